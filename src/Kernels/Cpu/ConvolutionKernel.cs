@@ -1,0 +1,37 @@
+using Mlic.Native.Kernels.Cpu.Products;
+using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Operators;
+
+namespace Mlic.Native.Kernels.Cpu;
+
+internal static unsafe class ConvolutionKernel
+{
+    public static void Run<T, TMath>(Convolution op, PreparedOperator prepared, in Call call, in Tensor output, WorkerTeam team)
+        where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+    {
+        View* inputs = stackalloc View[call.Inputs.Length];
+        for (int i = 0; i < call.Inputs.Length; i++)
+            inputs[i] = new View(call.Inputs[i]);
+        var product = new Product
+        {
+            Inputs = inputs,
+            InputCount = call.Inputs.Length,
+            Output = new View(output),
+            Residual = new View(call.Residual),
+            Grid = op.Grid(output.Layout),
+            Activation = call.Activation,
+            Size = op.Size,
+            Stride = op.Stride,
+            Upscale = op.Upscale,
+            Bias = prepared.Vectors.Words,
+        };
+
+        PackedWeights weights = prepared.Matrices!;
+        if (weights.Tiling == Tiling.Direct)
+            ProductJob<T, TMath, DirectScheme<T, TMath>>.Launch(product, weights, team);
+        else if (TMath.IsFixed || weights.Tiling == Tiling.Winograd2)
+            ProductJob<T, TMath, Winograd2Scheme<T, TMath>>.Launch(product, weights, team);
+        else
+            ProductJob<T, TMath, Winograd4Scheme<T>>.Launch(product, weights, team);
+    }
+}

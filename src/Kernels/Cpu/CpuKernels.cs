@@ -1,0 +1,134 @@
+using System.Collections.Concurrent;
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
+using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Cpu.Products;
+using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Operators;
+
+namespace Mlic.Native.Kernels.Cpu;
+
+/// <summary>Chooses the vector width.</summary>
+internal static class CpuKernels
+{
+    /// <summary>The widths, in bits, that this CPU runs in hardware, widest first. 128 is always there, if only in scalar code.</summary>
+    public static int[] Widths { get; } = Vector512.IsHardwareAccelerated && Avx512BW.IsSupported ? [512, 256, 128] : Avx2.IsSupported ? [256, 128] : [128];
+
+    public static IKernels Create(int threads) => Create(threads, Widths[0]);
+
+    public static IKernels Create(int threads, int width) => width switch
+    {
+        512 => new CpuKernels<Lanes512>(threads),
+        256 => new CpuKernels<Lanes256>(threads),
+        _ => new CpuKernels<Lanes128>(threads),
+    };
+
+    public static string Describe(int width) => width switch
+    {
+        512 => Avx512BW.IsSupported ? "AVX-512" : "512-bit, emulated",
+        256 => Avx2.IsSupported ? "AVX2" : "256-bit, emulated",
+        _ => Sse2.IsSupported ? "SSE" : Vector128.IsHardwareAccelerated ? "NEON" : "scalar",
+    };
+}
+
+/// <summary>The SIMD back end. Any number of threads may launch on it at once.</summary>
+internal sealed unsafe class CpuKernels<T>(int threads) : IKernels where T : unmanaged, ILanes<T>
+{
+    /// <summary>F(4x4) quadruples a filter's memory, which only pays in the narrower layers that see many positions.</summary>
+    private const int LargestWinograd4 = 192 * 192;
+
+    private readonly WorkerTeam team = WorkerTeam.Of(threads);
+    private readonly ConcurrentDictionary<Operator, PreparedOperator> floats = new(), fixeds = new();
+    private readonly Lock preparing = new();
+
+    public string Name { get; } = $"cpu ({CpuKernels.Describe(T.Count * 32)})";
+
+    public Storage Allocate(long words) => new HostStorage(words);
+
+    public void Prepare(Operator op, NumberFormat format) => Prepared(op, format);
+
+    public void Run(Convolution op, in Call call, in Tensor output)
+    {
+        if (output.Format == NumberFormat.Fixed)
+            ConvolutionKernel.Run<T, FixedVectors<T>>(op, Prepared(op, output.Format), call, output, team);
+        else
+            ConvolutionKernel.Run<T, FloatVectors<T>>(op, Prepared(op, output.Format), call, output, team);
+    }
+
+    public void Run(DepthwiseConvolution op, in Call call, in Tensor output)
+    {
+        int* parameters = Prepared(op, output.Format).Vectors.Words;
+        if (output.Format == NumberFormat.Fixed)
+            team.Run(new DepthwiseKernel<T, FixedVectors<T>>(new(call.Inputs[0]), new(output), parameters, op.Size, call.Activation));
+        else
+            team.Run(new DepthwiseKernel<T, FloatVectors<T>>(new(call.Inputs[0]), new(output), parameters, op.Size, call.Activation));
+    }
+
+    public void Run(Gdn op, in Call call, in Tensor output)
+    {
+        if (output.Format == NumberFormat.Fixed)
+            GdnKernel<T, FixedVectors<T>>.Run(op, Prepared(op, output.Format), call, output, team);
+        else
+            GdnKernel<T, FloatVectors<T>>.Run(op, Prepared(op, output.Format), call, output, team);
+    }
+
+    public void Run(LayerNorm op, in Call call, in Tensor output)
+    {
+        int* parameters = Prepared(op, output.Format).Vectors.Words;
+        if (output.Format == NumberFormat.Fixed)
+            team.Run(new LayerNormKernel<T, FixedVectors<T>>(new(call.Inputs[0]), new(output), parameters));
+        else
+            team.Run(new LayerNormKernel<T, FloatVectors<T>>(new(call.Inputs[0]), new(output), parameters));
+    }
+
+    public void Run(WindowAttention op, in Call call, in Tensor output)
+    {
+        int* bias = Prepared(op, output.Format).Vectors.Words;
+        if (output.Format == NumberFormat.Fixed)
+            team.Run(new WindowAttentionKernel<T, FixedVectors<T>>(new(call.Inputs[0]), new(output), bias));
+        else
+            team.Run(new WindowAttentionKernel<T, FloatVectors<T>>(new(call.Inputs[0]), new(output), bias));
+    }
+
+    public void Run(LinearAttention op, in Call call, in Tensor output)
+    {
+        if (output.Format == NumberFormat.Fixed)
+            LinearAttentionKernel<T, FixedVectors<T>>.Launch(op, call, output, team);
+        else
+            LinearAttentionKernel<T, FloatVectors<T>>.Launch(op, call, output, team);
+    }
+
+    public void Run(Pointwise op, in Call call, in Tensor output)
+    {
+        View a = new(call.Inputs[0]), b = new(call.Inputs[^1]);
+        StepWords step = StepWords.Of(call.Step, call.Inputs[0].Format);
+        if (call.Inputs[0].Format == NumberFormat.Fixed)
+            team.Run(new PointwiseKernel<T, FixedVectors<T>>(op.Kind, a, b, new(output), step));
+        else
+            team.Run(new PointwiseKernel<T, FloatVectors<T>>(op.Kind, a, b, new(output), step));
+    }
+
+    public uint Checksum(in Tensor tensor) => ChecksumKernel.Run(new View(tensor));
+
+    public void Dispose()
+    {
+        foreach (PreparedOperator prepared in floats.Values.Concat(fixeds.Values))
+            prepared.Dispose();
+        floats.Clear();
+        fixeds.Clear();
+    }
+
+    private PreparedOperator Prepared(Operator op, NumberFormat format)
+    {
+        ConcurrentDictionary<Operator, PreparedOperator> cache = format == NumberFormat.Fixed ? fixeds : floats;
+        if (cache.TryGetValue(op, out PreparedOperator? prepared))
+            return prepared;
+        lock (preparing)
+        {
+            if (cache.TryGetValue(op, out prepared))
+                return prepared;
+            bool large = format == NumberFormat.Float && op is Convolution c && c.Inputs * c.Filters <= LargestWinograd4;
+            return cache[op] = PreparedOperator.Create<T>(op, format, large ? Tiling.Winograd4 : Tiling.Winograd2, 2 * T.Count, team);
+        }
+    }
+}

@@ -1,0 +1,41 @@
+using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Operators;
+using static Mlic.Native.Kernels.Cpu.Jit;
+
+namespace Mlic.Native.Kernels.Cpu;
+
+/// <param name="parameters">The bias, then the weights.</param>
+internal readonly unsafe struct DepthwiseKernel<T, TMath>(View input, View output, int* parameters, int size, Activation activation) : IChunkedJob
+    where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+{
+    public Chunks Chunks { get; } = new(output.Layout.Positions, output.Channels * size);
+
+    [MethodImpl(Hot)]
+    public void Run(int task)
+    {
+        nint channels = output.Channels, tapCount = size * size;
+        int* values = new Scratch(channels).Take(output.Channels);
+        int** taps = stackalloc int*[DepthwiseConvolution.MaxSize * DepthwiseConvolution.MaxSize];
+        for ((int n, int end) = Chunks[task]; n < end; n++)
+        {
+            output.Layout.Locate(n, out int y, out int x);
+            input.ReadSquare(y - size / 2, x - size / 2, size, taps);
+            for (nint c = 0; c < channels; c += 2 * T.Count)
+            {
+                Sums<T> left = default, right = default;
+                int* weights = parameters + c;
+                for (nint tap = 0; tap < tapCount; tap++)
+                {
+                    weights += channels;
+                    left = TMath.MultiplyAdd(left, T.Load(taps[tap] + c), T.Load(weights));
+                    right = TMath.MultiplyAdd(right, T.Load(taps[tap] + c + T.Count), T.Load(weights + T.Count));
+                }
+                T.Store(TMath.Add(TMath.Narrow(left, FixedPoint.FractionBits), T.Load(parameters + c)), values + c);
+                T.Store(TMath.Add(TMath.Narrow(right, FixedPoint.FractionBits), T.Load(parameters + c + T.Count)), values + c + T.Count);
+            }
+            Vectors<T, TMath>.Activate(values, output.Channels, activation);
+            Vectors<T, TMath>.Emit(values, null, output.At(y, x), output.Channels);
+        }
+    }
+}

@@ -1,0 +1,107 @@
+using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Cpu.Products;
+using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Operators;
+using static Mlic.Native.Kernels.Cpu.Jit;
+
+namespace Mlic.Native.Kernels.Cpu;
+
+/// <summary>GDN as a matrix product of the squared input with gamma.</summary>
+internal readonly unsafe struct GdnKernel<T, TMath> : IScheme where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+{
+    /// <summary>Adding 2^52 leaves a small whole double in the low bits, and subtracting it does the reverse.</summary>
+    private const double Magic = 1L << 52;
+
+    public static int Side => 1;
+
+    public static void Run(Gdn op, PreparedOperator prepared, in Call call, in Tensor output, WorkerTeam team)
+    {
+        var input = new View(call.Inputs[0]);
+        var product = new Product
+        {
+            Inputs = &input,
+            Output = new View(output),
+            Residual = new View(call.Residual),
+            Grid = output.Layout,
+            Upscale = 1,
+            Inverse = op.Inverse,
+            Bias = prepared.Vectors.Words,
+        };
+        ProductJob<T, TMath, GdnKernel<T, TMath>>.Launch(product, prepared.Matrices!, team);
+    }
+
+    [MethodImpl(Hot)]
+    public static int Gather(in Product product, int y, int x, int* components, nint pitch)
+    {
+        int* source = product.Inputs->Read(y, x);
+        int channels = product.Filters;
+        for (nint c = 0; c < channels; c += T.Count)
+        {
+            T value = T.Load(source + c);
+            T.Store(TMath.IsFixed ? value : T.MultiplyF(value, value), components + c);
+        }
+        if (!TMath.IsFixed)
+            return 0;
+
+        int shift = Blocks<T>.Shift(components, channels);
+        T half = T.Of(1 << shift >> 1);
+        for (nint c = 0; c < channels; c += T.Count)
+        {
+            T mantissa = T.Min(T.Max((T.Load(components + c) + half) >> shift, T.Of(short.MinValue)), T.Of(short.MaxValue));
+            T.Store(mantissa * mantissa, components + c);
+        }
+        return 2 * shift;
+    }
+
+    [MethodImpl(Hot)]
+    public static void Finish(in Product product, in RowProducts row, int* values, nint pitch)
+    {
+        int* source = product.Inputs->Read(row.Y, row.X) + row.FirstFilter, beta = product.Bias + row.FirstFilter;
+        bool inverse = product.Inverse;
+        for (nint f = 0; f < pitch; f += T.Count)
+        {
+            T x = T.Load(source + f), sums = T.Load(row.Sums + f);
+            if (TMath.IsFixed)
+            {
+                T power = (T.Of(1023 + *row.Shifts) - T.Load(product.FractionBits + row.FirstFilter + f)) << 20;
+                T high = T.Load(beta + f), low = T.Load(beta + product.Filters + f), magnitude = T.Abs(x);
+                T even = Half(Even(magnitude), Even(sums), T.ShiftLeftWide(power, 32), Even(high), Even(low), inverse);
+                T odd = Half(Odd(magnitude), Odd(sums), power & T.OfWide(-1L << 32), Odd(high), Odd(low), inverse);
+                T.Store(FixedVectors<T>.CopySign(FixedVectors<T>.Interleave(even, odd), x), values + f);
+            }
+            else
+            {
+                T root = T.SqrtF(T.AddF(sums, T.Load(beta + f)));
+                T.Store(inverse ? T.MultiplyF(x, root) : T.DivideF(x, root), values + f);
+            }
+        }
+    }
+
+    /// <summary>
+    /// <see cref="FixedPoint.Gdn"/> for half the lanes. Doubles hold these integers exactly, and the floor of a correctly rounded
+    /// root or quotient below 2^52 is the integer one, so the bits are those of the definition.
+    /// </summary>
+    [MethodImpl(Inline)]
+    private static T Half(T magnitude, T sum, T power, T betaHigh, T betaLow, bool inverse)
+    {
+        T beta = Double(T.ShiftLeftWide(betaHigh, 16) | betaLow);
+        T energy = T.MinD(T.AddD(T.FloorD(T.MultiplyD(Double(sum), power)), beta), Of((1L << FixedPoint.GdnEnergyBits) - 1));
+        T root = T.FloorD(T.SqrtD(energy)), x = Double(magnitude);
+        T result = inverse
+            ? T.MultiplyD(T.AddD(T.MultiplyD(x, root), Of(FixedPoint.One / 2)), Of(1.0 / FixedPoint.One))
+            : T.DivideD(T.MultiplyD(x, Of(FixedPoint.One)), root);
+        return T.AddD(T.MinD(T.FloorD(result), Of(FixedPoint.Limit)), Of(Magic));
+    }
+
+    [MethodImpl(Inline)]
+    private static T Even(T words) => words & T.OfWide(uint.MaxValue);
+
+    [MethodImpl(Inline)]
+    private static T Odd(T words) => T.ShiftRightWide(words, 32);
+
+    [MethodImpl(Inline)]
+    private static T Double(T wide) => T.AddD(wide | Of(Magic), Of(-Magic));
+
+    [MethodImpl(Inline)]
+    private static T Of(double value) => T.OfWide(BitConverter.DoubleToInt64Bits(value));
+}

@@ -1,0 +1,63 @@
+using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Cpu.Simd;
+using static Mlic.Native.Kernels.Cpu.Jit;
+
+namespace Mlic.Native.Kernels.Cpu.Products;
+
+/// <summary>Any size and stride: a row is a whole patch.</summary>
+internal readonly unsafe struct DirectScheme<T, TMath> : IScheme where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+{
+    public static int Side => 1;
+
+    [MethodImpl(Hot)]
+    public static int Gather(in Product product, int y, int x, int* components, nint pitch)
+    {
+        int size = product.Size, top = y * product.Stride - size / 2, left = x * product.Stride - size / 2;
+        for (int dy = 0; dy < size; dy++)
+        {
+            for (int dx = 0; dx < size; dx++)
+            {
+                for (View* input = product.Inputs; input < product.Inputs + product.InputCount; input++)
+                {
+                    int* source = input->Read(top + dy, left + dx);
+                    nint channels = input->Channels;
+                    for (nint c = 0; c < channels; c += T.Count)
+                        T.Store(T.Load(source + c), components + c);
+                    components += channels;
+                }
+            }
+        }
+        return 0;
+    }
+
+    [MethodImpl(Hot)]
+    public static void Finish(in Product product, in RowProducts row, int* values, nint pitch)
+    {
+        int* sums = row.Sums, bias = product.Bias + row.FirstFilter, fractionBits = product.FractionBits + row.FirstFilter;
+        if (!TMath.IsFixed)
+        {
+            for (nint f = 0; f < pitch; f += T.Count)
+                T.Store(T.AddF(T.Load(sums + f), T.Load(bias + f)), values + f);
+        }
+        else if (*row.Shifts < product.FewestFractionBits)
+        {
+            T shift = T.Of(*row.Shifts + 1);
+            for (nint f = 0; f < pitch; f += T.Count)
+                T.Store(TMath.Add(Rescaling<T>.Down(sums + f, fractionBits + f, shift), T.Load(bias + f)), values + f);
+        }
+        else
+        {
+            for (nint f = 0; f < pitch; f++)
+                values[f] = FixedPoint.Saturate(FixedPoint.Rescale(sums[f], *row.Shifts - fractionBits[f]) + bias[f]);
+        }
+    }
+}
+
+internal static unsafe class Rescaling<T> where T : unmanaged, ILanes<T>
+{
+    /// <summary><see cref="FixedPoint.Rescale"/> where every exponent is negative.</summary>
+    /// <param name="shiftPlusOne">One more than the block's shift: the last bit is dropped after rounding.</param>
+    [MethodImpl(Inline)]
+    public static T Down(int* sums, int* fractionBits, T shiftPlusOne) =>
+        (T.ShiftRightEach(T.Load(sums), T.Load(fractionBits) - shiftPlusOne) + T.Of(1)) >> 1;
+}

@@ -1,0 +1,79 @@
+using Mlic.Native.Kernels.Cpu.Simd;
+using static Mlic.Native.Kernels.Cpu.Jit;
+
+namespace Mlic.Native.Kernels.Cpu.Products;
+
+/// <summary>The register tile under every matrix product: six rows by two vectors, which fills AVX2's sixteen registers.</summary>
+internal static unsafe class MatrixTile
+{
+    public const int Rows = 6;
+
+    /// <summary>
+    /// <c>c[i, j] (+)= sum over k of a[i * aRow + k * aStep] . b[k * bStep + j]</c> for <paramref name="rows"/> rounded up to
+    /// whole tiles, and j below two vectors. A word is a float, or a pair of int16 mantissas.
+    /// </summary>
+    [MethodImpl(Hot)]
+    public static void Multiply<T, TMath>(
+        int* a, nint aRow, nint aStep, int* b, nint bStep, int* c, nint cRow, int rows, int depth, bool accumulate = false)
+        where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+    {
+        for (; rows > 0; rows -= Rows, a += Rows * aRow, c += Rows * cRow)
+        {
+            T c00 = default, c01 = default, c10 = default, c11 = default, c20 = default, c21 = default;
+            T c30 = default, c31 = default, c40 = default, c41 = default, c50 = default, c51 = default;
+            int* upper = a, lower = a + 3 * aRow, column = b, end = b + depth * bStep;
+            nint twoRows = 2 * aRow;
+            do
+            {
+                T b0 = T.Load(column), b1 = T.Load(column + T.Count);
+                T x = T.Of(*upper);
+                c00 = TMath.Dot(c00, x, b0);
+                c01 = TMath.Dot(c01, x, b1);
+                x = T.Of(upper[aRow]);
+                c10 = TMath.Dot(c10, x, b0);
+                c11 = TMath.Dot(c11, x, b1);
+                x = T.Of(upper[twoRows]);
+                c20 = TMath.Dot(c20, x, b0);
+                c21 = TMath.Dot(c21, x, b1);
+                x = T.Of(*lower);
+                c30 = TMath.Dot(c30, x, b0);
+                c31 = TMath.Dot(c31, x, b1);
+                x = T.Of(lower[aRow]);
+                c40 = TMath.Dot(c40, x, b0);
+                c41 = TMath.Dot(c41, x, b1);
+                x = T.Of(lower[twoRows]);
+                c50 = TMath.Dot(c50, x, b0);
+                c51 = TMath.Dot(c51, x, b1);
+                upper += aStep;
+                lower += aStep;
+                column += bStep;
+            }
+            while (column != end);
+
+            Store<T, TMath>(c00, c01, c, accumulate);
+            Store<T, TMath>(c10, c11, c + cRow, accumulate);
+            Store<T, TMath>(c20, c21, c + 2 * cRow, accumulate);
+            Store<T, TMath>(c30, c31, c + 3 * cRow, accumulate);
+            Store<T, TMath>(c40, c41, c + 4 * cRow, accumulate);
+            Store<T, TMath>(c50, c51, c + 5 * cRow, accumulate);
+        }
+    }
+
+    public static int RoundUp(int rows) => (rows + Rows - 1) / Rows * Rows;
+
+    [MethodImpl(Inline)]
+    private static void Store<T, TMath>(T left, T right, int* row, bool accumulate)
+        where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+    {
+        if (accumulate)
+        {
+            T.Store(TMath.Plus(left, T.Load(row)), row);
+            T.Store(TMath.Plus(right, T.Load(row + T.Count)), row + T.Count);
+        }
+        else
+        {
+            T.Store(left, row);
+            T.Store(right, row + T.Count);
+        }
+    }
+}

@@ -1,0 +1,75 @@
+using Mlic.Native.Kernels.Operators;
+
+namespace Mlic.Native.Kernels.Execution;
+
+/// <summary>Stands around every kernel launch, to time or trace it.</summary>
+internal interface ILaunchObserver
+{
+    void Starting();
+
+    void Finished(IKernels kernels, Operator op, in Call call, in Tensor output);
+}
+
+/// <summary>Runs each operator at once on a back end, with memory from its own pool. One thread uses it at a time.</summary>
+internal sealed class Executor(IKernels kernels) : IOperators, IDisposable
+{
+    private readonly TensorPool pool = new(kernels);
+    private readonly List<TensorPool.Block> live = [];
+
+    public IKernels Kernels { get; } = kernels;
+
+    public ILaunchObserver? Observer { get; set; }
+
+    /// <summary>Checked before every launch.</summary>
+    public CancellationToken Cancellation { get; set; }
+
+    public int Mark => live.Count;
+
+    public long PooledBytes => pool.Capacity * sizeof(int);
+
+    /// <summary>An uninitialised tensor that lives until its scope ends.</summary>
+    public Tensor Allocate(Shape shape)
+    {
+        TensorPool.Block block = pool.Rent(shape.Size);
+        live.Add(block);
+        return new Tensor(block.Storage, block.Offset, shape);
+    }
+
+    public Tensor Upload(Shape shape, ReadOnlySpan<int> words)
+    {
+        Tensor tensor = Allocate(shape);
+        tensor.Write(words);
+        return tensor;
+    }
+
+    public Tensor Apply(Operator op, in Call call)
+    {
+        Tensor output = Allocate(op.OutputShape(call));
+        Launch(op, call, output);
+        return output;
+    }
+
+    public void Launch(Operator op, in Call call, in Tensor output)
+    {
+        Cancellation.ThrowIfCancellationRequested();
+        Observer?.Starting();
+        op.Dispatch(Kernels, call, output);
+        Observer?.Finished(Kernels, op, call, output);
+    }
+
+    public void Copy(Tensor source, Tensor destination) => Launch(Pointwise.Of(PointwiseKind.Copy), new Call([source]), destination);
+
+    public void Release(int mark, in Tensor kept)
+    {
+        for (int i = live.Count - 1; i >= mark; i--)
+        {
+            if (!live[i].Holds(kept))
+            {
+                pool.Return(live[i]);
+                live.RemoveAt(i);
+            }
+        }
+    }
+
+    public void Dispose() => pool.Dispose();
+}

@@ -1,0 +1,172 @@
+using System.Numerics;
+using Mlic.Native.Kernels.Operators;
+
+namespace Mlic.Native.Kernels.Execution;
+
+/// <summary>
+/// Records a transform, then runs it strip by strip. Each intermediate map lives in a ring of just the rows that its readers
+/// still need, so memory follows the picture's width, no row is computed twice, and the bits are those of a whole pass.
+/// </summary>
+internal sealed class StripPlan : IOperators
+{
+    /// <summary>Positions in a strip: enough to keep a few cores busy, few enough to stay in cache.</summary>
+    public const int DefaultStripPositions = 3072;
+
+    private readonly List<Node> nodes = [];
+    private readonly int stripPositions;
+
+    /// <summary>Starts recording a transform of an input with the given shape.</summary>
+    public StripPlan(Shape input, int stripPositions = DefaultStripPositions)
+    {
+        this.stripPositions = stripPositions;
+        Input = Add(new Node(input, null, [], null, default));
+    }
+
+    /// <summary>The placeholder to pass to the transform.</summary>
+    public Tensor Input { get; }
+
+    public int Mark => 0;
+
+    public Tensor Apply(Operator op, in Call call)
+    {
+        var inputs = new Node[call.Inputs.Length];
+        for (int i = 0; i < inputs.Length; i++)
+            inputs[i] = NodeOf(call.Inputs[i]);
+        Node? residual = call.Residual.Exists ? NodeOf(call.Residual) : null;
+        var node = new Node(op.OutputShape(call), op, inputs, residual, call.Activation);
+        foreach (Node input in inputs)
+            input.Readers.Add(node);
+        residual?.ResidualReaders.Add(node);
+        return Add(node);
+    }
+
+    public void Release(int mark, in Tensor kept)
+    {
+    }
+
+    /// <summary>Computes the first <paramref name="rows"/> rows of <paramref name="output"/>.</summary>
+    /// <param name="fill">Fills the given rows of the input.</param>
+    /// <param name="accept">Takes finished rows, from the top down. They are valid only during the call.</param>
+    public void Run(Executor executor, Tensor output, int rows, Action<Tensor> fill, Action<Tensor> accept)
+    {
+        var scope = new Scope(executor);
+        Node last = NodeOf(output);
+
+        // A dry run finds how many rows each ring must hold.
+        Sweep(last, rows, null, fill, accept);
+        foreach (Node node in nodes)
+        {
+            int slots = (int)BitOperations.RoundUpToPowerOf2((uint)node.RowsHeld);
+            Tensor ring = executor.Allocate(node.Shape with { Height = Math.Min(slots, node.Shape.Height) });
+            (node.Ring, node.Done) = (ring with { RowMask = slots - 1 }, 0);
+        }
+        Sweep(last, rows, executor, fill, accept);
+        scope.End();
+    }
+
+    private static Node NodeOf(in Tensor tensor) =>
+        tensor.Storage is Node node && node.Shape == tensor.Shape
+            ? node
+            : throw new ArgumentException("A strip plan takes only whole tensors of its own.", nameof(tensor));
+
+    private Tensor Add(Node node)
+    {
+        nodes.Add(node);
+        return new Tensor(node, 0, node.Shape);
+    }
+
+    private void Sweep(Node last, int rows, Executor? executor, Action<Tensor> fill, Action<Tensor> accept)
+    {
+        while (last.Done < rows)
+        {
+            int top = last.Done;
+            Advance(last, top + 1, executor, fill);
+            if (executor is not null)
+                accept(last.Ring.Rows(top, Math.Min(last.Done, rows)));
+        }
+    }
+
+    /// <summary>Computes a node down to row <paramref name="goal"/> at least, after the rows that it reads.</summary>
+    private void Advance(Node node, int goal, Executor? executor, Action<Tensor> fill)
+    {
+        goal = Math.Min(goal, node.Shape.Height);
+        int alignment = node.Op?.RowAlignment(node.Shape.Format) ?? 1;
+        int upscale = (node.Op as Convolution)?.Upscale ?? 1;
+        int strip = Math.Max(1, stripPositions * upscale * upscale / node.Shape.Width);
+        while (node.Done < goal)
+        {
+            // Running a little past one strip, to the goal, keeps a writer just ahead of its reader rather than a strip ahead.
+            int top = node.Done, end = goal - top < 2 * strip ? Math.Max(goal, top + strip) : top + strip;
+            end = Math.Min(node.Shape.Height, (end + alignment - 1) / alignment * alignment);
+            foreach (Node input in node.Inputs)
+                Advance(input, node.Op!.InputRows(top, end).End, executor, fill);
+            if (node.Residual is not null)
+                Advance(node.Residual, end, executor, fill);
+
+            node.RowsHeld = Math.Max(node.RowsHeld, end - node.FirstRowNeeded());
+            if (executor is not null)
+                Launch(node, node.Ring.Rows(top, end), executor, fill);
+            node.Done = end;
+        }
+    }
+
+    private static void Launch(Node node, Tensor output, Executor executor, Action<Tensor> fill)
+    {
+        if (node.Op is null)
+        {
+            fill(output);
+            return;
+        }
+
+        (int top, int end) = node.Op.InputRows(output.Top, output.Top + output.Height);
+        for (int i = 0; i < node.Inputs.Length; i++)
+            node.Windows[i] = node.Inputs[i].Ring.Rows(Math.Max(top, 0), Math.Min(end, node.Inputs[i].Shape.Height));
+        Tensor residual = node.Residual?.Ring.Rows(output.Top, output.Top + output.Height) ?? default;
+        executor.Launch(node.Op, new Call(node.Windows) { Activation = node.Activation, Residual = residual }, output);
+    }
+
+    /// <summary>A recorded operator. It stands in for the storage of the tensor that it will compute.</summary>
+    private sealed class Node(Shape shape, Operator? op, Node[] inputs, Node? residual, Activation activation) : Storage
+    {
+        public Shape Shape { get; } = shape;
+
+        public Operator? Op { get; } = op;
+
+        public Node[] Inputs { get; } = inputs;
+
+        public Node? Residual { get; } = residual;
+
+        public Activation Activation { get; } = activation;
+
+        public Tensor[] Windows { get; } = new Tensor[inputs.Length];
+
+        public List<Node> Readers { get; } = [];
+
+        public List<Node> ResidualReaders { get; } = [];
+
+        public Tensor Ring { get; set; }
+
+        /// <summary>Rows computed so far.</summary>
+        public int Done { get; set; }
+
+        public int RowsHeld { get; set; } = 1;
+
+        public int FirstRowNeeded()
+        {
+            int first = Done;
+            foreach (Node reader in Readers)
+                first = Math.Min(first, reader.Op!.InputRows(reader.Done, reader.Done + 1).Top);
+            foreach (Node reader in ResidualReaders)
+                first = Math.Min(first, reader.Done);
+            return Math.Max(first, 0);
+        }
+
+        public override void Write(long offset, ReadOnlySpan<int> words) => throw new NotSupportedException("The tensor is only planned.");
+
+        public override void Read(long offset, Span<int> words) => throw new NotSupportedException("The tensor is only planned.");
+
+        public override void Dispose()
+        {
+        }
+    }
+}

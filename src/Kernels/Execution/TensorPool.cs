@@ -1,0 +1,80 @@
+namespace Mlic.Native.Kernels.Execution;
+
+/// <summary>
+/// Cuts tensors from a few large slabs and keeps the slabs, so that a warm call neither faults in fresh pages nor waits for a
+/// device allocator. Not thread-safe.
+/// </summary>
+internal sealed class TensorPool(IKernels kernels) : IDisposable
+{
+    private const long SlabWords = 8 << 20;
+    private const long Alignment = 32;
+
+    private readonly List<Block> slabs = [];
+
+    /// <summary>Neighbours are always merged.</summary>
+    private readonly List<Block> free = [];
+
+    /// <summary>The words of all slabs.</summary>
+    public long Capacity { get; private set; }
+
+    public Block Rent(long words)
+    {
+        words = (Math.Max(words, 1) + Alignment - 1) / Alignment * Alignment;
+        int best = -1;
+        for (int i = 0; i < free.Count; i++)
+        {
+            if (free[i].Length >= words && (best < 0 || free[i].Length < free[best].Length))
+                best = i;
+        }
+        if (best < 0)
+        {
+            best = Grow(Math.Max(words, SlabWords));
+        }
+
+        Block gap = free[best];
+        if (gap.Length == words)
+            free.RemoveAt(best);
+        else
+            free[best] = gap with { Offset = gap.Offset + words, Length = gap.Length - words };
+        return gap with { Length = words };
+    }
+
+    public void Return(Block block)
+    {
+        for (int i = free.Count - 1; i >= 0; i--)
+        {
+            Block other = free[i];
+            if (other.Storage == block.Storage && (other.End == block.Offset || block.End == other.Offset))
+            {
+                block = new Block(block.Storage, Math.Min(block.Offset, other.Offset), block.Length + other.Length);
+                free.RemoveAt(i);
+            }
+        }
+        free.Add(block);
+    }
+
+    public void Dispose()
+    {
+        foreach (Block slab in slabs)
+            slab.Storage.Dispose();
+        slabs.Clear();
+        free.Clear();
+        Capacity = 0;
+    }
+
+    private int Grow(long words)
+    {
+        var slab = new Block(kernels.Allocate(words), 0, words);
+        slabs.Add(slab);
+        free.Add(slab);
+        Capacity += words;
+        return free.Count - 1;
+    }
+
+    internal readonly record struct Block(Storage Storage, long Offset, long Length)
+    {
+        public long End => Offset + Length;
+
+        public bool Holds(in Tensor tensor) => tensor.Storage == Storage && tensor.Offset >= Offset && tensor.Offset < End;
+    }
+}

@@ -1,0 +1,89 @@
+namespace Mlic.Native.Kernels;
+
+/// <summary>A run of 32-bit words that belongs to one back end.</summary>
+internal abstract class Storage : IDisposable
+{
+    public abstract void Write(long offset, ReadOnlySpan<int> words);
+
+    public abstract void Read(long offset, Span<int> words);
+
+    public abstract void Dispose();
+}
+
+/// <summary>A view of a feature map. <c>default</c> stands for no tensor.</summary>
+internal readonly record struct Tensor(Storage Storage, long Offset, Shape Shape)
+{
+    /// <inheritdoc cref="Layout.Stride"/>
+    public int Stride { get; init; } = Shape.Channels;
+
+    /// <inheritdoc cref="Layout.Top"/>
+    public int Top { get; init; }
+
+    /// <inheritdoc cref="Layout.RowMask"/>
+    public int RowMask { get; init; } = -1;
+
+    public bool Exists => Storage is not null;
+
+    public int Height => Shape.Height;
+
+    public int Width => Shape.Width;
+
+    public int Channels => Shape.Channels;
+
+    public NumberFormat Format => Shape.Format;
+
+    public Lattice Lattice => Shape.Lattice;
+
+    public Layout Layout => new()
+    {
+        Top = Top,
+        Height = Height,
+        Width = Width,
+        Channels = Channels,
+        Stride = Stride,
+        Halved = Lattice == Lattice.All ? 0 : 1,
+        Parity = Lattice == Lattice.Anchors ? 1 : 0,
+        RowMask = RowMask,
+    };
+
+    /// <summary>Some of the channels, without a copy.</summary>
+    public Tensor Slice(int first, int count) => this with { Offset = Offset + first, Shape = Shape with { Channels = count } };
+
+    /// <summary>The rows from <paramref name="top"/> up to <paramref name="end"/>, without a copy.</summary>
+    public Tensor Rows(int top, int end) => this with { Top = top, Shape = Shape with { Height = end - top } };
+
+    /// <summary>A single position's vector, repeated over a whole map without a copy.</summary>
+    public Tensor Broadcast(int height, int width) => this with { Stride = 0, Shape = Shape with { Height = height, Width = width } };
+
+    /// <summary>Sets every stored value, in raster order with channels last.</summary>
+    public void Write(ReadOnlySpan<int> words)
+    {
+        int run = ContiguousRun(words.Length);
+        for (int done = 0; done < words.Length; done += run)
+            Storage.Write(OffsetOf(done), words.Slice(done, run));
+    }
+
+    /// <summary>Gets every stored value, in raster order with channels last.</summary>
+    public void Read(Span<int> words)
+    {
+        int run = ContiguousRun(words.Length);
+        for (int done = 0; done < words.Length; done += run)
+            Storage.Read(OffsetOf(done), words.Slice(done, run));
+    }
+
+    private int ContiguousRun(int length)
+    {
+        ArgumentOutOfRangeException.ThrowIfNotEqual(length, Shape.Size);
+        if (Stride != Channels)
+            return Channels;
+        bool wraps = (Top & RowMask) > ((Top + Height - 1) & RowMask);
+        return wraps ? Shape.Columns * Channels : length;
+    }
+
+    private long OffsetOf(int word)
+    {
+        Layout layout = Layout;
+        layout.Locate(word / Channels, out int y, out int x);
+        return Offset + layout.Index(y, x);
+    }
+}
