@@ -16,6 +16,11 @@ internal interface IKernels : IDisposable
     /// <summary>Packs an operator's weights now, rather than at its first use.</summary>
     void Prepare(Operator op, NumberFormat format);
 
+    /// <summary>Waits for the kernels launched so far. Only timing needs this: reading a tensor waits by itself.</summary>
+    void Synchronize()
+    {
+    }
+
     void Run(Convolution op, in Call call, in Tensor output);
 
     void Run(DepthwiseConvolution op, in Call call, in Tensor output);

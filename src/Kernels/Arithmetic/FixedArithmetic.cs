@@ -55,8 +55,6 @@ internal readonly struct FixedArithmetic : IArithmetic
 
     public static int Dequantize(int symbol, StepWords step) => Saturate((long)symbol * step.Step);
 
-    public static int ScaleIndex(int scale, StepWords step) => ScaleBins.Index(Saturate(RoundShift((long)scale * step.Reciprocal, 24)));
-
     private static int Interpolate<TTables>(TTables tables, int table, int t) where TTables : struct, ITables
     {
         t = Math.Min(t, LargestArgument);

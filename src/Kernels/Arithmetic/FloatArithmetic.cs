@@ -76,8 +76,6 @@ internal readonly struct FloatArithmetic : IArithmetic
 
     public static int Dequantize(int symbol, StepWords step) => Word(symbol * Real(step.Step));
 
-    public static int ScaleIndex(int scale, StepWords step) => ScaleBins.Index(ToFixed(Real(scale) * Real(step.Reciprocal)));
-
     /// <summary>GDN's result, from its squared denominator.</summary>
     public static int Gdn(int x, float energy, bool inverse) => Word(inverse ? Real(x) * MathF.Sqrt(energy) : Real(x) / MathF.Sqrt(energy));
 

@@ -19,10 +19,12 @@ internal struct Normalizer
 /// <summary>A quantisation step as one format multiplies and divides by it.</summary>
 internal struct StepWords
 {
+    /// <summary>The fraction bits of a fixed-point reciprocal.</summary>
+    public const int ReciprocalBits = 24;
+
     public int Step;
     public int Reciprocal;
 
-    /// <summary>In fixed point the reciprocal is Q24.</summary>
     public static StepWords Of(Step step, NumberFormat format) =>
         step == default ? default
         : format == NumberFormat.Fixed ? new() { Step = step.Units, Reciprocal = (int)((1L << 40) / step.Units) }
@@ -69,8 +71,6 @@ internal interface IArithmetic
     static abstract int Quantize(int difference, StepWords step);
 
     static abstract int Dequantize(int symbol, StepWords step);
-
-    static abstract int ScaleIndex(int scale, StepWords step);
 }
 
 /// <summary>What is written once for both formats.</summary>
@@ -82,6 +82,8 @@ internal static class Scalar<TMath> where TMath : struct, IArithmetic
     public static int Multiply(int a, int b, int halvings = 0) =>
         TMath.Narrow(TMath.MultiplyAdd(default, a, b), FixedPoint.FractionBits, halvings);
 
+    public static int Divide(int a, StepWords step) => TMath.Narrow(TMath.MultiplyAdd(default, a, step.Reciprocal), StepWords.ReciprocalBits);
+
     public static int Pointwise(PointwiseKind kind, int a, int b, StepWords step) => kind switch
     {
         PointwiseKind.Add => TMath.Add(a, b),
@@ -90,7 +92,9 @@ internal static class Scalar<TMath> where TMath : struct, IArithmetic
         PointwiseKind.Quantize => TMath.Quantize(TMath.Subtract(a, b), step),
         PointwiseKind.Dequantize => TMath.Add(a, TMath.Dequantize(b, step)),
         PointwiseKind.AddHalfSteps => TMath.Add(a, Multiply(b, step.Step, halvings: 1)),
-        PointwiseKind.ScaleIndex => TMath.ScaleIndex(a, step),
+        PointwiseKind.DivideByStep => Divide(a, step),
+        PointwiseKind.MultiplyByStep => Multiply(a, step.Step),
+        PointwiseKind.ScaleIndex => ScaleBins.Index(TMath.IsFixed ? Divide(a, step) : FloatArithmetic.ToFixed(FloatArithmetic.Real(Divide(a, step)))),
         _ => a,
     };
 }

@@ -38,9 +38,14 @@ internal readonly unsafe struct PointwiseKernel<T, TMath>(PointwiseKind kind, Vi
         PointwiseKind.Quantize => TMath.Quantize(TMath.Minus(first, second), step),
         PointwiseKind.Dequantize => TMath.Add(first, TMath.Dequantize(second, step)),
         PointwiseKind.AddHalfSteps => TMath.Add(first, Vectors<T, TMath>.Multiply(second, T.Of(step.Step), halvings: 1)),
-        PointwiseKind.ScaleIndex => ScaleIndex(TMath.InSteps(first, step)),
+        PointwiseKind.DivideByStep => Divide(first),
+        PointwiseKind.MultiplyByStep => Vectors<T, TMath>.Multiply(first, T.Of(step.Step)),
+        PointwiseKind.ScaleIndex => ScaleIndex(TMath.IsFixed ? Divide(first) : FloatVectors<T>.ToFixed(Divide(first))),
         _ => first,
     };
+
+    [MethodImpl(Inline)]
+    private T Divide(T x) => TMath.Narrow(TMath.MultiplyAdd(default, x, T.Of(step.Reciprocal)), StepWords.ReciprocalBits);
 
     /// <summary>A scale has at most 24 bits, so as a float its exponent and leading bits are exactly its bin.</summary>
     [MethodImpl(Inline)]

@@ -3,6 +3,26 @@ using Mlic.Native.Kernels.Operators;
 
 namespace Mlic.Native.Kernels.Execution;
 
+/// <summary>Supplies a transform's input, from the top down.</summary>
+internal interface IRowSource
+{
+    void Fill(Tensor rows);
+}
+
+/// <summary>Takes a transform's output, from the top down. The rows are valid only during the call.</summary>
+internal interface IRowSink
+{
+    void Accept(Tensor rows);
+}
+
+/// <summary>A whole tensor at either end of a <see cref="StripPlan"/>.</summary>
+internal readonly struct WholeTensor(Executor executor, Tensor tensor) : IRowSource, IRowSink
+{
+    public void Fill(Tensor rows) => executor.Copy(tensor, rows);
+
+    public void Accept(Tensor rows) => executor.Copy(rows, tensor.Rows(rows.Top, rows.Top + rows.Height));
+}
+
 /// <summary>
 /// Records a transform, then runs it strip by strip. Each intermediate map lives in a ring of just the rows that its readers
 /// still need, so memory follows the picture's width, no row is computed twice, and the bits are those of a whole pass.
@@ -45,22 +65,27 @@ internal sealed class StripPlan : IOperators
     }
 
     /// <summary>Computes the first <paramref name="rows"/> rows of <paramref name="output"/>.</summary>
-    /// <param name="fill">Fills the given rows of the input.</param>
-    /// <param name="accept">Takes finished rows, from the top down. They are valid only during the call.</param>
-    public void Run(Executor executor, Tensor output, int rows, Action<Tensor> fill, Action<Tensor> accept)
+    public void Run<TSource, TSink>(Executor executor, Tensor output, int rows, TSource source, TSink sink)
+        where TSource : IRowSource, allows ref struct where TSink : IRowSink, allows ref struct
     {
         var scope = new Scope(executor);
         Node last = NodeOf(output);
 
         // A dry run finds how many rows each ring must hold.
-        Sweep(last, rows, null, fill, accept);
+        while (last.Done < rows)
+            Advance(last, last.Done + 1, null, source);
         foreach (Node node in nodes)
         {
             int slots = (int)BitOperations.RoundUpToPowerOf2((uint)node.RowsHeld);
             Tensor ring = executor.Allocate(node.Shape with { Height = Math.Min(slots, node.Shape.Height) });
             (node.Ring, node.Done) = (ring with { RowMask = slots - 1 }, 0);
         }
-        Sweep(last, rows, executor, fill, accept);
+
+        for (int top = 0; top < rows; top = last.Done)
+        {
+            Advance(last, top + 1, executor, source);
+            sink.Accept(last.Ring.Rows(top, Math.Min(last.Done, rows)));
+        }
         scope.End();
     }
 
@@ -75,19 +100,8 @@ internal sealed class StripPlan : IOperators
         return new Tensor(node, 0, node.Shape);
     }
 
-    private void Sweep(Node last, int rows, Executor? executor, Action<Tensor> fill, Action<Tensor> accept)
-    {
-        while (last.Done < rows)
-        {
-            int top = last.Done;
-            Advance(last, top + 1, executor, fill);
-            if (executor is not null)
-                accept(last.Ring.Rows(top, Math.Min(last.Done, rows)));
-        }
-    }
-
     /// <summary>Computes a node down to row <paramref name="goal"/> at least, after the rows that it reads.</summary>
-    private void Advance(Node node, int goal, Executor? executor, Action<Tensor> fill)
+    private void Advance<TSource>(Node node, int goal, Executor? executor, TSource source) where TSource : IRowSource, allows ref struct
     {
         goal = Math.Min(goal, node.Shape.Height);
         int alignment = node.Op?.RowAlignment(node.Shape.Format) ?? 1;
@@ -99,30 +113,26 @@ internal sealed class StripPlan : IOperators
             int top = node.Done, end = goal - top < 2 * strip ? Math.Max(goal, top + strip) : top + strip;
             end = Math.Min(node.Shape.Height, (end + alignment - 1) / alignment * alignment);
             foreach (Node input in node.Inputs)
-                Advance(input, node.Op!.InputRows(top, end).End, executor, fill);
+                Advance(input, node.Op!.InputRows(top, end).End, executor, source);
             if (node.Residual is not null)
-                Advance(node.Residual, end, executor, fill);
+                Advance(node.Residual, end, executor, source);
 
             node.RowsHeld = Math.Max(node.RowsHeld, end - node.FirstRowNeeded());
-            if (executor is not null)
-                Launch(node, node.Ring.Rows(top, end), executor, fill);
+            if (executor is not null && node.Op is not null)
+                Launch(node, node.Op, node.Ring.Rows(top, end), executor);
+            else if (executor is not null)
+                source.Fill(node.Ring.Rows(top, end));
             node.Done = end;
         }
     }
 
-    private static void Launch(Node node, Tensor output, Executor executor, Action<Tensor> fill)
+    private static void Launch(Node node, Operator op, Tensor output, Executor executor)
     {
-        if (node.Op is null)
-        {
-            fill(output);
-            return;
-        }
-
-        (int top, int end) = node.Op.InputRows(output.Top, output.Top + output.Height);
+        (int top, int end) = op.InputRows(output.Top, output.Top + output.Height);
         for (int i = 0; i < node.Inputs.Length; i++)
             node.Windows[i] = node.Inputs[i].Ring.Rows(Math.Max(top, 0), Math.Min(end, node.Inputs[i].Shape.Height));
         Tensor residual = node.Residual?.Ring.Rows(output.Top, output.Top + output.Height) ?? default;
-        executor.Launch(node.Op, new Call(node.Windows) { Activation = node.Activation, Residual = residual }, output);
+        executor.Launch(op, new Call(node.Windows) { Activation = node.Activation, Residual = residual }, output);
     }
 
     /// <summary>A recorded operator. It stands in for the storage of the tensor that it will compute.</summary>

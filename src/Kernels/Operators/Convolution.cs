@@ -44,10 +44,7 @@ internal sealed class Convolution(string name, Parameter weight, Parameter bias,
 
     public override Shape OutputShape(in Call call)
     {
-        int channels = 0;
-        foreach (ref readonly Tensor input in call.Inputs)
-            channels += input.Channels;
-        ArgumentOutOfRangeException.ThrowIfNotEqual(channels, Inputs);
+        ArgumentOutOfRangeException.ThrowIfNotEqual(call.Channels, Inputs);
         Shape x = call.Inputs[0].Shape;
         return new Shape(Resize(x.Height), Resize(x.Width), Outputs, x.Format, call.At);
     }

@@ -22,6 +22,18 @@ internal readonly ref struct Call(ReadOnlySpan<Tensor> inputs)
 
     /// <summary>The quantisation step, for the operators that take one.</summary>
     public Step Step { get; init; }
+
+    /// <summary>The channels of all the inputs.</summary>
+    public int Channels
+    {
+        get
+        {
+            int channels = 0;
+            foreach (ref readonly Tensor input in Inputs)
+                channels += input.Channels;
+            return channels;
+        }
+    }
 }
 
 /// <summary>One node of a model: its weights and its geometry. The arithmetic is in the back ends.</summary>

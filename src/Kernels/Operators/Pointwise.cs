@@ -23,6 +23,12 @@ internal enum PointwiseKind
     /// <summary><c>a + b * step / 2</c>.</summary>
     AddHalfSteps,
 
+    /// <summary><c>a / step</c>.</summary>
+    DivideByStep,
+
+    /// <summary><c>a * step</c>.</summary>
+    MultiplyByStep,
+
     /// <summary>The entropy coder's table for a Gaussian of scale <c>a / step</c>.</summary>
     ScaleIndex,
 }
@@ -73,6 +79,10 @@ internal static class PointwiseExtensions
 
     public static Tensor AddHalfSteps(this IOperators ops, Tensor values, Tensor halfSteps, Step step) =>
         Apply(ops, PointwiseKind.AddHalfSteps, [values, halfSteps], values.Lattice, step);
+
+    public static Tensor Divide(this IOperators ops, Tensor x, Step step) => Apply(ops, PointwiseKind.DivideByStep, [x], x.Lattice, step);
+
+    public static Tensor Multiply(this IOperators ops, Tensor x, Step step) => Apply(ops, PointwiseKind.MultiplyByStep, [x], x.Lattice, step);
 
     public static Tensor ScaleIndices(this IOperators ops, Tensor scales, Step step) =>
         Apply(ops, PointwiseKind.ScaleIndex, [scales], scales.Lattice, step);

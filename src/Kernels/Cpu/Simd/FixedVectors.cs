@@ -108,9 +108,6 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T> where T : unman
     public static T Dequantize(T symbol, StepWords step) => Narrow(MultiplyAdd(default, symbol, T.Of(step.Step)), 0);
 
     [MethodImpl(Inline)]
-    public static T InSteps(T scale, StepWords step) => Narrow(MultiplyAdd(default, scale, T.Of(step.Reciprocal)), 24);
-
-    [MethodImpl(Inline)]
     private static T Interpolate(int table, T t)
     {
         t = T.Min(t, T.Of(LargestArgument));

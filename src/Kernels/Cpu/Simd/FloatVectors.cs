@@ -94,9 +94,6 @@ internal readonly struct FloatVectors<T> : IVectorMath<T> where T : unmanaged, I
     [MethodImpl(Inline)]
     public static T Dequantize(T symbol, StepWords step) => T.MultiplyF(T.ToFloat(symbol), T.Of(step.Step));
 
-    [MethodImpl(Inline)]
-    public static T InSteps(T scale, StepWords step) => ToFixed(T.MultiplyF(scale, T.Of(step.Reciprocal)));
-
     /// <summary>The integer saturation also catches what a NaN converts to.</summary>
     [MethodImpl(Inline)]
     private static T RoundBounded(T x) =>

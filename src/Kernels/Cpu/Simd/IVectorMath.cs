@@ -49,9 +49,6 @@ internal interface IVectorMath<T> where T : unmanaged, ILanes<T>
     static abstract T Quantize(T difference, StepWords step);
 
     static abstract T Dequantize(T symbol, StepWords step);
-
-    /// <summary><c>scale / step</c>, in Q16.16.</summary>
-    static abstract T InSteps(T scale, StepWords step);
 }
 
 /// <summary>What is written once for both formats.</summary>

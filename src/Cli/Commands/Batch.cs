@@ -1,0 +1,87 @@
+using System.Text.Json.Nodes;
+
+namespace Mlic.Native.Cli.Commands;
+
+/// <summary>Codes every file in a folder, going on past the bad ones.</summary>
+internal static class Batch
+{
+    private static readonly string[] PictureExtensions =
+        [".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".webp", ".tif", ".tiff", ".bmp", ".gif", ".pnm", ".ppm", ".pgm", ".pbm", ".heic", ".heif", ".avif"];
+
+    public static bool IsStream(string file) => file.EndsWith(".mlic", StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>The files of a folder, in a fixed order, without hidden ones or those of its subfolders.</summary>
+    public static string[] Files(string folder) =>
+        FileException.Guard(folder, () => Directory.GetFiles(folder).Where(file => !Path.GetFileName(file).StartsWith('.')).Order(StringComparer.Ordinal).ToArray());
+
+    /// <summary>The files of a folder that are named as pictures or begin as one does.</summary>
+    public static string[] Pictures(string folder) =>
+        Files(folder).Where(IsPicture).ToArray() is { Length: > 0 } files ? files : throw new FileException(folder, "it holds no pictures");
+
+    public static bool IsPicture(string file) => PictureExtensions.Contains(Path.GetExtension(file).ToLowerInvariant());
+
+    /// <summary>The output for a single input.</summary>
+    public static string OutputFor(string input, string? output, string extension) =>
+        output is null ? (input == Invocation.Standard ? input : Path.ChangeExtension(input, extension))
+        : Directory.Exists(output) && input != Invocation.Standard ? Path.Join(output, Path.ChangeExtension(Path.GetFileName(input), extension))
+        : output;
+
+    /// <summary>
+    /// Output names for inputs. Those that would clash, even on a file system that ignores case, keep their own extension, and
+    /// get a number if that is not enough.
+    /// </summary>
+    public static string[] OutputNames(IReadOnlyList<string> inputs, string extension)
+    {
+        var stems = inputs.CountBy(input => Path.GetFileNameWithoutExtension(input), StringComparer.OrdinalIgnoreCase).ToDictionary(StringComparer.OrdinalIgnoreCase);
+        var taken = new HashSet<string>(StringComparer.OrdinalIgnoreCase);
+        return [.. inputs.Select(input =>
+        {
+            string stem = Path.GetFileNameWithoutExtension(input), name = stems[stem] == 1 ? stem : Path.GetFileName(input), unique = name;
+            for (int number = 2; !taken.Add(unique); number++)
+                unique = $"{name}-{number}";
+            return unique + extension;
+        })];
+    }
+
+    /// <param name="wanted">Chooses the inputs. Other files are counted as skipped.</param>
+    public static int Run(
+        Invocation call, string folder, string? outputFolder, string extension, Func<string, bool> wanted,
+        Func<string, string, IProgress<double>?, FileResult> code)
+    {
+        if (outputFolder == Invocation.Standard)
+            throw new UsageException("a folder cannot be written to standard output");
+        string[] all = Files(folder), inputs = [.. all.Where(wanted)], names = OutputNames(inputs, extension);
+        if (inputs.Length == 0)
+            throw new FileException(folder, "it holds nothing to code");
+        string destination = outputFolder ?? folder;
+        FileException.Guard(destination, () => Directory.CreateDirectory(destination));
+
+        var done = new List<FileResult>();
+        var failed = new List<(string Input, string Error)>();
+        for (int i = 0; i < inputs.Length; i++)
+        {
+            try
+            {
+                done.Add(code(inputs[i], Path.Join(destination, names[i]), call.Progress(Path.GetFileName(inputs[i]), i, inputs.Length)));
+            }
+            catch (FileException error)
+            {
+                call.Terminal.Complain(error.Message);
+                failed.Add((inputs[i], error.Message));
+            }
+        }
+
+        (long bytes, long pixels, int skipped) = (done.Sum(r => r.Bytes), done.Sum(r => r.Layout.PixelCount), all.Length - inputs.Length);
+        call.Report(
+            () => $"{done.Count} done, {failed.Count} failed, {skipped} skipped: "
+                + $"{bytes} bytes, {8.0 * bytes / Math.Max(pixels, 1):F3} bpp, {done.Sum(r => r.Seconds):F1} s",
+            () => new JsonObject
+            {
+                ["files"] = new JsonArray([.. done.Select(result => result.ToJson())]),
+                ["failed"] = new JsonArray([.. failed.Select(failure => new JsonObject { ["input"] = failure.Input, ["error"] = failure.Error })]),
+                ["skipped"] = skipped,
+                ["bytes"] = bytes,
+            });
+        return failed.Count == 0 ? Tool.Success : Tool.Failure;
+    }
+}

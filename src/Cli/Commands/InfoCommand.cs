@@ -1,0 +1,77 @@
+using System.Text.Json.Nodes;
+using Mlic.Native.Layers;
+using Mlic.Native.Pipeline;
+using Mlic.Native.WeightLoader;
+
+namespace Mlic.Native.Cli.Commands;
+
+internal sealed class InfoCommand : ToolCommand
+{
+    private readonly Argument<string> input;
+
+    public InfoCommand() : base("info", "Describe a .mlic stream or a .mlicw model") =>
+        input = Positional<string>("FILE", "The file, or - (default: the model in use)", optional: true);
+
+    public override int Run(Invocation call)
+    {
+        string? path = call.Get(input) ?? call.CodecOptions.ModelPath;
+        JsonObject facts = FileException.Guard(path ?? "the built-in model", () =>
+        {
+            if (path is null)
+                return Describe(Model.BuiltIn());
+            using Stream file = path == Invocation.Standard ? new MemoryStream(call.ReadBytes(path)) : File.OpenRead(path);
+            var start = new byte[ModelFile.Signature.Length];
+            file.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
+            file.Position = 0;
+            return ModelFile.Signature.SequenceEqual(start) ? Describe(Model.Open(file)) : Describe(MlicCodec.Identify(file), file.Length);
+        });
+        call.Report(() => string.Join(Environment.NewLine, Lines(facts)), () => facts);
+        return Tool.Success;
+    }
+
+    private static IEnumerable<string> Lines(JsonObject facts) => facts.SelectMany(fact =>
+        fact.Value is JsonObject inner ? Lines(inner) : [Terminal.Escape($"{fact.Key.Replace('_', ' '),-22} {fact.Value}")]);
+
+    private static JsonObject Describe(MlicInfo info, long length)
+    {
+        using Model builtIn = Model.BuiltIn();
+        return new JsonObject
+        {
+            ["type"] = "stream",
+            ["width"] = info.Layout.Width,
+            ["height"] = info.Layout.Height,
+            ["pixel_format"] = info.Layout.Format.ToString(),
+            ["bytes"] = info.ByteCount,
+            ["missing_bytes"] = Math.Max(0, info.ByteCount - length),
+            ["bpp"] = Math.Round(8.0 * info.ByteCount / info.Layout.PixelCount, 4),
+            ["step"] = Math.Round(info.Step, 5),
+            ["model"] = info.ModelId,
+            ["model_is_built_in"] = info.ModelId == builtIn.Id,
+            ["icc_bytes"] = info.Metadata.Icc.Length,
+            ["exif_bytes"] = info.Metadata.Exif.Length,
+            ["xmp_bytes"] = info.Metadata.Xmp.Length,
+        };
+    }
+
+    private static JsonObject Describe(Model opened)
+    {
+        using Model model = opened;
+        (double encode, double decode) = ModelCost.MultiplyAddsPerPixel(model.Networks);
+        return new JsonObject
+        {
+            ["type"] = "model",
+            ["model"] = model.Id,
+            ["family"] = model.Description.Family,
+            ["bytes"] = model.File.Length,
+            ["parameters"] = model.File.Parameters.Sum(parameter => (long)parameter.Count),
+            ["latent_channels"] = model.Networks.Analysis.Outputs,
+            ["slices"] = model.Slices,
+            ["encode_kmac_per_pixel"] = Math.Round(encode / 1000, 1),
+            ["decode_kmac_per_pixel"] = Math.Round(decode / 1000, 1),
+            ["step_at_quality_0"] = model.Description.CoarsestStep,
+            ["step_at_quality_100"] = model.Description.FinestStep,
+            ["default_quality"] = model.Description.DefaultQuality,
+            ["provenance"] = new JsonObject(model.Description.Provenance.Select(note => KeyValuePair.Create(note.Key, (JsonNode?)note.Value))),
+        };
+    }
+}

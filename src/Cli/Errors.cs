@@ -1,0 +1,37 @@
+namespace Mlic.Native.Cli;
+
+/// <summary>The command line makes no sense.</summary>
+internal sealed class UsageException(string message) : Exception(message);
+
+/// <summary>A failure that one file is to blame for.</summary>
+internal sealed class FileException(string path, string reason, Exception? cause = null)
+    : Exception($"{(path == Invocation.Standard ? "standard input" : path)}: {reason}", cause)
+{
+    /// <summary>The message for a failure that a user can meet, or null for a bug, which should show its stack.</summary>
+    public static string? Describe(Exception error) => error switch
+    {
+        FileException or MlicException or InvalidDataException => error.Message,
+        FileNotFoundException => "there is no such file",
+        DirectoryNotFoundException => "there is no such folder",
+        UnauthorizedAccessException => "permission denied",
+        IOException => error.Message.Split(" : '")[0],
+        OutOfMemoryException => "there is not enough memory; use a smaller picture or model",
+        _ => null,
+    };
+
+    public static Exception Blame(string path, Exception error) =>
+        error is FileException || Describe(error) is not { } reason ? error
+        : new FileException(path, error is UnauthorizedAccessException && Directory.Exists(path) ? "it is a folder, not a file" : reason, error);
+
+    public static T Guard<T>(string path, Func<T> work)
+    {
+        try
+        {
+            return work();
+        }
+        catch (Exception error) when (error is not FileException && Describe(error) is not null)
+        {
+            throw Blame(path, error);
+        }
+    }
+}

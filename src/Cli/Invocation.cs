@@ -1,0 +1,128 @@
+using System.Text.Json.Nodes;
+using Mlic.Native.ImageSharp;
+
+namespace Mlic.Native.Cli;
+
+/// <summary>The options that every command takes.</summary>
+internal sealed class SharedOptions
+{
+    public Option<string?> Model { get; } = new("--model", "-m") { Description = "A .mlicw model, in place of the built-in one", HelpName = "FILE" };
+
+    public Option<int?> Threads { get; } = new("--threads", "-j") { Description = "CPU threads (default: all processors)", HelpName = "N" };
+
+    public Option<MlicDevice> Device { get; } = new("--device") { Description = "Where to run (default: auto)", HelpName = "auto|cpu|cuda|opencl" };
+
+    public Option<long?> MaxPixels { get; } = new("--max-pixels") { Description = "Refuse larger pictures (default: 268435456)", HelpName = "N" };
+
+    public Option<bool> Json { get; } = new("--json") { Description = "Print one JSON object" };
+
+    public Option<bool> Quiet { get; } = new("--quiet") { Description = "Print only errors and JSON" };
+
+    public void AddTo(Command root)
+    {
+        foreach (Option option in new Option[] { Model, Threads, Device, MaxPixels, Json, Quiet })
+        {
+            option.Recursive = true;
+            root.Options.Add(option);
+        }
+    }
+}
+
+/// <summary>What a command is given: its arguments, its terminal, and the means to open what they name.</summary>
+internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Terminal terminal, CancellationToken cancellation)
+{
+    /// <summary>The file name that stands for standard input or output.</summary>
+    public const string Standard = "-";
+
+    public Terminal Terminal { get; } = terminal;
+
+    public CancellationToken Cancellation { get; } = cancellation;
+
+    public bool Json => parsed.GetValue(shared.Json);
+
+    public bool Quiet => parsed.GetValue(shared.Quiet);
+
+    public int Threads => Within(shared.Threads, 1, 1024) ?? Environment.ProcessorCount;
+
+    public MlicCodecOptions CodecOptions => new()
+    {
+        ModelPath = parsed.GetValue(shared.Model),
+        Threads = Threads,
+        Device = Enum.IsDefined(Get(shared.Device)) ? Get(shared.Device) : throw new UsageException("--device is auto, cpu, cuda or opencl"),
+        MaxPixels = Within(shared.MaxPixels, 1, long.MaxValue) ?? new MlicCodecOptions().MaxPixels,
+    };
+
+    public T? Get<T>(Option<T> option) => parsed.GetValue(option);
+
+    public T? Get<T>(Argument<T> argument) => parsed.GetValue(argument) is var value && value is "" ? throw new UsageException($"{argument.Name} is empty") : value;
+
+    public string Required(Argument<string> argument) => Get(argument)!;
+
+    public T? Within<T>(Option<T?> option, T least, T most) where T : struct, IComparable<T> =>
+        Get(option) is not { } value ? null
+        : value.CompareTo(least) >= 0 && value.CompareTo(most) <= 0 ? value
+        : throw new UsageException($"{option.Name} runs from {least} to {most}");
+
+    public MlicCodec OpenCodec()
+    {
+        MlicCodecOptions options = CodecOptions;
+        try
+        {
+            var codec = new MlicCodec(options);
+            if (codec.DeviceNote is not null)
+                Note($"using the CPU: {codec.DeviceNote}");
+            return codec;
+        }
+        catch (Exception error) when (options.ModelPath is not null && error is not MlicException { Error: MlicError.DeviceUnavailable })
+        {
+            throw FileException.Blame(options.ModelPath, error);
+        }
+    }
+
+    public byte[] ReadBytes(string path) => FileException.Guard(path, () =>
+    {
+        using Stream input = path == Standard ? Terminal.OpenInput() : File.OpenRead(path);
+        if (input.CanSeek && input.Length > Array.MaxLength)
+            throw new IOException("it is larger than 2 GiB");
+        var bytes = new MemoryStream(input.CanSeek ? (int)input.Length : 0);
+        input.CopyTo(bytes);
+        return bytes.Length == bytes.Capacity ? bytes.GetBuffer() : bytes.ToArray();
+    });
+
+    public MlicPicture ReadPicture(string path) => FileException.Guard(path, () => ImageFiles.Read(ReadBytes(path), CodecOptions));
+
+    /// <summary>Checks now that an output can be written later.</summary>
+    public OutputFile Output(string path, bool force, params string?[] inputs)
+    {
+        if (path == Standard && Json)
+            throw new UsageException("--json and an output of - would both use standard output");
+        return new OutputFile(path, force, [.. inputs, parsed.GetValue(shared.Model)], this);
+    }
+
+    /// <summary>Prints a command's result, for people or as JSON.</summary>
+    /// <param name="toError">Whether standard output is taken by a file.</param>
+    public void Report(Func<string> text, Func<JsonObject> json, bool toError = false)
+    {
+        Terminal.ClearStatus();
+        if (Json)
+            Terminal.Output.WriteLine(json().ToJsonString());
+        else if (!Quiet)
+            (toError ? Terminal.Error : Terminal.Output).WriteLine(text());
+    }
+
+    /// <summary>Something worth knowing that is not the result.</summary>
+    public void Note(string message)
+    {
+        if (!Quiet)
+            Terminal.Complain(message);
+    }
+
+    /// <summary>A progress bar for one of <paramref name="count"/> items, if a person is watching.</summary>
+    public IProgress<double>? Progress(string label, int index = 0, int count = 1) =>
+        Terminal.IsInteractive && !Quiet ? new Bar(Terminal, label, index, count) : null;
+
+    private sealed class Bar(Terminal terminal, string label, int index, int count) : IProgress<double>
+    {
+        public void Report(double value) => terminal.ShowStatus((index + value) / count, count > 1 ? $"{index + 1}/{count} {label}" : label);
+    }
+}

@@ -1,0 +1,77 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+
+namespace Mlic.Native.Entropy;
+
+/// <summary>
+/// A range coder with a 56-bit window. Unlike rANS it writes in the order that the decoder reads, so a prefix of a stream
+/// decodes and no symbols are buffered.
+/// </summary>
+internal sealed class RangeEncoder
+{
+    public const int WindowBytes = 7;
+    public const ulong Window = 1UL << (8 * WindowBytes);
+
+    /// <summary>A byte is shifted out whenever the range falls below this.</summary>
+    public const ulong Bottom = Window >> 8;
+
+    private byte[] bytes = new byte[1 << 16];
+    private int length;
+    private ulong low, range = Window;
+
+    public void Reset() => (length, low, range) = (0, 0, Window);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Encode(int value, FrequencyTable table)
+    {
+        int[] cumulative = table.Cumulative;
+        int slot = (int)Math.Min(FrequencyTable.Zigzag(value), (uint)table.Escape);
+        Narrow((uint)cumulative[slot], (uint)(cumulative[slot + 1] - cumulative[slot]), FrequencyTable.Bits);
+        if (slot == table.Escape)
+            EncodeExcess(FrequencyTable.Zigzag(value) - (uint)slot);
+    }
+
+    /// <summary>Up to 24 equally likely bits.</summary>
+    public void EncodeBits(uint value, int count) => Narrow(value, 1, count);
+
+    /// <summary>Ends the stream with one byte: the decoder reads zeros after it. The span is valid until the next reset.</summary>
+    public ReadOnlySpan<byte> Finish()
+    {
+        low += Bottom - 1;
+        ShiftOut();
+        return bytes.AsSpan(0, length);
+    }
+
+    /// <summary>Exp-Golomb: as many ones as <c>excess + 1</c> has bits after its first, a zero, then those bits.</summary>
+    private void EncodeExcess(uint excess)
+    {
+        ulong code = excess + 1UL;
+        int bits = BitOperations.Log2(code);
+        for (int i = 0; i <= bits; i++)
+            EncodeBits(i < bits ? 1u : 0u, 1);
+        for (int i = bits - 1; i >= 0; i--)
+            EncodeBits((uint)(code >> i) & 1, 1);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Narrow(uint start, uint size, int bits)
+    {
+        ulong unit = range >> bits;
+        low += unit * start;
+        range = unit * size;
+        for (; range < Bottom; range <<= 8)
+            ShiftOut();
+    }
+
+    private void ShiftOut()
+    {
+        for (int i = length - 1; low >= Window && ++bytes[i] == 0; i--)
+        {
+            // The carry ripples back through bytes that were 0xFF.
+        }
+        if (length == bytes.Length)
+            Array.Resize(ref bytes, 2 * length);
+        bytes[length++] = (byte)(low / Bottom);
+        low = low % Bottom << 8;
+    }
+}

@@ -1,0 +1,80 @@
+namespace Mlic.Native;
+
+/// <summary>Where the kernels run. A stream decodes to the same pixels on all of them.</summary>
+public enum MlicDevice
+{
+    /// <summary>A GPU, if there is one and it passes a known-answer test; otherwise the CPU.</summary>
+    Auto,
+
+    /// <summary>The CPU's widest vectors.</summary>
+    Cpu,
+
+    /// <summary>An NVIDIA GPU.</summary>
+    Cuda,
+
+    /// <summary>An OpenCL 2.0 device.</summary>
+    OpenCL,
+}
+
+/// <summary>What a <see cref="MlicCodec"/> is made from.</summary>
+public sealed record MlicCodecOptions
+{
+    /// <summary>A .mlicw file, which stays open while the codec lives. Null is the built-in model.</summary>
+    public string? ModelPath { get; init; }
+
+    /// <summary>Where the kernels run.</summary>
+    public MlicDevice Device { get; init; }
+
+    /// <summary>CPU threads for one call, or 0 for one on each processor.</summary>
+    public int Threads { get; init; }
+
+    /// <summary>The most pixels in a picture, 268 million by default. Sides count as rounded up to multiples of 64, as they are coded.</summary>
+    public long MaxPixels { get; init; } = 1L << 28;
+
+    /// <summary>The most bytes of ICC, EXIF and XMP data in a picture, 16 MiB by default.</summary>
+    public int MaxMetadataBytes { get; init; } = 16 << 20;
+}
+
+/// <summary>How to encode. Set at most one of the quality, the step and the three targets; with none, the model's default quality holds.</summary>
+public sealed record EncodeOptions
+{
+    /// <summary>From 0, the smallest file, to 100, the best picture.</summary>
+    public double? Quality { get; init; }
+
+    /// <summary>The quantisation step itself, from 1/64 to 256. A converted checkpoint was trained for 1.</summary>
+    public double? Step { get; init; }
+
+    /// <summary>Makes the best file of at most this many bytes.</summary>
+    public long? TargetBytes { get; init; }
+
+    /// <summary>Makes the best file of at most this many bits for each pixel.</summary>
+    public double? TargetBitsPerPixel { get; init; }
+
+    /// <summary>Makes the smallest file with at least this PSNR, in decibels.</summary>
+    public double? TargetPsnr { get; init; }
+
+    /// <summary>From 0, a single pass, to 9. More effort takes longer and makes a better file; decoding is unaffected.</summary>
+    public int Effort { get; init; }
+
+    /// <summary>Profiles to carry with the picture.</summary>
+    public MlicMetadata? Metadata { get; init; }
+
+    /// <summary>Told the share of the work that is done, from 0 to 1, on the calling thread.</summary>
+    public IProgress<double>? Progress { get; init; }
+}
+
+/// <summary>How to decode.</summary>
+public sealed record DecodeOptions
+{
+    /// <summary>Decodes only this many of the stream's slices, for a coarser picture. Null decodes all.</summary>
+    public int? Slices { get; init; }
+
+    /// <summary>Decodes the whole slices of a stream that ends early, rather than refusing it.</summary>
+    public bool AllowPartial { get; init; }
+
+    /// <summary>Runs the last transform in floating point, as the research code does. The pixels are then not bit-exact across machines.</summary>
+    public bool FloatSynthesis { get; init; }
+
+    /// <summary>Told the share of the work that is done, from 0 to 1, on the calling thread.</summary>
+    public IProgress<double>? Progress { get; init; }
+}

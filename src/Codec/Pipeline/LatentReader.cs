@@ -1,0 +1,87 @@
+using System.Runtime.CompilerServices;
+using Mlic.Native.Container;
+using Mlic.Native.Entropy;
+
+namespace Mlic.Native.Pipeline;
+
+/// <summary>The decoder's side of the walk: symbols come from the stream, and are zero in the slices that are left out.</summary>
+/// <param name="isWhole">Whether all of the payload is there. If not, slices are read for as long as it lasts.</param>
+internal sealed class LatentReader(Session session, StreamHeader header, bool isWhole, ProgressRange progress) : ILatentCoder
+{
+    private readonly Executor ops = session.Executor;
+    private readonly RangeDecoder decoder = session.Decoder;
+    private LatentChecksum checksum;
+    private int wanted;
+
+    /// <summary>The slices read and verified.</summary>
+    public int Slices { get; private set; }
+
+    /// <summary>A cut stream's zero padding is not the bytes that were written, so what touches it is not to be trusted.</summary>
+    private bool RanOut => decoder.Overrun > (isWhole ? RangeEncoder.WindowBytes - 1 : 0);
+
+    /// <summary>Decodes the first <paramref name="slices"/> slices, or as many as a cut payload holds whole.</summary>
+    public Tensor Read(ReadOnlySpan<byte> payload, int slices)
+    {
+        var scope = new Scope(ops);
+        decoder.Reset(payload);
+        (wanted, Slices, checksum) = (slices, 0, default);
+        Tensor latent = session.Networks.DecodeLatent(ops, ReadHyperLatent(), header.Step, this);
+        if (Slices < slices)
+        {
+            // The slice that was cut has already misled those after it, so start again without it.
+            scope.End();
+            return Read(payload, Slices);
+        }
+        return Slices < session.Model.Slices || checksum.Value == header.LatentChecksum ? scope.Keep(latent) : throw Diverged();
+    }
+
+    public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
+    {
+        if (Slices >= wanted)
+            return ops.Mask(means, means.Lattice);
+        Span<int> words = session.Words((int)means.Shape.Size);
+        ops.ScaleIndices(scales, step).Read(words);
+        Decode(decoder, words);
+        if (isWhole && RanOut)
+            throw Diverged();
+        return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, words), means, step);
+    }
+
+    public void FinishSlice(int index, Tensor slice)
+    {
+        progress.Report(index + 1, session.Model.Slices);
+        if (index >= wanted)
+            return;
+        checksum.Add(ops.Kernels, slice);
+        uint expected = decoder.DecodeBits(8);
+        if (RanOut && !isWhole)
+            wanted = index;
+        else
+            Slices = expected == checksum.TopByte ? index + 1 : throw Diverged();
+    }
+
+    /// <summary>Replaces each scale index by its symbol.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Decode(RangeDecoder decoder, Span<int> words)
+    {
+        foreach (ref int word in words)
+            word = decoder.Decode(GaussianTables.For(word));
+    }
+
+    private Tensor ReadHyperLatent()
+    {
+        FrequencyTable[] tables = session.Model.HyperTables;
+        int height = Session.Padded(header.Layout.Height) / CodecModel.HyperStride, width = Session.Padded(header.Layout.Width) / CodecModel.HyperStride;
+        var shape = new Shape(height, width, tables.Length, NumberFormat.Integer);
+        Span<int> symbols = session.Words((int)shape.Size);
+        for (int i = 0; i < symbols.Length && !RanOut; i++)
+            symbols[i] = decoder.Decode(tables[i % tables.Length]);
+        if (RanOut)
+            throw isWhole ? Diverged() : new MlicException(MlicError.Truncated, "it is cut short before its first slice; get more of the file");
+        return ops.Dequantize(ops.Upload(shape, symbols), session.Model.Medians(ops, height, width, NumberFormat.Fixed), Step.One);
+    }
+
+    private MlicException Diverged() => !isWhole ? StreamHeader.Damaged() : new(
+        MlicError.Damaged,
+        "it does not decode to the latent that was encoded: the file is damaged, or this machine miscalculates, which 'mlic verify' will show");
+}

@@ -1,0 +1,100 @@
+using System.Runtime.CompilerServices;
+using Mlic.Native.Entropy;
+
+namespace Mlic.Native.Pipeline;
+
+/// <summary>The running checksum of a latent's slices. Its top byte follows each slice in the stream.</summary>
+internal struct LatentChecksum
+{
+    public uint Value { get; private set; }
+
+    public readonly uint TopByte => Value >> 24;
+
+    public void Add(IKernels kernels, Tensor slice) => Value = (Value + kernels.Checksum(slice)) * 0x9E3779B1u;
+}
+
+/// <summary>Sees each group of symbols as it is coded.</summary>
+internal interface ISymbolObserver
+{
+    /// <param name="firstChannel">-1 for the hyper-latent.</param>
+    void Coded(int firstChannel, Layout positions, ReadOnlySpan<int> symbols, Func<int, FrequencyTable> tableOf);
+}
+
+/// <summary>A latent as the range coder's bytes, which last until the session codes again, and as the decoder will see it.</summary>
+internal readonly ref struct CodedLatent(ReadOnlySpan<byte> payload, uint checksum, Tensor decoded)
+{
+    public ReadOnlySpan<byte> Payload { get; } = payload;
+
+    public uint Checksum { get; } = checksum;
+
+    public Tensor Decoded { get; } = decoded;
+}
+
+/// <summary>The encoder's side of the walk: symbols come from rounding the latent.</summary>
+internal sealed class LatentWriter(Session session) : ILatentCoder
+{
+    private readonly Executor ops = session.Executor;
+    private Tensor target;
+    private LatentChecksum checksum;
+
+    public ProgressRange Progress { get; init; }
+
+    public ISymbolObserver? Observer { get; init; }
+
+    /// <summary>Codes a float latent.</summary>
+    /// <param name="hyperLatent">In float. By default, the hyper analysis of the latent.</param>
+    public CodedLatent Write(Tensor latent, Step step, Tensor hyperLatent = default)
+    {
+        var scope = new Scope(ops);
+        session.Encoder.Reset();
+        checksum = default;
+        Tensor scaled = session.Networks.ToCodedUnits(ops, latent, step);
+        Tensor quantized = WriteHyperLatent(hyperLatent.Exists ? hyperLatent : session.Networks.HyperAnalysis.Forward(ops, scaled));
+        target = ops.Convert(scaled, NumberFormat.Fixed);
+        Tensor decoded = session.Networks.DecodeLatent(ops, quantized, step, this);
+        return new CodedLatent(session.Encoder.Finish(), checksum.Value, scope.Keep(decoded));
+    }
+
+    public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
+    {
+        Tensor symbols = ops.Quantize(target.Slice(firstChannel, means.Channels), means, step);
+        int count = (int)means.Shape.Size;
+        Span<int> words = session.Words(2 * count), values = words[..count], indices = words[count..];
+        symbols.Read(values);
+        ops.ScaleIndices(scales, step).Read(indices);
+        Encode(session.Encoder, values, indices);
+        if (Observer is not null)
+            Observe(firstChannel, means.Layout, values, indices.ToArray());
+        return ops.Dequantize(symbols, means, step);
+    }
+
+    public void FinishSlice(int index, Tensor slice)
+    {
+        checksum.Add(ops.Kernels, slice);
+        session.Encoder.EncodeBits(checksum.TopByte, 8);
+        Progress.Report(index + 1, session.Model.Slices);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Encode(RangeEncoder encoder, ReadOnlySpan<int> symbols, ReadOnlySpan<int> indices)
+    {
+        for (int i = 0; i < symbols.Length; i++)
+            encoder.Encode(symbols[i], GaussianTables.For(indices[i]));
+    }
+
+    private void Observe(int firstChannel, Layout positions, ReadOnlySpan<int> symbols, int[] indices) =>
+        Observer!.Coded(firstChannel, positions, symbols, i => GaussianTables.For(indices[i]));
+
+    private Tensor WriteHyperLatent(Tensor hyperLatent)
+    {
+        Tensor medians = session.Model.Medians(ops, hyperLatent.Height, hyperLatent.Width, NumberFormat.Fixed);
+        Tensor symbols = ops.Quantize(ops.Convert(hyperLatent, NumberFormat.Fixed), medians, Step.One);
+        Span<int> values = session.Words((int)symbols.Shape.Size);
+        symbols.Read(values);
+        FrequencyTable[] tables = session.Model.HyperTables;
+        for (int i = 0; i < values.Length; i++)
+            session.Encoder.Encode(values[i], tables[i % tables.Length]);
+        Observer?.Coded(-1, symbols.Layout, values, i => tables[i % tables.Length]);
+        return ops.Dequantize(symbols, medians, Step.One);
+    }
+}

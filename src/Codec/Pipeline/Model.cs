@@ -1,0 +1,86 @@
+using Mlic.Native.Container;
+using Mlic.Native.Entropy;
+using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.WeightLoader;
+
+namespace Mlic.Native.Pipeline;
+
+/// <summary>A model file with its networks built and its tables ready. Weights are packed later, by each back end.</summary>
+internal sealed class Model : IDisposable
+{
+    private readonly int[] floatMedians, fixedMedians;
+
+    private Model(ModelFile file)
+    {
+        File = file;
+        Networks = ModelFamilies.Build(Description.Family, file.Parameters, Description.CountsInSteps);
+        HyperTables = [.. Description.HyperFrequencies.Select(frequencies => new FrequencyTable(frequencies))];
+        if (HyperTables.Length != Networks.HyperPrior.Channels)
+            throw new InvalidDataException("the model's frequency tables do not match its hyper-latent");
+        floatMedians = Networks.HyperPrior.Medians.Words(NumberFormat.Float);
+        fixedMedians = Networks.HyperPrior.Medians.Words(NumberFormat.Fixed);
+    }
+
+    public ModelFile File { get; }
+
+    public ModelDescription Description => File.Description;
+
+    public CodecModel Networks { get; }
+
+    public FrequencyTable[] HyperTables { get; }
+
+    public string Id => StreamHeader.Format(File.Id);
+
+    public int Slices => Networks.EntropyModel.Slices;
+
+    /// <summary>The built-in model is part of this assembly, so it is not hashed again at every start.</summary>
+    public static Model BuiltIn() => Open(typeof(Model).Assembly.GetManifestResourceStream("default.mlicw")!, verify: false);
+
+    public static Model Open(string? path) => path is null ? BuiltIn() : Open(System.IO.File.OpenRead(path));
+
+    public static Model Open(Stream stream, bool verify = true)
+    {
+        try
+        {
+            return new Model(ModelFile.Open(stream, verify));
+        }
+        catch (InvalidDataException error)
+        {
+            stream.Dispose();
+            throw Invalid(error);
+        }
+    }
+
+    /// <summary>Writes a model file, with the hyper-latent's tables, after checking that the tensors make a model.</summary>
+    public static void Save(Stream output, ModelDescription description, IReadOnlyList<Parameter> parameters, bool half = false)
+    {
+        CodecModel networks = ModelFamilies.Build(description.Family, parameters, description.CountsInSteps);
+        description = description with { HyperFrequencies = Entropy.HyperTables.Build(networks.HyperPrior) };
+        // Only filters are worth halving, and only they are averaged over enough terms to bear it.
+        ModelFileWriter.Write(output, description, parameters, parameter => half && parameter.Dimensions.Length == 4);
+    }
+
+    public static MlicException Invalid(InvalidDataException error) => new(MlicError.InvalidModel, error.Message, error);
+
+    /// <summary>Steps run geometrically from quality 0 to quality 100.</summary>
+    public Step StepAt(double quality) =>
+        Step.Nearest(Description.CoarsestStep * Math.Pow(Description.FinestStep / Description.CoarsestStep, quality / 100));
+
+    public double QualityAt(double step) => 100 * Math.Log(step / Description.CoarsestStep) / Math.Log(Description.FinestStep / Description.CoarsestStep);
+
+    /// <summary>The hyper-latent's medians at every position.</summary>
+    public Tensor Medians(Executor executor, int height, int width, NumberFormat format) =>
+        executor.Upload(new Shape(1, 1, floatMedians.Length, format), format == NumberFormat.Fixed ? fixedMedians : floatMedians).Broadcast(height, width);
+
+    /// <summary>Packs the weights that encoding, decoding or both will use.</summary>
+    public void Prepare(IKernels kernels, bool encoding = true, bool decoding = true)
+    {
+        foreach (Operator op in Networks.Operators)
+        {
+            if (CodecModel.IsAnalysis(op) ? encoding : decoding || !CodecModel.IsSynthesis(op))
+                kernels.Prepare(op, CodecModel.IsAnalysis(op) ? NumberFormat.Float : NumberFormat.Fixed);
+        }
+    }
+
+    public void Dispose() => File.Dispose();
+}

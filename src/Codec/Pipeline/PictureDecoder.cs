@@ -1,0 +1,46 @@
+using System.IO.Hashing;
+using Mlic.Native.Container;
+
+namespace Mlic.Native.Pipeline;
+
+/// <summary>From a stream's bytes to pixels.</summary>
+internal static class PictureDecoder
+{
+    /// <summary>Makes every check that needs no decoding, so that a bad stream is refused before memory is taken.</summary>
+    public static StreamHeader Admit(Model model, MlicCodecOptions limits, ReadOnlySpan<byte> data, DecodeOptions options)
+    {
+        if (options.Slices is < 0)
+            throw new ArgumentOutOfRangeException(nameof(options), "The number of slices cannot be negative.");
+        var header = StreamHeader.Read(data, limits.MaxMetadataBytes);
+        Limits.CheckPixels(header.Layout.Width, header.Layout.Height, limits.MaxPixels);
+        if (header.ModelId != model.File.Id)
+            throw WrongModel(header, model);
+
+        ReadOnlySpan<byte> payload = data[header.Length..];
+        if (payload.Length < header.PayloadBytes && !options.AllowPartial)
+            throw new MlicException(MlicError.Truncated, $"it is cut short, at {data.Length} of {header.ToInfo().ByteCount} bytes; get the whole file, or decode it partially");
+        if (payload.Length > header.PayloadBytes || (payload.Length == header.PayloadBytes && Crc32.HashToUInt32(payload) != header.PayloadChecksum))
+            throw StreamHeader.Damaged();
+        return header;
+    }
+
+    /// <summary>Returns the number of slices decoded.</summary>
+    public static int Decode(Session session, StreamHeader header, ReadOnlySpan<byte> data, Span<byte> pixels, PixelLayout layout, DecodeOptions options)
+    {
+        var progress = new ProgressRange(options.Progress);
+        ReadOnlySpan<byte> payload = data[header.Length..];
+        var reader = new LatentReader(session, header, payload.Length == header.PayloadBytes, progress.Part(0, 0.4));
+        Tensor latent = reader.Read(payload, Math.Min(options.Slices ?? int.MaxValue, session.Model.Slices));
+        AlphaPlane.Expand(header, pixels, layout);
+        latent = session.Executor.Convert(latent, options.FloatSynthesis ? NumberFormat.Float : NumberFormat.Fixed);
+        session.Synthesise(latent, pixels, layout, header.Layout.Format.IsGray(), progress.Part(0.4, 1));
+        return reader.Slices;
+    }
+
+    private static MlicException WrongModel(StreamHeader header, Model model)
+    {
+        using Model builtIn = Model.BuiltIn();
+        string remedy = header.ModelId == builtIn.File.Id ? "that is the built-in model, so name none" : "name the .mlicw file that it was encoded with";
+        return new MlicException(MlicError.WrongModel, $"it needs the model {StreamHeader.Format(header.ModelId)}, not {model.Id}; {remedy}");
+    }
+}

@@ -1,0 +1,49 @@
+using Mlic.Native.Entropy;
+
+namespace Mlic.Native.Pipeline;
+
+/// <summary>All the memory of one call, kept for the next. A codec has one for each call that runs at the same time.</summary>
+internal sealed class Session(Model model, IKernels kernels) : IDisposable
+{
+    private int[] words = [];
+
+    public Model Model { get; } = model;
+
+    public CodecModel Networks => Model.Networks;
+
+    public Executor Executor { get; } = new(kernels);
+
+    public RangeEncoder Encoder { get; } = new();
+
+    public RangeDecoder Decoder { get; } = new();
+
+    /// <summary>A picture's side, padded as the networks need it.</summary>
+    public static int Padded(int side) => (side + CodecModel.HyperStride - 1) / CodecModel.HyperStride * CodecModel.HyperStride;
+
+    /// <summary>Host memory for what crosses to or from the back end. Each call reuses the last one's.</summary>
+    public Span<int> Words(int count)
+    {
+        if (words.Length < count)
+            words = GC.AllocateUninitializedArray<int>(count);
+        return words.AsSpan(0, count);
+    }
+
+    /// <summary>The latent of a picture, in float.</summary>
+    public Tensor Analyse(PixelView picture, ProgressRange progress = default)
+    {
+        var plan = new StripPlan(new Shape(Padded(picture.Layout.Height), Padded(picture.Layout.Width), 3, NumberFormat.Float));
+        Tensor planned = Networks.Analysis.Forward(plan, plan.Input), latent = Executor.Allocate(planned.Shape);
+        plan.Run(Executor, planned, planned.Height, new PixelSource(this, picture, progress), new WholeTensor(Executor, latent));
+        return latent;
+    }
+
+    /// <summary>Turns a decoded latent into pixels, in the latent's number format.</summary>
+    public void Synthesise(Tensor latent, Span<byte> pixels, PixelLayout layout, bool isGray, ProgressRange progress = default)
+    {
+        var plan = new StripPlan(latent.Shape);
+        Tensor planned = Networks.Synthesis.Forward(plan, plan.Input);
+        plan.Run(Executor, planned, layout.Height, new WholeTensor(Executor, latent), new PixelSink(this, pixels, layout, isGray, progress));
+    }
+
+    public void Dispose() => Executor.Dispose();
+}

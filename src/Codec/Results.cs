@@ -1,0 +1,60 @@
+namespace Mlic.Native;
+
+/// <summary>Profiles that travel with a picture, byte for byte. An absent one is empty.</summary>
+public sealed record MlicMetadata
+{
+    /// <summary>An ICC colour profile.</summary>
+    public ReadOnlyMemory<byte> Icc { get; init; }
+
+    /// <summary>EXIF data, from its TIFF header on.</summary>
+    public ReadOnlyMemory<byte> Exif { get; init; }
+
+    /// <summary>An XMP packet.</summary>
+    public ReadOnlyMemory<byte> Xmp { get; init; }
+
+    internal long ByteCount => (long)Icc.Length + Exif.Length + Xmp.Length;
+}
+
+/// <summary>What a stream's header says.</summary>
+public sealed class MlicInfo
+{
+    internal MlicInfo(PixelLayout layout, string modelId, double step, MlicMetadata metadata, long byteCount) =>
+        (Layout, ModelId, Step, Metadata, ByteCount) = (layout, modelId, step, metadata, byteCount);
+
+    /// <summary>The picture's size and own pixel format, with unpadded rows.</summary>
+    public PixelLayout Layout { get; }
+
+    /// <summary>The model that decoding needs: see <see cref="MlicCodec.ModelId"/>.</summary>
+    public string ModelId { get; }
+
+    /// <summary>The quantisation step.</summary>
+    public double Step { get; }
+
+    /// <summary>The profiles that the stream carries.</summary>
+    public MlicMetadata Metadata { get; }
+
+    /// <summary>The length of the whole stream.</summary>
+    public long ByteCount { get; }
+}
+
+/// <summary>A decoded picture.</summary>
+public sealed class MlicPicture
+{
+    internal MlicPicture(byte[] pixels, PixelLayout layout, MlicMetadata metadata, int slices = 0, int totalSlices = 0) =>
+        (Pixels, Layout, Metadata, Slices, TotalSlices) = (pixels, layout, metadata, slices, totalSlices);
+
+    /// <summary>The pixels, which are the caller's to keep.</summary>
+    public byte[] Pixels { get; }
+
+    /// <summary>How <see cref="Pixels"/> is laid out.</summary>
+    public PixelLayout Layout { get; }
+
+    /// <summary>The profiles that the stream carried.</summary>
+    public MlicMetadata Metadata { get; }
+
+    /// <summary>The slices that were decoded: fewer than <see cref="TotalSlices"/> in a progressive or partial decode.</summary>
+    public int Slices { get; }
+
+    /// <summary>The slices in the whole stream.</summary>
+    public int TotalSlices { get; }
+}

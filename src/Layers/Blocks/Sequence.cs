@@ -1,0 +1,20 @@
+namespace Mlic.Native.Layers.Blocks;
+
+/// <summary>Transforms, one after the other.</summary>
+internal sealed class Sequence(int inputs) : ITransform
+{
+    private readonly List<ITransform> stages = [];
+
+    public int Outputs => stages.Count == 0 ? inputs : stages[^1].Outputs;
+
+    public void Add(ITransform stage) => stages.Add(stage);
+
+    public void Add(Convolution convolution) => Add(new ConvolutionStack(convolution));
+
+    public Tensor Forward(IOperators ops, Tensor x)
+    {
+        foreach (ITransform stage in stages)
+            x = stage.Forward(ops, x);
+        return x;
+    }
+}

@@ -1,0 +1,78 @@
+namespace Mlic.Native.Layers;
+
+/// <summary>A network from one map to another.</summary>
+internal interface ITransform
+{
+    int Outputs { get; }
+
+    Tensor Forward(IOperators ops, Tensor x);
+}
+
+/// <summary>Where the latent's values come from. This is all that differs between encoder, decoder and trainer.</summary>
+internal interface ILatentCoder
+{
+    /// <summary>
+    /// Codes the channels from <paramref name="firstChannel"/> on, at the positions that <paramref name="means"/> stores, and
+    /// returns them as the decoder will see them.
+    /// </summary>
+    Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step);
+
+    /// <summary>Called with each slice once it is final.</summary>
+    void FinishSlice(int index, Tensor slice);
+}
+
+/// <summary>The walk over a latent's slices, each predicted from the hyper features and from what came before.</summary>
+internal interface IEntropyModel
+{
+    int Slices { get; }
+
+    /// <summary>Returns the decoded latent.</summary>
+    Tensor Walk(IOperators ops, Tensor hyper, Step step, ILatentCoder coder);
+}
+
+/// <summary>
+/// What every model family has: a transform to a latent at 1/16 of the resolution, a hyperprior at 1/64, an entropy model, and
+/// a transform back.
+/// </summary>
+internal sealed class CodecModel
+{
+    public const int LatentStride = 16;
+    public const int HyperStride = 64;
+
+    public required ITransform Analysis { get; init; }
+
+    public required ITransform HyperAnalysis { get; init; }
+
+    public required FactorizedPrior HyperPrior { get; init; }
+
+    public required ITransform HyperSynthesis { get; init; }
+
+    public required IEntropyModel EntropyModel { get; init; }
+
+    public required ITransform Synthesis { get; init; }
+
+    public required IReadOnlyList<Operator> Operators { get; init; }
+
+    /// <summary>
+    /// Whether the hyperprior and the contexts see the latent divided by the step, and so know how coarse it is. Otherwise, as
+    /// in converted checkpoints, they see it as it is and the step only spaces the symbols.
+    /// </summary>
+    public required bool CountsInSteps { get; init; }
+
+    /// <summary>Whether only the encoder, which is float, uses an operator.</summary>
+    public static bool IsAnalysis(Operator op) =>
+        op.Name.StartsWith("analysis.", StringComparison.Ordinal) || op.Name.StartsWith("hyper_analysis.", StringComparison.Ordinal);
+
+    public static bool IsSynthesis(Operator op) => op.Name.StartsWith("synthesis.", StringComparison.Ordinal);
+
+    /// <summary>The analysis's output, as the hyperprior and the entropy coder take it.</summary>
+    public Tensor ToCodedUnits(IOperators ops, Tensor latent, Step step) => CountsInSteps ? ops.Divide(latent, step) : latent;
+
+    /// <summary>From the quantised hyper-latent to the latent that the synthesis takes.</summary>
+    public Tensor DecodeLatent(IOperators ops, Tensor hyperLatent, Step step, ILatentCoder coder)
+    {
+        var scope = new Scope(ops);
+        Tensor latent = EntropyModel.Walk(ops, HyperSynthesis.Forward(ops, hyperLatent), CountsInSteps ? Step.One : step, coder);
+        return scope.Keep(CountsInSteps ? ops.Multiply(latent, step) : latent);
+    }
+}

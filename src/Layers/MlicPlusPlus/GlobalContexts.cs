@@ -1,0 +1,100 @@
+using static Mlic.Native.Layers.MlicPlusPlus.MultiReferenceEntropyModel;
+
+namespace Mlic.Native.Layers.MlicPlusPlus;
+
+/// <summary>
+/// Global context within a slice. The previous slice shows which anchors resemble each non-anchor, and the same likeness then
+/// weights this slice's anchors.
+/// </summary>
+internal sealed class IntraSliceContext
+{
+    private readonly Embedding queries, keys, values;
+    private readonly LinearAttention attention;
+    private readonly Convolution reproject;
+    private readonly DepthwiseBottleneck bottleneck;
+
+    public IntraSliceContext(Weights weights)
+    {
+        (queries, keys, values) = Embedding.Triple(weights, SliceChannels);
+        attention = weights["attention"].LinearAttention(SliceChannels / 2);
+        reproject = weights["reproject"].Convolution(SliceChannels);
+        bottleneck = new DepthwiseBottleneck(weights, reproject.Outputs, reproject.Outputs);
+    }
+
+    public int Outputs => bottleneck.Outputs;
+
+    public Tensor Forward(IOperators ops, Tensor previous, Tensor anchors)
+    {
+        var scope = new Scope(ops);
+        var attended = attention.Forward(
+            ops,
+            queries.Forward(ops, [ops.Mask(previous, Lattice.NonAnchors)], Lattice.NonAnchors),
+            keys.Forward(ops, [ops.Mask(previous, Lattice.Anchors)], Lattice.Anchors),
+            values.Forward(ops, [anchors], Lattice.Anchors));
+        var x = reproject.Forward(ops, attended);
+        return scope.Keep(bottleneck.Forward(ops, x, shortcut: x, Lattice.NonAnchors));
+    }
+}
+
+/// <summary>Global context across slices: attention over every position of the earlier slices, with one head for each.</summary>
+internal sealed class InterSliceContext
+{
+    private readonly Embedding queries, keys, values;
+    private readonly LinearAttention attention;
+    private readonly Convolution reproject, shortcut;
+    private readonly DepthwiseBottleneck bottleneck;
+
+    public InterSliceContext(Weights weights, int channels)
+    {
+        (queries, keys, values) = Embedding.Triple(weights, channels);
+        attention = weights["attention"].LinearAttention(SliceChannels);
+        reproject = weights["reproject"].Convolution(channels);
+        bottleneck = new DepthwiseBottleneck(weights, reproject.Outputs, Weights.Any);
+        shortcut = weights["shortcut"].Convolution(reproject.Outputs, bottleneck.Outputs);
+    }
+
+    public int Outputs => bottleneck.Outputs;
+
+    public Tensor Forward(IOperators ops, ReadOnlySpan<Tensor> earlier)
+    {
+        var scope = new Scope(ops);
+        var attended = attention.Forward(ops, queries.Forward(ops, earlier), keys.Forward(ops, earlier), values.Forward(ops, earlier));
+        var x = scope.Keep(reproject.Forward(ops, attended));
+        return scope.Keep(bottleneck.Forward(ops, x, shortcut.Forward(ops, x)));
+    }
+}
+
+/// <summary>Queries, keys or values: a mix of channels, then a depthwise convolution that serves as position embedding.</summary>
+internal sealed class Embedding(Weights weights, int channels)
+{
+    private readonly Convolution mix = weights["mix"].Convolution(channels, channels);
+    private readonly DepthwiseConvolution spread = weights["spread"].Depthwise(channels);
+
+    public static (Embedding Queries, Embedding Keys, Embedding Values) Triple(Weights weights, int channels) =>
+        (new(weights["queries"], channels), new(weights["keys"], channels), new(weights["values"], channels));
+
+    public Tensor Forward(IOperators ops, ReadOnlySpan<Tensor> joined, Lattice at = Lattice.All)
+    {
+        var scope = new Scope(ops);
+        return scope.Keep(spread.Forward(ops, mix.Forward(ops, joined), at: at));
+    }
+}
+
+/// <summary>Widens, filters each channel, narrows again, and adds a shortcut.</summary>
+internal sealed class DepthwiseBottleneck
+{
+    private readonly Convolution expand, contract;
+    private readonly DepthwiseConvolution spread;
+
+    public DepthwiseBottleneck(Weights weights, int inputs, int outputs)
+    {
+        expand = weights["expand"].Convolution(inputs);
+        spread = weights["spread"].Depthwise(expand.Outputs);
+        contract = weights["contract"].Convolution(expand.Outputs, outputs);
+    }
+
+    public int Outputs => contract.Outputs;
+
+    public Tensor Forward(IOperators ops, Tensor x, Tensor shortcut, Lattice at = Lattice.All) =>
+        contract.Forward(ops, spread.Forward(ops, expand.Forward(ops, x, Activation.Gelu), Activation.Gelu, at), residual: shortcut, at: at);
+}

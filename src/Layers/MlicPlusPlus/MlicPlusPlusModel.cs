@@ -1,0 +1,57 @@
+using Mlic.Native.Layers.Blocks;
+
+namespace Mlic.Native.Layers.MlicPlusPlus;
+
+/// <summary>MLIC++ (Jiang et al. 2023), in any widths.</summary>
+internal static class MlicPlusPlusModel
+{
+    public const string Family = "mlic++";
+
+    /// <summary>The resolutions between the picture's and the latent's.</summary>
+    public const int Stages = 3;
+
+    public static CodecModel Build(Weights weights, bool countsInSteps)
+    {
+        Sequence analysis = Analysis(weights["analysis"]);
+        var hyperAnalysis = ConvolutionStack.Resampling(weights["hyper_analysis"], analysis.Outputs, 1, 1, -2, 1, -2);
+        var hyperSynthesis = ConvolutionStack.Resampling(weights["hyper_synthesis"], hyperAnalysis.Outputs, 1, 2, 1, 2, 1);
+        return new CodecModel
+        {
+            Analysis = analysis,
+            HyperAnalysis = hyperAnalysis,
+            HyperPrior = new FactorizedPrior(weights["hyper_prior"], hyperAnalysis.Outputs),
+            HyperSynthesis = hyperSynthesis,
+            EntropyModel = new MultiReferenceEntropyModel(weights["slice"], analysis.Outputs, hyperSynthesis.Outputs),
+            Synthesis = Synthesis(weights["synthesis"], analysis.Outputs),
+            Operators = weights.Operators,
+            CountsInSteps = countsInSteps,
+        };
+    }
+
+    private static Sequence Analysis(Weights weights)
+    {
+        var analysis = new Sequence(3);
+        for (int stage = 0; stage < Stages; stage++)
+        {
+            analysis.Add(new DownsamplingBlock(weights[stage]["down"], analysis.Outputs));
+            analysis.Add(new ResidualBlock(weights[stage]["residual"], analysis.Outputs));
+        }
+        Convolution last = weights["out"].Convolution(analysis.Outputs, stride: 2);
+        Weights.Require(last.Outputs % MultiReferenceEntropyModel.SliceChannels == 0, last.Weight, "the latent should be whole slices of 32 channels");
+        analysis.Add(last);
+        return analysis;
+    }
+
+    private static Sequence Synthesis(Weights weights, int latentChannels)
+    {
+        var synthesis = new Sequence(latentChannels);
+        synthesis.Add(new ResidualBlock(weights["in"], latentChannels));
+        for (int stage = 0; stage < Stages; stage++)
+        {
+            synthesis.Add(new UpsamplingBlock(weights[stage]["up"], synthesis.Outputs));
+            synthesis.Add(new ResidualBlock(weights[stage]["residual"], synthesis.Outputs));
+        }
+        synthesis.Add(weights["out"].Convolution(synthesis.Outputs, 3, upscale: 2));
+        return synthesis;
+    }
+}

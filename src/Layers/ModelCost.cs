@@ -1,0 +1,39 @@
+namespace Mlic.Native.Layers;
+
+/// <summary>Counts a model's multiply-adds by walking it with shapes alone. Convolutions count as direct ones, not as Winograd's.</summary>
+internal sealed class ModelCost : IOperators, ILatentCoder
+{
+    private long multiplyAdds;
+
+    public int Mark => 0;
+
+    /// <summary>For a picture of 768x512.</summary>
+    public static (double Encode, double Decode) MultiplyAddsPerPixel(CodecModel model)
+    {
+        var picture = new Shape(512, 768, 3, NumberFormat.Float);
+        ModelCost analysis = new(), entropy = new(), synthesis = new();
+        Tensor hyperLatent = model.HyperAnalysis.Forward(analysis, model.Analysis.Forward(analysis, Placeholder(picture)));
+        model.Synthesis.Forward(synthesis, model.DecodeLatent(entropy, hyperLatent, Step.One, entropy));
+        double pixels = picture.Positions;
+        return ((analysis.multiplyAdds + entropy.multiplyAdds) / pixels, (entropy.multiplyAdds + synthesis.multiplyAdds) / pixels);
+    }
+
+    public Tensor Apply(Operator op, in Call call)
+    {
+        Shape shape = op.OutputShape(call);
+        multiplyAdds += op.MultiplyAdds(call, shape);
+        return Placeholder(shape);
+    }
+
+    public void Release(int mark, in Tensor kept)
+    {
+    }
+
+    public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step) => means;
+
+    public void FinishSlice(int index, Tensor slice)
+    {
+    }
+
+    private static Tensor Placeholder(Shape shape) => default(Tensor) with { Shape = shape };
+}

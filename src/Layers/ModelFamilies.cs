@@ -1,0 +1,13 @@
+using Mlic.Native.Layers.MlicPlusPlus;
+
+namespace Mlic.Native.Layers;
+
+/// <summary>The architectures that a model file may name.</summary>
+internal static class ModelFamilies
+{
+    public static CodecModel Build(string family, IEnumerable<Parameter> parameters, bool countsInSteps) => family switch
+    {
+        MlicPlusPlusModel.Family => MlicPlusPlusModel.Build(new Weights(parameters), countsInSteps),
+        _ => throw new InvalidDataException($"the model family '{family}' is unknown to this release"),
+    };
+}

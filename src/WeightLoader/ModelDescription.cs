@@ -1,0 +1,56 @@
+namespace Mlic.Native.WeightLoader;
+
+/// <summary>Everything in a model file but its weights.</summary>
+internal sealed record ModelDescription
+{
+    public required string Family { get; init; }
+
+    /// <summary>Whether the entropy model sees the latent divided by the step.</summary>
+    public bool CountsInSteps { get; init; }
+
+    /// <summary>The step at quality 0. The defaults put step 1, which a checkpoint was trained for, at quality 50.</summary>
+    public double CoarsestStep { get; init; } = 4;
+
+    /// <summary>The step at quality 100.</summary>
+    public double FinestStep { get; init; } = 0.25;
+
+    public double DefaultQuality { get; init; } = 50;
+
+    /// <summary>For each hyper-latent channel, the entropy coder's frequencies.</summary>
+    public IReadOnlyList<int[]> HyperFrequencies { get; init; } = [];
+
+    /// <summary>Where the weights came from. It is not part of the model's identity.</summary>
+    public IReadOnlyDictionary<string, string> Provenance { get; init; } = new Dictionary<string, string>();
+}
+
+/// <summary>How a model file stores one tensor.</summary>
+internal sealed record TensorEntry(string Name, int[] Dimensions, bool IsHalf)
+{
+    public int ElementBytes => IsHalf ? 2 : 4;
+
+    public long Bytes => Dimensions.Aggregate((long)ElementBytes, (a, b) => a * b);
+}
+
+/// <summary>What a reader will take from a file, checked before any memory is.</summary>
+internal static class ReadLimits
+{
+    /// <summary>Values in one tensor. The largest in the published checkpoints has 8.3 million.</summary>
+    public const long TensorValues = 1 << 26;
+
+    public const int Rank = 8;
+
+    /// <summary>Bytes of a table of contents: a pickle, or a safetensors or model header.</summary>
+    public const int HeaderBytes = 32 << 20;
+
+    /// <summary>Nesting in a pickle.</summary>
+    public const int Depth = 64;
+
+    /// <summary>The number of values that dimensions describe, if it is within the limit.</summary>
+    public static int Count(string name, IReadOnlyList<long> dimensions)
+    {
+        if (dimensions.Count > Rank || dimensions.Any(length => length is < 0 or > TensorValues))
+            throw new InvalidDataException($"the tensor {name} has an impossible shape");
+        long count = dimensions.Aggregate(1L, (a, b) => Math.Min(a * b, TensorValues + 1));
+        return count <= TensorValues ? (int)count : throw new InvalidDataException($"the tensor {name} has more than {TensorValues} values");
+    }
+}

@@ -1,0 +1,115 @@
+using System.Buffers;
+using MessagePack;
+
+namespace Mlic.Native.WeightLoader;
+
+/// <summary>A model file's two MessagePack headers: the definition, which the model's id covers, and the notes, which it does not.</summary>
+internal static class ModelHeader
+{
+    public static byte[] WriteDefinition(ModelDescription description, IReadOnlyList<TensorEntry> tensors)
+    {
+        var buffer = new ArrayBufferWriter<byte>();
+        var writer = new MessagePackWriter(buffer);
+        writer.WriteArrayHeader(4);
+        writer.Write(description.Family);
+        writer.Write(description.CountsInSteps);
+        writer.WriteArrayHeader(description.HyperFrequencies.Count);
+        foreach (int[] frequencies in description.HyperFrequencies)
+            WriteIntegers(ref writer, frequencies);
+        writer.WriteArrayHeader(tensors.Count);
+        foreach (TensorEntry tensor in tensors)
+        {
+            writer.WriteArrayHeader(3);
+            writer.Write(tensor.Name);
+            writer.Write(tensor.IsHalf ? "f16" : "f32");
+            WriteIntegers(ref writer, tensor.Dimensions);
+        }
+        writer.Flush();
+        return buffer.WrittenSpan.ToArray();
+    }
+
+    public static byte[] WriteNotes(ModelDescription description)
+    {
+        var buffer = new ArrayBufferWriter<byte>();
+        var writer = new MessagePackWriter(buffer);
+        writer.WriteArrayHeader(4);
+        writer.Write(description.CoarsestStep);
+        writer.Write(description.FinestStep);
+        writer.Write(description.DefaultQuality);
+        writer.WriteMapHeader(description.Provenance.Count);
+        foreach ((string key, string value) in description.Provenance.OrderBy(pair => pair.Key, StringComparer.Ordinal))
+        {
+            writer.Write(key);
+            writer.Write(value);
+        }
+        writer.Flush();
+        return buffer.WrittenSpan.ToArray();
+    }
+
+    public static (ModelDescription Description, TensorEntry[] Tensors) Read(ReadOnlyMemory<byte> definition, ReadOnlyMemory<byte> notes)
+    {
+        var reader = new MessagePackReader(definition);
+        Expect(reader.ReadArrayHeader() == 4);
+        string family = ReadText(ref reader);
+        bool countsInSteps = reader.ReadBoolean();
+        var frequencies = new int[reader.ReadArrayHeader()][];
+        for (int i = 0; i < frequencies.Length; i++)
+            frequencies[i] = ReadIntegers(ref reader);
+        var tensors = new TensorEntry[reader.ReadArrayHeader()];
+        var names = new HashSet<string>();
+        for (int i = 0; i < tensors.Length; i++)
+        {
+            Expect(reader.ReadArrayHeader() == 3);
+            string name = ReadText(ref reader), type = ReadText(ref reader);
+            Expect(type is "f16" or "f32" && names.Add(name));
+            tensors[i] = new TensorEntry(name, ReadIntegers(ref reader), type == "f16");
+            Expect(ReadLimits.Count(name, Array.ConvertAll(tensors[i].Dimensions, length => (long)length)) > 0);
+        }
+
+        reader = new MessagePackReader(notes);
+        Expect(reader.ReadArrayHeader() >= 4);
+        (double coarsest, double finest, double quality) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
+        Expect(finest > 0 && coarsest > finest && double.IsFinite(coarsest) && quality is >= 0 and <= 100);
+        var provenance = new Dictionary<string, string>();
+        for (int left = reader.ReadMapHeader(); left > 0; left--)
+            provenance[ReadText(ref reader)] = ReadText(ref reader);
+
+        var description = new ModelDescription
+        {
+            Family = family,
+            CountsInSteps = countsInSteps,
+            HyperFrequencies = frequencies,
+            CoarsestStep = coarsest,
+            FinestStep = finest,
+            DefaultQuality = quality,
+            Provenance = provenance,
+        };
+        return (description, tensors);
+    }
+
+    private static void WriteIntegers(ref MessagePackWriter writer, int[] values)
+    {
+        writer.WriteArrayHeader(values.Length);
+        foreach (int value in values)
+            writer.Write(value);
+    }
+
+    // The reader refuses an array that is longer than the bytes left, so these allocations are bounded by the header's size.
+    private static int[] ReadIntegers(ref MessagePackReader reader)
+    {
+        var values = new int[reader.ReadArrayHeader()];
+        for (int i = 0; i < values.Length; i++)
+            values[i] = reader.ReadInt32();
+        return values;
+    }
+
+    private static string ReadText(ref MessagePackReader reader) => reader.ReadString() ?? throw Malformed();
+
+    private static void Expect(bool condition)
+    {
+        if (!condition)
+            throw Malformed();
+    }
+
+    private static InvalidDataException Malformed() => new("the model file's header is malformed");
+}
