@@ -41,9 +41,10 @@ internal sealed class OutputFile
     }
 
     /// <summary>Returns the bytes written to a regular file.</summary>
-    public long Write(Action<Stream> write) => FileException.Guard(IsStandard ? "standard output" : Path, () =>
+    public long Write(Action<Stream> write, bool evenIfInterrupted = false) => FileException.Guard(IsStandard ? "standard output" : Path, () =>
     {
-        call.Cancellation.ThrowIfCancellationRequested();
+        if (!evenIfInterrupted)
+            call.Cancellation.ThrowIfCancellationRequested();
         if (!IsStandard && !IsDevice)
             return Replace(Resolve(Path), write);
         using Stream stream = IsStandard ? call.Terminal.OpenOutput() : File.OpenWrite(Path);

@@ -11,27 +11,40 @@ internal sealed class Weights
 
     private readonly Dictionary<string, Parameter> parameters;
     private readonly List<Operator> built;
+    private readonly Design? design;
     private readonly string path;
 
-    public Weights(IEnumerable<Parameter> parameters) : this(parameters.ToDictionary(p => p.Name), [], "")
+    public Weights(IEnumerable<Parameter> parameters) : this(parameters.ToDictionary(p => p.Name), [], null, "")
     {
     }
 
-    private Weights(Dictionary<string, Parameter> parameters, List<Operator> built, string path) =>
-        (this.parameters, this.built, this.path) = (parameters, built, path);
+    /// <summary>Weights that come into being as the layers ask for them: zeros, in the sizes of a design.</summary>
+    public Weights(Design design) : this([], [], design, "")
+    {
+    }
+
+    private Weights(Dictionary<string, Parameter> parameters, List<Operator> built, Design? design, string path) =>
+        (this.parameters, this.built, this.design, this.path) = (parameters, built, design, path);
+
+    /// <summary>Every parameter, under any name.</summary>
+    public IEnumerable<Parameter> Parameters => parameters.Values;
 
     /// <summary>Every operator built so far, under any name.</summary>
     public IReadOnlyList<Operator> Operators => built;
 
-    public Weights this[string name] => new(parameters, built, Join(name));
+    public Weights this[string name] => new(parameters, built, design, Join(name));
 
     public Weights this[int index] => this[index.ToString(System.Globalization.CultureInfo.InvariantCulture)];
 
     /// <summary>Whether there is a layer of this name.</summary>
-    public bool HasLayer => parameters.ContainsKey(Join("weight"));
+    public bool HasLayer => parameters.ContainsKey(Join("weight")) || design?.SizeOf(path.Split('.')) is not null;
+
+    private LayerSize Designed => design?.SizeOf(path.Split('.')) ?? throw new InvalidOperationException($"The design gives no size for {path}.");
 
     public Parameter Get(string name, params ReadOnlySpan<int> expected)
     {
+        if (design is not null)
+            Create(name, Array.ConvertAll(expected.ToArray(), length => length == Any ? Designed.Outputs : length));
         if (!parameters.TryGetValue(Join(name), out Parameter? parameter))
             throw new InvalidDataException($"the tensor {Join(name)} is missing");
         int[] actual = parameter.Dimensions;
@@ -47,6 +60,8 @@ internal sealed class Weights
     public Convolution Convolution(int inputs, int outputs = Any, int stride = 1, int upscale = 1)
     {
         int subPixels = upscale * upscale;
+        if (design is not null)
+            Create("weight", [(outputs == Any ? Designed.Outputs : outputs) * subPixels, Designed.Kernel, Designed.Kernel, inputs]);
         Parameter weight = Get("weight", outputs == Any ? Any : outputs * subPixels, Any, Any, inputs);
         (int filters, int size) = (weight.Dimensions[0], weight.Dimensions[1]);
         Require(size == weight.Dimensions[2] && size % 2 == 1, weight, "its kernel should be an odd square");
@@ -59,6 +74,8 @@ internal sealed class Weights
 
     public DepthwiseConvolution Depthwise(int channels)
     {
+        if (design is not null)
+            Create("weight", [Designed.Kernel, Designed.Kernel, channels]);
         Parameter weight = Get("weight", Any, Any, channels);
         int size = weight.Dimensions[0];
         Require(size == weight.Dimensions[1] && size % 2 == 1 && size <= DepthwiseConvolution.MaxSize, weight,
@@ -81,6 +98,12 @@ internal sealed class Weights
     {
         if (!condition)
             throw new InvalidDataException($"the tensor {parameter.Label} has the wrong shape: {need}");
+    }
+
+    private void Create(string name, int[] dimensions)
+    {
+        if (!parameters.ContainsKey(Join(name)))
+            parameters[Join(name)] = new ArrayParameter(Join(name), dimensions, new float[dimensions.Aggregate((a, b) => a * b)]);
     }
 
     private T Add<T>(T op) where T : Operator

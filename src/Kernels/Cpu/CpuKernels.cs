@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
 using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Cpu.Gradients;
 using Mlic.Native.Kernels.Cpu.Products;
 using Mlic.Native.Kernels.Cpu.Simd;
 using Mlic.Native.Kernels.Operators;
@@ -23,6 +24,13 @@ internal static class CpuKernels
         _ => new CpuKernels<Lanes128>(threads),
     };
 
+    public static IGradientKernels CreateWithGradients(int threads, int? width = null) => (width ?? Widths[0]) switch
+    {
+        512 => new CpuGradients<Lanes512>(threads),
+        256 => new CpuGradients<Lanes256>(threads),
+        _ => new CpuGradients<Lanes128>(threads),
+    };
+
     public static string Describe(int width) => width switch
     {
         512 => Avx512BW.IsSupported ? "AVX-512" : "512-bit, emulated",
@@ -32,7 +40,7 @@ internal static class CpuKernels
 }
 
 /// <summary>The SIMD back end. Any number of threads may launch on it at once.</summary>
-internal sealed unsafe class CpuKernels<T>(int threads) : IKernels where T : unmanaged, ILanes<T>
+internal unsafe class CpuKernels<T>(int threads) : IKernels where T : unmanaged, ILanes<T>
 {
     /// <summary>F(4x4) quadruples a filter's memory, which only pays in the narrower layers that see many positions.</summary>
     private const int LargestWinograd4 = 192 * 192;
@@ -118,7 +126,11 @@ internal sealed unsafe class CpuKernels<T>(int threads) : IKernels where T : unm
         fixeds.Clear();
     }
 
-    private PreparedOperator Prepared(Operator op, NumberFormat format)
+    /// <summary>Packs a float operator's weights again, if they were ever packed, after training has changed them.</summary>
+    protected void Repack(Operator op) => floats.GetValueOrDefault(op)?.Refresh<T>(team);
+
+    /// <param name="winograd">For float weights not yet packed, a tiling in place of the one that suits whole pictures.</param>
+    protected PreparedOperator Prepared(Operator op, NumberFormat format, Tiling? winograd = null)
     {
         ConcurrentDictionary<Operator, PreparedOperator> cache = format == NumberFormat.Fixed ? fixeds : floats;
         if (cache.TryGetValue(op, out PreparedOperator? prepared))
@@ -128,7 +140,7 @@ internal sealed unsafe class CpuKernels<T>(int threads) : IKernels where T : unm
             if (cache.TryGetValue(op, out prepared))
                 return prepared;
             bool large = format == NumberFormat.Float && op is Convolution c && c.Inputs * c.Filters <= LargestWinograd4;
-            return cache[op] = PreparedOperator.Create<T>(op, format, large ? Tiling.Winograd4 : Tiling.Winograd2, 2 * T.Count, team);
+            return cache[op] = PreparedOperator.Create<T>(op, format, winograd ?? (large ? Tiling.Winograd4 : Tiling.Winograd2), 2 * T.Count, team);
         }
     }
 }

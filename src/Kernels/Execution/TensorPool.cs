@@ -6,8 +6,10 @@ namespace Mlic.Native.Kernels.Execution;
 /// </summary>
 internal sealed class TensorPool(IKernels kernels) : IDisposable
 {
+    /// <summary>Every block starts at a multiple of this many words.</summary>
+    public const long Alignment = 32;
+
     private const long SlabWords = 8 << 20;
-    private const long Alignment = 32;
 
     private readonly List<Block> slabs = [];
 

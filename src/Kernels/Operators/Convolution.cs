@@ -18,6 +18,8 @@ internal sealed class Convolution(string name, Parameter weight, Parameter bias,
 
     public Parameter Bias { get; } = bias;
 
+    public override Parameter[] Parameters => [Weight, Bias];
+
     public int Stride { get; } = stride;
 
     public int Upscale { get; } = upscale;

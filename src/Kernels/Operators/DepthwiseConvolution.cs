@@ -10,6 +10,8 @@ internal sealed class DepthwiseConvolution(string name, Parameter weight, Parame
 
     public Parameter Bias { get; } = bias;
 
+    public override Parameter[] Parameters => [Weight, Bias];
+
     public int Size { get; } = weight.Dimensions[0];
 
     public Tensor Forward(IOperators ops, Tensor x, Activation activation = default, Lattice at = default) =>

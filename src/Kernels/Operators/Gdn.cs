@@ -16,9 +16,12 @@ internal sealed class Gdn(string name, Parameter betaRoot, Parameter gammaRoot, 
 
     public Parameter GammaRoot { get; } = gammaRoot;
 
-    public Parameter Beta { get; } = new Squared(betaRoot, BetaRootFloor);
+    public Parameter Beta { get; } = new Squared(betaRoot, BetaRootFloor, betaRoot.Dimensions);
 
-    public Parameter Gamma { get; } = new Squared(gammaRoot, GammaRootFloor);
+    /// <summary>Shaped as the weight of a 1x1 convolution.</summary>
+    public Parameter Gamma { get; } = new Squared(gammaRoot, GammaRootFloor, [betaRoot.Count, 1, 1, betaRoot.Count]);
+
+    public override Parameter[] Parameters => [GammaRoot, BetaRoot];
 
     public bool Inverse { get; } = inverse;
 
@@ -31,7 +34,7 @@ internal sealed class Gdn(string name, Parameter betaRoot, Parameter gammaRoot, 
     public override void Dispatch(IKernels kernels, in Call call, in Tensor output) => kernels.Run(this, call, output);
 
     /// <summary>Each step is one correctly rounded single-precision operation, so the result is the same everywhere.</summary>
-    private sealed class Squared(Parameter root, float floor) : Parameter(root.Name, root.Dimensions)
+    private sealed class Squared(Parameter root, float floor, int[] dimensions) : Parameter(root.Name, dimensions)
     {
         private const float Pedestal = GammaRootFloor * GammaRootFloor;
 

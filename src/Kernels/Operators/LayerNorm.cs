@@ -9,6 +9,8 @@ internal sealed class LayerNorm(string name, Parameter gain, Parameter bias) : O
 
     public Parameter Bias { get; } = bias;
 
+    public override Parameter[] Parameters => [Gain, Bias];
+
     public Tensor Forward(IOperators ops, Tensor x, Lattice at = default) => ops.Apply(this, new Call([x]) { At = at });
 
     public override void Dispatch(IKernels kernels, in Call call, in Tensor output) => kernels.Run(this, call, output);

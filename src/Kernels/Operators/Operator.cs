@@ -41,6 +41,9 @@ internal abstract class Operator(string name)
 {
     public string Name { get; } = name;
 
+    /// <summary>What training may change.</summary>
+    public virtual Parameter[] Parameters => [];
+
     public virtual Shape OutputShape(in Call call) => call.Inputs[0].Shape with { Lattice = call.At };
 
     /// <summary>The multiply-adds that a direct evaluation takes.</summary>

@@ -23,6 +23,8 @@ internal sealed class WindowAttention(string name, Parameter positionBias) : Ope
 
     public Parameter PositionBias { get; } = positionBias;
 
+    public override Parameter[] Parameters => [PositionBias];
+
     /// <summary>The row of <see cref="PositionBias"/> for a pair of taps.</summary>
     public static int Offset(int query, int key) =>
         (query / Size - key / Size + Size - 1) * (2 * Size - 1) + query % Size - key % Size + Size - 1;

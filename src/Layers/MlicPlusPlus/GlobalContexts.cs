@@ -15,7 +15,7 @@ internal sealed class IntraSliceContext
 
     public IntraSliceContext(Weights weights)
     {
-        (queries, keys, values) = Embedding.Triple(weights, SliceChannels);
+        (queries, keys, values) = Embedding.Triple(weights, SliceChannels, SliceChannels);
         attention = weights["attention"].LinearAttention(SliceChannels / 2);
         reproject = weights["reproject"].Convolution(SliceChannels);
         bottleneck = new DepthwiseBottleneck(weights, reproject.Outputs, reproject.Outputs);
@@ -36,7 +36,7 @@ internal sealed class IntraSliceContext
     }
 }
 
-/// <summary>Global context across slices: attention over every position of the earlier slices, with one head for each.</summary>
+/// <summary>Global context across slices: attention over every position of the earlier slices, in heads of 32 channels.</summary>
 internal sealed class InterSliceContext
 {
     private readonly Embedding queries, keys, values;
@@ -46,9 +46,9 @@ internal sealed class InterSliceContext
 
     public InterSliceContext(Weights weights, int channels)
     {
-        (queries, keys, values) = Embedding.Triple(weights, channels);
+        (queries, keys, values) = Embedding.Triple(weights, channels, Weights.Any);
         attention = weights["attention"].LinearAttention(SliceChannels);
-        reproject = weights["reproject"].Convolution(channels);
+        reproject = weights["reproject"].Convolution(values.Outputs);
         bottleneck = new DepthwiseBottleneck(weights, reproject.Outputs, Weights.Any);
         shortcut = weights["shortcut"].Convolution(reproject.Outputs, bottleneck.Outputs);
     }
@@ -65,13 +65,25 @@ internal sealed class InterSliceContext
 }
 
 /// <summary>Queries, keys or values: a mix of channels, then a depthwise convolution that serves as position embedding.</summary>
-internal sealed class Embedding(Weights weights, int channels)
+internal sealed class Embedding
 {
-    private readonly Convolution mix = weights["mix"].Convolution(channels, channels);
-    private readonly DepthwiseConvolution spread = weights["spread"].Depthwise(channels);
+    private readonly Convolution mix;
+    private readonly DepthwiseConvolution spread;
 
-    public static (Embedding Queries, Embedding Keys, Embedding Values) Triple(Weights weights, int channels) =>
-        (new(weights["queries"], channels), new(weights["keys"], channels), new(weights["values"], channels));
+    private Embedding(Weights weights, int inputs, int outputs)
+    {
+        mix = weights["mix"].Convolution(inputs, outputs);
+        Weights.Require(mix.Outputs % SliceChannels == 0, mix.Weight, $"its outputs should be a multiple of {SliceChannels}");
+        spread = weights["spread"].Depthwise(mix.Outputs);
+    }
+
+    public int Outputs => mix.Outputs;
+
+    public static (Embedding Queries, Embedding Keys, Embedding Values) Triple(Weights weights, int inputs, int outputs)
+    {
+        var queries = new Embedding(weights["queries"], inputs, outputs);
+        return (queries, new(weights["keys"], inputs, queries.Outputs), new(weights["values"], inputs, queries.Outputs));
+    }
 
     public Tensor Forward(IOperators ops, ReadOnlySpan<Tensor> joined, Lattice at = Lattice.All)
     {

@@ -23,7 +23,9 @@ internal static unsafe class MatrixTile
             T c30 = default, c31 = default, c40 = default, c41 = default, c50 = default, c51 = default;
             int* upper = a, lower = a + 3 * aRow, column = b, end = b + depth * bStep;
             nint twoRows = 2 * aRow;
-            do
+
+            // Testing first is deliberate: after a do-while loop the JIT keeps two copies of each sum, and spills them.
+            while (column != end)
             {
                 T b0 = T.Load(column), b1 = T.Load(column + T.Count);
                 T x = T.Of(*upper);
@@ -48,7 +50,6 @@ internal static unsafe class MatrixTile
                 lower += aStep;
                 column += bStep;
             }
-            while (column != end);
 
             Store<T, TMath>(c00, c01, c, accumulate);
             Store<T, TMath>(c10, c11, c + cRow, accumulate);

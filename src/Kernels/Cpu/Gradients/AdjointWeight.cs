@@ -1,0 +1,53 @@
+using System.Runtime.InteropServices;
+using Mlic.Native.Kernels.Cpu.Products;
+using Mlic.Native.Kernels.Operators;
+
+namespace Mlic.Native.Kernels.Cpu.Gradients;
+
+/// <summary>
+/// The weight of the convolution that carries gradients back through another: flipped, with inputs and filters swapped. A
+/// strided convolution's adjoint is a sub-pixel one, so the forward kernels serve for all.
+/// </summary>
+internal sealed unsafe class AdjointWeight(Convolution forward, int size)
+    : Parameter(forward.Name, [forward.Inputs * forward.Stride * forward.Stride, size, size, forward.Filters])
+{
+    private float[]? copy;
+
+    public static Convolution AdjointOf(Convolution op)
+    {
+        int size = op.Stride == 1 ? op.Size : 2 * ((op.Size / 2 + 1) / 2) + 1, filters = op.Inputs * op.Stride * op.Stride;
+        return new Convolution(op.Name, new AdjointWeight(op, size), new ArrayParameter(op.Name, [filters], new float[filters]), upscale: op.Stride);
+    }
+
+    /// <summary>Drops the copy that reading a parameter from a file, or a derived one, leaves.</summary>
+    public void Forget() => copy = null;
+
+    /// <summary>Reads whole filters.</summary>
+    public override void Read(int start, Span<float> values)
+    {
+        float[] source = (forward.Weight as ArrayParameter)?.Values ?? (copy ??= forward.Weight.ToArray());
+        int filterLength = size * size * forward.Filters, first = start / filterLength, count = values.Length / filterLength;
+        values.Clear();
+        fixed (int* from = MemoryMarshal.Cast<float, int>(source.AsSpan()), to = MemoryMarshal.Cast<float, int>(values))
+        {
+            for (int done = 0, run; done < count; done += run)
+            {
+                (int phase, int channel) = Math.DivRem(first + done, forward.Inputs);
+                run = Math.Min(count - done, forward.Inputs - channel);
+                for (int tap = 0; tap < size * size; tap++)
+                {
+                    int y = ForwardTap(tap / size, phase / 2), x = ForwardTap(tap % size, phase % 2);
+                    if ((uint)y < forward.Size && (uint)x < forward.Size)
+                    {
+                        Transpose.Words(
+                            from + (y * forward.Size + x) * forward.Inputs + channel, forward.Size * forward.Size * forward.Inputs,
+                            to + done * filterLength + tap * forward.Filters, filterLength, forward.Filters, run);
+                    }
+                }
+            }
+        }
+    }
+
+    /// <summary>The forward tap through which the output at this tap saw an input of this sub-pixel phase.</summary>
+    private int ForwardTap(int tap, int phase) => phase - (tap - size / 2) * forward.Stride + forward.Size / 2;
+}

@@ -1,0 +1,120 @@
+using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Cpu.Simd;
+using static Mlic.Native.Kernels.Cpu.Jit;
+
+namespace Mlic.Native.Kernels.Cpu.Gradients;
+
+/// <summary>A float formula of a destination's old value and up to three operands.</summary>
+internal interface IFormula<T> where T : unmanaged, ILanes<T>
+{
+    T Apply(T old, T a, T b, T c);
+}
+
+/// <summary>The small steps of the backward pass, each a formula that one loop applies.</summary>
+internal static unsafe class Elementwise<T> where T : unmanaged, ILanes<T>
+{
+    /// <summary>Replaces every stored value of the destination. Operands read as zero where they store nothing.</summary>
+    [MethodImpl(Hot)]
+    public static void Run<TFormula>(TFormula formula, in Tensor destination, in Tensor a, in Tensor b = default, in Tensor c = default)
+        where TFormula : struct, IFormula<T>
+    {
+        if (!destination.Exists)
+            return;
+        View to = new(destination), first = new(a), second = new(b.Exists ? b : a), third = new(c.Exists ? c : a);
+        bool flat = IsDenseLike(to, to) && IsDenseLike(first, to) && IsDenseLike(second, to) && IsDenseLike(third, to);
+        nint length = flat ? (nint)destination.Shape.Size : to.Channels;
+        int* tail = stackalloc int[16];
+        for (int n = 0; n < (flat ? 1 : to.Layout.Positions); n++)
+        {
+            to.Layout.Locate(n, out int y, out int x);
+            int* result = to.At(y, x), p = first.Read(y, x), q = second.Read(y, x), r = third.Read(y, x);
+            for (nint i = 0; i < length; i += T.Count)
+            {
+                bool whole = i + T.Count <= length;
+                T.Store(formula.Apply(T.Load(result + i), T.Load(p + i), T.Load(q + i), T.Load(r + i)), whole ? result + i : tail);
+                for (nint j = i; !whole && j < length; j++)
+                    result[j] = tail[j - i];
+            }
+        }
+    }
+
+    private static bool IsDenseLike(in View view, in View other) =>
+        view.Layout.Stride == view.Channels && view.Layout.Halved == other.Layout.Halved && view.Layout.Parity == other.Layout.Parity;
+
+    [MethodImpl(Inline)]
+    private static T Of(float value) => FloatVectors<T>.Of(value);
+
+    /// <summary><c>old + factor a</c>.</summary>
+    internal readonly struct AddScaled(float factor) : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => T.MultiplyAddF(a, Of(factor), old);
+    }
+
+    /// <summary><c>old + factor a b</c>.</summary>
+    internal readonly struct AddProduct(float factor) : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => T.MultiplyAddF(T.MultiplyF(a, b), Of(factor), old);
+    }
+
+    /// <summary><c>a b</c>.</summary>
+    internal readonly struct Product : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => T.MultiplyF(a, b);
+    }
+
+    /// <summary><c>gelu(a) + residual b</c>.</summary>
+    internal readonly struct Gelu(bool residual) : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => T.AddF(FloatVectors<T>.Gelu(a), b & T.Of(residual ? -1 : 0));
+    }
+
+    /// <summary><c>tanh(a) + residual b</c>.</summary>
+    internal readonly struct Tanh(bool residual) : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => T.AddF(FloatVectors<T>.Tanh(a), b & T.Of(residual ? -1 : 0));
+    }
+
+    /// <summary><c>old gelu'(a)</c>, where <c>gelu'(-t) = Phi(-t) - t phi(t)</c> and <c>gelu'(t) = 1 - gelu'(-t)</c>.</summary>
+    internal readonly struct TimesGeluSlope : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c)
+        {
+            T t = T.MinF(FloatVectors<T>.Abs(a), Of(FloatArithmetic.Flat));
+            T density = FloatVectors<T>.Decay(T.MultiplyF(T.MultiplyF(t, t), Of(0.5f)));
+            T belowHalf = T.MultiplyAddF(T.MultiplyF(t, density), Of(0.39894228f), T.SubtractF(Of(0.5f), FloatVectors<T>.NormalTail(t)));
+            return T.MultiplyF(old, T.AddF(Of(0.5f), belowHalf ^ (a & T.Of(int.MinValue))));
+        }
+    }
+
+    /// <summary><c>old tanh'(a)</c>.</summary>
+    internal readonly struct TimesTanhSlope : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c)
+        {
+            T tanh = FloatVectors<T>.Tanh(a);
+            return T.MultiplyF(old, T.SubtractF(Of(1), T.MultiplyF(tanh, tanh)));
+        }
+    }
+
+    /// <summary><c>a^(1/2)</c> or <c>a^(-1/2)</c>.</summary>
+    internal readonly struct Root(bool positive) : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => positive ? T.SqrtF(a) : T.DivideF(Of(1), T.SqrtF(a));
+    }
+
+    /// <summary>With <c>b</c> a <see cref="Root"/> of the energy, the energy's gradient from <c>old</c>, that of <c>a b</c>.</summary>
+    internal readonly struct TimesRootSlope(bool positive) : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) =>
+            T.MultiplyF(T.MultiplyF(old, a), positive ? T.DivideF(Of(0.5f), b) : T.MultiplyF(T.MultiplyF(b, b), T.MultiplyF(b, Of(-0.5f))));
+    }
+}

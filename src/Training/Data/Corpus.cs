@@ -1,0 +1,62 @@
+namespace Mlic.Native.Training.Data;
+
+/// <summary>What a model learns from: photos, some of them altered, and a few drawings. Some photos are held out to judge it by.</summary>
+internal sealed class Corpus
+{
+    /// <summary>One photo in this many is held out.</summary>
+    public const int HeldOutEvery = 16;
+
+    private const double DrawnShare = 0.06;
+
+    private readonly PhotoSet training, validation;
+
+    public Corpus(IReadOnlyList<MlicPicture> photos)
+    {
+        MlicPicture[] heldOut = [.. photos.Where((_, index) => IsHeldOut(index, photos.Count))];
+        (HeldOut, Count) = (heldOut.Length, photos.Count);
+        training = new PhotoSet([.. photos.Where((_, index) => !IsHeldOut(index, photos.Count))]);
+        validation = heldOut.Length > 0 ? new PhotoSet(heldOut) : training;
+    }
+
+    public int Count { get; }
+
+    /// <summary>Zero for a lone photo, which must then serve for both.</summary>
+    public int HeldOut { get; }
+
+    public static bool IsHeldOut(int index, int count) => count > 1 && index % HeldOutEvery == Math.Min(count, HeldOutEvery) / 2;
+
+    public void CutForValidation(Crop crop, Random random) => validation.Cut(crop, random, augment: false);
+
+    /// <summary>Returns the crop's weight in the loss: drawings have large errors, and would otherwise outshout the photos.</summary>
+    public float CutForTraining(Crop crop, Random random)
+    {
+        training.Cut(crop, random, augment: true);
+        bool drawn = random.Chance(DrawnShare);
+        if (drawn)
+            Drawings.Draw(crop, random);
+        else
+            Alter(crop, random);
+        crop.Round();
+        return drawn ? 0.5f : 1;
+    }
+
+    /// <summary>Now and then makes a photo grey, vivid, dark, grainy or differently coloured.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Alter(Crop crop, Random random)
+    {
+        float saturation = random.Chance(0.03) ? 0 : random.Chance(0.03) ? random.Between(1.5, 3) : random.Chance(0.3) ? random.Between(0.6, 1.1) : 1;
+        float exposure = random.Chance(0.02) ? random.Between(0.1, 0.4) : random.Chance(0.3) ? random.Between(0.85, 1.3) : 1;
+        float grain = random.Chance(0.01) ? random.Between(0.02, 0.08) : random.Chance(0.2) ? random.LogBetween(0.002, 0.015) : 0;
+        float colourGrain = grain * random.Between(0, 0.7);
+        bool swap = random.Chance(0.1);
+        Span<float> rgb = crop.Rgb;
+        for (int i = 0; i < rgb.Length; i += 3)
+        {
+            if (swap)
+                (rgb[i], rgb[i + 2]) = (rgb[i + 2], rgb[i]);
+            float grey = (rgb[i] + rgb[i + 1] + rgb[i + 2]) / 3, speck = grain > 0 ? grain * random.Bell() : 0;
+            for (int c = i; c < i + 3; c++)
+                rgb[c] = (grey + (rgb[c] - grey) * saturation) * exposure + speck + (grain > 0 ? colourGrain * 3.5f * (random.NextSingle() - 0.5f) : 0);
+        }
+    }
+}

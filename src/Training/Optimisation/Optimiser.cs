@@ -1,0 +1,121 @@
+using System.Buffers;
+using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Layers.Learning;
+
+namespace Mlic.Native.Training.Optimisation;
+
+internal enum OptimiserKind
+{
+    Soap,
+    Adam,
+}
+
+/// <summary>Updates every parameter of a model from the gradients that its tapes have summed.</summary>
+internal sealed class Optimiser
+{
+    private const int MeasureEvery = 4;
+
+    private readonly IGradientKernels kernels;
+    private readonly Layer[] layers;
+    private readonly Learner[] prior;
+    private readonly Dictionary<Operator, WeightUnits> units;
+
+    public Optimiser(IGradientKernels kernels, CodecModel model, OptimiserKind kind)
+    {
+        this.kernels = kernels;
+        units = model.Operators.OfType<Convolution>().ToDictionary(op => (Operator)op, op => new WeightUnits(op));
+
+        // Largest first, so that the threads finish together.
+        layers =
+        [
+            .. model.Operators.Where(op => op.Parameters.Length > 0).OrderByDescending(op => op.Parameters[0].Count)
+                .Select((op, index) => new Layer(op, Array.ConvertAll(op.Parameters, p => new Learner(p, kind, index)))),
+        ];
+        prior = [.. model.HyperPrior.Layers.SelectMany(l => new[] { l.Matrix, l.Bias, l.Factor }).OfType<Parameter>().Select(p => new Learner(p, kind, 0))];
+    }
+
+    /// <summary>Measures the activations on a tape, in the steps that call for it.</summary>
+    public void Observe(Tape tape, int step)
+    {
+        if (step >= Soap.WatchedSteps && step % MeasureEvery != 0)
+            return;
+        foreach (TapeEntry entry in tape.Entries)
+            units.GetValueOrDefault(entry.Op)?.Observe(entry.Inputs, entry.Activation == Activation.None ? entry.Output : default, Math.Max(0.02f, 1f / (step + 1)));
+    }
+
+    public void Update(IReadOnlyList<Objective> workers, WorkerTeam team, int step, StepSize size)
+    {
+        Tape[] tapes = [.. workers.Select(worker => worker.Tape)];
+        team.For(layers.Length, index =>
+        {
+            (Operator op, Learner[] learners) = layers[index];
+            Tape.Collect(tapes, op, Array.ConvertAll(learners, learner => learner.Gradient));
+            foreach (Learner learner in learners)
+                learner.Update(units.GetValueOrDefault(op), step, size);
+            kernels.Refresh(op);
+        });
+
+        foreach (Learner learner in prior)
+        {
+            Array.Clear(learner.Gradient);
+            foreach (Objective worker in workers)
+                worker.Coder.Prior.Collect(learner.Parameter, learner.Gradient);
+            learner.Update(null, step, size);
+        }
+        foreach (Objective worker in workers)
+            worker.Coder.Prior.Refresh();
+    }
+
+    /// <summary>Saves or restores the parameters and all that has been learnt about their gradients.</summary>
+    public void Transfer(StateArchive archive)
+    {
+        foreach (Learner learner in layers.SelectMany(layer => layer.Learners).Concat(prior))
+            learner.Transfer(archive);
+        foreach (Layer layer in layers)
+            units.GetValueOrDefault(layer.Op)?.Transfer(archive);
+    }
+
+    private sealed record Layer(Operator Op, Learner[] Learners);
+
+    private sealed class Learner(Parameter parameter, OptimiserKind kind, int phase)
+    {
+        private readonly Soap soap = new(parameter, kind == OptimiserKind.Soap, phase);
+
+        /// <summary>The natural size of a parameter that is not a convolution's.</summary>
+        private readonly float unit = parameter.Name.Split('.') switch
+        {
+            ["hyper_prior", ..] or [.., "position_bias"] => 1,
+            [.., "gamma_root"] => 0.03f,
+            [.., "beta_root"] => 0.1f,
+            _ => 0.3f,
+        };
+
+        public ArrayParameter Parameter { get; } = (ArrayParameter)parameter;
+
+        public float[] Gradient { get; } = new float[parameter.Count];
+
+        public void Update(WeightUnits? units, int step, StepSize size)
+        {
+            float[] spare = ArrayPool<float>.Shared.Rent(Gradient.Length);
+            Scale(Gradient, units);
+            Span<float> change = soap.Update(Gradient, spare.AsSpan(0, Gradient.Length), step, size);
+            Scale(change, units);
+            TensorPrimitives.Subtract(Parameter.Values, change, Parameter.Values);
+            ArrayPool<float>.Shared.Return(spare);
+        }
+
+        public void Transfer(StateArchive archive)
+        {
+            archive.Transfer<float>(Parameter.Values);
+            soap.Transfer(archive);
+        }
+
+        private void Scale(Span<float> values, WeightUnits? units)
+        {
+            if (units is null)
+                TensorPrimitives.Multiply(values, unit, values);
+            else
+                units.Scale(values, isBias: Parameter.Dimensions.Length == 1);
+        }
+    }
+}

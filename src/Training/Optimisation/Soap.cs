@@ -1,0 +1,139 @@
+using System.Numerics;
+using System.Runtime.InteropServices;
+
+namespace Mlic.Native.Training.Optimisation;
+
+/// <summary>How far one update may go.</summary>
+/// <param name="Rate">Adam's rate, in units where a weight is about 1.</param>
+/// <param name="Trust">The most that one direction may change the loss. It damps stiff directions, as a natural gradient would.</param>
+internal readonly record struct StepSize(float Rate, float Trust)
+{
+    public static StepSize operator *(StepSize size, double factor) => new((float)(size.Rate * factor), (float)(size.Trust * factor));
+}
+
+/// <summary>
+/// SOAP (Vyas et al. 2024) for one tensor: Adam in the eigenbasis of the gradient's covariance along each axis. With no axes it
+/// is plain Adam.
+/// </summary>
+internal sealed class Soap
+{
+    /// <summary>For this many steps the optimiser only watches, so that it can take over trained weights without harming them.</summary>
+    public const int WatchedSteps = 8;
+
+    private const float Momentum = 0.9f, VarianceMemory = 0.98f;
+    private const int ObserveEvery = 3, RefineEvery = 24;
+
+    /// <summary>Rotating along a longer axis costs more than it gains.</summary>
+    private const int LongestAxis = 384;
+
+    private readonly EigenAxis[] axes;
+    private readonly float[] mean, variance;
+    private readonly int phase;
+    private float typicalNorm;
+
+    /// <param name="phase">Staggers the costly steps among tensors.</param>
+    public Soap(Parameter parameter, bool rotate, int phase)
+    {
+        this.phase = phase;
+        (mean, variance) = (new float[parameter.Count], new float[parameter.Count]);
+        int[] lengths = !rotate || parameter.Dimensions is not [int filters, int size, _, int inputs] ? []
+            : size == 1 && inputs > LongestAxis && inputs % 32 == 0 ? [filters, inputs / 32, 32]
+            : [filters, size * size, inputs];
+        axes =
+        [
+            .. Enumerable.Range(0, lengths.Length).Where(i => lengths[i] is > 1 and <= LongestAxis)
+                .Select(i => new EigenAxis(lengths[..i].Aggregate(1, (a, b) => a * b), lengths[i], lengths[(i + 1)..].Aggregate(1, (a, b) => a * b))),
+        ];
+    }
+
+    /// <summary>Turns a gradient into the amount to subtract. Returns whichever of the two buffers then holds it.</summary>
+    /// <param name="step">Counts from 0.</param>
+    public Span<float> Update(Span<float> gradient, Span<float> spare, int step, StepSize size)
+    {
+        Clip(gradient, step);
+        bool watching = step < WatchedSteps;
+        for (int i = 0; i < axes.Length && (watching || (step + phase) % ObserveEvery == 0); i++)
+            axes[i].Observe(gradient);
+        if (axes.Length > 0 && (watching || (step + phase) % RefineEvery == 0))
+            Refine(spare);
+
+        Rotate(ref gradient, ref spare, back: false);
+        Adapt(gradient, step, size);
+        if (watching)
+            gradient.Clear();
+        else
+            Rotate(ref gradient, ref spare, back: true);
+        return gradient;
+    }
+
+    public void Transfer(StateArchive archive)
+    {
+        archive.Transfer(ref typicalNorm);
+        archive.Transfer<float>(mean);
+        archive.Transfer<float>(variance);
+        foreach (EigenAxis axis in axes)
+            axis.Transfer(archive);
+    }
+
+    /// <summary>Limits a gradient to twice its usual size, and drops one that is not finite.</summary>
+    private void Clip(Span<float> gradient, int step)
+    {
+        float norm = TensorPrimitives.Norm(gradient), allowed = step < WatchedSteps || typicalNorm == 0 ? norm : Math.Min(norm, 2 * typicalNorm);
+        if (!float.IsFinite(norm))
+        {
+            gradient.Clear();
+            return;
+        }
+        if (allowed < norm)
+            TensorPrimitives.Multiply(gradient, allowed / norm, gradient);
+        typicalNorm += (allowed - typicalNorm) * Math.Max(0.1f, 1f / (step + 1));
+    }
+
+    private void Rotate(ref Span<float> values, ref Span<float> spare, bool back)
+    {
+        foreach (EigenAxis axis in axes)
+        {
+            axis.Rotate(values, spare, back);
+            Span<float> rotated = spare;
+            spare = values;
+            values = rotated;
+        }
+    }
+
+    /// <summary>The momentum is carried over to each new basis exactly; the variances only follow their eigenvectors.</summary>
+    private void Refine(Span<float> spare)
+    {
+        foreach (EigenAxis axis in axes)
+        {
+            axis.Rotate(mean, spare, back: true);
+            spare.CopyTo(mean);
+            axis.Refine(variance, spare);
+            axis.Rotate(mean, spare, back: false);
+            spare.CopyTo(mean);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Adapt(Span<float> gradient, int step, StepSize size)
+    {
+        // Both averages start as plain means, which needs no bias correction.
+        float meanShare = Math.Max(1 - Momentum, 1f / (step + 1)), varianceShare = Math.Max(1 - VarianceMemory, 1f / (step + 1));
+        float perRate = 1 / size.Rate, perTrust = 1 / size.Trust;
+        const float Tiny = 1e-10f;
+
+        Span<Vector<float>> g = MemoryMarshal.Cast<float, Vector<float>>(gradient);
+        Span<Vector<float>> m = MemoryMarshal.Cast<float, Vector<float>>(mean.AsSpan()), v = MemoryMarshal.Cast<float, Vector<float>>(variance.AsSpan());
+        for (int i = 0; i < g.Length; i++)
+        {
+            m[i] += (g[i] - m[i]) * meanShare;
+            v[i] += (g[i] * g[i] - v[i]) * varianceShare;
+            g[i] = m[i] / ((Vector.SquareRoot(v[i]) + new Vector<float>(Tiny)) * perRate + v[i] * perTrust);
+        }
+        for (int i = g.Length * Vector<float>.Count; i < gradient.Length; i++)
+        {
+            mean[i] += (gradient[i] - mean[i]) * meanShare;
+            variance[i] += (gradient[i] * gradient[i] - variance[i]) * varianceShare;
+            gradient[i] = mean[i] / ((MathF.Sqrt(variance[i]) + Tiny) * perRate + variance[i] * perTrust);
+        }
+    }
+}

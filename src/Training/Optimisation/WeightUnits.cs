@@ -1,0 +1,78 @@
+using System.Buffers;
+using System.Runtime.InteropServices;
+
+namespace Mlic.Native.Training.Optimisation;
+
+/// <summary>
+/// The natural size of each of a convolution's weights: inversely as large as its input channel, and as large as its output
+/// one. A latent's channels differ a hundredfold, and equal steps for all would kill the units that read the largest.
+/// </summary>
+internal sealed class WeightUnits(Convolution op)
+{
+    /// <summary>Quiet channels count as this mean square, so that they are not amplified without end.</summary>
+    private const float Quiet = 0.25f;
+
+    /// <summary>What matters in a picture is far smaller than its range.</summary>
+    private const float PixelDetail = 1f / 64;
+
+    private readonly float[] inputSquares = new float[op.Inputs], outputSquares = new float[op.Outputs];
+
+    /// <summary>The mean square of each channel, over a sample of rows.</summary>
+    public static float[] MeanSquares(Tensor tensor)
+    {
+        int length = tensor.Shape.Columns * tensor.Channels, rows = 0;
+        float[] squares = new float[tensor.Channels], memory = ArrayPool<float>.Shared.Rent(length);
+        for (int y = tensor.Height / 16; y < tensor.Height; y += 1 + tensor.Height / 12, rows++)
+        {
+            tensor.Rows(y, y + 1).Read(MemoryMarshal.Cast<float, int>(memory.AsSpan(0, length)));
+            for (int i = 0; i < length; i += squares.Length)
+                TensorPrimitives.MultiplyAdd(memory.AsSpan(i, squares.Length), memory.AsSpan(i, squares.Length), squares, squares);
+        }
+        ArrayPool<float>.Shared.Return(memory);
+        TensorPrimitives.Divide(squares, rows * tensor.Shape.Columns, squares);
+        return squares;
+    }
+
+    /// <param name="linearOutput">The output, unless an activation follows, which has a scale of its own.</param>
+    /// <param name="share">The weight of this sample in the running means.</param>
+    public void Observe(ReadOnlySpan<Tensor> inputs, Tensor linearOutput, float share)
+    {
+        int first = 0;
+        foreach (Tensor input in inputs)
+        {
+            Blend(inputSquares.AsSpan(first, input.Channels), MeanSquares(input), share);
+            first += input.Channels;
+        }
+        if (linearOutput.Exists)
+            Blend(outputSquares, MeanSquares(linearOutput), share);
+    }
+
+    /// <summary>Multiplies values shaped like the weight, or like the bias, by their units.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Scale(Span<float> values, bool isBias)
+    {
+        int length = isBias ? 1 : op.Size * op.Size * op.Inputs;
+        float[] units = ArrayPool<float>.Shared.Rent(length);
+        for (int i = 0; i < length; i++)
+            units[i] = isBias ? 0.3f : 1 / MathF.Sqrt(length * (op.Inputs == 3 ? PixelDetail : inputSquares[i % op.Inputs] + Quiet));
+        for (int filter = 0; filter < op.Filters; filter++)
+        {
+            Span<float> row = values.Slice(filter * length, length);
+            TensorPrimitives.Multiply(row, units.AsSpan(0, length), row);
+            TensorPrimitives.Multiply(row, MathF.Sqrt(1 + outputSquares[filter % op.Outputs]), row);
+        }
+        ArrayPool<float>.Shared.Return(units);
+    }
+
+    public void Transfer(StateArchive archive)
+    {
+        archive.Transfer<float>(inputSquares);
+        archive.Transfer<float>(outputSquares);
+    }
+
+    private static void Blend(Span<float> running, float[] sample, float share)
+    {
+        for (int i = 0; i < sample.Length; i++)
+            running[i] += float.IsFinite(sample[i]) ? (sample[i] - running[i]) * share : 0;
+    }
+}

@@ -1,0 +1,46 @@
+using Mlic.Native.Training.Optimisation;
+
+namespace Mlic.Native.Training;
+
+/// <summary>Everything that decides a training run, but for its photos and its model.</summary>
+internal sealed record Recipe
+{
+    /// <summary>The run's length in time, unless <see cref="Steps"/> is set.</summary>
+    public double Minutes { get; init; } = 60;
+
+    /// <summary>The run's length in steps. Such a run repeats exactly, on the same machine with the same threads.</summary>
+    public int? Steps { get; init; }
+
+    public int Seed { get; init; }
+
+    public Distortion Distortion { get; init; }
+
+    /// <summary>The weight of distortion at step 1. Null is the paper's middle rate: 0.013 for MSE and 16.64 for MS-SSIM.</summary>
+    public double? Lambda { get; init; }
+
+    /// <summary>Each crop's quantisation step is drawn between these two, uniformly in its logarithm.</summary>
+    public double FinestStep { get; init; } = 0.22;
+
+    public double CoarsestStep { get; init; } = 4.5;
+
+    public OptimiserKind Optimiser { get; init; }
+
+    public StepSize StepSize { get; init; } = new(0.02f, 1e-6f);
+
+    /// <summary>Whether a fresh model starts as a block transform rather than at random.</summary>
+    public bool LinearStart { get; init; } = true;
+
+    /// <summary>The side of a crop, a multiple of 64. Null grows it as the run goes, since small crops misjudge whole photos.</summary>
+    public int? CropSize { get; init; }
+
+    /// <summary>Crops in a step. Null is 4.</summary>
+    public int? BatchSize { get; init; }
+
+    public double DistortionWeight => Lambda ?? (Distortion == Distortion.Mse ? 0.013 : 16.64);
+
+    public int CropSizeAt(double progress) => CropSize ?? (progress < 0.4 ? 192 : progress < 0.9 ? 256 : 384);
+
+    /// <summary>The share of the step size to use: a short ramp, a plateau, then a straight fall to nearly nothing.</summary>
+    public static double Schedule(int step, double progress) =>
+        Math.Clamp((step - Soap.WatchedSteps + 1) / 40.0, 0.025, 1) * Math.Min(1, 0.01 + (1 - progress) / 0.7);
+}

@@ -1,0 +1,103 @@
+using System.Runtime.InteropServices;
+using Mlic.Native.Kernels.Execution;
+using Mlic.Native.Training.Data;
+using Mlic.Native.Training.Optimisation;
+
+namespace Mlic.Native.Training.Starts;
+
+/// <summary>
+/// Draws a fresh model's weights while running it on photos: each convolution is drawn just before its first use, and scaled
+/// to what it is given (Mishkin and Matas 2016).
+/// </summary>
+internal sealed class RandomStart(Executor executor, IGradientKernels kernels, Random random, HashSet<Operator> settled, bool isLinear)
+    : IOperators, ILatentCoder
+{
+    private Tensor latent;
+    private Convolution? last;
+
+    public int Mark => executor.Mark;
+
+    /// <param name="linear">Whether to start from <see cref="LinearStart"/>.</param>
+    public static void Apply(CodecModel model, IEnumerable<ArrayParameter> parameters, Corpus corpus, bool linear, Random random, int threads)
+    {
+        foreach (ArrayParameter parameter in parameters)
+            Preset(parameter, random);
+        HashSet<Operator> settled = linear ? LinearStart.Apply(model, Crop.Mosaic(16, 128, crop => corpus.CutForTraining(crop, random))) : [];
+
+        using IGradientKernels kernels = Kernels.Cpu.CpuKernels.CreateWithGradients(threads);
+        using var executor = new Executor(kernels);
+        var start = new RandomStart(executor, kernels, random, settled, linear);
+        Crop photos = Crop.Mosaic(8, 64, crop => corpus.CutForTraining(crop, random));
+        start.latent = model.Analysis.Forward(start, executor.Upload(photos.Shape, MemoryMarshal.Cast<float, int>(photos.Rgb.AsSpan())));
+        model.Synthesis.Forward(start, model.DecodeLatent(start, model.HyperAnalysis.Forward(start, start.latent), Step.One, start));
+    }
+
+    public Tensor Apply(Operator op, in Call call)
+    {
+        if (op is Convolution convolution && settled.Add(op))
+        {
+            float[] weight = ((ArrayParameter)convolution.Weight).Values;
+            for (int i = 0; i < weight.Length; i++)
+                weight[i] = random.Bell();
+            var units = new WeightUnits(convolution);
+            units.Observe(call.Inputs, default, 1);
+            units.Scale(weight, isBias: false);
+
+            var scope = new Scope(executor);
+            float deviation = MathF.Sqrt(WeightUnits.MeanSquares(executor.Apply(op, new Call(call.Inputs) { At = call.At })).Average());
+            scope.End();
+            TensorPrimitives.Multiply(weight, Deviation(op, call) / Math.Max(deviation, 0.2f), weight);
+            kernels.Refresh(op);
+        }
+        last = op as Convolution;
+        return executor.Apply(op, call);
+    }
+
+    public void Release(int mark, in Tensor kept) => executor.Release(mark, kept);
+
+    /// <summary>The layer that has just run made these means and scales: it starts out predicting each channel's usual scale.</summary>
+    public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
+    {
+        Tensor values = latent.Slice(firstChannel, means.Channels);
+        float[] weight = ((ArrayParameter)last!.Weight).Values, bias = ((ArrayParameter)last.Bias).Values, squares = WeightUnits.MeanSquares(values);
+        TensorPrimitives.Multiply(weight, 0.02f, weight);
+        for (int c = 0; c < squares.Length; c++)
+            bias[c] = 0.3f + 1.5f * MathF.Sqrt(squares[c]);
+        return executor.Mask(values, means.Lattice);
+    }
+
+    public void FinishSlice(int index, Tensor slice)
+    {
+    }
+
+    /// <summary>Sets the parameters whose start depends on no data.</summary>
+    private static void Preset(ArrayParameter parameter, Random random)
+    {
+        string[] path = parameter.Name.Split('.');
+        int rows = parameter.Dimensions[0], columns = parameter.Count / rows;
+        for (int i = 0; i < parameter.Count; i++)
+        {
+            parameter.Values[i] = path switch
+            {
+                ["hyper_prior", _, "matrix"] => (float)Math.Log(Math.Exp(0.95 / parameter.Dimensions[1]) - 1),
+                ["hyper_prior", _, "bias"] => random.Between(-0.5, 0.5),
+                [.., "beta_root" or "gain"] => 1,
+                [var part, .., "gamma_root"] => i / columns != i % columns ? 0.01f : part == "analysis" ? 0.2f : 0.05f,
+                // Each tap starts out attending to itself, which makes the module a plain 5x5 convolution.
+                [.., "position_bias"] => i / columns == rows / 2 ? 4 : 0,
+                [.., "weight"] when parameter.Dimensions.Length == 3 => random.Bell() / rows,
+                _ => 0,
+            };
+        }
+    }
+
+    /// <summary>How large a convolution's output starts. Branches that correct something start near zero.</summary>
+    private float Deviation(Operator op, in Call call) => op.Name.Split('.') switch
+    {
+        _ when call.Activation == Activation.Tanh => 0.01f,
+        ["analysis" or "synthesis", .., "second" or "conv"] => isLinear ? 0.01f : 0.3f,
+        ["synthesis", "out"] => 0.1f,
+        [.., "embed" or "mix" or "contract"] => 0.5f,
+        _ => 1,
+    };
+}

@@ -1,0 +1,96 @@
+using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Layers.Learning;
+using Mlic.Native.Training.Data;
+using Mlic.Native.Training.Optimisation;
+
+namespace Mlic.Native.Training;
+
+/// <summary>Takes training steps. Each thread runs whole crops on a tape of its own, so threads meet only twice in a step.</summary>
+internal sealed class Trainer : IDisposable
+{
+    private const int ValidationCrops = 24, ValidationSize = 320;
+
+    private readonly IGradientKernels kernels = CpuKernels.CreateWithGradients(threads: 1);
+    private readonly CodecModel model;
+    private readonly Corpus corpus;
+    private readonly Recipe recipe;
+    private readonly WorkerTeam team;
+    private readonly Objective[] workers;
+    private readonly Crop?[] crops;
+    private readonly Optimiser optimiser;
+
+    public Trainer(CodecModel model, Corpus corpus, Recipe recipe, int threads)
+    {
+        (this.model, this.corpus, this.recipe) = (model, corpus, recipe);
+        team = WorkerTeam.Of(threads);
+        workers = [.. Enumerable.Range(0, Math.Min(threads, BatchSize)).Select(_ => new Objective(kernels, model, recipe.Distortion, recipe.DistortionWeight))];
+        crops = new Crop?[workers.Length];
+        optimiser = new Optimiser(kernels, model, recipe.Optimiser);
+    }
+
+    public int BatchSize => recipe.BatchSize ?? 4;
+
+    /// <summary>One update. Its crops and noise depend only on the seed and on <paramref name="draw"/>.</summary>
+    /// <param name="step">The updates made so far.</param>
+    public Score Step(int step, int draw, int cropSize, StepSize size)
+    {
+        var scores = new Score[BatchSize];
+        team.For(workers.Length, index =>
+        {
+            Objective worker = workers[index];
+            Crop crop = crops[index] = crops[index]?.Size == cropSize ? crops[index]! : new Crop(cropSize);
+            for (int n = index; n < scores.Length; n += workers.Length)
+            {
+                var random = new Random(Mix(recipe.Seed, draw, n));
+                float weight = corpus.CutForTraining(crop, random) / scores.Length;
+
+                // Every batch covers the range of steps evenly.
+                scores[n] = worker.Evaluate(crop, StepAt(((n + draw / 4) % scores.Length + random.NextDouble()) / scores.Length), Relaxation.Mixed, random, weight);
+                if (n == 0)
+                    optimiser.Observe(worker.Tape, step);
+                worker.Tape.Backward();
+            }
+        });
+        optimiser.Update(workers, team, step, size);
+        return Score.Mean(scores);
+    }
+
+    /// <summary>The loss on fixed crops of the held-out photos, with real rounding.</summary>
+    public Score Validate()
+    {
+        var scores = new Score[ValidationCrops];
+        team.For(workers.Length, index =>
+        {
+            var crop = new Crop(Math.Min(ValidationSize, 2 * (recipe.CropSize ?? ValidationSize)));
+            for (int n = index; n < scores.Length; n += workers.Length)
+            {
+                var random = new Random(Mix(0, -1, n));
+                corpus.CutForValidation(crop, random);
+                scores[n] = workers[index].Evaluate(crop, StepAt((n + 0.5) / scores.Length), Relaxation.Rounded, random, weight: 0);
+            }
+        });
+        return Score.Mean(scores);
+    }
+
+    public void Transfer(StateArchive archive)
+    {
+        optimiser.Transfer(archive);
+        foreach (Operator op in model.Operators)
+            kernels.Refresh(op);
+        foreach (Objective worker in workers)
+            worker.Coder.Prior.Refresh();
+    }
+
+    public void Dispose()
+    {
+        foreach (Objective worker in workers)
+            worker.Dispose();
+        kernels.Dispose();
+    }
+
+    /// <summary><see cref="HashCode"/> differs from process to process, and neighbouring seeds give <see cref="Random"/> related streams.</summary>
+    private static int Mix(params ReadOnlySpan<int> parts) =>
+        (int)(System.IO.Hashing.XxHash32.HashToUInt32(System.Runtime.InteropServices.MemoryMarshal.AsBytes(parts)) >> 1);
+
+    private Step StepAt(double share) => Kernels.Operators.Step.Nearest(recipe.FinestStep * Math.Pow(recipe.CoarsestStep / recipe.FinestStep, share));
+}

@@ -1,0 +1,163 @@
+using System.Diagnostics;
+using System.IO.Hashing;
+using System.Text;
+using Mlic.Native.Pipeline;
+using Mlic.Native.Training.Data;
+using Mlic.Native.Training.Optimisation;
+using Mlic.Native.Training.Starts;
+using Mlic.Native.WeightLoader;
+
+namespace Mlic.Native.Training;
+
+/// <summary>Where a run stands.</summary>
+internal record struct RunPosition
+{
+    public int Step;
+
+    /// <summary>Batches drawn. It runs ahead of the step after a step back, so that the same batches do not come again.</summary>
+    public int Draws;
+    public int StepsBack;
+    public double Seconds;
+    public double Megapixels;
+    public double BestLoss;
+}
+
+/// <summary>What a run needs from its host: somewhere to keep its files, and someone to tell.</summary>
+internal interface ITrainingHost
+{
+    /// <summary>The state that <see cref="Save"/> last wrote, or null.</summary>
+    Stream? OpenState();
+
+    /// <summary>Replaces the saved state and the model file, each whole or not at all.</summary>
+    void Save(Action<Stream> writeState, Action<Stream> writeModel);
+
+    void Stepped(double progress, RunPosition position, Score score);
+
+    /// <param name="diverged">Whether the run now goes back to its saved state, with smaller steps.</param>
+    void Validated(RunPosition position, Score training, Score validation, bool diverged);
+}
+
+/// <summary>The training loop: the schedule, validation, saved states, and stepping back from a divergence.</summary>
+internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<ArrayParameter> parameters, Recipe recipe, ITrainingHost host)
+{
+    /// <summary>A validation loss this much above the best so far is a divergence.</summary>
+    private const double Divergence = 1.3;
+
+    private const int MostStepsBack = 8;
+    private const double SecondsBetweenSaves = 240;
+
+    private readonly CodecModel model = ModelFamilies.Build(description.Family, parameters, description.CountsInSteps);
+    private RunPosition position;
+
+    public RunPosition Position => position;
+
+    private double Progress => recipe.Steps is { } steps ? (double)position.Step / steps : position.Seconds / (60 * recipe.Minutes);
+
+    /// <summary>Trains until the recipe's length is reached, and returns the last validation score. Cancelling saves first.</summary>
+    /// <param name="isFresh">Whether the parameters still need their starting values.</param>
+    public Score Train(Corpus corpus, bool isFresh, int threads, CancellationToken cancellation)
+    {
+        using Stream? saved = host.OpenState();
+        if (isFresh && saved is null)
+            RandomStart.Apply(model, parameters, corpus, recipe.LinearStart, new Random(recipe.Seed), threads);
+        using var trainer = new Trainer(model, corpus, recipe, threads);
+        if (saved is not null)
+            Transfer(trainer, saved, isReading: true);
+        saved?.Dispose();
+
+        Score validation = trainer.Validate();
+        if (saved is null)
+        {
+            position.BestLoss = validation.Loss;
+            Save(trainer);
+        }
+        host.Validated(position, validation, validation, diverged: false);
+        while (Progress < 1)
+        {
+            Score training = TrainAWhile(trainer, cancellation);
+            validation = trainer.Validate();
+            bool diverged = !(validation.Loss <= Divergence * position.BestLoss);
+            host.Validated(position, training, validation, diverged);
+            if (diverged)
+            {
+                StepBack(trainer);
+                validation = trainer.Validate();
+            }
+            position.BestLoss = Math.Min(position.BestLoss, validation.Loss);
+            Save(trainer);
+            cancellation.ThrowIfCancellationRequested();
+        }
+        return validation;
+    }
+
+    /// <summary>Steps until it is time to validate: a quarter of the run at most, and at once if the loss is no longer finite.</summary>
+    private Score TrainAWhile(Trainer trainer, CancellationToken cancellation)
+    {
+        var scores = new List<Score>();
+        (double until, double deadline) = (Math.Min(1, Progress + 0.25), recipe.Steps is null ? position.Seconds + SecondsBetweenSaves : double.MaxValue);
+        do
+        {
+            long start = Stopwatch.GetTimestamp();
+            int size = recipe.CropSizeAt(Progress);
+            StepSize stepSize = recipe.StepSize * (Recipe.Schedule(position.Step, Progress) * Math.Pow(0.6, position.StepsBack));
+            scores.Add(trainer.Step(position.Step++, position.Draws++, size, stepSize));
+            position.Megapixels += trainer.BatchSize * size * size / 1e6;
+            position.Seconds += Stopwatch.GetElapsedTime(start).TotalSeconds;
+            host.Stepped(Progress, position, scores[^1]);
+        }
+        while (Progress < until && position.Seconds < deadline && scores.Count < 1000 && double.IsFinite(scores[^1].Loss) && !cancellation.IsCancellationRequested);
+        return Score.Mean(scores);
+    }
+
+    private void StepBack(Trainer trainer)
+    {
+        RunPosition failed = position;
+        if (failed.StepsBack == MostStepsBack)
+            throw new InvalidDataException($"training diverged {MostStepsBack + 1} times; the last good model is saved; start again with a lower --rate");
+        using Stream saved = host.OpenState() ?? throw new InvalidDataException("training diverged, and its saved state is gone");
+        Transfer(trainer, saved, isReading: true);
+        position = failed with { Step = position.Step, StepsBack = failed.StepsBack + 1 };
+    }
+
+    private void Save(Trainer trainer) => host.Save(state => Transfer(trainer, state, isReading: false), WriteModel);
+
+    private void WriteModel(Stream output)
+    {
+        Dictionary<string, string> provenance = new(description.Provenance)
+        {
+            ["source"] = description.Provenance.GetValueOrDefault("source", "mlic train"),
+            ["distortion"] = recipe.Distortion == Distortion.Mse ? "mse" : "ms-ssim",
+        };
+        foreach ((string key, double added) in new[] { ("steps", position.Step), ("megapixels", position.Megapixels), ("minutes", position.Seconds / 60) })
+        {
+            _ = double.TryParse(provenance.GetValueOrDefault(key), System.Globalization.CultureInfo.InvariantCulture, out double earlier);
+            // A run counted in steps repeats byte for byte, so it leaves its time out.
+            if (key != "minutes" || recipe.Steps is null)
+                provenance[key] = FormattableString.Invariant($"{earlier + added:F0}");
+        }
+        ModelDescription trained = description with { FinestStep = recipe.FinestStep, CoarsestStep = recipe.CoarsestStep, DefaultQuality = 65, Provenance = provenance };
+        Model.Save(output, trained, parameters, half: true);
+    }
+
+    /// <summary>A state starts with a hash of what it must agree on to be resumed: all but the run's length and step size.</summary>
+    private void Transfer(Trainer trainer, Stream stream, bool isReading)
+    {
+        string settings = FormattableString.Invariant(
+            $"1 {recipe.Seed} {recipe.Distortion} {recipe.DistortionWeight} {recipe.Optimiser} {description.Family} {description.CountsInSteps}");
+        string shapes = string.Concat(parameters.OrderBy(p => p.Name, StringComparer.Ordinal).Select(p => $" {p.Name} {string.Join('x', p.Dimensions)}"));
+        ulong expected = XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(settings + shapes)), found = expected;
+        var archive = new StateArchive(stream, isReading);
+        try
+        {
+            archive.Transfer(ref found);
+            if (found != expected)
+                throw new InvalidDataException("it is the state of a run with another architecture, seed, loss or optimiser; delete it, or name another output");
+            archive.Transfer(ref position);
+            trainer.Transfer(archive);
+        }
+        catch (EndOfStreamException error)
+        {
+            throw new InvalidDataException("the saved state is cut short; delete it, and go on from the model with --from", error);
+        }
+    }
+}
