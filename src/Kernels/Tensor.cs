@@ -10,6 +10,18 @@ internal abstract class Storage : IDisposable
     public abstract void Dispose();
 }
 
+/// <summary>Stands in for the storage of a tensor that is only recorded, and has no values.</summary>
+internal abstract class PlannedStorage : Storage
+{
+    public override void Write(long offset, ReadOnlySpan<int> words) => throw new NotSupportedException("The tensor is only planned.");
+
+    public override void Read(long offset, Span<int> words) => throw new NotSupportedException("The tensor is only planned.");
+
+    public override void Dispose()
+    {
+    }
+}
+
 /// <summary>A view of a feature map. <c>default</c> stands for no tensor.</summary>
 internal readonly record struct Tensor(Storage Storage, long Offset, Shape Shape)
 {

@@ -7,15 +7,15 @@ namespace Mlic.Native.Conversion;
 /// <summary>What fixed point costs a model on one picture.</summary>
 /// <param name="Agreement">The PSNR of the fixed-point picture against the float one, from the same symbols, before rounding to pixels.</param>
 /// <param name="RateChange">The share by which those symbols cost more under the fixed-point scales.</param>
-/// <param name="LatentAgreement">The same PSNR with a float synthesis of the fixed-point latent.</param>
-internal readonly record struct ProbeResult(double Agreement, double RateChange, double LatentAgreement)
+/// <param name="LatentError">The RMS difference of the two decoded latents, in steps.</param>
+internal readonly record struct ProbeResult(double Agreement, double RateChange, double LatentError)
 {
     /// <summary>50 dB is an error of about one 8-bit level.</summary>
-    private const double LeastAgreement = 50, MostRateChange = 0.01;
+    private const double LeastAgreement = 50, MostRateChange = 0.01, MostLatentError = 0.02;
 
     /// <summary>What is wrong and what to do, or null.</summary>
     public string? Warning =>
-        !(LatentAgreement >= LeastAgreement && Math.Abs(RateChange) <= MostRateChange)
+        !(LatentError <= MostLatentError && Math.Abs(RateChange) <= MostRateChange)
             ? "this model's entropy model loses accuracy in fixed point; files stay bit-exact but may be larger or worse, "
                 + "and fine-tuning it with 'mlic train --from' brings its activations into range"
         : !(Agreement >= LeastAgreement)
@@ -38,25 +38,26 @@ internal static class FixedPointProbe
 
         var symbols = new Queue<int[]>();
         SharedSymbols exact = new(ops, symbols, latent), rounded = new(ops, symbols, default);
-        float[] expected = Picture(networks.DecodeLatent(ops, hyperLatent, step, exact));
+        Tensor floatLatent = networks.DecodeLatent(ops, hyperLatent, step, exact);
         Tensor fixedLatent = networks.DecodeLatent(ops, ops.Convert(hyperLatent, NumberFormat.Fixed), step, rounded);
         var result = new ProbeResult(
-            Psnr(expected, Picture(fixedLatent)), rounded.Bits / exact.Bits - 1, Psnr(expected, Picture(ops.Convert(fixedLatent, NumberFormat.Float))));
+            Fidelity.Psnr(MeanSquaredDifference(ops, networks.Synthesis.Forward(ops, floatLatent), networks.Synthesis.Forward(ops, fixedLatent))),
+            rounded.Bits / exact.Bits - 1,
+            Math.Sqrt(MeanSquaredDifference(ops, floatLatent, fixedLatent)) / step.Value);
         scope.End();
         return result;
-
-        float[] Picture(Tensor decoded)
-        {
-            var inner = new Scope(ops);
-            Tensor rgb = ops.Convert(networks.Synthesis.Forward(ops, decoded), NumberFormat.Float);
-            var values = new float[rgb.Shape.Size];
-            rgb.Read(MemoryMarshal.Cast<float, int>(values.AsSpan()));
-            inner.End();
-            return values;
-        }
     }
 
-    private static double Psnr(float[] a, float[] b) => Fidelity.Psnr(a.Zip(b, (x, y) => ((double)x - y) * (x - y)).Average());
+    private static double MeanSquaredDifference(Executor ops, Tensor a, Tensor b)
+    {
+        float[] Values(Tensor tensor)
+        {
+            var values = new float[tensor.Shape.Size];
+            ops.Convert(tensor, NumberFormat.Float).Read(MemoryMarshal.Cast<float, int>(values.AsSpan()));
+            return values;
+        }
+        return Values(a).Zip(Values(b), (x, y) => ((double)x - y) * (x - y)).Average();
+    }
 
     /// <summary>Rounds a latent and queues the symbols; or, without a latent, takes them from the queue.</summary>
     private sealed class SharedSymbols(Executor ops, Queue<int[]> queue, Tensor latent) : ILatentCoder

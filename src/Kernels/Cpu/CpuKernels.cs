@@ -31,6 +31,9 @@ internal static class CpuKernels
         _ => new CpuGradients<Lanes128>(threads),
     };
 
+    /// <summary>F(4x4) quadruples a filter's memory, which only pays in the narrower layers that see many positions.</summary>
+    public static bool UsesWinograd4(Operator op, NumberFormat format) => format == NumberFormat.Float && op is Convolution c && c.Inputs * c.Filters <= 192 * 192;
+
     public static string Describe(int width) => width switch
     {
         512 => Avx512BW.IsSupported ? "AVX-512" : "512-bit, emulated",
@@ -42,9 +45,6 @@ internal static class CpuKernels
 /// <summary>The SIMD back end. Any number of threads may launch on it at once.</summary>
 internal unsafe class CpuKernels<T>(int threads) : IKernels where T : unmanaged, ILanes<T>
 {
-    /// <summary>F(4x4) quadruples a filter's memory, which only pays in the narrower layers that see many positions.</summary>
-    private const int LargestWinograd4 = 192 * 192;
-
     private readonly WorkerTeam team = WorkerTeam.Of(threads);
     private readonly ConcurrentDictionary<Operator, PreparedOperator> floats = new(), fixeds = new();
     private readonly Lock preparing = new();
@@ -139,8 +139,8 @@ internal unsafe class CpuKernels<T>(int threads) : IKernels where T : unmanaged,
         {
             if (cache.TryGetValue(op, out prepared))
                 return prepared;
-            bool large = format == NumberFormat.Float && op is Convolution c && c.Inputs * c.Filters <= LargestWinograd4;
-            return cache[op] = PreparedOperator.Create<T>(op, format, winograd ?? (large ? Tiling.Winograd4 : Tiling.Winograd2), 2 * T.Count, team);
+            winograd ??= CpuKernels.UsesWinograd4(op, format) ? Tiling.Winograd4 : Tiling.Winograd2;
+            return cache[op] = PreparedOperator.Create<T>(op, format, winograd.Value, 2 * T.Count, team);
         }
     }
 }

@@ -136,7 +136,7 @@ internal sealed class StripPlan : IOperators
     }
 
     /// <summary>A recorded operator. It stands in for the storage of the tensor that it will compute.</summary>
-    private sealed class Node(Shape shape, Operator? op, Node[] inputs, Node? residual, Activation activation) : Storage
+    private sealed class Node(Shape shape, Operator? op, Node[] inputs, Node? residual, Activation activation) : PlannedStorage
     {
         public Shape Shape { get; } = shape;
 
@@ -169,14 +169,6 @@ internal sealed class StripPlan : IOperators
             foreach (Node reader in ResidualReaders)
                 first = Math.Min(first, reader.Done);
             return Math.Max(first, 0);
-        }
-
-        public override void Write(long offset, ReadOnlySpan<int> words) => throw new NotSupportedException("The tensor is only planned.");
-
-        public override void Read(long offset, Span<int> words) => throw new NotSupportedException("The tensor is only planned.");
-
-        public override void Dispose()
-        {
         }
     }
 }

@@ -79,6 +79,8 @@ internal sealed class Optimiser
 
     private sealed class Learner(Parameter parameter, OptimiserKind kind, int phase)
     {
+        private static readonly float EntropyRate = float.Parse(Environment.GetEnvironmentVariable("ER") ?? "1"), EntropyTrust = float.Parse(Environment.GetEnvironmentVariable("ET") ?? "1");
+        private readonly bool isTransform = parameter.Name.Split('.')[0] is "analysis" or "synthesis";
         private readonly Soap soap = new(parameter, kind == OptimiserKind.Soap, phase);
 
         /// <summary>The natural size of a parameter that is not a convolution's.</summary>
@@ -97,6 +99,8 @@ internal sealed class Optimiser
         public void Update(WeightUnits? units, int step, StepSize size)
         {
             float[] spare = ArrayPool<float>.Shared.Rent(Gradient.Length);
+            if (!isTransform)
+                size = new StepSize(size.Rate * EntropyRate, size.Trust * EntropyTrust);
             Scale(Gradient, units);
             Span<float> change = soap.Update(Gradient, spare.AsSpan(0, Gradient.Length), step, size);
             Scale(change, units);

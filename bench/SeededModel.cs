@@ -1,0 +1,49 @@
+using System.Diagnostics;
+using Mlic.Native.Pipeline;
+using Mlic.Native.WeightLoader;
+
+namespace Mlic.Native.Bench;
+
+/// <summary>A model file with seeded weights, in a temporary folder. Speed does not depend on what the weights are.</summary>
+internal sealed class SeededModel : IDisposable
+{
+    public SeededModel(Design design) => Write(design, Path);
+
+    public string Folder { get; } = Directory.CreateTempSubdirectory("mlic-bench-").FullName;
+
+    public string Path => System.IO.Path.Join(Folder, "seeded.mlicw");
+
+    public static void Write(Design design, string path)
+    {
+        using (Stream file = File.Create(path + ".tmp"))
+            Model.Save(file, new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps }, design.CreateSeededParameters());
+        File.Move(path + ".tmp", path, overwrite: true);
+        GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+    }
+
+    /// <summary>A codec with every weight packed.</summary>
+    public MlicCodec Load(int threads)
+    {
+        var codec = new MlicCodec(new() { ModelPath = Path, Threads = threads, Device = MlicDevice.Cpu });
+        codec.Model.Prepare(codec.Kernels);
+        return codec;
+    }
+
+    public void Dispose() => Directory.Delete(Folder, recursive: true);
+}
+
+internal static class Timing
+{
+    public static double Seconds(Action work)
+    {
+        long start = Stopwatch.GetTimestamp();
+        work();
+        return Stopwatch.GetElapsedTime(start).TotalSeconds;
+    }
+
+    public static double Median(this IEnumerable<double> values)
+    {
+        double[] sorted = [.. values.Order()];
+        return (sorted[(sorted.Length - 1) / 2] + sorted[sorted.Length / 2]) / 2;
+    }
+}

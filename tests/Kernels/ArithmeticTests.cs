@@ -1,0 +1,76 @@
+using System.IO.Hashing;
+using System.Runtime.InteropServices;
+using CsCheck;
+using Mlic.Native.Kernels.Arithmetic;
+
+namespace Mlic.Native.Tests.Kernels;
+
+public class ArithmeticTests
+{
+    private const string Seed = "0000mlicseed";
+
+    [Fact]
+    public void Portable_functions_agree_with_the_platform_and_with_known_values()
+    {
+        for (double x = -30; x < 30; x += 0.173)
+        {
+            Assert.Equal(1, PortableMath.Exp(x) / Math.Exp(x), 1e-13);
+            Assert.Equal(Math.Tanh(x), PortableMath.Tanh(x), 1e-14);
+            Assert.Equal(Math.Log(1 + Math.Exp(x)), PortableMath.Softplus(x), 1e-13);
+        }
+        Assert.Equal(0.15865525393145707, PortableMath.NormalTail(1), 1e-15);
+        Assert.Equal(2.866515718791939e-7, PortableMath.NormalTail(5), 1e-14);
+    }
+
+    [Fact]
+    public void Activations_are_within_two_units_of_their_formulas()
+    {
+        for (int units = -20 * FixedPoint.One; units < 20 * FixedPoint.One; units += 211)
+        {
+            double x = units / 65536.0, gelu = x * (x < 0 ? PortableMath.NormalTail(-x) : 1 - PortableMath.NormalTail(x));
+            int word = FloatArithmetic.Word((float)x);
+            Assert.Equal(gelu * 65536, FixedArithmetic.Gelu(units, default(FunctionTables)), 2.0);
+            Assert.Equal(Math.Tanh(x) * 65536, FixedArithmetic.Tanh(units, default(FunctionTables)), 2.0);
+            Assert.Equal(Math.Exp(-Math.Abs(x)), FixedArithmetic.Decay(Math.Abs(units), default(FunctionTables)) / (double)(1 << 24), 4e-5);
+            Assert.Equal(gelu, FloatArithmetic.Real(FloatArithmetic.Gelu(word, default(FunctionTables))), 3e-6);
+            Assert.Equal(Math.Tanh(x), FloatArithmetic.Real(FloatArithmetic.Tanh(word, default(FunctionTables))), 1e-6);
+        }
+    }
+
+    [Fact]
+    public void The_tables_have_the_checksums_that_the_format_document_gives()
+    {
+        int[] gaussians = [.. Enumerable.Range(0, ScaleBins.Count).SelectMany(index => Entropy.GaussianTables.For(index).Cumulative)];
+        string document = File.ReadAllText(Path.Join(Places.Repository, "docs", "format.md"));
+        foreach (int[] table in new[] { FunctionTables.Words, gaussians })
+            Assert.Contains($"`{Crc32.HashToUInt32(MemoryMarshal.AsBytes(table.AsSpan())):x8}`", document);
+    }
+
+    [Fact]
+    public void The_integer_square_root_is_the_floor_of_the_real_one() =>
+        Gen.Select(Gen.Long[1, (1 << 26) - 1], Gen.Int[-1, 1]).Sample(
+            (root, offset) => FixedPoint.SquareRoot(root * root + offset) == (offset < 0 ? root - 1 : root), seed: Seed, iter: 2000, threads: 1);
+
+    [Theory]
+    [InlineData(1)]
+    [InlineData(3)]
+    [InlineData(Convolution.MaxInputs)]
+    [InlineData(Convolution.MaxDepth)]
+    public void A_block_of_equal_values_has_a_norm_whose_square_fits_32_bits(int length)
+    {
+        long largest = length <= Convolution.MaxInputs ? 4L * FixedPoint.Limit : FixedPoint.Limit;
+        for (double value = 1; value <= largest; value *= 1.003)
+        {
+            int shift = FixedPoint.BlockShift(length * FixedPoint.Energy((int)value));
+            Assert.InRange(length * Math.Pow(FixedPoint.Mantissa((int)value, shift), 2), 0, int.MaxValue);
+        }
+    }
+
+    [Fact]
+    public void A_scale_falls_in_the_bin_whose_centre_is_within_four_percent()
+    {
+        for (double scale = ScaleBins.Floor; scale < 255; scale *= 1.01)
+            Assert.InRange(ScaleBins.Centre(ScaleBins.Index((int)(scale * 65536))) / scale, 0.96, 1.04);
+        Assert.Equal((0, ScaleBins.Count - 1), (ScaleBins.Index(-5), ScaleBins.Index(FixedPoint.Limit)));
+    }
+}

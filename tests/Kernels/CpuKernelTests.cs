@@ -1,0 +1,27 @@
+using Mlic.Native.Kernels.Cpu;
+
+namespace Mlic.Native.Tests.Kernels;
+
+public class CpuKernelTests
+{
+    [Theory]
+    [MemberData(nameof(KernelHarness.Names), MemberType = typeof(KernelHarness))]
+    public void Every_vector_width_and_thread_count_equals_the_reference(string name)
+    {
+        using IKernels narrow = CpuKernels.Create(1, 128), middle = CpuKernels.Create(3, 256), wide = CpuKernels.Create(2, 512);
+        KernelHarness.Check(name, narrow, middle, wide);
+    }
+
+    [Fact]
+    public void A_team_runs_every_task_once_and_passes_on_a_failure()
+    {
+        WorkerTeam team = WorkerTeam.Of(3);
+        for (int round = 0; round < 2000; round++)
+        {
+            var runs = new int[round % 7 + 1];
+            team.For(runs.Length, task => Interlocked.Increment(ref runs[task]));
+            Assert.All(runs, count => Assert.Equal(1, count));
+        }
+        Assert.Throws<InvalidDataException>(() => team.For(9, task => _ = task == 7 ? throw new InvalidDataException() : 0));
+    }
+}

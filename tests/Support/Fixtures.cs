@@ -1,0 +1,69 @@
+using System.Runtime.InteropServices;
+using Mlic.Native.ImageSharp;
+using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Layers;
+using Mlic.Native.Layers.MlicPlusPlus;
+using Mlic.Native.Pipeline;
+using Mlic.Native.WeightLoader;
+
+namespace Mlic.Native.Tests.Support;
+
+/// <summary>Models and pictures that many tests share.</summary>
+internal static class Fixtures
+{
+    private static readonly Lazy<byte[]> TinyFile = new(() => ModelFileOf(MlicPlusPlusDesign.Tiny));
+    private static readonly Lazy<MlicPicture> SamplePicture = new(() => ImageFiles.Read(File.ReadAllBytes(Places.Sample), new()));
+
+    /// <summary>The built-in model on the CPU.</summary>
+    public static MlicCodec Codec { get; } = new(new() { Device = MlicDevice.Cpu });
+
+    /// <summary>A seeded model that codes a small picture in a millisecond.</summary>
+    public static byte[] TinyModel => TinyFile.Value;
+
+    public static MlicCodec TinyCodec(IKernels kernels = null) => CodecOf(TinyModel, kernels);
+
+    public static MlicCodec CodecOf(byte[] model, IKernels kernels = null) => new(Model.Open(new MemoryStream(model)), kernels ?? CpuKernels.Create(2));
+
+    public static byte[] ModelFileOf(Design design, IReadOnlyList<Parameter> parameters = null, bool half = false)
+    {
+        var file = new MemoryStream();
+        Model.Save(file, new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps }, parameters ?? design.CreateSeededParameters(), half);
+        return file.ToArray();
+    }
+
+    /// <summary>Part of the sample photo, in RGB.</summary>
+    public static MlicPicture Photo(int width, int height)
+    {
+        MlicPicture whole = SamplePicture.Value;
+        (int left, int top) = ((whole.Layout.Width - width) / 2, (whole.Layout.Height - height) / 2);
+        byte[] pixels = [.. Enumerable.Range(top, height).SelectMany(y => whole.Pixels.AsSpan(y * whole.Layout.Stride + 3 * left, 3 * width).ToArray())];
+        return new MlicPicture(pixels, new PixelLayout(width, height), new());
+    }
+
+    public static byte[] Encode(this MlicCodec codec, MlicPicture picture, EncodeOptions options = null) => codec.Encode(picture.Pixels, picture.Layout, options);
+
+    public static int[] Words(this Tensor tensor)
+    {
+        var words = new int[tensor.Shape.Size];
+        tensor.Read(words);
+        return words;
+    }
+
+    /// <summary>The stored values as real numbers, whatever their format.</summary>
+    public static float[] Values(this Tensor tensor) => Array.ConvertAll(tensor.Words(), word =>
+        tensor.Format == NumberFormat.Float ? BitConverter.Int32BitsToSingle(word) : tensor.Format == NumberFormat.Fixed ? word / 65536f : word);
+
+    public static Tensor Upload(this Executor executor, Shape shape, float[] values) =>
+        executor.Convert(executor.Upload(shape with { Format = NumberFormat.Float }, MemoryMarshal.Cast<float, int>(values.AsSpan())), shape.Format);
+
+    public static double Rms(this IEnumerable<float> values) => Math.Sqrt(values.Average(value => (double)value * value));
+
+    public static float[] Minus(this float[] a, float[] b) => a.Length == b.Length ? [.. a.Zip(b, (x, y) => x - y)] : throw new ArgumentException("The lengths differ.");
+
+    public static MlicException Refused(MlicError error, Action action)
+    {
+        var thrown = Assert.Throws<MlicException>(action);
+        Assert.True(thrown.Error == error, $"{thrown.Error}, not {error}: {thrown.Message}");
+        return thrown;
+    }
+}
