@@ -14,7 +14,8 @@ internal static class Tool
         var shared = new SharedOptions();
         var root = new RootCommand("The MLIC++ learned image codec. A file decodes to the same pixels on every machine.")
         {
-            new EncodeCommand(), new DecodeCommand(), new InfoCommand(), new ConvertCommand(), new BenchCommand(), new TrainCommand(),
+            new EncodeCommand(), new DecodeCommand(), new InfoCommand(), new ConvertCommand(), new BenchCommand(),
+            new VerifyCommand(), new DevicesCommand(), new TrainCommand(),
         };
         shared.AddTo(root);
 

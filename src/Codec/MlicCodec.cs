@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using Mlic.Native.Container;
+using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Pipeline;
 
 namespace Mlic.Native;
@@ -93,9 +94,9 @@ public sealed class MlicCodec : IDisposable
         {
             return PictureEncoder.Encode(lease.Session, new PixelView(pixels, layout), options);
         }
-        catch (InvalidDataException error)
+        catch (Exception error) when (Translate(error) is { } ours)
         {
-            throw Model.Invalid(error);
+            throw ours;
         }
     }
 
@@ -169,6 +170,14 @@ public sealed class MlicCodec : IDisposable
         return new Lease(this, session);
     }
 
+    /// <summary>Weights are read, and devices fail, deep inside a call.</summary>
+    private static MlicException? Translate(Exception error) => error switch
+    {
+        InvalidDataException invalid => Model.Invalid(invalid),
+        DeviceException => new MlicException(MlicError.DeviceUnavailable, $"{error.Message}; use the CPU, which gives the same pixels", error),
+        _ => null,
+    };
+
     private static void CheckBuffer(ReadOnlySpan<byte> pixels, PixelLayout layout)
     {
         if (layout == default)
@@ -185,9 +194,9 @@ public sealed class MlicCodec : IDisposable
         {
             return PictureDecoder.Decode(lease.Session, header, data, pixels, layout, options);
         }
-        catch (InvalidDataException error)
+        catch (Exception error) when (Translate(error) is { } ours)
         {
-            throw Model.Invalid(error);
+            throw ours;
         }
     }
 

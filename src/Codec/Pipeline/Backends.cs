@@ -1,14 +1,67 @@
+using System.Runtime.CompilerServices;
 using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Kernels.Gpu;
+using Mlic.Native.Kernels.Gpu.Devices;
+using Mlic.Native.Verification;
 
 namespace Mlic.Native.Pipeline;
 
-/// <summary>Opens the back end for a device.</summary>
+/// <summary>Finds and opens back ends. No GPU is trusted with a picture before it has passed the known-answer test.</summary>
 internal static class Backends
 {
-    public static IEnumerable<IKernels> Present(int threads) => CpuKernels.Widths.Select(width => CpuKernels.Create(threads, width));
+    /// <summary>Returns the back end, and why a GPU driver that is there was passed over.</summary>
+    /// <param name="openGpu">Opens an API's device, or returns null if it has no driver. By default, the real ones.</param>
+    public static (IKernels Kernels, string? Note) Open(MlicDevice device, int threads, Func<GpuApi, IKernels?>? openGpu = null)
+    {
+        GpuApi[] apis = device switch { MlicDevice.Cpu => [], MlicDevice.Cuda => [GpuApi.Cuda], MlicDevice.OpenCL => [GpuApi.OpenCL], _ => [GpuApi.Cuda, GpuApi.OpenCL] };
+        string? reasons = null;
+        foreach (GpuApi api in apis)
+        {
+            IKernels? kernels = null;
+            try
+            {
+                kernels = openGpu is null ? OpenGpu(api, threads, onlyGpus: device == MlicDevice.Auto) : openGpu(api);
+                if (kernels is not null)
+                    return KnownAnswer.Check(kernels) is { } fault ? throw new DeviceException($"{kernels.Name} failed the known-answer test: {fault}") : (kernels, null);
+            }
+            catch (DeviceException error)
+            {
+                kernels?.Dispose();
+                reasons = reasons is null ? error.Message : $"{reasons}; {error.Message}";
+            }
+        }
+        return device is MlicDevice.Auto or MlicDevice.Cpu
+            ? (CpuKernels.Create(threads), reasons)
+            : throw new MlicException(MlicError.DeviceUnavailable, $"{reasons ?? NoDriver(apis[0])}; use the CPU, which gives the same pixels");
+    }
 
-    public static (IKernels Kernels, string? Note) Open(MlicDevice device, int threads) =>
-        device is MlicDevice.Auto or MlicDevice.Cpu
-            ? (CpuKernels.Create(threads), null)
-            : throw new MlicException(MlicError.DeviceUnavailable, $"there is no {device} back end; use the CPU");
+    /// <summary>Every back end that opens, tested or not: each vector width of the CPU, then the GPUs.</summary>
+    /// <param name="absent">Told why an API has no device.</param>
+    public static IEnumerable<IKernels> Present(int threads, MlicDevice only = MlicDevice.Auto, Action<GpuApi, string>? absent = null)
+    {
+        foreach (int width in only is MlicDevice.Auto or MlicDevice.Cpu ? CpuKernels.Widths : [])
+            yield return CpuKernels.Create(threads, width);
+        foreach (GpuApi api in Enum.GetValues<GpuApi>().Where(api => only == MlicDevice.Auto || only == (api == GpuApi.Cuda ? MlicDevice.Cuda : MlicDevice.OpenCL)))
+        {
+            IKernels? kernels = null;
+            try
+            {
+                kernels = OpenGpu(api, threads, onlyGpus: false) ?? throw new DeviceException(NoDriver(api));
+            }
+            catch (DeviceException error)
+            {
+                absent?.Invoke(api, error.Message);
+            }
+            if (kernels is not null)
+                yield return kernels;
+        }
+    }
+
+    private static string NoDriver(GpuApi api) => $"no {(api == GpuApi.Cuda ? "CUDA" : "OpenCL")} driver is installed";
+
+    private static IKernels? OpenGpu(GpuApi api, int threads, bool onlyGpus) => GpuDrivers.IsInstalled(api) ? Start(api, threads, onlyGpus) : null;
+
+    /// <summary>Compiling this method is what loads ILGPU.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static GpuKernels Start(GpuApi api, int threads, bool onlyGpus) => new(IlgpuDevice.Open(api, onlyGpus), threads);
 }

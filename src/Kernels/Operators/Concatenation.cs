@@ -3,7 +3,7 @@ namespace Mlic.Native.Kernels.Operators;
 /// <summary>Joins maps along channels, by copying. A convolution needs none of this: it reads its inputs where they lie.</summary>
 internal sealed class Concatenation() : Operator(nameof(Concatenation))
 {
-    private static readonly Concatenation Instance = new();
+    public static Concatenation Instance { get; } = new();
 
     public static Tensor Forward(IOperators ops, ReadOnlySpan<Tensor> parts) => ops.Apply(Instance, new Call(parts));
 

@@ -60,9 +60,17 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
         (float size, float weight, double bits) = (step.Value, BitWeight / step.Value, 0);
         for (int i = 0; i < count; i++)
         {
-            (float symbol, float counted) = Relax((values[i] - mean[i]) / size);
+            float residual = (values[i] - mean[i]) / size;
+            (float symbol, float counted) = Relax(residual);
             decoded[i] = symbol * size + mean[i];
-            bits += GaussianRate.Bits(counted, scale[i] / size, out float byResidual, out float byScale);
+            float cost = GaussianRate.Bits(counted, scale[i] / size, out float byResidual, out float byScale);
+            if (Relaxation == Relaxation.Mixed && scale[i] < size)
+            {
+                // Most values are near zero with a tiny scale, where noise has a huge gradient. Its mirror image cancels that.
+                cost = (cost + GaussianRate.Bits(2 * residual - counted, scale[i] / size, out float mirrorResidual, out float mirrorScale)) / 2;
+                (byResidual, byScale) = ((byResidual + mirrorResidual) / 2, (byScale + mirrorScale) / 2);
+            }
+            bits += cost;
             values[i] = weight * byResidual;
             mean[i] = -values[i];
             scale[i] = weight * byScale;

@@ -1,0 +1,39 @@
+namespace Mlic.Native.Kernels.Gpu.Devices;
+
+/// <summary>Some words of a storage. <c>default</c> is none.</summary>
+internal readonly record struct Region(Storage? Storage, long Offset, long Length)
+{
+    /// <summary>From a tensor's first slot to the last word that it stores.</summary>
+    public static implicit operator Region(in Tensor tensor)
+    {
+        if (!tensor.Exists)
+            return default;
+        int first = tensor.Top & tensor.RowMask, last = (tensor.Top + tensor.Height - 1) & tensor.RowMask;
+        long positions = ((first > last ? tensor.RowMask : last) + 1L) * tensor.Shape.Columns;
+        return new Region(tensor.Storage, tensor.Offset, (positions - 1) * tensor.Stride + tensor.Channels);
+    }
+}
+
+/// <summary>The host's side of <see cref="Buffers"/>, in the same order.</summary>
+internal readonly record struct Bindings(Region Input, Region Other, Region Output, Region Parameters, Region Work, Region Tables);
+
+/// <summary>A static method that runs as groups of <paramref name="Threads"/>.</summary>
+internal abstract record GpuKernel(string Name, System.Reflection.MethodInfo Method, int Threads);
+
+internal sealed record GpuKernel<TArguments>(string Name, Action<Buffers, TArguments> Body, int Threads) : GpuKernel(Name, Body.Method, Threads)
+    where TArguments : unmanaged;
+
+/// <summary>All that the GPU back end asks of hardware. Launches and transfers take effect in the order that they are made.</summary>
+internal interface IGpuDevice : IDisposable
+{
+    string Name { get; }
+
+    Storage Allocate(long words);
+
+    void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments) where TArguments : unmanaged;
+
+    void Synchronize();
+}
+
+/// <summary>A device is absent, refused the kernels, or failed while running them.</summary>
+internal sealed class DeviceException(string message, Exception? cause = null) : Exception(message, cause);

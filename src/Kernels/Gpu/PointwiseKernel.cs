@@ -1,0 +1,50 @@
+using ILGPU;
+using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Operators;
+
+namespace Mlic.Native.Kernels.Gpu;
+
+/// <summary>The arguments of the kernels that read a map or two and write one.</summary>
+internal struct MapArguments
+{
+    public Layout Input, Other, Output;
+    public PointwiseKind Kind;
+    public Activation Activation;
+    public StepWords Step;
+    public int Size;
+
+    /// <summary>Finds the output value that a thread computes, channels first so that a warp's accesses are contiguous.</summary>
+    public readonly bool Locate(long thread, out int y, out int x, out int channel)
+    {
+        int position = (int)((uint)thread / (uint)Output.Channels);
+        channel = (int)thread - position * Output.Channels;
+        Output.Locate(position, out y, out x);
+        return position < Output.Positions;
+    }
+}
+
+internal static class PointwiseKernel
+{
+    public const int Threads = 128;
+
+    public static void Run<TMath>(Buffers buffers, MapArguments map) where TMath : struct, IArithmetic
+    {
+        if (map.Locate(Groups.ThreadIndex, out int y, out int x, out int c))
+        {
+            buffers.Output[map.Output.Index(y, x) + c] =
+                Scalar<TMath>.Pointwise(map.Kind, Buffers.Read(buffers.Input, map.Input, y, x, c), Buffers.Read(buffers.Other, map.Other, y, x, c), map.Step);
+        }
+    }
+
+    /// <summary>Leaves each group's part of the checksum of the "output" in the work buffer.</summary>
+    public static void Checksum(Buffers buffers, MapArguments map)
+    {
+        ArrayView<long> shared = SharedMemory.Allocate<long>(Threads);
+        uint sum = 0;
+        for (long index = Groups.ThreadIndex; map.Locate(index, out int y, out int x, out int c); index += Grid.DimX * Threads)
+            sum += FixedPoint.Digest(buffers.Input[map.Output.Index(y, x) + c], (int)index);
+        long total = Groups.Reduce<Total<FixedArithmetic>>(shared, sum, Group.IdxX, Threads);
+        if (Group.IdxX == 0)
+            buffers.Work[Grid.IdxX] = (int)total;
+    }
+}

@@ -1,0 +1,60 @@
+using System.Runtime.InteropServices;
+using Mlic.Native.Kernels.Gpu;
+using Mlic.Native.Kernels.Gpu.Devices;
+using Mlic.Native.Kernels.Reference;
+
+namespace Mlic.Native.Tests.Gpu.Ptx;
+
+/// <summary>A GPU that executes each kernel's real PTX in software, behind the launch code that hardware gets.</summary>
+internal sealed class PtxDevice(bool backwards = false) : IGpuDevice
+{
+    public string Name => $"executed PTX, {(backwards ? "backwards" : "forwards")}";
+
+    /// <summary>If it is set, gets the counts of each kernel that runs.</summary>
+    public Dictionary<string, PtxCounts> Counts { get; set; }
+
+    public HashSet<string> Launched { get; } = [];
+
+    public long LargestAllocation { get; private set; }
+
+    public GpuKernels Kernels(int bandWords = 16 << 20) => new(this, threads: 1, bandWords);
+
+    public Storage Allocate(long words)
+    {
+        LargestAllocation = Math.Max(LargestAllocation, words);
+        var garbage = new int[words];
+        Array.Fill(garbage, 0x7FC0BAD1);
+        return new ArrayStorage(garbage);
+    }
+
+    public void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments) where TArguments : unmanaged
+    {
+        Launched.Add(kernel.Name);
+        PtxProgram program = PtxCompiler.ProgramOf(kernel.Method);
+        Region[] regions = [bindings.Input, bindings.Other, bindings.Output, bindings.Parameters, bindings.Work, bindings.Tables];
+        var memory = new GlobalMemory(regions);
+
+        // ILGPU passes a view as a pointer and a length.
+        ulong[] views = [.. regions.SelectMany((region, n) => new[] { memory.AddressOf(n), (ulong)region.Length })];
+        byte[] parameters = [.. MemoryMarshal.AsBytes(views.AsSpan()), .. MemoryMarshal.AsBytes(new ReadOnlySpan<TArguments>(in arguments))];
+        Assert.Equal(program.ParameterBytes, parameters.Length);
+        Assert.InRange(groups, 1, int.MaxValue);
+        PtxCounts counts = Counts is null ? null : CollectionsMarshal.GetValueRefOrAddDefault(Counts, kernel.Name, out _) ??= new PtxCounts();
+        try
+        {
+            new PtxExecutor(program, parameters, memory, backwards, counts).Run(groups, kernel.Threads);
+        }
+        catch (PtxFault fault)
+        {
+            throw new PtxFault($"{kernel.Name}: {fault.Message}");
+        }
+    }
+
+    public void Synchronize()
+    {
+    }
+
+    public void Dispose()
+    {
+    }
+}

@@ -1,0 +1,97 @@
+using ILGPU;
+using ILGPU.Runtime.CPU;
+using Mlic.Native.Kernels.Gpu;
+using Mlic.Native.Kernels.Gpu.Devices;
+using Mlic.Native.Tests.Gpu.Ptx;
+using Shared = ILGPU.SharedMemory;
+
+namespace Mlic.Native.Tests.Gpu;
+
+/// <summary>The executor is the proof of the GPU kernels, so it must catch faulty ones.</summary>
+public class PtxExecutorTests
+{
+    private const int Threads = 16;
+
+    [Fact]
+    public void It_shows_the_signed_division_fault_that_the_CPU_accelerator_hides()
+    {
+        Context context = IlgpuDevice.CreateContext(builder => builder.DefaultCPU());
+        using var accelerator = new IlgpuDevice(context, context.CreateCPUAccelerator(0));
+        Assert.Equal(-9 / 8, Run(accelerator, Faulty.DivideByEight)[0]);
+        Assert.Equal(-2, Run(new PtxDevice(), Faulty.DivideByEight)[0]);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void It_faults_on_what_is_undefined_in_either_thread_order(bool backwards)
+    {
+        void AssertFault(Action<Buffers, MapArguments> body, string words) =>
+            Assert.Contains(words, Assert.Throws<PtxFault>(() => Run(new PtxDevice(backwards), body)).Message);
+        AssertFault(Faulty.ReadPastTheEnd, "global access out of bounds");
+        AssertFault(Faulty.WritePastShared, "shared access out of bounds");
+        AssertFault(Faulty.ReadMisaligned, "misaligned");
+        AssertFault(Faulty.ForgetABarrier, "race");
+        AssertFault(Faulty.ReadUnwritten, "unwritten");
+        AssertFault(Faulty.SkipABarrier, "same barrier");
+        AssertFault(Faulty.UseAnAtomic, "unknown instruction");
+    }
+
+    [Fact]
+    public void It_counts_multiplies_sectors_and_bank_conflicts()
+    {
+        var device = new PtxDevice { Counts = [] };
+        Assert.Equal(81, Run(device, Faulty.StrideThroughBanks)[0]);
+        PtxCounts counts = device.Counts["test"];
+        Assert.Equal((16, 16, 16, 4, 2 * 7), (counts.MultiplyAdds, counts.GlobalLoads, counts.SharedLoads, counts.Transactions, counts.BankConflicts));
+    }
+
+    private static int[] Run(IGpuDevice device, Action<Buffers, MapArguments> body)
+    {
+        using Storage input = device.Allocate(Threads), output = device.Allocate(Threads);
+        int[] words = [.. Enumerable.Range(-9, Threads)];
+        input.Write(0, words);
+        Region from = new(input, 0, Threads), to = new(output, 0, Threads);
+        device.Launch(new GpuKernel<MapArguments>("test", body, Threads), 1, new Bindings(from, default, to, default, default, from), new MapArguments { Size = 1 });
+        output.Read(0, words);
+        return words;
+    }
+
+    internal static class Faulty
+    {
+        public static void DivideByEight(Buffers b, MapArguments m) => b.Output[Group.IdxX] = b.Input[Group.IdxX] / 8;
+
+        public static void ReadPastTheEnd(Buffers b, MapArguments m) => b.Output[Group.IdxX] = b.Input[Group.IdxX + m.Size];
+
+        public static void WritePastShared(Buffers b, MapArguments m) => Shared.Allocate<int>(Threads)[Group.IdxX + m.Size] = 1;
+
+        public static void ReadMisaligned(Buffers b, MapArguments m) => b.Output[Group.IdxX] = (int)b.Input.SubView(m.Size, 2).Cast<long>()[0];
+
+        public static void ReadUnwritten(Buffers b, MapArguments m) => b.Output[Group.IdxX] = Shared.Allocate<int>(Threads)[Group.IdxX];
+
+        public static void UseAnAtomic(Buffers b, MapArguments m) => Atomic.Add(ref b.Output[0], m.Size);
+
+        public static void ForgetABarrier(Buffers b, MapArguments m)
+        {
+            ArrayView<int> shared = Shared.Allocate<int>(Threads);
+            shared[Group.IdxX] = 1;
+            Group.Barrier();
+            shared[Group.IdxX] = shared[Group.IdxX ^ m.Size];
+        }
+
+        public static void SkipABarrier(Buffers b, MapArguments m)
+        {
+            if (Group.IdxX > m.Size)
+                Group.Barrier();
+        }
+
+        public static void StrideThroughBanks(Buffers b, MapArguments m)
+        {
+            ArrayView<int> shared = Shared.Allocate<int>(16 * Threads);
+            shared[16 * Group.IdxX] = b.Input[Group.IdxX];
+            Group.Barrier();
+            int value = shared[16 * Group.IdxX * m.Size];
+            b.Output[Group.IdxX] = value * value;
+        }
+    }
+}
