@@ -23,6 +23,12 @@ internal sealed class FileException(string path, string reason, Exception? cause
         error is FileException || Describe(error) is not { } reason ? error
         : new FileException(path, error is UnauthorizedAccessException && Directory.Exists(path) ? "it is a folder, not a file" : reason, error);
 
+    public static void Guard(string path, Action work) => Guard(path, () =>
+    {
+        work();
+        return 0;
+    });
+
     public static T Guard<T>(string path, Func<T> work)
     {
         try

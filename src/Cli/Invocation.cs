@@ -1,5 +1,5 @@
 using System.Text.Json.Nodes;
-using Mlic.Native.ImageSharp;
+using Mlic.Native.Cli.Pictures;
 
 namespace Mlic.Native.Cli;
 
@@ -89,7 +89,7 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
         return bytes.Length == bytes.Capacity ? bytes.GetBuffer() : bytes.ToArray();
     });
 
-    public MlicPicture ReadPicture(string path) => FileException.Guard(path, () => ImageFiles.Read(ReadBytes(path), CodecOptions));
+    public MlicPicture ReadPicture(string path) => FileException.Guard(path, () => PictureReader.Read(ReadBytes(path), CodecOptions));
 
     /// <summary>Checks now that an output can be written later.</summary>
     public OutputFile Output(string path, bool force, params string?[] inputs)

@@ -15,7 +15,7 @@ internal static class Tool
         var root = new RootCommand("The MLIC++ learned image codec. A file decodes to the same pixels on every machine.")
         {
             new EncodeCommand(), new DecodeCommand(), new InfoCommand(), new ConvertCommand(), new BenchCommand(),
-            new VerifyCommand(), new DevicesCommand(), new TrainCommand(),
+            new EvalCommand(), new InspectCommand(), new VerifyCommand(), new DevicesCommand(), new TrainCommand(),
         };
         shared.AddTo(root);
 

@@ -31,7 +31,7 @@ public sealed class MlicCodec : IDisposable
         Options = options ?? new();
         if (Options.Threads is < 0 or > 1024 || Options.MaxPixels <= 0 || Options.MaxMetadataBytes < 0 || !Enum.IsDefined(Options.Device))
             throw new ArgumentOutOfRangeException(nameof(options), "Threads run from 0 to 1024, limits are positive, and the device is one of those listed.");
-        (Kernels, DeviceNote) = Backends.Open(Options.Device, Options.Threads == 0 ? Environment.ProcessorCount : Options.Threads);
+        (Kernels, DeviceNote) = Backends.Open(Options.Device, Threads);
         try
         {
             Model = Model.Open(Options.ModelPath);
@@ -60,6 +60,8 @@ public sealed class MlicCodec : IDisposable
     internal IKernels Kernels { get; }
 
     internal MlicCodecOptions Options { get; }
+
+    internal int Threads => Options.Threads == 0 ? Environment.ProcessorCount : Options.Threads;
 
     /// <summary>Watches every launch, for profiles and traces.</summary>
     internal ILaunchObserver? Observer { get; set; }
@@ -92,7 +94,7 @@ public sealed class MlicCodec : IDisposable
         using Lease lease = Rent(cancellationToken);
         try
         {
-            return PictureEncoder.Encode(lease.Session, new PixelView(pixels, layout), options);
+            return PictureEncoder.Encode(lease.Session, new PixelView(pixels, layout), options, Threads);
         }
         catch (Exception error) when (Translate(error) is { } ours)
         {

@@ -1,4 +1,7 @@
 using SixLabors.ImageSharp;
+using SixLabors.ImageSharp.Metadata.Profiles.Exif;
+using SixLabors.ImageSharp.Metadata.Profiles.Icc;
+using SixLabors.ImageSharp.Metadata.Profiles.Xmp;
 using SixLabors.ImageSharp.PixelFormats;
 
 namespace Mlic.Native.ImageSharp;
@@ -6,14 +9,71 @@ namespace Mlic.Native.ImageSharp;
 /// <summary>Between ImageSharp's images and the codec's pixel buffers.</summary>
 internal static class ImageConversion
 {
+    /// <summary>Copies an image in the pixel format that loses nothing of it.</summary>
     public static MlicPicture ToPicture(Image image)
     {
-        using Image<Rgb24> rgb = image.CloneAs<Rgb24>();
-        var layout = new PixelLayout(image.Width, image.Height);
-        var pixels = new byte[layout.ByteCount];
-        rgb.CopyPixelDataTo(pixels);
-        return new MlicPicture(pixels, layout, new MlicMetadata());
+        PixelFormat format = image switch
+        {
+            Image<L8> => PixelFormat.Gray8,
+            Image<L16> => PixelFormat.Gray16,
+            Image<La16> => PixelFormat.GrayAlpha8,
+            Image<La32> => PixelFormat.GrayAlpha16,
+            Image<Rgb24> or Image<Bgr24> or Image<Bgr565> => PixelFormat.Rgb8,
+            Image<Rgb48> => PixelFormat.Rgb16,
+            Image<Rgba1010102> or { PixelType.BitsPerPixel: > 32 } => PixelFormat.Rgba16,
+            _ => PixelFormat.Rgba8,
+        };
+        var layout = new PixelLayout(image.Width, image.Height, format);
+        byte[] pixels = Pipeline.Limits.Allocate(layout);
+        Action<Image, byte[]> copy = format switch
+        {
+            PixelFormat.Gray8 => Copy<L8>,
+            PixelFormat.Gray16 => Copy<L16>,
+            PixelFormat.GrayAlpha8 => Copy<La16>,
+            PixelFormat.GrayAlpha16 => Copy<La32>,
+            PixelFormat.Rgb8 => Copy<Rgb24>,
+            PixelFormat.Rgb16 => Copy<Rgb48>,
+            PixelFormat.Rgba16 => Copy<Rgba64>,
+            _ => Copy<Rgba32>,
+        };
+        copy(image, pixels);
+        return new MlicPicture(pixels, layout, Fitting(MetadataOf(image.Metadata), format));
     }
 
-    public static Image ToImage(MlicPicture picture) => Image.LoadPixelData<Rgb24>(picture.Pixels, picture.Layout.Width, picture.Layout.Height);
+    public static MlicMetadata MetadataOf(SixLabors.ImageSharp.Metadata.ImageMetadata metadata) =>
+        new() { Icc = metadata.IccProfile?.ToByteArray(), Exif = metadata.ExifProfile?.ToByteArray(), Xmp = metadata.XmpProfile?.ToByteArray() };
+
+    /// <summary>Drops an ICC profile that describes another kind of pixel, as a CMYK one does once the pixels are RGB.</summary>
+    public static MlicMetadata Fitting(MlicMetadata metadata, PixelFormat format) =>
+        metadata.Icc.Length >= 128 && metadata.Icc.Span[16..].StartsWith(format.IsGray() ? "GRAY"u8 : "RGB "u8) ? metadata : metadata with { Icc = default };
+
+    public static Image ToImage(MlicPicture picture, Configuration configuration)
+    {
+        Image Load<TPixel>() where TPixel : unmanaged, IPixel<TPixel> =>
+            Image.LoadPixelData<TPixel>(configuration, picture.Pixels, picture.Layout.Width, picture.Layout.Height);
+
+        Image image = picture.Layout.Format switch
+        {
+            PixelFormat.Gray8 => Load<L8>(),
+            PixelFormat.Gray16 => Load<L16>(),
+            PixelFormat.GrayAlpha8 => Load<La16>(),
+            PixelFormat.GrayAlpha16 => Load<La32>(),
+            PixelFormat.Rgb8 => Load<Rgb24>(),
+            PixelFormat.Rgb16 => Load<Rgb48>(),
+            PixelFormat.Rgba16 => Load<Rgba64>(),
+            PixelFormat.Bgra8 => Load<Bgra32>(),
+            _ => Load<Rgba32>(),
+        };
+        MlicMetadata metadata = picture.Metadata;
+        image.Metadata.IccProfile = metadata.Icc.IsEmpty ? null : new IccProfile(metadata.Icc.ToArray());
+        image.Metadata.ExifProfile = metadata.Exif.IsEmpty ? null : new ExifProfile(metadata.Exif.ToArray());
+        image.Metadata.XmpProfile = metadata.Xmp.IsEmpty ? null : new XmpProfile(metadata.Xmp.ToArray());
+        return image;
+    }
+
+    private static void Copy<TPixel>(Image image, byte[] pixels) where TPixel : unmanaged, IPixel<TPixel>
+    {
+        using Image<TPixel>? converted = image is Image<TPixel> ? null : image.CloneAs<TPixel>();
+        (converted ?? (Image<TPixel>)image).CopyPixelDataTo(pixels);
+    }
 }

@@ -53,6 +53,7 @@ internal abstract record Design
         [.., "gamma_root"] => (0.02, 0.02),
         [.., "beta_root" or "gain"] => (1, 0.2),
         [.., "position_bias"] => (0, 1),
+        [.., "parameters", _, "bias"] => (1, 0.5),
         [var part, .., "weight"] => (0, (part == "synthesis" ? 0.625 : 1) * Math.Sqrt(3.0 * parameter.Dimensions[parameter.Dimensions.Length == 4 ? 0 : ^1] / parameter.Count)),
         _ => (0, 0.2),
     };

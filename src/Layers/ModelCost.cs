@@ -3,7 +3,7 @@ namespace Mlic.Native.Layers;
 /// <summary>Counts a model's multiply-adds by walking it with shapes alone. Convolutions count as direct ones, not as Winograd's.</summary>
 internal sealed class ModelCost : IOperators, ILatentCoder
 {
-    private long multiplyAdds;
+    private long multiplyAdds, values;
 
     public int Mark => 0;
 
@@ -18,10 +18,20 @@ internal sealed class ModelCost : IOperators, ILatentCoder
         return ((analysis.multiplyAdds + entropy.multiplyAdds) / pixels, (entropy.multiplyAdds + synthesis.multiplyAdds) / pixels);
     }
 
+    /// <summary>The values that decoding computes for each pixel, all of which a gradient tape keeps.</summary>
+    public static double DecoderValuesPerPixel(CodecModel model)
+    {
+        var cost = new ModelCost();
+        Tensor hyperLatent = Placeholder(new Shape(1, 1, model.HyperPrior.Channels, NumberFormat.Float));
+        Tensor picture = model.Synthesis.Forward(cost, model.DecodeLatent(cost, hyperLatent, Step.One, cost));
+        return (double)cost.values / picture.Shape.Positions;
+    }
+
     public Tensor Apply(Operator op, in Call call)
     {
         Shape shape = op.OutputShape(call);
         multiplyAdds += op.MultiplyAdds(call, shape);
+        values += shape.Size;
         return Placeholder(shape);
     }
 

@@ -25,7 +25,7 @@ internal sealed record Recipe
 
     public OptimiserKind Optimiser { get; init; }
 
-    public StepSize StepSize { get; init; } = new(0.02f, 1e-6f);
+    public StepSize StepSize { get; init; } = new(0.008f, 1e-5f);
 
     /// <summary>Whether a fresh model starts as a block transform rather than at random.</summary>
     public bool LinearStart { get; init; } = true;

@@ -1,6 +1,5 @@
 using System.Buffers;
 using System.IO.Hashing;
-using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
 using MessagePack;
 
@@ -47,7 +46,8 @@ internal static class ModelFileWriter
         if (!entry.IsHalf)
             return MemoryMarshal.AsBytes(values.AsSpan());
         var halves = new Half[values.Length];
-        TensorPrimitives.ConvertToHalf(values, halves);
+        for (int i = 0; i < halves.Length; i++)
+            halves[i] = (Half)values[i];
         return MemoryMarshal.AsBytes(halves.AsSpan());
     }
 }

@@ -1,4 +1,4 @@
-using Mlic.Native.ImageSharp;
+using Mlic.Native.Cli.Pictures;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.Learning;
@@ -69,7 +69,7 @@ public class GoldenTests(ITestOutputHelper log)
         Assert.Equal(24, rows.Length);
         foreach (string[] row in rows)
         {
-            MlicPicture photo = ImageFiles.Read(File.ReadAllBytes(Places.Shared($"photos/kodak/{row[0]}")), new());
+            MlicPicture photo = PictureReader.Read(File.ReadAllBytes(Places.Shared($"photos/kodak/{row[0]}")), new());
             byte[] stream = codec.Encode(photo, new() { Step = 1 });
             (double bytes, double psnr) = (double.Parse(row[2]), Fidelity.Psnr(photo, codec.Decode(stream)) - double.Parse(row[3]));
             log.WriteLine($"{row[0]}: {stream.Length - bytes:+0;-0} bytes, {psnr:+0.0000;-0.0000} dB");

@@ -1,5 +1,5 @@
 using System.Runtime.InteropServices;
-using Mlic.Native.ImageSharp;
+using Mlic.Native.Cli.Pictures;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.MlicPlusPlus;
@@ -12,7 +12,7 @@ namespace Mlic.Native.Tests.Support;
 internal static class Fixtures
 {
     private static readonly Lazy<byte[]> TinyFile = new(() => ModelFileOf(MlicPlusPlusDesign.Tiny));
-    private static readonly Lazy<MlicPicture> SamplePicture = new(() => ImageFiles.Read(File.ReadAllBytes(Places.Sample), new()));
+    private static readonly Lazy<MlicPicture> SamplePicture = new(() => PictureReader.Read(File.ReadAllBytes(Places.Sample), new()));
 
     /// <summary>The built-in model on the CPU.</summary>
     public static MlicCodec Codec { get; } = new(new() { Device = MlicDevice.Cpu });

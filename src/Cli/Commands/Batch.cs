@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Mlic.Native.Cli.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -18,7 +19,22 @@ internal static class Batch
     public static string[] Pictures(string folder) =>
         Files(folder).Where(IsPicture).ToArray() is { Length: > 0 } files ? files : throw new FileException(folder, "it holds no pictures");
 
-    public static bool IsPicture(string file) => PictureExtensions.Contains(Path.GetExtension(file).ToLowerInvariant());
+    public static bool IsPicture(string file)
+    {
+        if (PictureExtensions.Contains(Path.GetExtension(file).ToLowerInvariant()))
+            return true;
+        try
+        {
+            // Pipes and sockets have no length, and opening one could wait for ever.
+            using Stream content = new FileInfo(file).Length > 0 ? File.OpenRead(file) : Stream.Null;
+            Span<byte> start = stackalloc byte[PictureReader.SignatureBytes];
+            return PictureReader.Recognises(start[..content.ReadAtLeast(start, start.Length, throwOnEndOfStream: false)]);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            return false;
+        }
+    }
 
     /// <summary>The output for a single input.</summary>
     public static string OutputFor(string input, string? output, string extension) =>

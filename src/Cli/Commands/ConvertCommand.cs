@@ -27,7 +27,6 @@ internal sealed class ConvertCommand : ToolCommand
         {
             using Stream checkpoint = source == Invocation.Standard ? new MemoryStream(call.ReadBytes(source)) : new BufferedStream(File.OpenRead(source));
             CheckpointConverter.Convert(checkpoint, converted);
-            return converted;
         });
         destination.Write(converted.WriteTo);
 

@@ -1,5 +1,5 @@
 using System.Diagnostics;
-using Mlic.Native.ImageSharp;
+using Mlic.Native.Cli.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -36,8 +36,8 @@ internal sealed class DecodeCommand : ToolCommand
         }
 
         string name = Batch.OutputFor(source, call.Get(output), ".png");
-        if (!ImageFiles.WritableExtensions.Contains(FormatOf(name)))
-            throw new UsageException($"{name}: the extension should be one of {string.Join(' ', ImageFiles.WritableExtensions)}");
+        if (!PictureWriter.Extensions.Contains(FormatOf(name)))
+            throw new UsageException($"{name}: the extension should be one of {string.Join(' ', PictureWriter.Extensions)}");
         OutputFile destination = call.Output(name, call.Get(force), source);
         using MlicCodec codec = call.OpenCodec();
         FileResult result = Decode(call, codec, source, destination, options with { Progress = call.Progress(source) });
@@ -52,7 +52,7 @@ internal sealed class DecodeCommand : ToolCommand
         long start = Stopwatch.GetTimestamp();
         byte[] stream = call.ReadBytes(source);
         MlicPicture picture = FileException.Guard(source, () => codec.Decode(stream, options, call.Cancellation));
-        destination.Write(file => ImageFiles.Write(file, picture, FormatOf(destination.Path)));
+        destination.Write(file => PictureWriter.Write(file, picture, FormatOf(destination.Path)));
         return new FileResult(source, destination.Path, picture.Layout, stream.Length, Stopwatch.GetElapsedTime(start).TotalSeconds)
         {
             Slices = (picture.Slices, picture.TotalSlices),

@@ -7,17 +7,31 @@ internal sealed class EncodingOptions
 {
     private readonly Option<double?> quality = new("--quality", "-q") { Description = "From 0, smallest, to 100, best (default: the model's)", HelpName = "0..100" };
     private readonly Option<double?> step = new("--step") { Description = "The quantisation step itself; 1 is a checkpoint's own rate", HelpName = "D" };
+    private readonly Option<long?> size = new("--size") { Description = "The best file of at most this size", HelpName = "BYTES" };
+    private readonly Option<double?> bitsPerPixel = new("--bpp") { Description = "The best file of at most this many bits a pixel", HelpName = "X" };
+    private readonly Option<double?> psnr = new("--psnr") { Description = "The smallest file of at least this PSNR", HelpName = "DB" };
+    private readonly Option<int?> effort = NewEffort();
 
     public EncodingOptions(Command command)
     {
-        foreach (Option option in new Option[] { quality, step })
+        foreach (Option option in new Option[] { quality, step, size, bitsPerPixel, psnr, effort })
             command.Options.Add(option);
     }
 
+    public static Option<int?> NewEffort() => new("--effort", "-e") { Description = "More time for a better file; 9 takes hundreds of times as long (default: 0)", HelpName = "0..9" };
+
     public EncodeOptions Read(Invocation call)
     {
-        var options = new EncodeOptions { Quality = call.Within(quality, 0, 100), Step = call.Within(step, Step.Finest, Step.Coarsest) };
-        double?[] choices = [options.Quality, options.Step];
-        return choices.Count(choice => choice.HasValue) <= 1 ? options : throw new UsageException("give only one of -q and --step");
+        var options = new EncodeOptions
+        {
+            Quality = call.Within(quality, 0, 100),
+            Step = call.Within(step, Step.Finest, Step.Coarsest),
+            TargetBytes = call.Within(size, 1, int.MaxValue),
+            TargetBitsPerPixel = call.Within(bitsPerPixel, 1e-4, 1e4),
+            TargetPsnr = call.Within(psnr, 1, 100),
+            Effort = call.Within(effort, 0, 9) ?? 0,
+        };
+        double?[] choices = [options.Quality, options.Step, options.TargetBytes, options.TargetBitsPerPixel, options.TargetPsnr];
+        return choices.Count(choice => choice.HasValue) <= 1 ? options : throw new UsageException("give only one of -q, --step, --size, --bpp and --psnr");
     }
 }

@@ -59,7 +59,7 @@ internal static class Backends
 
     private static string NoDriver(GpuApi api) => $"no {(api == GpuApi.Cuda ? "CUDA" : "OpenCL")} driver is installed";
 
-    private static IKernels? OpenGpu(GpuApi api, int threads, bool onlyGpus) => GpuDrivers.IsInstalled(api) ? Start(api, threads, onlyGpus) : null;
+    private static IKernels? OpenGpu(GpuApi api, int threads, bool onlyGpus) => GpuDrivers.IsInstalled(api, onlyGpus) ? Start(api, threads, onlyGpus) : null;
 
     /// <summary>Compiling this method is what loads ILGPU.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]

@@ -4,6 +4,13 @@ using Mlic.Native.Entropy;
 
 namespace Mlic.Native.Pipeline;
 
+/// <summary>Sees each group of symbols as it is decoded.</summary>
+internal interface ISymbolObserver
+{
+    /// <param name="inSlice">-1 for the hyper-latent.</param>
+    void Decoded(int inSlice, Layout positions, ReadOnlySpan<int> symbols, Func<int, FrequencyTable> tableOf);
+}
+
 /// <summary>The decoder's side of the walk: symbols come from the stream, and are zero in the slices that are left out.</summary>
 /// <param name="isWhole">Whether all of the payload is there. If not, slices are read for as long as it lasts.</param>
 internal sealed class LatentReader(Session session, StreamHeader header, bool isWhole, ProgressRange progress) : ILatentCoder
@@ -12,6 +19,8 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
     private readonly RangeDecoder decoder = session.Decoder;
     private LatentChecksum checksum;
     private int wanted;
+
+    public ISymbolObserver? Observer { get; init; }
 
     /// <summary>The slices read and verified.</summary>
     public int Slices { get; private set; }
@@ -41,7 +50,9 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
             return ops.Mask(means, means.Lattice);
         Span<int> words = session.Words((int)means.Shape.Size);
         ops.ScaleIndices(scales, step).Read(words);
+        Func<int, FrequencyTable>? tableOf = Observer is null ? null : TablesOf(words.ToArray());
         Decode(decoder, words);
+        Observer?.Decoded(Slices, means.Layout, words, tableOf!);
         if (isWhole && RanOut)
             throw Diverged();
         return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, words), means, step);
@@ -59,6 +70,8 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
         else
             Slices = expected == checksum.TopByte ? index + 1 : throw Diverged();
     }
+
+    private static Func<int, FrequencyTable> TablesOf(int[] indices) => i => GaussianTables.For(indices[i]);
 
     /// <summary>Replaces each scale index by its symbol.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -78,7 +91,9 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
             symbols[i] = decoder.Decode(tables[i % tables.Length]);
         if (RanOut)
             throw isWhole ? Diverged() : new MlicException(MlicError.Truncated, "it is cut short before its first slice; get more of the file");
-        return ops.Dequantize(ops.Upload(shape, symbols), session.Model.Medians(ops, height, width, NumberFormat.Fixed), Step.One);
+        Tensor uploaded = ops.Upload(shape, symbols);
+        Observer?.Decoded(-1, uploaded.Layout, symbols, i => tables[i % tables.Length]);
+        return ops.Dequantize(uploaded, session.Model.Medians(ops, height, width, NumberFormat.Fixed), Step.One);
     }
 
     private MlicException Diverged() => !isWhole ? StreamHeader.Damaged() : new(

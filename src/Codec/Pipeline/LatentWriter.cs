@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Runtime.CompilerServices;
 using Mlic.Native.Entropy;
 
@@ -11,13 +12,6 @@ internal struct LatentChecksum
     public readonly uint TopByte => Value >> 24;
 
     public void Add(IKernels kernels, Tensor slice) => Value = (Value + kernels.Checksum(slice)) * 0x9E3779B1u;
-}
-
-/// <summary>Sees each group of symbols as it is coded.</summary>
-internal interface ISymbolObserver
-{
-    /// <param name="firstChannel">-1 for the hyper-latent.</param>
-    void Coded(int firstChannel, Layout positions, ReadOnlySpan<int> symbols, Func<int, FrequencyTable> tableOf);
 }
 
 /// <summary>A latent as the range coder's bytes, which last until the session codes again, and as the decoder will see it.</summary>
@@ -39,7 +33,8 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
 
     public ProgressRange Progress { get; init; }
 
-    public ISymbolObserver? Observer { get; init; }
+    /// <summary>If not zero, a symbol moves one nearer to zero where that saves more than this many bits for each squared step of error.</summary>
+    public float BitsPerSquaredStep { get; init; }
 
     /// <summary>Codes a float latent.</summary>
     /// <param name="hyperLatent">In float. By default, the hyper analysis of the latent.</param>
@@ -62,9 +57,12 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
         Span<int> words = session.Words(2 * count), values = words[..count], indices = words[count..];
         symbols.Read(values);
         ops.ScaleIndices(scales, step).Read(indices);
+        if (BitsPerSquaredStep > 0)
+        {
+            Reconsider(ops.Mask(target.Slice(firstChannel, means.Channels), means.Lattice), ops.Mask(means, means.Lattice), step, values, indices);
+            symbols.Write(values);
+        }
         Encode(session.Encoder, values, indices);
-        if (Observer is not null)
-            Observe(firstChannel, means.Layout, values, indices.ToArray());
         return ops.Dequantize(symbols, means, step);
     }
 
@@ -82,8 +80,25 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
             encoder.Encode(symbols[i], GaussianTables.For(indices[i]));
     }
 
-    private void Observe(int firstChannel, Layout positions, ReadOnlySpan<int> symbols, int[] indices) =>
-        Observer!.Coded(firstChannel, positions, symbols, i => GaussianTables.For(indices[i]));
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Reconsider(Tensor values, Tensor means, Step step, Span<int> symbols, ReadOnlySpan<int> indices)
+    {
+        int[] wanted = ArrayPool<int>.Shared.Rent(symbols.Length), predicted = ArrayPool<int>.Shared.Rent(symbols.Length);
+        values.Read(wanted.AsSpan(0, symbols.Length));
+        means.Read(predicted.AsSpan(0, symbols.Length));
+        for (int i = 0; i < symbols.Length; i++)
+        {
+            if (symbols[i] == 0)
+                continue;
+            FrequencyTable table = GaussianTables.For(indices[i]);
+            int nearer = symbols[i] - Math.Sign(symbols[i]);
+            double addedError = 2 * Math.Abs((double)(wanted[i] - predicted[i]) / step.Units - nearer) - 1;
+            if (table.Cost(symbols[i]) - table.Cost(nearer) > BitsPerSquaredStep * addedError)
+                symbols[i] = nearer;
+        }
+        ArrayPool<int>.Shared.Return(wanted);
+        ArrayPool<int>.Shared.Return(predicted);
+    }
 
     private Tensor WriteHyperLatent(Tensor hyperLatent)
     {
@@ -94,7 +109,6 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
         FrequencyTable[] tables = session.Model.HyperTables;
         for (int i = 0; i < values.Length; i++)
             session.Encoder.Encode(values[i], tables[i % tables.Length]);
-        Observer?.Coded(-1, symbols.Layout, values, i => tables[i % tables.Length]);
         return ops.Dequantize(symbols, medians, Step.One);
     }
 }

@@ -1,16 +1,18 @@
 using Mlic.Native.Container;
+using Mlic.Native.Search;
 
 namespace Mlic.Native.Pipeline;
 
 /// <summary>From pixels to a stream's bytes.</summary>
 internal static class PictureEncoder
 {
-    public static byte[] Encode(Session session, PixelView picture, EncodeOptions options)
+    /// <param name="reached">Told the best file so far as each level of effort ends, which is the file that that effort gives.</param>
+    public static byte[] Encode(Session session, PixelView picture, EncodeOptions options, int threads, Action<int, byte[]>? reached = null)
     {
-        var progress = new ProgressRange(options.Progress);
         Step step = options.Step is { } chosen ? Step.Nearest(chosen) : session.Model.StepAt(options.Quality ?? session.Model.Description.DefaultQuality);
-        Tensor latent = session.Analyse(picture, progress.Part(0, 0.5));
-        CodedLatent coded = new LatentWriter(session) { Progress = progress.Part(0.5, 1) }.Write(latent, step);
+        Target? target = Target.Of(options, picture.Layout);
+        bool isPlain = target is null && options.Effort == 0;
+        var progress = new ProgressRange(options.Progress);
         var header = new StreamHeader
         {
             Layout = picture.Layout,
@@ -18,9 +20,16 @@ internal static class PictureEncoder
             Step = step,
             Metadata = options.Metadata ?? new(),
             Alpha = AlphaPlane.Compress(picture.Pixels, picture.Layout),
-            LatentChecksum = coded.Checksum,
         };
-        return header.Write(coded.Payload);
+        Tensor latent = session.Analyse(picture, progress.Part(0, isPlain ? 0.5 : 0.02));
+        if (isPlain)
+        {
+            CodedLatent coded = new LatentWriter(session) { Progress = progress.Part(0.5, 1) }.Write(latent, step);
+            return (header with { LatentChecksum = coded.Checksum }).Write(coded.Payload);
+        }
+
+        var search = new EffortSearch(new TrialCoder(session, picture, header), target, threads);
+        return search.Run(new Candidate(latent, default, step), options.Effort, progress.Part(0.02, 1), reached);
     }
 
     public static void Validate(EncodeOptions options)

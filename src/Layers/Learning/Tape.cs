@@ -11,6 +11,7 @@ namespace Mlic.Native.Layers.Learning;
 internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOperators, IGradientContext, IDisposable
 {
     private readonly List<TapeEntry> entries = [];
+    private readonly Dictionary<int, Action<Tensor>> hooks = [];
 
     /// <summary>Each variable's gradient, by where the variable starts.</summary>
     private readonly Dictionary<(Storage, long), Tensor> gradients = [];
@@ -42,9 +43,12 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
     public Tensor Variable(Shape shape, ReadOnlySpan<float> values) => Track(Constant(shape, values));
 
     /// <summary>New values whose gradient passes to <paramref name="source"/> unchanged: the straight-through estimator.</summary>
-    public Tensor Substitute(Tensor source, Shape shape, ReadOnlySpan<float> values)
+    /// <param name="beforeBackward">Called with the result once its gradient is complete, to change it or pass on more.</param>
+    public Tensor Substitute(Tensor source, Shape shape, ReadOnlySpan<float> values, Action<Tensor>? beforeBackward = null)
     {
         Tensor output = Variable(shape, values);
+        if (beforeBackward is not null)
+            hooks[entries.Count] = beforeBackward;
         entries.Add(new TapeEntry(Pointwise.Of(PointwiseKind.Copy), [source], default, default, default, output, default));
         return output;
     }
@@ -68,13 +72,17 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
     public void Backward()
     {
         for (int i = entries.Count - 1; i >= 0; i--)
+        {
+            hooks.GetValueOrDefault(i)?.Invoke(entries[i].Output);
             kernels.Backward(this, entries[i]);
+        }
     }
 
     /// <summary>Forgets the tensors. Parameter gradients go on adding up until they are collected.</summary>
     public void Reset()
     {
         entries.Clear();
+        hooks.Clear();
         gradients.Clear();
         Executor.Release(0, default);
     }

@@ -79,7 +79,9 @@ internal sealed class Optimiser
 
     private sealed class Learner(Parameter parameter, OptimiserKind kind, int phase)
     {
-        private static readonly float EntropyRate = float.Parse(Environment.GetEnvironmentVariable("ER") ?? "1"), EntropyTrust = float.Parse(Environment.GetEnvironmentVariable("ET") ?? "1");
+        /// <summary>The entropy model starts from nothing and cannot spoil the picture, so it takes far bolder steps than the transforms.</summary>
+        private const float EntropyRate = 10, EntropyTrust = 100;
+
         private readonly bool isTransform = parameter.Name.Split('.')[0] is "analysis" or "synthesis";
         private readonly Soap soap = new(parameter, kind == OptimiserKind.Soap, phase);
 

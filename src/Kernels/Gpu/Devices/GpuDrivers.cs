@@ -8,12 +8,29 @@ internal enum GpuApi
     OpenCL,
 }
 
-/// <summary>Looks for a driver's library. It names no ILGPU type, so a machine without one never loads that assembly.</summary>
+/// <summary>Looks for a driver. It names no ILGPU type, so a machine without one never loads that assembly.</summary>
 internal static class GpuDrivers
 {
-    public static bool IsInstalled(GpuApi api)
+    private delegate int GetPlatforms(uint capacity, nint[]? platforms, out uint count);
+
+    private delegate int GetDevices(nint platform, ulong types, uint capacity, nint devices, out uint count);
+
+    /// <param name="onlyGpus">Whether an OpenCL driver counts only if it has a GPU.</param>
+    public static bool IsInstalled(GpuApi api, bool onlyGpus)
     {
         string[] names = api == GpuApi.Cuda ? ["libcuda.so.1", "nvcuda.dll"] : ["libOpenCL.so.1", "OpenCL.dll"];
-        return NativeLibrary.TryLoad(names[OperatingSystem.IsWindows() ? 1 : 0], out _);
+        return NativeLibrary.TryLoad(names[OperatingSystem.IsWindows() ? 1 : 0], out nint library) && (api == GpuApi.Cuda || HasOpenCLDevice(library, onlyGpus));
+    }
+
+    /// <summary>The OpenCL library is only a loader, which many programs install with no driver behind it.</summary>
+    private static bool HasOpenCLDevice(nint library, bool onlyGpus)
+    {
+        const ulong Gpu = 4, Any = uint.MaxValue;
+        var platforms = new nint[16];
+        if (!NativeLibrary.TryGetExport(library, "clGetPlatformIDs", out nint listPlatforms) || !NativeLibrary.TryGetExport(library, "clGetDeviceIDs", out nint listDevices)
+            || Marshal.GetDelegateForFunctionPointer<GetPlatforms>(listPlatforms)((uint)platforms.Length, platforms, out uint count) != 0)
+            return false;
+        GetDevices getDevices = Marshal.GetDelegateForFunctionPointer<GetDevices>(listDevices);
+        return platforms.Take((int)count).Any(platform => getDevices(platform, onlyGpus ? Gpu : Any, 0, 0, out uint devices) == 0 && devices > 0);
     }
 }

@@ -1,0 +1,82 @@
+using Mlic.Native.Pipeline;
+
+namespace Mlic.Native.Search;
+
+/// <summary>
+/// Spends effort on a picture. Each level repeats the work of the one below and adds candidates, and the best real file wins,
+/// so more effort is never worse.
+/// </summary>
+internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
+{
+    /// <summary>The descent steps that each level adds. Levels 1 and 2 only reconsider roundings.</summary>
+    private static readonly int[] Descents = [0, 0, 0, 3, 5, 8, 12, 18, 27, 40];
+
+    /// <summary>The price of error that levels 1 and 2 try, in bits for a squared step. Plain rounding is an infinite one.</summary>
+    private static readonly float[][] Prices = [[], [9], [6, 14]];
+
+    private readonly TrialCoder coder = coder;
+    private Trial best = null!;
+
+    /// <summary>Bits for each unit of mean squared error.</summary>
+    private double tradeOff;
+
+    public byte[] Run(Candidate plain, int effort, ProgressRange progress, Action<int, byte[]>? reached)
+    {
+        best = target?.Search(coder, plain) ?? coder.Try(plain);
+        target?.CheckReach(best, coder.Session.Model, coder.Picture.Layout);
+        reached?.Invoke(0, best.File);
+        if (effort > 0)
+        {
+            best = double.IsNaN(best.Error) ? coder.Try(best.Candidate) : best;
+            tradeOff = MeasureTradeOff(best.Candidate);
+        }
+        for (int level = 1; level <= Math.Min(effort, 2); level++)
+        {
+            foreach (float price in Prices[level])
+                Consider(best.Candidate with { BitsPerSquaredStep = price });
+            reached?.Invoke(level, best.File);
+        }
+        if (effort > 2)
+            Descend(effort, progress, reached);
+        progress.Report(1, 1);
+        return best.File;
+    }
+
+    private void Descend(int effort, ProgressRange progress, Action<int, byte[]>? reached)
+    {
+        using var refiner = new LatentRefiner(coder.Session, best.Candidate, threads);
+        (double total, double done, Step step) = (Descents[..(effort + 1)].Sum(), 0, best.Candidate.Step);
+        for (int level = 3; level <= effort; done += Descents[level++])
+        {
+            Candidate refined = refiner.Descend(coder.Picture, step, tradeOff, Descents[level], progress.Part(done / total, (done + Descents[level]) / total));
+            step = Consider(refined).Candidate.Step;
+            reached?.Invoke(level, best.File);
+        }
+    }
+
+    /// <summary>
+    /// The slope of this picture's own rate-distortion curve. It needs no record of what the model was trained for, and a file
+    /// that is better by this measure lies above the curve.
+    /// </summary>
+    private readonly double MeasureTradeOff(Candidate candidate)
+    {
+        const double Spread = 1.2;
+        Trial finer = coder.Try(candidate with { Step = Step.Nearest(candidate.Step.Value / Spread) });
+        Trial coarser = coder.Try(candidate with { Step = Step.Nearest(candidate.Step.Value * Spread) });
+
+        // Measured in logarithms, where the curve is nearly straight. A tiny or flat picture's curve is noise, hence the bounds.
+        double power = Math.Log((double)finer.File.Length / coarser.File.Length) / Math.Log(coarser.Error / finer.Error);
+        return (double.IsFinite(power) ? Math.Clamp(power, 0.05, 3) : 1) * 8 * best.File.Length / Math.Max(best.Error, 1e-9);
+    }
+
+    private Trial Consider(Candidate candidate)
+    {
+        Trial trial = target?.Search(coder, candidate) ?? coder.Try(candidate);
+        trial = double.IsNaN(trial.Error) ? coder.Try(trial.Candidate) : trial;
+        bool better = target is null
+            ? 8.0 * (trial.File.Length - best.File.Length) + tradeOff * (trial.Error - best.Error) < 0
+            : target.IsHitBy(trial) && target.Prefers(trial, best);
+        best = better ? trial : best;
+        return trial;
+    }
+}
