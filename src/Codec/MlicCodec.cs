@@ -121,9 +121,15 @@ public sealed class MlicCodec : IDisposable
     {
         options ??= DefaultDecoding;
         StreamHeader header = PictureDecoder.Admit(Model, Options, data, options);
-        byte[] pixels = Limits.Allocate(header.Layout);
-        int slices = Decode(header, data, pixels, header.Layout, options, cancellationToken);
-        return new MlicPicture(pixels, header.Layout, header.Metadata, slices, Model.Slices);
+        using Lease lease = Rent(cancellationToken);
+        try
+        {
+            return PictureDecoder.Decode(lease.Session, header, data, options);
+        }
+        catch (Exception error) when (Translate(error) is { } ours)
+        {
+            throw ours;
+        }
     }
 
     /// <summary>Decodes a picture from a stream, which is read from its position to the picture's last byte and no further.</summary>
@@ -145,7 +151,17 @@ public sealed class MlicCodec : IDisposable
         StreamHeader header = PictureDecoder.Admit(Model, Options, data, options);
         if ((layout.Width, layout.Height) != (header.Layout.Width, header.Layout.Height))
             throw new ArgumentException($"The picture is {header.Layout.Width}x{header.Layout.Height}.", nameof(layout));
-        return Decode(header, data, pixels, layout, options, cancellationToken);
+        using Lease lease = Rent(cancellationToken);
+        try
+        {
+            (Tensor latent, int slices) = PictureDecoder.ReadLatent(lease.Session, header, data, options);
+            PictureDecoder.Render(lease.Session, header, latent, pixels, layout, options);
+            return slices;
+        }
+        catch (Exception error) when (Translate(error) is { } ours)
+        {
+            throw ours;
+        }
     }
 
     /// <summary>Frees the weights and the device, once the calls that are running have ended.</summary>
@@ -186,20 +202,6 @@ public sealed class MlicCodec : IDisposable
             throw new ArgumentException("The layout is empty.", nameof(layout));
         if (pixels.Length < layout.ByteCount)
             throw new ArgumentException($"The layout needs {layout.ByteCount} bytes, and the buffer has {pixels.Length}.", nameof(pixels));
-    }
-
-    private int Decode(
-        StreamHeader header, ReadOnlySpan<byte> data, Span<byte> pixels, PixelLayout layout, DecodeOptions options, CancellationToken cancellation)
-    {
-        using Lease lease = Rent(cancellation);
-        try
-        {
-            return PictureDecoder.Decode(lease.Session, header, data, pixels, layout, options);
-        }
-        catch (Exception error) when (Translate(error) is { } ours)
-        {
-            throw ours;
-        }
     }
 
     /// <summary>The codec counts as its own first user, so the last to leave frees everything.</summary>

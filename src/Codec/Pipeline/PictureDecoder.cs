@@ -6,6 +6,9 @@ namespace Mlic.Native.Pipeline;
 /// <summary>From a stream's bytes to pixels.</summary>
 internal static class PictureDecoder
 {
+    /// <summary>Of the time, for progress reports.</summary>
+    private const double LatentShare = 0.4;
+
     /// <summary>Makes every check that needs no decoding, so that a bad stream is refused before memory is taken.</summary>
     public static StreamHeader Admit(Model model, MlicCodecOptions limits, ReadOnlySpan<byte> data, DecodeOptions options)
     {
@@ -24,17 +27,27 @@ internal static class PictureDecoder
         return header;
     }
 
-    /// <summary>Returns the number of slices decoded.</summary>
-    public static int Decode(Session session, StreamHeader header, ReadOnlySpan<byte> data, Span<byte> pixels, PixelLayout layout, DecodeOptions options)
+    /// <summary>The pixels' memory is taken only once the latent has decoded, so a false size costs little.</summary>
+    public static MlicPicture Decode(Session session, StreamHeader header, ReadOnlySpan<byte> data, DecodeOptions options)
     {
-        var progress = new ProgressRange(options.Progress);
+        (Tensor latent, int slices) = ReadLatent(session, header, data, options);
+        byte[] pixels = Limits.Allocate(header.Layout);
+        Render(session, header, latent, pixels, header.Layout, options);
+        return new MlicPicture(pixels, header.Layout, header.Metadata, slices, session.Model.Slices);
+    }
+
+    public static (Tensor Latent, int Slices) ReadLatent(Session session, StreamHeader header, ReadOnlySpan<byte> data, DecodeOptions options)
+    {
         ReadOnlySpan<byte> payload = data[header.Length..];
-        var reader = new LatentReader(session, header, payload.Length == header.PayloadBytes, progress.Part(0, 0.4));
-        Tensor latent = reader.Read(payload, Math.Min(options.Slices ?? int.MaxValue, session.Model.Slices));
+        var reader = new LatentReader(session, header, payload.Length == header.PayloadBytes, new ProgressRange(options.Progress, 0, LatentShare));
+        return (reader.Read(payload, Math.Min(options.Slices ?? int.MaxValue, session.Model.Slices)), reader.Slices);
+    }
+
+    public static void Render(Session session, StreamHeader header, Tensor latent, Span<byte> pixels, PixelLayout layout, DecodeOptions options)
+    {
         AlphaPlane.Expand(header, pixels, layout);
         latent = session.Executor.Convert(latent, options.FloatSynthesis ? NumberFormat.Float : NumberFormat.Fixed);
-        session.Synthesise(latent, pixels, layout, header.Layout.Format.IsGray(), progress.Part(0.4, 1));
-        return reader.Slices;
+        session.Synthesise(latent, pixels, layout, header.Layout.Format.IsGray(), new ProgressRange(options.Progress, LatentShare, 1));
     }
 
     private static MlicException WrongModel(StreamHeader header, Model model)

@@ -46,9 +46,7 @@ internal sealed class ConformanceCheck(IKernels kernels, CancellationToken cance
         {
             var options = new DecodeOptions();
             Container.StreamHeader header = PictureDecoder.Admit(session.Model, new MlicCodecOptions(), stream.Bytes, options);
-            var picture = new MlicPicture(Limits.Allocate(header.Layout), header.Layout, header.Metadata);
-            PictureDecoder.Decode(session, header, stream.Bytes, picture.Pixels, picture.Layout, options);
-            return PixelHash.Of(picture);
+            return PixelHash.Of(PictureDecoder.Decode(session, header, stream.Bytes, options));
         }
         catch (Exception error) when (error is MlicException or IndexOutOfRangeException)
         {

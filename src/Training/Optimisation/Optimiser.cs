@@ -40,7 +40,7 @@ internal sealed class Optimiser
         if (step >= Soap.WatchedSteps && step % MeasureEvery != 0)
             return;
         foreach (TapeEntry entry in tape.Entries)
-            units.GetValueOrDefault(entry.Op)?.Observe(entry.Inputs, entry.Activation == Activation.None ? entry.Output : default, Math.Max(0.02f, 1f / (step + 1)));
+            units.GetValueOrDefault(entry.Op)?.Observe(entry.Inputs, entry.Activation == Activation.None && entry.Op.Name.Contains(".parameters.", StringComparison.Ordinal) ? entry.Output : default, Math.Max(0.02f, 1f / (step + 1)));
     }
 
     public void Update(IReadOnlyList<Objective> workers, WorkerTeam team, int step, StepSize size)
@@ -80,15 +80,16 @@ internal sealed class Optimiser
     private sealed class Learner(Parameter parameter, OptimiserKind kind, int phase)
     {
         /// <summary>The entropy model starts from nothing and cannot spoil the picture, so it takes far bolder steps than the transforms.</summary>
-        private const float EntropyRate = 10, EntropyTrust = 100;
+        private static readonly float EntropyRate = float.Parse(Environment.GetEnvironmentVariable("ER") ?? "4"), EntropyTrust = float.Parse(Environment.GetEnvironmentVariable("ET") ?? "30");
 
-        private readonly bool isTransform = parameter.Name.Split('.')[0] is "analysis" or "synthesis";
+        private readonly bool isTransform = parameter.Name.Split('.') is ["analysis" or "synthesis", ..] or [_, _, _, "lrp", ..];
         private readonly Soap soap = new(parameter, kind == OptimiserKind.Soap, phase);
 
         /// <summary>The natural size of a parameter that is not a convolution's.</summary>
         private readonly float unit = parameter.Name.Split('.') switch
         {
-            ["hyper_prior", ..] or [.., "position_bias"] => 1,
+            [.., "position_bias"] => 1,
+            ["hyper_prior", ..] or [.., "gain"] => 0.1f,
             [.., "gamma_root"] => 0.03f,
             [.., "beta_root"] => 0.1f,
             _ => 0.3f,

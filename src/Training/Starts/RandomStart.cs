@@ -62,7 +62,7 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
         float[] weight = ((ArrayParameter)last!.Weight).Values, bias = ((ArrayParameter)last.Bias).Values, squares = WeightUnits.MeanSquares(values);
         TensorPrimitives.Multiply(weight, 0.02f, weight);
         for (int c = 0; c < squares.Length; c++)
-            bias[c] = 0.3f + 1.5f * MathF.Sqrt(squares[c]);
+            bias[c] = 0.1f + MathF.Sqrt(squares[c]);
         return executor.Mask(values, means.Lattice);
     }
 
