@@ -10,6 +10,10 @@ internal sealed class FileException(string path, string reason, Exception? cause
     /// <summary>The message for a failure that a user can meet, or null for a bug, which should show its stack.</summary>
     public static string? Describe(Exception error) => error switch
     {
+        // The library's remedies, in the tool's own words.
+        MlicException { Error: MlicError.Truncated } when error.Message.EndsWith("partially", StringComparison.Ordinal) => $"{error.Message} with --partial",
+        MlicException { Error: MlicError.WrongModel } => $"{error.Message} (--model)",
+        MlicException { Error: MlicError.LimitExceeded } when error.Message.Contains("raise the limit", StringComparison.Ordinal) => $"{error.Message} (--max-pixels)",
         FileException or MlicException or InvalidDataException => error.Message,
         FileNotFoundException => "there is no such file",
         DirectoryNotFoundException => "there is no such folder",

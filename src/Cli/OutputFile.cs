@@ -77,6 +77,11 @@ internal sealed class OutputFile
             File.Move(temporary, target, overwrite: force);
             return length;
         }
+        catch (ArgumentOutOfRangeException error) when (error.ParamName == "value")
+        {
+            // This is how .NET reports EFBIG.
+            throw new IOException("the file system allows no file this large", error);
+        }
         finally
         {
             File.Delete(temporary);

@@ -31,7 +31,7 @@ internal static class Runs
 {
     public static string ToolAssembly => typeof(Tool).Assembly.Location;
 
-    public static Outcome Mlic(params string[] arguments) => Piped([], arguments);
+    public static Outcome RunTool(params string[] arguments) => Piped([], arguments);
 
     public static Outcome Piped(byte[] input, string[] arguments, CancellationToken cancellation = default)
     {
@@ -42,7 +42,7 @@ internal static class Runs
     }
 
     /// <param name="environment">Settings such as <c>DOTNET_EnableAVX2=0</c>, separated by spaces.</param>
-    public static Outcome MlicProcess(string environment, params string[] arguments) => Process("dotnet", [ToolAssembly, .. arguments], environment);
+    public static Outcome SpawnTool(string environment, params string[] arguments) => Process("dotnet", [ToolAssembly, .. arguments], environment);
 
     public static Process Start(string program, string[] arguments, string environment = "")
     {

@@ -98,7 +98,7 @@ public partial class ConvertTests
     public void The_probe_passes_a_sound_model_and_warns_of_one_that_saturates()
     {
         using var folder = new TemporaryFolder();
-        Outcome sound = Runs.Mlic("convert", folder.Write("sound.safetensors", Plain), folder["sound.mlicw"], "--json");
+        Outcome sound = Runs.RunTool("convert", folder.Write("sound.safetensors", Plain), folder["sound.mlicw"], "--json");
         Assert.InRange((double)sound.Json["probe_psnr"], 60, 100);
         Assert.Empty(sound.Error);
         Assert.Equal(Converted, File.ReadAllBytes(folder["sound.mlicw"]));
@@ -106,7 +106,7 @@ public partial class ConvertTests
         SeededCheckpoint checkpoint = SeededCheckpoint.Small;
         foreach (string layer in new[] { "conv1", "conv2" })
             Array.Fill(checkpoint[$"g_s.synthesis_transform.6.{layer}.weight"].Values, layer == "conv1" ? -900 : 900);
-        Outcome saturated = Runs.Mlic("convert", folder.Write("loud.safetensors", checkpoint.ToSafetensors()), folder["loud.mlicw"]).Succeeded();
+        Outcome saturated = Runs.RunTool("convert", folder.Write("loud.safetensors", checkpoint.ToSafetensors()), folder["loud.mlicw"]).Succeeded();
         Assert.Contains("warning", saturated.Error);
         Assert.Contains("--float", saturated.Error);
     }

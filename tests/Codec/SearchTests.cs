@@ -1,0 +1,110 @@
+using System.Text.RegularExpressions;
+using Mlic.Native.Cli.Pictures;
+using Mlic.Native.Container;
+using Mlic.Native.Pipeline;
+using Mlic.Native.Search;
+using Xunit.Abstractions;
+
+namespace Mlic.Native.Tests.Codec;
+
+public class SearchTests(ITestOutputHelper log)
+{
+    private static readonly MlicCodec Codec = Fixtures.Codec;
+    private static readonly MlicPicture Photo = Fixtures.Photo(190, 128);
+
+    [Theory]
+    [InlineData(1500, 0)]
+    [InlineData(3000, 2)]
+    [InlineData(2500, 5)]
+    public void A_size_is_met_from_below_within_two_percent(int bytes, int effort)
+    {
+        Assert.InRange(Codec.Encode(Photo, new() { TargetBytes = bytes, Effort = effort, Metadata = new() { Xmp = new byte[100] } }).Length, 0.98 * bytes, bytes);
+        Assert.InRange(Codec.Encode(Photo, new() { TargetBitsPerPixel = 8.0 * bytes / (190 * 128) }).Length, 0.98 * bytes, bytes);
+    }
+
+    [Theory]
+    [InlineData(28, 0)]
+    [InlineData(31.5, 4)]
+    public void A_PSNR_is_met_from_above(double psnr, int effort) =>
+        Assert.InRange(Fidelity.Psnr(Photo, Codec.Decode(Codec.Encode(Photo, new() { TargetPsnr = psnr, Effort = effort }))), psnr, psnr + 0.08);
+
+    [Fact]
+    public void A_target_out_of_reach_gives_the_nearest_one_in_reach()
+    {
+        double Nearest(EncodeOptions options) =>
+            double.Parse(Regex.Match(Fixtures.Refused(MlicError.TargetOutOfReach, () => Codec.Encode(Photo, options)).Message, @"picture is ([\d.]+)").Groups[1].Value);
+        foreach ((long bytes, int quality) in new[] { (50L, 0), (9_000_000L, 100) })
+        {
+            long nearest = (long)Nearest(new() { TargetBytes = bytes });
+            Assert.Equal(Codec.Encode(Photo, new() { Quality = quality }).Length, nearest);
+            Assert.InRange(Codec.Encode(Photo, new() { TargetBytes = nearest }).Length, 0.98 * nearest, nearest);
+        }
+        foreach (double psnr in new[] { 5.0, 90 })
+            Assert.NotEmpty(Codec.Encode(Photo, new() { TargetPsnr = Nearest(new() { TargetPsnr = psnr }) }));
+    }
+
+    [Fact]
+    public void At_one_size_more_effort_is_never_worse_and_much_effort_is_clearly_better()
+    {
+        var files = new List<byte[]>();
+        using (MlicCodec.Lease lease = Codec.Rent())
+            PictureEncoder.Encode(lease.Session, new PixelView(Photo.Pixels, Photo.Layout), new() { TargetBytes = 2000, Effort = 7 }, 2, (_, file) => files.Add(file));
+        double[] psnr = [.. files.Select(file => Fidelity.Psnr(Photo, Codec.Decode(file)))];
+        Assert.Equal(psnr.Order(), psnr);
+        Assert.InRange(psnr[7] - psnr[0], 0.2, 5);
+        Assert.Equal(files[4], Codec.Encode(Photo, new() { TargetBytes = 2000, Effort = 4 }));
+    }
+
+    [Fact]
+    public void Refining_in_tiles_gains_too()
+    {
+        MlicPicture wide = Fixtures.Photo(448, 64);
+        var view = new PixelView(wide.Pixels, wide.Layout);
+        using MlicCodec.Lease lease = Codec.Rent();
+        var coder = new TrialCoder(lease.Session, view, new StreamHeader { Layout = wide.Layout, ModelId = 0, Step = Step.One, Metadata = new() });
+        Trial plain = coder.Try(new Candidate(lease.Session.Analyse(view), default, Step.One));
+        double tradeOff = 8 * plain.File.Length / plain.Error;
+        using var refiner = new LatentRefiner(lease.Session, plain.Candidate, threads: 2, tapeValues: 1);
+        Trial refined = coder.Try(refiner.Descend(view, Step.One, tradeOff, 25, default));
+        Assert.InRange(((double)refined.File.Length / plain.File.Length + refined.Error / plain.Error) / 2, 0.5, 0.99);
+    }
+
+    [Fact]
+    public void A_cut_file_gives_its_whole_slices_exactly_as_asking_for_them_does()
+    {
+        byte[] stream = Codec.Encode(Photo);
+        int slices = 0;
+        for (int length = 150; length < stream.Length; length += stream.Length / 23)
+        {
+            MlicPicture partial = Codec.Decode(stream.AsSpan(0, length), new() { AllowPartial = true });
+            Assert.InRange(partial.Slices, slices, partial.TotalSlices - 1);
+            Assert.Equal(Codec.Decode(stream, new() { Slices = slices = partial.Slices }).Pixels, partial.Pixels);
+        }
+        Assert.InRange(slices, 3, 99);
+        Assert.Equal(Codec.Decode(stream).Pixels, Codec.Decode(stream, new() { AllowPartial = true, Slices = 99 }).Pixels);
+        Fixtures.Refused(MlicError.Truncated, () => Codec.Decode(stream.AsSpan(0, 40), new() { AllowPartial = true }));
+
+        stream[60] ^= 1;
+        Fixtures.Refused(MlicError.Damaged, () => Codec.Decode(stream.AsSpan(0, stream.Length - 1), new() { AllowPartial = true }));
+    }
+
+    [SkippableFact]
+    public void On_Kodak_sizes_are_met_and_the_mean_PSNR_rises_with_every_slice()
+    {
+        string[] files = [.. Directory.GetFiles(Places.Shared("photos/kodak"), "*.png").Order()];
+        Assert.Equal(24, files.Length);
+        var psnr = new double[Codec.Model.Slices + 1];
+        foreach ((int index, string file) in files.Index())
+        {
+            MlicPicture photo = PictureReader.Read(File.ReadAllBytes(file), new());
+            int bytes = 16_000 + 3000 * (index % 7);
+            byte[] stream = Codec.Encode(photo, new() { TargetBytes = bytes });
+            Assert.InRange(stream.Length, 0.98 * bytes, bytes);
+            log.WriteLine($"{Path.GetFileName(file)}: {100.0 * stream.Length / bytes:F2}% of {bytes}");
+            for (int slices = 0; slices < psnr.Length; slices++)
+                psnr[slices] += Fidelity.Psnr(photo, Codec.Decode(stream, new() { Slices = slices })) / files.Length;
+        }
+        log.WriteLine($"mean PSNR by slices: {string.Join(' ', psnr.Select(value => $"{value:F2}"))}");
+        Assert.All(psnr.Skip(1), (value, before) => Assert.True(value > psnr[before], $"slice {before + 1}"));
+    }
+}
