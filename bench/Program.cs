@@ -20,8 +20,15 @@ var sides = new Argument<int[]>("SIDES") { Description = "The sides of the squar
 var scaling = new Command("scaling", "Time per pixel and peak memory as pictures grow") { sides };
 scaling.SetAction(parsed => Scaling.Run(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(threads), parsed.GetValue(sides)!));
 
+var pictures = new Argument<FileInfo[]>("PICTURES") { Arity = ArgumentArity.OneOrMore }.AcceptExistingOnly();
+var qualities = new Option<double[]>("--quality") { Description = "A quality to code at; repeat it", DefaultValueFactory = _ => [20, 45, 70] };
+var weights = new Option<FileInfo>("--model") { Description = "A .mlicw model, in place of the built-in one" };
+var effort = new Command("effort", "BD-rate and time of each level of effort") { pictures, qualities, weights };
+effort.SetAction(parsed => EffortGains.Run(
+    [.. parsed.GetValue(pictures)!.Select(file => file.FullName)], parsed.GetValue(qualities)!, parsed.GetValue(weights)?.FullName, parsed.GetValue(threads)));
+
 var output = new Argument<FileInfo>("OUT.mlicw");
 var model = new Command("model", "Write a model with seeded weights, for mlic bench") { output };
 model.SetAction(parsed => SeededModel.Write(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(output)!.FullName));
 
-return new RootCommand("Benchmarks of Mlic.Native") { threads, architecture, kernels, compare, scaling, model }.Parse(args).Invoke();
+return new RootCommand("Benchmarks of Mlic.Native") { threads, architecture, kernels, compare, scaling, effort, model }.Parse(args).Invoke();

@@ -59,7 +59,7 @@ internal sealed class ModelTarget : FuzzTarget
             BinaryPrimitives.WriteInt32BigEndian(weights.AsSpan(1), bytes);
             return [.. headers[..(Preamble + (int)reader.Consumed)], .. weights];
         }
-        catch (Exception error) when (error is MessagePackSerializationException or EndOfStreamException or InvalidDataException or OverflowException)
+        catch (Exception error) when (error is MessagePackSerializationException or EndOfStreamException or InvalidDataException or OverflowException or ArgumentOutOfRangeException)
         {
             return headers;
         }

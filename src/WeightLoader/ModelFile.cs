@@ -83,7 +83,8 @@ internal sealed class ModelFile : IDisposable
             stream.Dispose();
             if (error is EndOfStreamException)
                 throw new InvalidDataException("the model file is cut short; copy or convert it again", error);
-            if (error is MessagePackSerializationException or OverflowException)
+            // MessagePack answers a length of 2^31 or more with one of the last two.
+            if (error is MessagePackSerializationException or OverflowException or ArgumentOutOfRangeException)
                 throw Damaged();
             throw;
         }

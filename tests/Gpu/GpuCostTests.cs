@@ -26,7 +26,7 @@ public class GpuCostTests(ITestOutputHelper log)
         var shape = new Shape(8 * side, 16 * side, 192, Enum.Parse<NumberFormat>(format));
         Tensor input = executor.Upload(shape, parameters((int)shape.Size).ToArray());
         device.Counts = [];
-        op.Forward(executor, input, Activation.Gelu);
+        op.Forward(executor, input);
 
         // Multiplications outside the product are overhead, and earn no credit.
         PtxCounts[] all = [.. device.Counts.Values];

@@ -118,6 +118,7 @@ public partial class ConvertTests
         byte[] With(int index, int value) => [.. Converted[..index], (byte)value, .. Converted[(index + 1)..]];
         Assert.All([20, 300, Converted.Length - 1], length => Assert.Contains("cut short", Refusal(Converted[..length])));
         Assert.All([10, 40, 200, Converted.Length - 9], index => Assert.Contains("damaged", Refusal(With(index, Converted[index] ^ 1))));
+        Assert.Contains("damaged", Refusal([.. Converted[..31], 0xC6, 0xFF, 0xFF, 0xFF, 0xFF, .. Converted[36..]]));
         Assert.Contains("version 2", Refusal(With(7, 2)));
         Assert.Contains("mlic convert", Refusal(Plain));
     }

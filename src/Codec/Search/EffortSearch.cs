@@ -12,7 +12,7 @@ internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
     private static readonly int[] Descents = [0, 0, 0, 3, 5, 8, 12, 18, 27, 40];
 
     /// <summary>The price of error that levels 1 and 2 try, in bits for a squared step. Plain rounding is an infinite one.</summary>
-    private static readonly float[][] Prices = [[], [9], [6, 14]];
+    private static readonly float[][] Prices = [[], [60], [25, 120]];
 
     private readonly TrialCoder coder = coder;
     private Trial best = null!;
