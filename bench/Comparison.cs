@@ -12,12 +12,14 @@ namespace Mlic.Native.Bench;
 /// </summary>
 internal static class Comparison
 {
-    private const int Width = 768, Height = 512;
+    private const int Width = 768,
+        Height = 512;
 
     public static int Run(Design design, int threads, int rounds, string? graphs)
     {
         using var model = new SeededModel(design);
-        using MlicCodec codec = model.Load(threads), single = model.Load(1);
+        using MlicCodec codec = model.Load(threads),
+            single = model.Load(1);
         string folder = graphs ?? model.Folder;
         if (graphs is null)
             OnnxExport.Write(codec.Model.Networks, Height, Width, folder);
@@ -26,7 +28,10 @@ internal static class Comparison
         var options = new EncodeOptions { Step = 1 };
         byte[] stream = codec.Encode(picture.Pixels, picture.Layout, options);
         using var peer = new Peer(folder, threads, codec, picture);
-        Console.WriteLine($"{codec.DeviceName}, {threads} threads, {Width}x{Height}, {8.0 * stream.Length / (Width * Height):F2} bpp; ONNX Runtime {OrtEnv.Instance().GetVersionString()}");
+        Console.WriteLine(
+            $"{codec.DeviceName}, {threads} threads, {Width}x{Height}, "
+                + $"{8.0 * stream.Length / (Width * Height):F2} bpp; ONNX Runtime {OrtEnv.Instance().GetVersionString()}"
+        );
 
         // A seeded model magnifies any rounding that falls the other way, so the pictures agree only roughly.
         if (graphs is null)
@@ -35,9 +40,19 @@ internal static class Comparison
         Console.WriteLine($"{"",-22} {"ours, s",9} {"theirs, s",10} {"ratio",7}");
         Report("encode", rounds, () => codec.Encode(picture.Pixels, picture.Layout, options), peer.Encode);
         Report("decode", rounds, () => codec.Decode(stream), () => peer.Decode().Dispose());
-        Report("load", Math.Min(rounds, 3), () => model.Load(threads).Dispose(), () => Array.ForEach(Peer.Open(folder, threads), session => session.Dispose()));
+        Report(
+            "load",
+            Math.Min(rounds, 3),
+            () => model.Load(threads).Dispose(),
+            () => Array.ForEach(Peer.Open(folder, threads), session => session.Dispose())
+        );
         Console.WriteLine($"{"",-22} {"ours, s",9} {"1 thread",10} {"ratio",7}");
-        Report("encode", rounds, () => codec.Encode(picture.Pixels, picture.Layout, options), () => single.Encode(picture.Pixels, picture.Layout, options));
+        Report(
+            "encode",
+            rounds,
+            () => codec.Encode(picture.Pixels, picture.Layout, options),
+            () => single.Encode(picture.Pixels, picture.Layout, options)
+        );
         Report("decode", rounds, () => codec.Decode(stream), () => single.Decode(stream));
         return 0;
     }
@@ -50,22 +65,31 @@ internal static class Comparison
             Thread.Sleep(200);
             return Timing.Seconds(work);
         }
-        (double Ours, double Theirs)[] times = [.. Enumerable.Range(0, rounds + 1).Select(_ => (Time(ours), Time(theirs))).ToArray().Skip(1)];
-        Console.WriteLine($"{name,-22} {times.Select(t => t.Ours).Median(),9:F3} {times.Select(t => t.Theirs).Median(),10:F3} {times.Select(t => t.Theirs / t.Ours).Median(),6:F2}x");
+        (double Ours, double Theirs)[] times =
+        [
+            .. Enumerable.Range(0, rounds + 1).Select(_ => (Time(ours), Time(theirs))).ToArray().Skip(1),
+        ];
+        Console.WriteLine(
+            $"{name,-22} {times.Select(t => t.Ours).Median(),9:F3} "
+                + $"{times.Select(t => t.Theirs).Median(),10:F3} {times.Select(t => t.Theirs / t.Ours).Median(),6:F2}x"
+        );
     }
 
     private sealed class Peer : IDisposable
     {
         private readonly InferenceSession[] sessions;
         private readonly RunOptions options = new();
-        private readonly OrtValue pixels, latent, hyperLatent;
+        private readonly OrtValue pixels,
+            latent,
+            hyperLatent;
 
         public Peer(string folder, int threads, MlicCodec codec, MlicPicture picture)
         {
             sessions = Open(folder, threads);
             using MlicCodec.Lease lease = codec.Rent();
             (Executor ops, CodecModel networks) = (lease.Session.Executor, codec.Model.Networks);
-            Tensor y = lease.Session.Analyse(new PixelView(picture.Pixels, picture.Layout)), z = networks.HyperAnalysis.Forward(ops, y);
+            Tensor y = lease.Session.Analyse(new PixelView(picture.Pixels, picture.Layout)),
+                z = networks.HyperAnalysis.Forward(ops, y);
             Tensor medians = codec.Model.Medians(ops, z.Height, z.Width, NumberFormat.Float);
             pixels = Planar(Array.ConvertAll(picture.Pixels, level => level / 255f), Height, Width);
             (latent, hyperLatent) = (Planar(y), Planar(ops.Dequantize(ops.Quantize(z, medians, Step.One), medians, Step.One)));
@@ -73,19 +97,27 @@ internal static class Comparison
 
         public static InferenceSession[] Open(string folder, int threads)
         {
-            using var settings = new SessionOptions { IntraOpNumThreads = threads, GraphOptimizationLevel = GraphOptimizationLevel.ORT_ENABLE_ALL };
+            using var settings = new SessionOptions
+            {
+                IntraOpNumThreads = threads,
+                GraphOptimizationLevel = GraphOptimizationLevel.ORT_ENABLE_ALL,
+            };
             return [new(Path.Join(folder, "encode.onnx"), settings), new(Path.Join(folder, "decode.onnx"), settings)];
         }
 
         public void Encode() => sessions[0].Run(options, ["x"], [pixels], sessions[0].OutputNames).Dispose();
 
-        public IDisposableReadOnlyCollection<OrtValue> Decode() => sessions[1].Run(options, ["z_hat", "y"], [hyperLatent, latent], sessions[1].OutputNames);
+        public IDisposableReadOnlyCollection<OrtValue> Decode() =>
+            sessions[1].Run(options, ["z_hat", "y"], [hyperLatent, latent], sessions[1].OutputNames);
 
         public double Agreement(MlicPicture ours)
         {
             using IDisposableReadOnlyCollection<OrtValue> outputs = Decode();
             float[] theirs = outputs[0].GetTensorDataAsSpan<float>().ToArray();
-            return Fidelity.Psnr(ours.Pixels.Select((level, i) => Math.Pow(level / 255.0 - Math.Clamp(theirs[i % 3 * Width * Height + i / 3], 0, 1), 2)).Average());
+            return Fidelity.Psnr(
+                ours.Pixels.Select((level, i) => Math.Pow(level / 255.0 - Math.Clamp(theirs[i % 3 * Width * Height + i / 3], 0, 1), 2))
+                    .Average()
+            );
         }
 
         public void Dispose() => Array.ForEach<IDisposable>([pixels, latent, hyperLatent, options, .. sessions], item => item.Dispose());
@@ -99,8 +131,12 @@ internal static class Comparison
 
         private static OrtValue Planar(float[] values, int height, int width)
         {
-            int positions = height * width, channels = values.Length / positions;
-            return OrtValue.CreateTensorValueFromMemory<float>([.. values.Select((_, i) => values[i % positions * channels + i / positions])], [1, channels, height, width]);
+            int positions = height * width,
+                channels = values.Length / positions;
+            return OrtValue.CreateTensorValueFromMemory<float>(
+                [.. values.Select((_, i) => values[i % positions * channels + i / positions])],
+                [1, channels, height, width]
+            );
         }
     }
 }

@@ -12,13 +12,21 @@ internal static class EffortGains
 
     public static int Run(string[] files, double[] qualities, string? model, int threads)
     {
-        using var codec = new MlicCodec(new() { ModelPath = model, Threads = threads, Device = MlicDevice.Cpu });
+        using var codec = new MlicCodec(
+            new()
+            {
+                ModelPath = model,
+                Threads = threads,
+                Device = MlicDevice.Cpu,
+            }
+        );
         codec.Model.Prepare(codec.Kernels);
         (double[] gains, double[] seconds) = (new double[Levels], new double[Levels]);
         foreach (string file in files)
         {
             MlicPicture picture = PictureReader.Read(File.ReadAllBytes(file), new());
-            RatePoint Measure(byte[] stream) => new(8.0 * stream.Length / picture.Layout.PixelCount, Fidelity.Psnr(picture, codec.Decode(stream)));
+            RatePoint Measure(byte[] stream) =>
+                new(8.0 * stream.Length / picture.Layout.PixelCount, Fidelity.Psnr(picture, codec.Decode(stream)));
 
             var results = new List<(int Level, byte[] Stream, double Seconds)>();
             foreach (double quality in qualities)
@@ -26,8 +34,12 @@ internal static class EffortGains
                 using MlicCodec.Lease lease = codec.Rent();
                 var clock = Stopwatch.StartNew();
                 PictureEncoder.Encode(
-                    lease.Session, new PixelView(picture.Pixels, picture.Layout), new() { Quality = quality, Effort = Levels - 1 }, threads,
-                    (level, stream) => results.Add((level, stream, clock.Elapsed.TotalSeconds)));
+                    lease.Session,
+                    new PixelView(picture.Pixels, picture.Layout),
+                    new() { Quality = quality, Effort = Levels - 1 },
+                    threads,
+                    (level, stream) => results.Add((level, stream, clock.Elapsed.TotalSeconds))
+                );
             }
 
             RateCurve[] curves = [.. results.GroupBy(r => r.Level, r => Measure(r.Stream)).Select(level => new RateCurve("", [.. level]))];

@@ -44,7 +44,9 @@ public class KernelBenchmarks
             var executor = new Executor(kernels);
             Entry[] wanted =
             [
-                .. KernelCase.Of(model).Where(c => Regex.IsMatch($"{kernels.Name} {c.Name}", filter, RegexOptions.IgnoreCase))
+                .. KernelCase
+                    .Of(model)
+                    .Where(c => Regex.IsMatch($"{kernels.Name} {c.Name}", filter, RegexOptions.IgnoreCase))
                     .Select(c => new Entry(executor, c.Name, c.Prepare, c.Format, c.MultiplyAdds, c.Bytes, Saving(kernels, c))),
             ];
             Entries.AddRange(wanted.Length == 0 ? [] : [.. Peaks.Of(executor, threads), .. wanted]);
@@ -55,17 +57,35 @@ public class KernelBenchmarks
             return 1;
         }
 
-        Job job = Job.Default.WithToolchain(InProcessNoEmitToolchain.Instance).WithWarmupCount(1).WithIterationCount(5)
-            .WithIterationTime(TimeInterval.FromMilliseconds(40)).WithUnrollFactor(1).WithMinInvokeCount(1).WithEvaluateOverhead(false);
+        Job job = Job
+            .Default.WithToolchain(InProcessNoEmitToolchain.Instance)
+            .WithWarmupCount(1)
+            .WithIterationCount(5)
+            .WithIterationTime(TimeInterval.FromMilliseconds(40))
+            .WithUnrollFactor(1)
+            .WithMinInvokeCount(1)
+            .WithEvaluateOverhead(false);
         Summary summary = BenchmarkRunner.Run<KernelBenchmarks>(
-            ManualConfig.CreateEmpty().AddJob(job).AddLogger(NullLogger.Instance).WithOptions(ConfigOptions.DisableLogFile | ConfigOptions.DisableOptimizationsValidator));
-        Print(summary.Reports.ToDictionary(report => Entries[(int)report.BenchmarkCase.Parameters[nameof(Index)]], report => report.ResultStatistics!.Median));
+            ManualConfig
+                .CreateEmpty()
+                .AddJob(job)
+                .AddLogger(NullLogger.Instance)
+                .WithOptions(ConfigOptions.DisableLogFile | ConfigOptions.DisableOptimizationsValidator)
+        );
+        Print(
+            summary.Reports.ToDictionary(
+                report => Entries[(int)report.BenchmarkCase.Parameters[nameof(Index)]],
+                report => report.ResultStatistics!.Median
+            )
+        );
         return 0;
     }
 
     /// <summary>By how much Winograd cuts the multiplications.</summary>
     private static double Saving(IKernels kernels, KernelCase c) =>
-        c.Op is not Convolution { IsWinograd: true } op ? 1 : kernels.Name.StartsWith("cpu", StringComparison.Ordinal) && CpuKernels.UsesWinograd4(op, c.Format) ? 4 : 2.25;
+        c.Op is not Convolution { IsWinograd: true } op ? 1
+        : kernels.Name.StartsWith("cpu", StringComparison.Ordinal) && CpuKernels.UsesWinograd4(op, c.Format) ? 4
+        : 2.25;
 
     private static void Print(Dictionary<Entry, double> nanoseconds)
     {
@@ -74,9 +94,15 @@ public class KernelBenchmarks
             Console.WriteLine($"{Environment.NewLine}{backEnd.Key.Kernels.Name,-52} {"ms",9} {"rate",15} {"of peak",8}");
             foreach (Entry entry in backEnd)
             {
-                Entry peak = backEnd.First(other => entry.MultiplyAdds > 0 ? other.MultiplyAdds > 0 && other.Format == entry.Format : other.MultiplyAdds == 0);
-                double rate = entry.Work / nanoseconds[entry], share = rate / entry.Saving / (peak.Work / nanoseconds[peak]);
-                Console.WriteLine($"{entry.Name,-52} {nanoseconds[entry] / 1e6,9:F3} {rate,8:F1} {(entry.MultiplyAdds > 0 ? "GMAC/s" : "GB/s"),-6} {share * 100,7:F0}%");
+                Entry peak = backEnd.First(other =>
+                    entry.MultiplyAdds > 0 ? other.MultiplyAdds > 0 && other.Format == entry.Format : other.MultiplyAdds == 0
+                );
+                double rate = entry.Work / nanoseconds[entry],
+                    share = rate / entry.Saving / (peak.Work / nanoseconds[peak]);
+                Console.WriteLine(
+                    $"{entry.Name,-52} {nanoseconds[entry] / 1e6,9:F3} {rate,8:F1} "
+                        + $"{(entry.MultiplyAdds > 0 ? "GMAC/s" : "GB/s"),-6} {share * 100,7:F0}%"
+                );
             }
         }
     }
@@ -85,7 +111,15 @@ public class KernelBenchmarks
 /// <summary>One line of the table.</summary>
 /// <param name="MultiplyAdds">Those of a direct evaluation, or 0 to be judged by bytes.</param>
 /// <param name="Saving">Direct multiply-adds for each one that is executed.</param>
-internal sealed record Entry(Executor Executor, string Name, Func<Executor, Action> Prepare, NumberFormat Format, long MultiplyAdds, long Bytes, double Saving = 1)
+internal sealed record Entry(
+    Executor Executor,
+    string Name,
+    Func<Executor, Action> Prepare,
+    NumberFormat Format,
+    long MultiplyAdds,
+    long Bytes,
+    double Saving = 1
+)
 {
     public long Work => MultiplyAdds > 0 ? MultiplyAdds : Bytes;
 }

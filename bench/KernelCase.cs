@@ -3,7 +3,15 @@ using System.Runtime.InteropServices;
 namespace Mlic.Native.Bench;
 
 /// <summary>One operator with the shapes that a model gives it.</summary>
-internal sealed record KernelCase(Operator Op, Shape[] Inputs, Shape? Residual, Activation Activation, Lattice At, Shape Output, long MultiplyAdds)
+internal sealed record KernelCase(
+    Operator Op,
+    Shape[] Inputs,
+    Shape? Residual,
+    Activation Activation,
+    Lattice At,
+    Shape Output,
+    long MultiplyAdds
+)
 {
     /// <summary>Rows that a transform's operators are timed on, as they run in strips.</summary>
     private const int StripRows = 32;
@@ -22,8 +30,8 @@ internal sealed record KernelCase(Operator Op, Shape[] Inputs, Shape? Residual, 
                 Pointwise => Op.Name,
                 _ => Op.GetType().Name,
             };
-            return $"{kind} {Format} {Inputs[0].Width}x{Inputs[0].Height} {(Op is Convolution ? Inputs.Sum(s => s.Channels) : Inputs[0].Channels)}>{Output.Channels}"
-                .ToLowerInvariant() + (At == Lattice.All ? "" : " half");
+            return $"{kind} {Format} {Inputs[0].Width}x{Inputs[0].Height} {(Op is Convolution ? Inputs.Sum(s => s.Channels) : Inputs[0].Channels)}>{Output.Channels}".ToLowerInvariant()
+                + (At == Lattice.All ? "" : " half");
         }
     }
 
@@ -31,10 +39,20 @@ internal sealed record KernelCase(Operator Op, Shape[] Inputs, Shape? Residual, 
     public static IEnumerable<KernelCase> Of(CodecModel model)
     {
         var recorder = new Recorder();
-        Tensor hyperLatent = model.HyperAnalysis.Forward(recorder, model.Analysis.Forward(recorder, Placeholder(new Shape(512, 768, 3, NumberFormat.Float))));
-        model.Synthesis.Forward(recorder, model.DecodeLatent(recorder, recorder.Convert(hyperLatent, NumberFormat.Fixed), Step.One, recorder));
+        Tensor hyperLatent = model.HyperAnalysis.Forward(
+            recorder,
+            model.Analysis.Forward(recorder, Placeholder(new Shape(512, 768, 3, NumberFormat.Float)))
+        );
+        model.Synthesis.Forward(
+            recorder,
+            model.DecodeLatent(recorder, recorder.Convert(hyperLatent, NumberFormat.Fixed), Step.One, recorder)
+        );
         string middle = $"slice.{model.EntropyModel.Slices / 2}.";
-        return recorder.Cases.Where(c => !c.Op.Name.StartsWith("slice.", StringComparison.Ordinal) || c.Op.Name.StartsWith(middle, StringComparison.Ordinal)).DistinctBy(c => c.Name);
+        return recorder
+            .Cases.Where(c =>
+                !c.Op.Name.StartsWith("slice.", StringComparison.Ordinal) || c.Op.Name.StartsWith(middle, StringComparison.Ordinal)
+            )
+            .DistinctBy(c => c.Name);
     }
 
     /// <summary>Fills the inputs with noise, and returns the launch.</summary>
@@ -48,10 +66,21 @@ internal sealed record KernelCase(Operator Op, Shape[] Inputs, Shape? Residual, 
             return shape.Format == NumberFormat.Integer ? executor.Quantize(noise, noise, Step.One) : executor.Convert(noise, shape.Format);
         }
         Tensor[] inputs = Array.ConvertAll(Inputs, Noise);
-        Tensor residual = Residual is { } shape ? Noise(shape) : default, output = executor.Allocate(Output);
+        Tensor residual = Residual is { } shape ? Noise(shape) : default,
+            output = executor.Allocate(Output);
         return () =>
         {
-            executor.Launch(Op, new Call(inputs) { Activation = Activation, Residual = residual, At = At, Step = Step.One }, output);
+            executor.Launch(
+                Op,
+                new Call(inputs)
+                {
+                    Activation = Activation,
+                    Residual = residual,
+                    At = At,
+                    Step = Step.One,
+                },
+                output
+            );
             executor.Kernels.Synchronize();
         };
     }
@@ -59,11 +88,21 @@ internal sealed record KernelCase(Operator Op, Shape[] Inputs, Shape? Residual, 
     public static KernelCase Of(Operator op, in Call call)
     {
         int rows = call.Inputs[0].Height > 2 * StripRows && op.InputRows(0, 1).End < int.MaxValue ? StripRows : call.Inputs[0].Height;
-        Tensor[] inputs = Array.ConvertAll(call.Inputs.ToArray(), input => Placeholder(input.Shape with { Height = Math.Min(input.Height, rows) }));
+        Tensor[] inputs = Array.ConvertAll(call.Inputs.ToArray(), input =>
+            Placeholder(input.Shape with { Height = Math.Min(input.Height, rows) })
+        );
         var strip = new Call(inputs) { At = call.At };
         Shape output = op.OutputShape(strip);
         Shape? residual = call.Residual.Channels > 0 ? call.Residual.Shape with { Height = output.Height } : null;
-        return new KernelCase(op, Array.ConvertAll(inputs, input => input.Shape), residual, call.Activation, call.At, output, op.MultiplyAdds(strip, output));
+        return new KernelCase(
+            op,
+            Array.ConvertAll(inputs, input => input.Shape),
+            residual,
+            call.Activation,
+            call.At,
+            output,
+            op.MultiplyAdds(strip, output)
+        );
     }
 
     public static Tensor Placeholder(Shape shape) => default(Tensor) with { Shape = shape };
@@ -86,12 +125,8 @@ internal sealed record KernelCase(Operator Op, Shape[] Inputs, Shape? Residual, 
             return this.Dequantize(this.Quantize(means, means, step), means, step);
         }
 
-        public void Release(int mark, in Tensor kept)
-        {
-        }
+        public void Release(int mark, in Tensor kept) { }
 
-        public void FinishSlice(int index, Tensor slice)
-        {
-        }
+        public void FinishSlice(int index, Tensor slice) { }
     }
 }

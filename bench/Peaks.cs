@@ -7,7 +7,9 @@ namespace Mlic.Native.Bench;
 /// <summary>The most that a back end does: on a CPU, the register tile on operands in L1; on a GPU, one large 1x1 convolution.</summary>
 internal static class Peaks
 {
-    private const int Rows = 24, Depth = 96, Repeats = 2000;
+    private const int Rows = 24,
+        Depth = 96,
+        Repeats = 2000;
 
     public static IEnumerable<Entry> Of(Executor executor, int threads)
     {
@@ -33,13 +35,16 @@ internal static class Peaks
         return new Entry(executor, name, launch.Prepare, input.Format, launch.MultiplyAdds, launch.Bytes);
     }
 
-    private static unsafe Entry Tile<T>(Executor executor, string name, NumberFormat format, int threads) where T : unmanaged, ILanes<T>
+    private static unsafe Entry Tile<T>(Executor executor, string name, NumberFormat format, int threads)
+        where T : unmanaged, ILanes<T>
     {
         int width = 2 * T.Count;
         void Spin(int task)
         {
             var scratch = new Scratch((Rows + width) * Depth + Rows * width);
-            int* a = scratch.Take(Rows * Depth), b = scratch.Take(Depth * width), c = scratch.Take(Rows * width);
+            int* a = scratch.Take(Rows * Depth),
+                b = scratch.Take(Depth * width),
+                c = scratch.Take(Rows * width);
             new Span<int>(a, (Rows + width) * Depth).Clear();
             for (int i = 0; i < Repeats; i++)
             {

@@ -1,34 +1,76 @@
 using System.CommandLine;
 using Mlic.Native.Bench;
-using Mlic.Native.Layers;
 
-var threads = new Option<int>("--threads", "-j") { Description = "CPU threads", DefaultValueFactory = _ => Environment.ProcessorCount, Recursive = true };
-var architecture = new Option<string>("--arch") { Description = "The architecture", DefaultValueFactory = _ => "mlic++:paper", Recursive = true };
+var threads = new Option<int>("--threads", "-j")
+{
+    Description = "CPU threads",
+    DefaultValueFactory = _ => Environment.ProcessorCount,
+    Recursive = true,
+};
+var architecture = new Option<string>("--arch")
+{
+    Description = "The architecture",
+    DefaultValueFactory = _ => "mlic++:paper",
+    Recursive = true,
+};
 architecture.AcceptOnlyFromAmong([.. Architectures.ByName.Keys]);
 
-var filter = new Argument<string>("FILTER") { Description = "Only the cases whose name matches this regular expression", DefaultValueFactory = _ => "" };
+var filter = new Argument<string>("FILTER")
+{
+    Description = "Only the cases whose name matches this regular expression",
+    DefaultValueFactory = _ => "",
+};
 var kernels = new Command("kernels", "Time every kernel at the shapes that a 768x512 picture gives it, on every back end") { filter };
-kernels.SetAction(parsed => KernelBenchmarks.RunAll(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(filter)!, parsed.GetValue(threads)));
+kernels.SetAction(parsed =>
+    KernelBenchmarks.RunAll(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(filter)!, parsed.GetValue(threads))
+);
 
 var rounds = new Option<int>("--rounds") { Description = "Alternating runs of each side", DefaultValueFactory = _ => 7 };
-var graphs = new Option<DirectoryInfo>("--onnx") { Description = "A folder with encode.onnx and decode.onnx to time, in place of our own export" };
+var graphs = new Option<DirectoryInfo>("--onnx")
+{
+    Description = "A folder with encode.onnx and decode.onnx to time, in place of our own export",
+};
 var compare = new Command("compare", "Time the whole codec against ONNX Runtime at 768x512") { rounds, graphs };
-compare.SetAction(parsed => Comparison.Run(
-    Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(threads), Math.Max(1, parsed.GetValue(rounds)), parsed.GetValue(graphs)?.FullName));
+compare.SetAction(parsed =>
+    Comparison.Run(
+        Architectures.ByName[parsed.GetValue(architecture)!],
+        parsed.GetValue(threads),
+        Math.Max(1, parsed.GetValue(rounds)),
+        parsed.GetValue(graphs)?.FullName
+    )
+);
 
-var sides = new Argument<int[]>("SIDES") { Description = "The sides of the square pictures", DefaultValueFactory = _ => [512, 1024, 2048, 4096] };
+var sides = new Argument<int[]>("SIDES")
+{
+    Description = "The sides of the square pictures",
+    DefaultValueFactory = _ => [512, 1024, 2048, 4096],
+};
 var scaling = new Command("scaling", "Time per pixel and peak memory as pictures grow") { sides };
-scaling.SetAction(parsed => Scaling.Run(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(threads), parsed.GetValue(sides)!));
+scaling.SetAction(parsed =>
+    Scaling.Run(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(threads), parsed.GetValue(sides)!)
+);
 
 var pictures = new Argument<FileInfo[]>("PICTURES") { Arity = ArgumentArity.OneOrMore }.AcceptExistingOnly();
-var qualities = new Option<double[]>("--quality") { Description = "A quality to code at; repeat it", DefaultValueFactory = _ => [20, 45, 70] };
+var qualities = new Option<double[]>("--quality")
+{
+    Description = "A quality to code at; repeat it",
+    DefaultValueFactory = _ => [20, 45, 70],
+};
 var weights = new Option<FileInfo>("--model") { Description = "A .mlicw model, in place of the built-in one" };
 var effort = new Command("effort", "BD-rate and time of each level of effort") { pictures, qualities, weights };
-effort.SetAction(parsed => EffortGains.Run(
-    [.. parsed.GetValue(pictures)!.Select(file => file.FullName)], parsed.GetValue(qualities)!, parsed.GetValue(weights)?.FullName, parsed.GetValue(threads)));
+effort.SetAction(parsed =>
+    EffortGains.Run(
+        [.. parsed.GetValue(pictures)!.Select(file => file.FullName)],
+        parsed.GetValue(qualities)!,
+        parsed.GetValue(weights)?.FullName,
+        parsed.GetValue(threads)
+    )
+);
 
 var output = new Argument<FileInfo>("OUT.mlicw");
 var model = new Command("model", "Write a model with seeded weights, for mlic bench") { output };
 model.SetAction(parsed => SeededModel.Write(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(output)!.FullName));
 
-return new RootCommand("Benchmarks of Mlic.Native") { threads, architecture, kernels, compare, scaling, effort, model }.Parse(args).Invoke();
+return new RootCommand("Benchmarks of Mlic.Native") { threads, architecture, kernels, compare, scaling, effort, model }
+    .Parse(args)
+    .Invoke();

@@ -3,7 +3,9 @@ using Mlic.Native.Conversion;
 
 namespace Mlic.Native.Bench;
 
-/// <summary>Time per pixel at several sizes. The smallest is timed again around each, so that a drift in the machine's speed cancels.</summary>
+/// <summary>
+/// Time per pixel at several sizes. The smallest is timed again around each, so that a drift in the machine's speed cancels.
+/// </summary>
 internal static class Scaling
 {
     public static int Run(Design design, int threads, int[] sides)
@@ -14,7 +16,10 @@ internal static class Scaling
         {
             MlicPicture picture = ProbePicture.Draw(side, side);
             byte[] stream = [];
-            double encode = Enumerable.Range(0, runs).Select(_ => Timing.Seconds(() => stream = codec.Encode(picture.Pixels, picture.Layout))).Median();
+            double encode = Enumerable
+                .Range(0, runs)
+                .Select(_ => Timing.Seconds(() => stream = codec.Encode(picture.Pixels, picture.Layout)))
+                .Median();
             double decode = Enumerable.Range(0, runs).Select(_ => Timing.Seconds(() => codec.Decode(stream))).Median();
             return (encode * 1e6 / side / side, decode * 1e6 / side / side);
         }
@@ -23,9 +28,13 @@ internal static class Scaling
         Console.WriteLine($"{"side",6} {"encode, s/Mpx",14} {"decode, s/Mpx",14} {$"both, against {sides[0]}",20} {"peak, MiB",10}");
         foreach (int side in sides)
         {
-            (double Encode, double Decode) before = PerMegapixel(sides[0], 3), now = PerMegapixel(side, side == sides[0] ? 3 : 1), after = PerMegapixel(sides[0], 3);
+            (double Encode, double Decode) before = PerMegapixel(sides[0], 3),
+                now = PerMegapixel(side, side == sides[0] ? 3 : 1),
+                after = PerMegapixel(sides[0], 3);
             double growth = 2 * (now.Encode + now.Decode) / (before.Encode + before.Decode + after.Encode + after.Decode);
-            Console.WriteLine($"{side,6} {now.Encode,14:F3} {now.Decode,14:F3} {growth,19:F2}x {Process.GetCurrentProcess().PeakWorkingSet64 >> 20,10}");
+            Console.WriteLine(
+                $"{side,6} {now.Encode,14:F3} {now.Decode,14:F3} {growth,19:F2}x {Process.GetCurrentProcess().PeakWorkingSet64 >> 20,10}"
+            );
         }
         return 0;
     }

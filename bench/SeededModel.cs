@@ -16,7 +16,11 @@ internal sealed class SeededModel : IDisposable
     public static void Write(Design design, string path)
     {
         using (Stream file = File.Create(path + ".tmp"))
-            Model.Save(file, new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps }, design.CreateSeededParameters());
+            Model.Save(
+                file,
+                new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps },
+                design.CreateSeededParameters()
+            );
         File.Move(path + ".tmp", path, overwrite: true);
         GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
     }
@@ -24,7 +28,14 @@ internal sealed class SeededModel : IDisposable
     /// <summary>A codec with every weight packed.</summary>
     public MlicCodec Load(int threads)
     {
-        var codec = new MlicCodec(new() { ModelPath = Path, Threads = threads, Device = MlicDevice.Cpu });
+        var codec = new MlicCodec(
+            new()
+            {
+                ModelPath = Path,
+                Threads = threads,
+                Device = MlicDevice.Cpu,
+            }
+        );
         codec.Model.Prepare(codec.Kernels);
         return codec;
     }

@@ -5,13 +5,14 @@ internal abstract class FuzzTarget
 {
     private const long MostAllocatedBytes = 128 << 20;
 
-    public static IReadOnlyDictionary<string, Func<FuzzTarget>> All { get; } = new Dictionary<string, Func<FuzzTarget>>
-    {
-        ["stream"] = () => new StreamTarget(),
-        ["model"] = () => new ModelTarget(),
-        ["pickle"] = () => new PickleTarget(),
-        ["safetensors"] = () => new SafetensorsTarget(),
-    };
+    public static IReadOnlyDictionary<string, Func<FuzzTarget>> All { get; } =
+        new Dictionary<string, Func<FuzzTarget>>
+        {
+            ["stream"] = () => new StreamTarget(),
+            ["model"] = () => new ModelTarget(),
+            ["pickle"] = () => new PickleTarget(),
+            ["safetensors"] = () => new SafetensorsTarget(),
+        };
 
     /// <summary>Valid inputs to start from.</summary>
     public abstract IEnumerable<byte[]> Seeds();
@@ -30,7 +31,9 @@ internal abstract class FuzzTarget
             refusal = error.Message;
         }
         long allocated = GC.GetAllocatedBytesForCurrentThread() - before;
-        return allocated <= MostAllocatedBytes ? refusal : throw new InvalidOperationException($"{input.Length} bytes of input allocated {allocated}.");
+        return allocated <= MostAllocatedBytes
+            ? refusal
+            : throw new InvalidOperationException($"{input.Length} bytes of input allocated {allocated}.");
     }
 
     protected abstract void Consume(byte[] input);

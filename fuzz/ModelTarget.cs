@@ -14,13 +14,24 @@ namespace Mlic.Native.Fuzz;
 /// </summary>
 internal sealed class ModelTarget : FuzzTarget
 {
-    private const int Preamble = 31, NotesHashAt = 18, MostWeightBytes = 2 << 20;
+    private const int Preamble = 31,
+        NotesHashAt = 18,
+        MostWeightBytes = 2 << 20;
 
     public override IEnumerable<byte[]> Seeds()
     {
         MlicPlusPlusDesign design = MlicPlusPlusDesign.Tiny with { Latent = 32 };
         var file = new MemoryStream();
-        Model.Save(file, new ModelDescription { Family = design.Family, Provenance = new Dictionary<string, string> { ["a"] = "b" } }, design.CreateSeededParameters(), half: true);
+        Model.Save(
+            file,
+            new ModelDescription
+            {
+                Family = design.Family,
+                Provenance = new Dictionary<string, string> { ["a"] = "b" },
+            },
+            design.CreateSeededParameters(),
+            half: true
+        );
         var reader = new MessagePackReader(file.ToArray().AsMemory(Preamble));
         _ = (reader.ReadBytes(), reader.ReadBytes());
         yield return file.ToArray()[..(Preamble + (int)reader.Consumed)];
@@ -46,7 +57,10 @@ internal sealed class ModelTarget : FuzzTarget
         try
         {
             var reader = new MessagePackReader(headers.AsMemory(Math.Min(Preamble, headers.Length)));
-            (ReadOnlyMemory<byte> notes, ReadOnlyMemory<byte> definition) = (reader.ReadBytes().GetValueOrDefault().First, reader.ReadBytes().GetValueOrDefault().First);
+            (ReadOnlyMemory<byte> notes, ReadOnlyMemory<byte> definition) = (
+                reader.ReadBytes().GetValueOrDefault().First,
+                reader.ReadBytes().GetValueOrDefault().First
+            );
             BinaryPrimitives.WriteUInt64BigEndian(headers.AsSpan(NotesHashAt), XxHash3.HashToUInt64(notes.Span));
             int bytes = (int)Math.Min(ModelHeader.Read(definition, notes).Tensors.Sum(tensor => tensor.Bytes), MostWeightBytes);
 
@@ -59,7 +73,14 @@ internal sealed class ModelTarget : FuzzTarget
             BinaryPrimitives.WriteInt32BigEndian(weights.AsSpan(1), bytes);
             return [.. headers[..(Preamble + (int)reader.Consumed)], .. weights];
         }
-        catch (Exception error) when (error is MessagePackSerializationException or EndOfStreamException or InvalidDataException or OverflowException or ArgumentOutOfRangeException)
+        catch (Exception error)
+            when (error
+                    is MessagePackSerializationException
+                        or EndOfStreamException
+                        or InvalidDataException
+                        or OverflowException
+                        or ArgumentOutOfRangeException
+            )
         {
             return headers;
         }

@@ -9,12 +9,21 @@ namespace Mlic.Native.Fuzz;
 /// <summary>.mlic files, with their checksums repaired so that a mutation reaches the decoder.</summary>
 internal sealed class StreamTarget : FuzzTarget
 {
-    private static readonly MlicCodec Codec = new(ConformanceSet.OpenModel("mlic++:tiny"), CpuKernels.Create(1), new() { MaxPixels = 128 * 128, MaxMetadataBytes = 64 });
+    private static readonly MlicCodec Codec = new(
+        ConformanceSet.OpenModel("mlic++:tiny"),
+        CpuKernels.Create(1),
+        new() { MaxPixels = 128 * 128, MaxMetadataBytes = 64 }
+    );
 
     public override IEnumerable<byte[]> Seeds()
     {
         byte[] pixels = ProbePicture.Draw(16, 16).Pixels;
-        var metadata = new MlicMetadata { Icc = pixels.AsMemory(0, 5), Exif = pixels.AsMemory(5, 4), Xmp = pixels.AsMemory(9, 3) };
+        var metadata = new MlicMetadata
+        {
+            Icc = pixels.AsMemory(0, 5),
+            Exif = pixels.AsMemory(5, 4),
+            Xmp = pixels.AsMemory(9, 3),
+        };
         yield return Codec.Encode(pixels, new PixelLayout(9, 7), new() { Step = 8 });
         yield return Codec.Encode(pixels, new PixelLayout(5, 4, PixelFormat.Rgba8), new() { Step = 1, Metadata = metadata });
         yield return Codec.Encode(pixels, new PixelLayout(70, 1, PixelFormat.GrayAlpha16), new() { Step = 64 });
@@ -37,7 +46,8 @@ internal sealed class StreamTarget : FuzzTarget
             reader.ReadBytes(6);
             _ = (reader.Read7BitEncodedInt(), reader.Read7BitEncodedInt(), reader.Read7BitEncodedInt(), reader.ReadUInt64());
             (long sections, _, _) = ((uint)reader.Read7BitEncodedInt(), reader.Read7BitEncodedInt(), reader.ReadUInt32());
-            int checksums = (int)reader.BaseStream.Position, start = checksums + 8;
+            int checksums = (int)reader.BaseStream.Position,
+                start = checksums + 8;
             long payload = sections == 0 ? start : start + sections + 4;
             if (payload <= file.Length)
             {
@@ -55,5 +65,6 @@ internal sealed class StreamTarget : FuzzTarget
         return file;
     }
 
-    private static void Seal(byte[] file, int at, ReadOnlySpan<byte> covered) => BinaryPrimitives.WriteUInt32LittleEndian(file.AsSpan(at), Crc32.HashToUInt32(covered));
+    private static void Seal(byte[] file, int at, ReadOnlySpan<byte> covered) =>
+        BinaryPrimitives.WriteUInt32LittleEndian(file.AsSpan(at), Crc32.HashToUInt32(covered));
 }

@@ -29,7 +29,9 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
 
         var decoder = new OnnxExport();
         decoder.latent = decoder.Input("y", y.Shape);
-        decoder.graph.Output(decoder.Read(model.Synthesis.Forward(decoder, model.DecodeLatent(decoder, decoder.Input("z_hat", z.Shape), Step.One, decoder))));
+        decoder.graph.Output(
+            decoder.Read(model.Synthesis.Forward(decoder, model.DecodeLatent(decoder, decoder.Input("z_hat", z.Shape), Step.One, decoder)))
+        );
         decoder.Save(Path.Join(folder, "decode.onnx"));
     }
 
@@ -41,19 +43,44 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
         string x = inputs.Length > 1 && op is Convolution or Concatenation ? graph.Node("Concat", inputs, ("axis", 1)) : inputs[0];
         x = op switch
         {
-            Convolution c when c.Upscale > 1 => graph.Node("DepthToSpace", [Convolve(x, c.Weight, c.Bias, c.Stride)], ("blocksize", c.Upscale)),
+            Convolution c when c.Upscale > 1 => graph.Node(
+                "DepthToSpace",
+                [Convolve(x, c.Weight, c.Bias, c.Stride)],
+                ("blocksize", c.Upscale)
+            ),
             Convolution c => Convolve(x, c.Weight, c.Bias, c.Stride),
             DepthwiseConvolution d => Convolve(x, d.Weight, d.Bias, 1),
-            Gdn g => graph.Node(g.Inverse ? "Mul" : "Div", [x, graph.Node("Sqrt", [Convolve(graph.Node("Mul", [x, x]), g.Gamma, g.Beta, 1)])]),
-            LayerNorm n => graph.Transpose(graph.Node("LayerNormalization", [graph.Transpose(x, 0, 2, 3, 1), Vector(n.Gain), Vector(n.Bias)], ("epsilon", LayerNorm.Epsilon)), 0, 3, 1, 2),
+            Gdn g => graph.Node(
+                g.Inverse ? "Mul" : "Div",
+                [x, graph.Node("Sqrt", [Convolve(graph.Node("Mul", [x, x]), g.Gamma, g.Beta, 1)])]
+            ),
+            LayerNorm n => graph.Transpose(
+                graph.Node(
+                    "LayerNormalization",
+                    [graph.Transpose(x, 0, 2, 3, 1), Vector(n.Gain), Vector(n.Bias)],
+                    ("epsilon", LayerNorm.Epsilon)
+                ),
+                0,
+                3,
+                1,
+                2
+            ),
             WindowAttention w => Attend(x, w, shape),
             LinearAttention l => Attend(inputs, l, call.Inputs[1].Shape),
             Pointwise { Kind: PointwiseKind.Add } => graph.Node("Add", inputs),
-            Pointwise { Kind: PointwiseKind.AddHalfSteps } => graph.Node("Add", [x, graph.Node("Mul", [inputs[1], graph.Scalar(call.Step.Value / 2)])]),
+            Pointwise { Kind: PointwiseKind.AddHalfSteps } => graph.Node(
+                "Add",
+                [x, graph.Node("Mul", [inputs[1], graph.Scalar(call.Step.Value / 2)])]
+            ),
             Concatenation or Pointwise { Kind: PointwiseKind.Copy or PointwiseKind.MultiplyByStep } => x,
             _ => throw new NotSupportedException($"{op.Name} has no ONNX form."),
         };
-        x = call.Activation switch { Activation.Gelu => Gelu(x), Activation.Tanh => graph.Node("Tanh", [x]), _ => x };
+        x = call.Activation switch
+        {
+            Activation.Gelu => Gelu(x),
+            Activation.Tanh => graph.Node("Tanh", [x]),
+            _ => x,
+        };
         return Named(call.Residual.Exists ? graph.Node("Add", [x, Read(call.Residual, shape.Lattice)]) : x, shape);
     }
 
@@ -63,13 +90,9 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
         return Named(Round(Read(latent.Slice(firstChannel, means.Channels)), Read(means, means.Lattice)), means.Shape);
     }
 
-    public void Release(int mark, in Tensor kept)
-    {
-    }
+    public void Release(int mark, in Tensor kept) { }
 
-    public void FinishSlice(int index, Tensor slice)
-    {
-    }
+    public void FinishSlice(int index, Tensor slice) { }
 
     private static Tensor Named(string name, Shape shape) => new(new Value(name), 0, shape);
 
@@ -92,22 +115,37 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
     {
         string x = ((Value)tensor.Storage).Name;
         x = tensor.Channels == tensor.Stride ? x : graph.Slice(x, 1, tensor.Offset, tensor.Channels);
-        return tensor.Lattice == Lattice.All || tensor.Lattice == wanted ? x : graph.Node("Mul", [x, Mask(tensor.Shape, 1, 0, 1, 1, tensor.Height, tensor.Width)]);
+        return tensor.Lattice == Lattice.All || tensor.Lattice == wanted
+            ? x
+            : graph.Node("Mul", [x, Mask(tensor.Shape, 1, 0, 1, 1, tensor.Height, tensor.Width)]);
     }
 
-    private string Shared(object key, Func<string> create) => constants.TryGetValue(key, out string? name) ? name : constants[key] = create();
+    private string Shared(object key, Func<string> create) =>
+        constants.TryGetValue(key, out string? name) ? name : constants[key] = create();
 
     private string Mask(Shape shape, float on, float off, params long[] dimensions) => Shared((shape.Lattice, on, off), () =>
-    {
-        Layout layout = Named("", shape).Layout;
-        return graph.Constant([.. Enumerable.Range(0, shape.Height * shape.Width).Select(n => layout.Has(n / shape.Width, n % shape.Width) ? on : off)], dimensions);
-    });
+        {
+            Layout layout = Named("", shape).Layout;
+            return graph.Constant(
+                [.. Enumerable.Range(0, shape.Height * shape.Width).Select(n => layout.Has(n / shape.Width, n % shape.Width) ? on : off)],
+                dimensions
+            );
+        });
 
     private string Vector(Parameter parameter) => graph.Constant(parameter.ToArray(), parameter.Count);
 
     /// <summary>The form that PyTorch exports, and that ONNX Runtime fuses.</summary>
-    private string Gelu(string x) => graph.Node("Mul",
-        [graph.Node("Mul", [x, graph.Node("Add", [graph.Node("Erf", [graph.Node("Div", [x, graph.Scalar(MathF.Sqrt(2))])]), graph.Scalar(1)])]), graph.Scalar(0.5f)]);
+    private string Gelu(string x) =>
+        graph.Node(
+            "Mul",
+            [
+                graph.Node(
+                    "Mul",
+                    [x, graph.Node("Add", [graph.Node("Erf", [graph.Node("Div", [x, graph.Scalar(MathF.Sqrt(2))])]), graph.Scalar(1)])]
+                ),
+                graph.Scalar(0.5f),
+            ]
+        );
 
     private string Convolve(string x, Parameter weight, Parameter bias, long stride)
     {
@@ -115,8 +153,12 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
         (int filters, int size, int channels) = (bias.Count, weight.Dimensions[1], weight.Dimensions[^1]);
         float[] values = new SourceTensor("", [], weight.ToArray()).Swap(depthwise ? 1 : filters, size * size, channels).Values;
         return graph.Node(
-            "Conv", [x, graph.Constant(values, filters, depthwise ? 1 : channels, size, size), Vector(bias)],
-            ("strides", new[] { stride, stride }), ("pads", Enumerable.Repeat(size / 2L, 4).ToArray()), ("group", depthwise ? filters : 1));
+            "Conv",
+            [x, graph.Constant(values, filters, depthwise ? 1 : channels, size, size), Vector(bias)],
+            ("strides", new[] { stride, stride }),
+            ("pads", Enumerable.Repeat(size / 2L, 4).ToArray()),
+            ("group", depthwise ? filters : 1)
+        );
     }
 
     private string Attend(string[] inputs, LinearAttention op, Shape keys)
@@ -124,27 +166,71 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
         string[] heads = Array.ConvertAll(inputs, x => graph.Reshape(x, -1, op.HeadChannels, keys.Height * keys.Width));
         string k = keys.Lattice == Lattice.All ? heads[1] : graph.Node("Add", [heads[1], Mask(keys, 0, -1e9f, keys.Height * keys.Width)]);
         string summary = graph.Node("MatMul", [heads[2], graph.Transpose(graph.Node("Softmax", [k], ("axis", 2)), 0, 2, 1)]);
-        return graph.Reshape(graph.Node("MatMul", [summary, graph.Node("Softmax", [heads[0]], ("axis", 1))]), 1, -1, keys.Height, keys.Width);
+        return graph.Reshape(
+            graph.Node("MatMul", [summary, graph.Node("Softmax", [heads[0]], ("axis", 1))]),
+            1,
+            -1,
+            keys.Height,
+            keys.Width
+        );
     }
 
     private string Attend(string x, WindowAttention op, Shape shape)
     {
-        const int Taps = WindowAttention.Taps, Size = WindowAttention.Size, Heads = WindowAttention.Heads;
-        int positions = shape.Height * shape.Width, pitch = shape.Width + Size - 1;
+        const int Taps = WindowAttention.Taps,
+            Size = WindowAttention.Size,
+            Heads = WindowAttention.Heads;
+        int positions = shape.Height * shape.Width,
+            pitch = shape.Width + Size - 1;
         (int Y, int X) Tap(int n) => (n / Taps / shape.Width + n % Taps / Size, n / Taps % shape.Width + n % Size);
         Layout anchors = Named("", shape with { Lattice = Lattice.Anchors }).Layout;
         bool IsAnchor(int n) => anchors.Has(Tap(n).Y - Size / 2, Tap(n).X - Size / 2);
-        string indices = Shared("taps", () => graph.Longs([.. Enumerable.Range(0, positions * Taps).Select(n => (long)Tap(n).Y * pitch + Tap(n).X)], positions, Taps));
-        string mask = Shared("mask", () => graph.Constant(
-            [.. Enumerable.Range(0, positions * Taps * Taps).Select(n => IsAnchor(n / Taps) && !IsAnchor(n / Taps / Taps * Taps + n % Taps) ? -WindowAttention.MaskPenalty : 0f)],
-            positions, 1, Taps, Taps));
+        string indices = Shared("taps", () =>
+            graph.Longs([.. Enumerable.Range(0, positions * Taps).Select(n => (long)Tap(n).Y * pitch + Tap(n).X)], positions, Taps)
+        );
+        string mask = Shared("mask", () =>
+            graph.Constant(
+                [
+                    .. Enumerable
+                        .Range(0, positions * Taps * Taps)
+                        .Select(n =>
+                            IsAnchor(n / Taps) && !IsAnchor(n / Taps / Taps * Taps + n % Taps) ? -WindowAttention.MaskPenalty : 0f
+                        ),
+                ],
+                positions,
+                1,
+                Taps,
+                Taps
+            )
+        );
         float[] table = op.PositionBias.ToArray();
-        string bias = graph.Constant([.. Enumerable.Range(0, Heads * Taps * Taps).Select(n => table[WindowAttention.Offset(n / Taps % Taps, n % Taps) * Heads + n / Taps / Taps])], Heads, Taps, Taps);
+        string bias = graph.Constant(
+            [
+                .. Enumerable
+                    .Range(0, Heads * Taps * Taps)
+                    .Select(n => table[WindowAttention.Offset(n / Taps % Taps, n % Taps) * Heads + n / Taps / Taps]),
+            ],
+            Heads,
+            Taps,
+            Taps
+        );
 
-        string padded = graph.Reshape(graph.Transpose(graph.Node("Pad", [x, graph.Longs([0, 0, 2, 2, 0, 0, 2, 2])]), 0, 2, 3, 1), -1, 3 * Heads, WindowAttention.HeadChannels);
-        string Part(int index) => graph.Transpose(graph.Node("Gather", [graph.Slice(padded, 1, index * Heads, Heads), indices]), 0, 2, 1, 3);
-        string logits = graph.Node("Mul", [graph.Node("MatMul", [Part(0), graph.Transpose(Part(1), 0, 1, 3, 2)]), graph.Scalar(1f / (1 << WindowAttention.ScaleShift))]);
-        string attended = graph.Node("MatMul", [graph.Node("Softmax", [graph.Node("Add", [graph.Node("Add", [logits, bias]), mask])]), Part(2)]);
+        string padded = graph.Reshape(
+            graph.Transpose(graph.Node("Pad", [x, graph.Longs([0, 0, 2, 2, 0, 0, 2, 2])]), 0, 2, 3, 1),
+            -1,
+            3 * Heads,
+            WindowAttention.HeadChannels
+        );
+        string Part(int index) =>
+            graph.Transpose(graph.Node("Gather", [graph.Slice(padded, 1, index * Heads, Heads), indices]), 0, 2, 1, 3);
+        string logits = graph.Node(
+            "Mul",
+            [graph.Node("MatMul", [Part(0), graph.Transpose(Part(1), 0, 1, 3, 2)]), graph.Scalar(1f / (1 << WindowAttention.ScaleShift))]
+        );
+        string attended = graph.Node(
+            "MatMul",
+            [graph.Node("Softmax", [graph.Node("Add", [graph.Node("Add", [logits, bias]), mask])]), Part(2)]
+        );
         return graph.Transpose(graph.Reshape(graph.Transpose(attended, 0, 2, 1, 3), 1, shape.Height, shape.Width, -1), 0, 3, 1, 2);
     }
 

@@ -6,7 +6,8 @@ namespace Mlic.Native.Bench.Onnx;
 /// <summary>An ONNX model of opset 17, written field by field as onnx.proto numbers them.</summary>
 internal sealed class OnnxGraph
 {
-    private const int FloatType = 1, LongType = 7;
+    private const int FloatType = 1,
+        LongType = 7;
 
     private readonly List<(int Field, object Value)> graph = [(2, "mlic")];
     private int names;
@@ -31,13 +32,25 @@ internal sealed class OnnxGraph
     public string Node(string type, string[] inputs, params (string Name, object Value)[] attributes)
     {
         string output = $"v{names++}";
-        IEnumerable<byte[]> encoded = attributes.Select(attribute => attribute.Value switch
-        {
-            int value => Message((1, attribute.Name), (3, (long)value), (20, 2L)),
-            float value => Message((1, attribute.Name), (2, value), (20, 1L)),
-            _ => Message([(1, attribute.Name), .. ((long[])attribute.Value).Select(value => (8, (object)value)), (20, 7L)]),
-        });
-        graph.Add((1, Message([.. inputs.Select(input => (1, (object)input)), (2, output), (4, type), .. encoded.Select(bytes => (5, (object)bytes))])));
+        IEnumerable<byte[]> encoded = attributes.Select(attribute =>
+            attribute.Value switch
+            {
+                int value => Message((1, attribute.Name), (3, (long)value), (20, 2L)),
+                float value => Message((1, attribute.Name), (2, value), (20, 1L)),
+                _ => Message([(1, attribute.Name), .. ((long[])attribute.Value).Select(value => (8, (object)value)), (20, 7L)]),
+            }
+        );
+        graph.Add(
+            (
+                1,
+                Message([
+                    .. inputs.Select(input => (1, (object)input)),
+                    (2, output),
+                    (4, type),
+                    .. encoded.Select(bytes => (5, (object)bytes)),
+                ])
+            )
+        );
         return output;
     }
 
@@ -45,7 +58,8 @@ internal sealed class OnnxGraph
 
     public string Transpose(string x, params long[] order) => Node("Transpose", [x], ("perm", order));
 
-    public string Slice(string x, long axis, long first, long count) => Node("Slice", [x, Longs([first]), Longs([first + count]), Longs([axis])]);
+    public string Slice(string x, long axis, long first, long count) =>
+        Node("Slice", [x, Longs([first]), Longs([first + count]), Longs([axis])]);
 
     public void Save(string path) => File.WriteAllBytes(path, Message((1, 8L), (8, Message((2, 17L))), (7, Message([.. graph]))));
 
@@ -56,13 +70,23 @@ internal sealed class OnnxGraph
         {
             foreach ((int field, object value) in fields)
             {
-                output.WriteTag(field, value switch { long => WireFormat.WireType.Varint, float => WireFormat.WireType.Fixed32, _ => WireFormat.WireType.LengthDelimited });
+                output.WriteTag(
+                    field,
+                    value switch
+                    {
+                        long => WireFormat.WireType.Varint,
+                        float => WireFormat.WireType.Fixed32,
+                        _ => WireFormat.WireType.LengthDelimited,
+                    }
+                );
                 if (value is long whole)
                     output.WriteInt64(whole);
                 else if (value is float real)
                     output.WriteFloat(real);
                 else
-                    output.WriteBytes(value is string text ? ByteString.CopyFromUtf8(text) : UnsafeByteOperations.UnsafeWrap((byte[])value));
+                    output.WriteBytes(
+                        value is string text ? ByteString.CopyFromUtf8(text) : UnsafeByteOperations.UnsafeWrap((byte[])value)
+                    );
             }
         }
         return bytes.ToArray();

@@ -8,30 +8,38 @@ internal sealed class FileException(string path, string reason, Exception? cause
     : Exception($"{(path == Invocation.Standard ? "standard input" : path)}: {reason}", cause)
 {
     /// <summary>The message for a failure that a user can meet, or null for a bug, which should show its stack.</summary>
-    public static string? Describe(Exception error) => error switch
-    {
-        // The library's remedies, in the tool's own words.
-        MlicException { Error: MlicError.Truncated } when error.Message.EndsWith("partially", StringComparison.Ordinal) => $"{error.Message} with --partial",
-        MlicException { Error: MlicError.WrongModel } => $"{error.Message} (--model)",
-        MlicException { Error: MlicError.LimitExceeded } when error.Message.Contains("raise the limit", StringComparison.Ordinal) => $"{error.Message} (--max-pixels)",
-        FileException or MlicException or InvalidDataException => error.Message,
-        FileNotFoundException => "there is no such file",
-        DirectoryNotFoundException => "there is no such folder",
-        UnauthorizedAccessException => "permission denied",
-        IOException => error.Message.Split(" : '")[0],
-        OutOfMemoryException => "there is not enough memory; use a smaller picture or model",
-        _ => null,
-    };
+    public static string? Describe(Exception error) =>
+        error switch
+        {
+            // The library's remedies, in the tool's own words.
+            MlicException { Error: MlicError.Truncated } when error.Message.EndsWith("partially", StringComparison.Ordinal) =>
+                $"{error.Message} with --partial",
+            MlicException { Error: MlicError.WrongModel } => $"{error.Message} (--model)",
+            MlicException { Error: MlicError.LimitExceeded } when error.Message.Contains("raise the limit", StringComparison.Ordinal) =>
+                $"{error.Message} (--max-pixels)",
+            FileException or MlicException or InvalidDataException => error.Message,
+            FileNotFoundException => "there is no such file",
+            DirectoryNotFoundException => "there is no such folder",
+            UnauthorizedAccessException => "permission denied",
+            IOException => error.Message.Split(" : '")[0],
+            OutOfMemoryException => "there is not enough memory; use a smaller picture or model",
+            _ => null,
+        };
 
     public static Exception Blame(string path, Exception error) =>
-        error is FileException || Describe(error) is not { } reason ? error
-        : new FileException(path, error is UnauthorizedAccessException && Directory.Exists(path) ? "it is a folder, not a file" : reason, error);
+        error is FileException || Describe(error) is not { } reason
+            ? error
+            : new FileException(
+                path,
+                error is UnauthorizedAccessException && Directory.Exists(path) ? "it is a folder, not a file" : reason,
+                error
+            );
 
     public static void Guard(string path, Action work) => Guard(path, () =>
-    {
-        work();
-        return 0;
-    });
+        {
+            work();
+            return 0;
+        });
 
     public static T Guard<T>(string path, Func<T> work)
     {

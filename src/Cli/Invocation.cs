@@ -1,18 +1,22 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Pictures;
+using Mlic.Native.WeightLoader;
 
 namespace Mlic.Native.Cli;
 
 /// <summary>The options that every command takes.</summary>
 internal sealed class SharedOptions
 {
-    public Option<string?> Model { get; } = new("--model", "-m") { Description = "A .mlicw model, in place of the built-in one", HelpName = "FILE" };
+    public Option<string?> Model { get; } =
+        new("--model", "-m") { Description = "A .mlicw model, in place of the built-in one", HelpName = "FILE" };
 
     public Option<int?> Threads { get; } = new("--threads", "-j") { Description = "CPU threads (default: all processors)", HelpName = "N" };
 
-    public Option<MlicDevice> Device { get; } = new("--device") { Description = "Where to run (default: auto)", HelpName = "auto|cpu|cuda|opencl" };
+    public Option<MlicDevice> Device { get; } =
+        new("--device") { Description = "Where to run (default: auto)", HelpName = "auto|cpu|cuda|opencl" };
 
-    public Option<long?> MaxPixels { get; } = new("--max-pixels") { Description = "Refuse larger pictures (default: 268435456)", HelpName = "N" };
+    public Option<long?> MaxPixels { get; } =
+        new("--max-pixels") { Description = "Refuse larger pictures (default: 268435456)", HelpName = "N" };
 
     public Option<bool> Json { get; } = new("--json") { Description = "Print one JSON object" };
 
@@ -44,21 +48,26 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
 
     public int Threads => Within(shared.Threads, 1, 1024) ?? Environment.ProcessorCount;
 
-    public MlicCodecOptions CodecOptions => new()
-    {
-        ModelPath = parsed.GetValue(shared.Model),
-        Threads = Threads,
-        Device = Enum.IsDefined(Get(shared.Device)) ? Get(shared.Device) : throw new UsageException("--device is auto, cpu, cuda or opencl"),
-        MaxPixels = Within(shared.MaxPixels, 1, long.MaxValue) ?? new MlicCodecOptions().MaxPixels,
-    };
+    public MlicCodecOptions CodecOptions =>
+        new()
+        {
+            ModelPath = parsed.GetValue(shared.Model),
+            Threads = Threads,
+            Device = Enum.IsDefined(Get(shared.Device))
+                ? Get(shared.Device)
+                : throw new UsageException("--device is auto, cpu, cuda or opencl"),
+            MaxPixels = Within(shared.MaxPixels, 1, long.MaxValue) ?? new MlicCodecOptions().MaxPixels,
+        };
 
     public T? Get<T>(Option<T> option) => parsed.GetValue(option);
 
-    public T? Get<T>(Argument<T> argument) => parsed.GetValue(argument) is var value && value is "" ? throw new UsageException($"{argument.Name} is empty") : value;
+    public T? Get<T>(Argument<T> argument) =>
+        parsed.GetValue(argument) is var value && value is "" ? throw new UsageException($"{argument.Name} is empty") : value;
 
     public string Required(Argument<string> argument) => Get(argument)!;
 
-    public T? Within<T>(Option<T?> option, T least, T most) where T : struct, IComparable<T> =>
+    public T? Within<T>(Option<T?> option, T least, T most)
+        where T : struct, IComparable<T> =>
         Get(option) is not { } value ? null
         : value.CompareTo(least) >= 0 && value.CompareTo(most) <= 0 ? value
         : throw new UsageException($"{option.Name} runs from {least} to {most}");
@@ -80,14 +89,17 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
     }
 
     public byte[] ReadBytes(string path) => FileException.Guard(path, () =>
-    {
-        using Stream input = path == Standard ? Terminal.OpenInput() : File.OpenRead(path);
-        if (input.CanSeek && input.Length > Array.MaxLength)
-            throw new IOException("it is larger than 2 GiB");
-        var bytes = new MemoryStream(input.CanSeek ? (int)input.Length : 0);
-        input.CopyTo(bytes);
-        return bytes.Length == bytes.Capacity ? bytes.GetBuffer() : bytes.ToArray();
-    });
+        {
+            using Stream input = path == Standard ? Terminal.OpenInput() : File.OpenRead(path);
+            if (input.CanSeek && input.Length > Array.MaxLength)
+                throw new IOException("it is larger than 2 GiB");
+            var bytes = new MemoryStream(input.CanSeek ? (int)input.Length : 0);
+            input.CopyTo(bytes);
+            return bytes.Length == bytes.Capacity ? bytes.GetBuffer() : bytes.ToArray();
+        });
+
+    /// <summary>Opens a file that may be too large to read whole. A pipe is read whole all the same, since it cannot seek.</summary>
+    public Stream OpenSeekable(string path) => Seekable.Of(path == Standard ? Terminal.OpenInput() : File.OpenRead(path));
 
     public MlicPicture ReadPicture(string path) => FileException.Guard(path, () => PictureReader.Read(ReadBytes(path), CodecOptions));
 
@@ -123,6 +135,7 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
 
     private sealed class Bar(Terminal terminal, string label, int index, int count) : IProgress<double>
     {
-        public void Report(double value) => terminal.ShowStatus((index + value) / count, count > 1 ? $"{index + 1}/{count} {label}" : label);
+        public void Report(double value) =>
+            terminal.ShowStatus((index + value) / count, count > 1 ? $"{index + 1}/{count} {label}" : label);
     }
 }

@@ -41,16 +41,17 @@ internal sealed class OutputFile
     }
 
     /// <summary>Returns the bytes written to a regular file.</summary>
-    public long Write(Action<Stream> write, bool evenIfInterrupted = false) => FileException.Guard(IsStandard ? "standard output" : Path, () =>
-    {
-        if (!evenIfInterrupted)
-            call.Cancellation.ThrowIfCancellationRequested();
-        if (!IsStandard && !IsDevice)
-            return Replace(Resolve(Path), write);
-        using Stream stream = IsStandard ? call.Terminal.OpenOutput() : File.OpenWrite(Path);
-        write(stream);
-        return 0;
-    });
+    public long Write(Action<Stream> write, bool evenIfInterrupted = false) =>
+        FileException.Guard(IsStandard ? "standard output" : Path, () =>
+        {
+            if (!evenIfInterrupted)
+                call.Cancellation.ThrowIfCancellationRequested();
+            if (!IsStandard && !IsDevice)
+                return Replace(Resolve(Path), write);
+            using Stream stream = IsStandard ? call.Terminal.OpenOutput() : File.OpenWrite(Path);
+            write(stream);
+            return 0;
+        });
 
     /// <summary>The path with every symbolic link followed.</summary>
     private static string Resolve(string path)

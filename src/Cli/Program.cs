@@ -5,14 +5,18 @@ using Mlic.Native.Cli;
 if (args is ["decode" or "encode", _, ..] && Environment.ProcessorCount > 1)
     new Thread(() => Mlic.Native.Kernels.Cpu.WarmUp.Run(withFloat: args[0] == "encode")) { IsBackground = true }.Start();
 
-// The first Ctrl-C asks the work to stop and clean up; the second ends the process at once.
+// Ctrl-C asks the work to stop and clean up. A second one ends the process at once, and so do two seconds without an answer, as
+// when it waits for input; only training is given time, to save its state.
 using var interrupt = new CancellationTokenSource();
 void Interrupt(PosixSignalContext signal)
 {
-    signal.Cancel = !interrupt.IsCancellationRequested;
+    bool isFirst = !interrupt.IsCancellationRequested;
     interrupt.Cancel();
-    if (!signal.Cancel)
-        OutputFile.DeleteUnfinished();
+    signal.Cancel = isFirst && args.Contains("train");
+    if (signal.Cancel)
+        return;
+    Thread.Sleep(isFirst ? 2000 : 0);
+    OutputFile.DeleteUnfinished();
 }
 using var onInterrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt);
 using var onTerminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Interrupt);

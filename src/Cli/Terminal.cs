@@ -5,9 +5,16 @@ using System.Text;
 namespace Mlic.Native.Cli;
 
 /// <summary>The process's three streams. Tests pass their own.</summary>
-internal sealed class Terminal(Func<Stream> openInput, Func<Stream> openOutput, TextWriter output, TextWriter error, bool isInteractive = false)
+internal sealed class Terminal(
+    Func<Stream> openInput,
+    Func<Stream> openOutput,
+    TextWriter output,
+    TextWriter error,
+    bool isInteractive = false
+)
 {
-    private const int BarWidth = 24, LabelWidth = 46;
+    private const int BarWidth = 24,
+        LabelWidth = 46;
 
     private readonly Stopwatch sinceDrawn = Stopwatch.StartNew();
     private bool hasStatus;
@@ -19,11 +26,14 @@ internal sealed class Terminal(Func<Stream> openInput, Func<Stream> openOutput, 
     /// <summary>Whether standard error is a terminal.</summary>
     public bool IsInteractive { get; } = isInteractive;
 
-    public static Terminal OfProcess() => new(
-        Console.OpenStandardInput, Console.OpenStandardOutput,
-        OperatingSystem.IsWindows() ? Console.Out : Writer(Console.OpenStandardOutput()),
-        OperatingSystem.IsWindows() ? Console.Error : Writer(Console.OpenStandardError()),
-        !Console.IsErrorRedirected);
+    public static Terminal OfProcess() =>
+        new(
+            Console.OpenStandardInput,
+            Console.OpenStandardOutput,
+            OperatingSystem.IsWindows() ? Console.Out : Writer(Console.OpenStandardOutput()),
+            OperatingSystem.IsWindows() ? Console.Error : Writer(Console.OpenStandardError()),
+            !Console.IsErrorRedirected
+        );
 
     /// <summary>Makes text from a file safe to print: control characters, and those that reorder text, become escapes.</summary>
     public static string Escape(string text)
@@ -31,7 +41,13 @@ internal sealed class Terminal(Func<Stream> openInput, Func<Stream> openOutput, 
         var safe = new StringBuilder(text.Length);
         foreach (char c in text)
         {
-            if (char.GetUnicodeCategory(c) is UnicodeCategory.Control or UnicodeCategory.Format or UnicodeCategory.LineSeparator or UnicodeCategory.ParagraphSeparator)
+            if (
+                char.GetUnicodeCategory(c)
+                is UnicodeCategory.Control
+                    or UnicodeCategory.Format
+                    or UnicodeCategory.LineSeparator
+                    or UnicodeCategory.ParagraphSeparator
+            )
                 safe.Append(CultureInfo.InvariantCulture, $"\\u{(int)c:x4}");
             else
                 safe.Append(c);

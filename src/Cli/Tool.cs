@@ -7,15 +7,25 @@ namespace Mlic.Native.Cli;
 /// <summary>The command line, and the one place where failures become messages and exit codes.</summary>
 internal static class Tool
 {
-    public const int Success = 0, Failure = 1, WrongUsage = 2;
+    public const int Success = 0,
+        Failure = 1,
+        WrongUsage = 2;
 
     public static int Run(string[] args, Terminal terminal, CancellationToken cancellation = default)
     {
         var shared = new SharedOptions();
         var root = new RootCommand("The MLIC++ learned image codec. A file decodes to the same pixels on every machine.")
         {
-            new EncodeCommand(), new DecodeCommand(), new InfoCommand(), new ConvertCommand(), new BenchCommand(),
-            new EvalCommand(), new InspectCommand(), new VerifyCommand(), new DevicesCommand(), new TrainCommand(),
+            new EncodeCommand(),
+            new DecodeCommand(),
+            new InfoCommand(),
+            new ConvertCommand(),
+            new BenchCommand(),
+            new EvalCommand(),
+            new InspectCommand(),
+            new VerifyCommand(),
+            new DevicesCommand(),
+            new TrainCommand(),
         };
         shared.AddTo(root);
 

@@ -30,7 +30,10 @@ public sealed class MlicCodec : IDisposable
     {
         Options = options ?? new();
         if (Options.Threads is < 0 or > 1024 || Options.MaxPixels <= 0 || Options.MaxMetadataBytes < 0 || !Enum.IsDefined(Options.Device))
-            throw new ArgumentOutOfRangeException(nameof(options), "Threads run from 0 to 1024, limits are positive, and the device is one of those listed.");
+            throw new ArgumentOutOfRangeException(
+                nameof(options),
+                "Threads run from 0 to 1024, limits are positive, and the device is one of those listed."
+            );
         (Kernels, DeviceNote) = Backends.Open(Options.Device, Threads);
         try
         {
@@ -44,9 +47,12 @@ public sealed class MlicCodec : IDisposable
     }
 
     /// <summary>Takes over a model and a back end.</summary>
-    internal MlicCodec(Model model, IKernels kernels, MlicCodecOptions? options = null) => (Model, Kernels, Options) = (model, kernels, options ?? new());
+    internal MlicCodec(Model model, IKernels kernels, MlicCodecOptions? options = null) =>
+        (Model, Kernels, Options) = (model, kernels, options ?? new());
 
-    /// <summary>Sixteen hexadecimal digits that identify the model's weights. A stream decodes only with the model that encoded it.</summary>
+    /// <summary>
+    /// Sixteen hexadecimal digits that identify the model's weights. A stream decodes only with the model that encoded it.
+    /// </summary>
     public string ModelId => Model.Id;
 
     /// <summary>The device in use, for people to read.</summary>
@@ -82,14 +88,22 @@ public sealed class MlicCodec : IDisposable
     /// <param name="cancellationToken">Checked between kernels.</param>
     /// <returns>The bytes of a .mlic file.</returns>
     /// <exception cref="MlicException">The picture is over a limit, or a target is out of reach.</exception>
-    public byte[] Encode(ReadOnlySpan<byte> pixels, PixelLayout layout, EncodeOptions? options = null, CancellationToken cancellationToken = default)
+    public byte[] Encode(
+        ReadOnlySpan<byte> pixels,
+        PixelLayout layout,
+        EncodeOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
     {
         options ??= DefaultEncoding;
         CheckBuffer(pixels, layout);
         PictureEncoder.Validate(options);
         Limits.CheckPixels(layout.Width, layout.Height, Options.MaxPixels);
         if (options.Metadata?.ByteCount > Options.MaxMetadataBytes)
-            throw new MlicException(MlicError.LimitExceeded, $"its metadata is larger than the limit of {Options.MaxMetadataBytes} bytes; strip it");
+            throw new MlicException(
+                MlicError.LimitExceeded,
+                $"its metadata is larger than the limit of {Options.MaxMetadataBytes} bytes; strip it"
+            );
 
         using Lease lease = Rent(cancellationToken);
         try
@@ -106,7 +120,12 @@ public sealed class MlicCodec : IDisposable
     /// <param name="output">Where the .mlic file goes.</param>
     /// <inheritdoc cref="Encode"/>
     public void EncodeTo(
-        Stream output, ReadOnlySpan<byte> pixels, PixelLayout layout, EncodeOptions? options = null, CancellationToken cancellationToken = default)
+        Stream output,
+        ReadOnlySpan<byte> pixels,
+        PixelLayout layout,
+        EncodeOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(output);
         output.Write(Encode(pixels, layout, options, cancellationToken));
@@ -140,11 +159,18 @@ public sealed class MlicCodec : IDisposable
 
     /// <summary>Decodes a picture into the caller's buffer, in any pixel format. Padding between rows is left alone.</summary>
     /// <param name="pixels">The buffer. After an exception its contents are undefined.</param>
-    /// <param name="layout">How to lay the pixels out. Its size must be the picture's: see <see cref="Identify(ReadOnlySpan{byte})"/>.</param>
+    /// <param name="layout">
+    /// How to lay the pixels out. Its size must be the picture's: see <see cref="Identify(ReadOnlySpan{byte})"/>.
+    /// </param>
     /// <returns>The number of slices decoded.</returns>
     /// <inheritdoc cref="Decode(ReadOnlySpan{byte}, DecodeOptions?, CancellationToken)"/>
     public int DecodeInto(
-        ReadOnlySpan<byte> data, Span<byte> pixels, PixelLayout layout, DecodeOptions? options = null, CancellationToken cancellationToken = default)
+        ReadOnlySpan<byte> data,
+        Span<byte> pixels,
+        PixelLayout layout,
+        DecodeOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
     {
         options ??= DefaultDecoding;
         CheckBuffer(pixels, layout);
@@ -189,12 +215,17 @@ public sealed class MlicCodec : IDisposable
     }
 
     /// <summary>Weights are read, and devices fail, deep inside a call.</summary>
-    private static MlicException? Translate(Exception error) => error switch
-    {
-        InvalidDataException invalid => Model.Invalid(invalid),
-        DeviceException => new MlicException(MlicError.DeviceUnavailable, $"{error.Message}; use the CPU, which gives the same pixels", error),
-        _ => null,
-    };
+    private static MlicException? Translate(Exception error) =>
+        error switch
+        {
+            InvalidDataException invalid => Model.Invalid(invalid),
+            DeviceException => new MlicException(
+                MlicError.DeviceUnavailable,
+                $"{error.Message}; use the CPU, which gives the same pixels",
+                error
+            ),
+            _ => null,
+        };
 
     private static void CheckBuffer(ReadOnlySpan<byte> pixels, PixelLayout layout)
     {

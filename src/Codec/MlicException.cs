@@ -37,7 +37,8 @@ public enum MlicError
 /// <summary>The one exception that bad data causes. Bad arguments cause the usual <see cref="ArgumentException"/>.</summary>
 public sealed class MlicException : Exception
 {
-    internal MlicException(MlicError error, string message, Exception? cause = null) : base(message, cause) => Error = error;
+    internal MlicException(MlicError error, string message, Exception? cause = null)
+        : base(message, cause) => Error = error;
 
     /// <summary>The kind of failure.</summary>
     public MlicError Error { get; }

@@ -28,14 +28,18 @@ public sealed record MlicCodecOptions
     /// <summary>CPU threads for one call, or 0 for one on each processor.</summary>
     public int Threads { get; init; }
 
-    /// <summary>The most pixels in a picture, 268 million by default. Sides count as rounded up to multiples of 64, as they are coded.</summary>
+    /// <summary>
+    /// The most pixels in a picture, 268 million by default. Sides count as rounded up to multiples of 64, as they are coded.
+    /// </summary>
     public long MaxPixels { get; init; } = 1L << 28;
 
     /// <summary>The most bytes of ICC, EXIF and XMP data in a picture, 16 MiB by default.</summary>
     public int MaxMetadataBytes { get; init; } = 16 << 20;
 }
 
-/// <summary>How to encode. Set at most one of the quality, the step and the three targets; with none, the model's default quality holds.</summary>
+/// <summary>
+/// How to encode. Set at most one of the quality, the step and the three targets; with none, the model's default quality holds.
+/// </summary>
 public sealed record EncodeOptions
 {
     /// <summary>From 0, the smallest file, to 100, the best picture.</summary>
@@ -72,7 +76,9 @@ public sealed record DecodeOptions
     /// <summary>Decodes the whole slices of a stream that ends early, rather than refusing it.</summary>
     public bool AllowPartial { get; init; }
 
-    /// <summary>Runs the last transform in floating point, as the research code does. The pixels are then not bit-exact across machines.</summary>
+    /// <summary>
+    /// Runs the last transform in floating point, as the research code does. The pixels are then not bit-exact across machines.
+    /// </summary>
     public bool FloatSynthesis { get; init; }
 
     /// <summary>Told the share of the work that is done, from 0 to 1, on the calling thread.</summary>

@@ -46,7 +46,11 @@ public readonly record struct PixelLayout
         if (!Enum.IsDefined(format))
             throw new ArgumentOutOfRangeException(nameof(format));
         long rowBytes = (long)width * format.PixelBytes();
-        ArgumentOutOfRangeException.ThrowIfGreaterThan(rowBytes, stride == 0 ? int.MaxValue : stride, stride == 0 ? nameof(width) : nameof(stride));
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(
+            rowBytes,
+            stride == 0 ? int.MaxValue : stride,
+            stride == 0 ? nameof(width) : nameof(stride)
+        );
         (Width, Height, Format, Stride) = (width, height, format, stride == 0 ? (int)rowBytes : stride);
     }
 
@@ -89,11 +93,12 @@ internal static class PixelFormats
     /// <summary>The value of a full sample.</summary>
     public static int Peak(this PixelFormat format) => format.IsDeep() ? ushort.MaxValue : byte.MaxValue;
 
-    public static PixelFormat Of(bool gray, bool alpha, bool deep) => (gray, alpha) switch
-    {
-        (false, false) => deep ? PixelFormat.Rgb16 : PixelFormat.Rgb8,
-        (false, true) => deep ? PixelFormat.Rgba16 : PixelFormat.Rgba8,
-        (true, false) => deep ? PixelFormat.Gray16 : PixelFormat.Gray8,
-        (true, true) => deep ? PixelFormat.GrayAlpha16 : PixelFormat.GrayAlpha8,
-    };
+    public static PixelFormat Of(bool gray, bool alpha, bool deep) =>
+        (gray, alpha) switch
+        {
+            (false, false) => deep ? PixelFormat.Rgb16 : PixelFormat.Rgb8,
+            (false, true) => deep ? PixelFormat.Rgba16 : PixelFormat.Rgba8,
+            (true, false) => deep ? PixelFormat.Gray16 : PixelFormat.Gray8,
+            (true, true) => deep ? PixelFormat.GrayAlpha16 : PixelFormat.GrayAlpha8,
+        };
 }

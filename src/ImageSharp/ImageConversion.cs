@@ -41,15 +41,26 @@ internal static class ImageConversion
     }
 
     public static MlicMetadata MetadataOf(SixLabors.ImageSharp.Metadata.ImageMetadata metadata) =>
-        new() { Icc = metadata.IccProfile?.ToByteArray(), Exif = metadata.ExifProfile?.ToByteArray(), Xmp = metadata.XmpProfile?.ToByteArray() };
+        new()
+        {
+            Icc = metadata.IccProfile?.ToByteArray(),
+            Exif = metadata.ExifProfile?.ToByteArray(),
+            Xmp = metadata.XmpProfile?.ToByteArray(),
+        };
 
     /// <summary>Drops an ICC profile that describes another kind of pixel, as a CMYK one does once the pixels are RGB.</summary>
     public static MlicMetadata Fitting(MlicMetadata metadata, PixelFormat format) =>
-        metadata.Icc.Length >= 128 && metadata.Icc.Span[16..].StartsWith(format.IsGray() ? "GRAY"u8 : "RGB "u8) ? metadata : metadata with { Icc = default };
+        metadata.Icc.Length >= 128 && metadata.Icc.Span[16..].StartsWith(format.IsGray() ? "GRAY"u8 : "RGB "u8)
+            ? metadata
+            : metadata with
+            {
+                Icc = default,
+            };
 
     public static Image ToImage(MlicPicture picture, Configuration configuration)
     {
-        Image Load<TPixel>() where TPixel : unmanaged, IPixel<TPixel> =>
+        Image Load<TPixel>()
+            where TPixel : unmanaged, IPixel<TPixel> =>
             Image.LoadPixelData<TPixel>(configuration, picture.Pixels, picture.Layout.Width, picture.Layout.Height);
 
         Image image = picture.Layout.Format switch
@@ -71,7 +82,8 @@ internal static class ImageConversion
         return image;
     }
 
-    private static void Copy<TPixel>(Image image, byte[] pixels) where TPixel : unmanaged, IPixel<TPixel>
+    private static void Copy<TPixel>(Image image, byte[] pixels)
+        where TPixel : unmanaged, IPixel<TPixel>
     {
         using Image<TPixel>? converted = image is Image<TPixel> ? null : image.CloneAs<TPixel>();
         (converted ?? (Image<TPixel>)image).CopyPixelDataTo(pixels);

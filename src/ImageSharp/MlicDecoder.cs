@@ -5,7 +5,9 @@ using SixLabors.ImageSharp.PixelFormats;
 
 namespace Mlic.Native.ImageSharp;
 
-/// <summary>Reads .mlic files. A bad one throws ImageSharp's <see cref="InvalidImageContentException"/>, around the <see cref="MlicException"/>.</summary>
+/// <summary>
+/// Reads .mlic files. A bad one throws ImageSharp's <see cref="InvalidImageContentException"/>, around the <see cref="MlicException"/>.
+/// </summary>
 public sealed class MlicDecoder : IImageDecoder, IImageInfoDetector
 {
     /// <summary>Null is the built-in model.</summary>
@@ -16,10 +18,14 @@ public sealed class MlicDecoder : IImageDecoder, IImageInfoDetector
 
     /// <inheritdoc/>
     public Image Decode(Configuration configuration, Stream stream, CancellationToken cancellationToken) =>
-        ImageConversion.ToImage(Guard(() => (Codec ?? MlicFormat.DefaultCodec).DecodeFrom(stream, Options, cancellationToken)), configuration);
+        ImageConversion.ToImage(
+            Guard(() => (Codec ?? MlicFormat.DefaultCodec).DecodeFrom(stream, Options, cancellationToken)),
+            configuration
+        );
 
     /// <inheritdoc/>
-    public Image<TPixel> Decode<TPixel>(Configuration configuration, Stream stream, CancellationToken cancellationToken) where TPixel : unmanaged, IPixel<TPixel>
+    public Image<TPixel> Decode<TPixel>(Configuration configuration, Stream stream, CancellationToken cancellationToken)
+        where TPixel : unmanaged, IPixel<TPixel>
     {
         Image image = Decode(configuration, stream, cancellationToken);
         if (image is Image<TPixel> wanted)

@@ -8,9 +8,7 @@ public sealed class MlicFormat : IImageFormat
 {
     private static readonly Lazy<MlicCodec> Shared = new(() => new MlicCodec());
 
-    private MlicFormat()
-    {
-    }
+    private MlicFormat() { }
 
     /// <summary>The format.</summary>
     public static MlicFormat Instance { get; } = new();

@@ -30,7 +30,9 @@ public static class MlicImageExtensions
         }
     }
 
-    /// <summary>Saves an image to a stream, with the encoder that is registered or else the built-in model at its default quality.</summary>
+    /// <summary>
+    /// Saves an image to a stream, with the encoder that is registered or else the built-in model at its default quality.
+    /// </summary>
     /// <param name="image">The image.</param>
     /// <param name="stream">Where the file goes.</param>
     public static void SaveAsMlic(this Image image, Stream stream) => image.Save(stream, Choose(image, null));
@@ -42,5 +44,7 @@ public static class MlicImageExtensions
     public static void SaveAsMlic(this Image image, Stream stream, MlicEncoder encoder) => image.Save(stream, Choose(image, encoder));
 
     private static MlicEncoder Choose(Image image, MlicEncoder? encoder) =>
-        encoder ?? Advanced.AdvancedImageExtensions.GetConfiguration(image).ImageFormatsManager.FindEncoder(MlicFormat.Instance) as MlicEncoder ?? new();
+        encoder
+        ?? Advanced.AdvancedImageExtensions.GetConfiguration(image).ImageFormatsManager.FindEncoder(MlicFormat.Instance) as MlicEncoder
+        ?? new();
 }

@@ -5,7 +5,15 @@ namespace Mlic.Native.Kernels;
 
 /// <summary>One application of an operator, as its gradient needs it.</summary>
 /// <param name="Saved">What the forward pass kept beside its output, if anything.</param>
-internal sealed record TapeEntry(Operator Op, Tensor[] Inputs, Activation Activation, Tensor Residual, Step Step, Tensor Output, Tensor Saved);
+internal sealed record TapeEntry(
+    Operator Op,
+    Tensor[] Inputs,
+    Activation Activation,
+    Tensor Residual,
+    Step Step,
+    Tensor Output,
+    Tensor Saved
+);
 
 /// <summary>What a gradient kernel may ask of the tape that calls it.</summary>
 internal interface IGradientContext
@@ -29,7 +37,9 @@ internal interface IGradientKernels : IKernels
     /// <summary>Adds to the gradients of an entry's inputs and parameters. It may overwrite the gradient of the output.</summary>
     void Backward(IGradientContext context, TapeEntry entry);
 
-    /// <summary>Sums the accumulators of several tapes into one gradient for each of <see cref="Operator.Parameters"/>, and clears them.</summary>
+    /// <summary>
+    /// Sums the accumulators of several tapes into one gradient for each of <see cref="Operator.Parameters"/>, and clears them.
+    /// </summary>
     void Collect(Operator op, ReadOnlySpan<Storage> accumulators, float[][] gradients);
 
     /// <summary>Reads an operator's parameters again, after they have changed.</summary>

@@ -17,9 +17,7 @@ internal interface IKernels : IDisposable
     void Prepare(Operator op, NumberFormat format);
 
     /// <summary>Waits for the kernels launched so far. Only timing needs this: reading a tensor waits by itself.</summary>
-    void Synchronize()
-    {
-    }
+    void Synchronize() { }
 
     void Run(Convolution op, in Call call, in Tensor output);
 

@@ -32,8 +32,7 @@ internal struct Layout
 
     /// <summary>Whether the position is stored. Every other one reads as zero, which is also the convolutions' padding.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public readonly bool Has(int y, int x) =>
-        (uint)(y - Top) < (uint)Height & (uint)x < (uint)Width & ((x + y + Parity) & Halved) == 0;
+    public readonly bool Has(int y, int x) => (uint)(y - Top) < (uint)Height & (uint)x < (uint)Width & ((x + y + Parity) & Halved) == 0;
 
     /// <summary>The index of a stored position's first channel.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

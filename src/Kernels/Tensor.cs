@@ -17,9 +17,7 @@ internal abstract class PlannedStorage : Storage
 
     public override void Read(long offset, Span<int> words) => throw new NotSupportedException("The tensor is only planned.");
 
-    public override void Dispose()
-    {
-    }
+    public override void Dispose() { }
 }
 
 /// <summary>A view of a feature map. <c>default</c> stands for no tensor.</summary>
@@ -46,17 +44,18 @@ internal readonly record struct Tensor(Storage Storage, long Offset, Shape Shape
 
     public Lattice Lattice => Shape.Lattice;
 
-    public Layout Layout => new()
-    {
-        Top = Top,
-        Height = Height,
-        Width = Width,
-        Channels = Channels,
-        Stride = Stride,
-        Halved = Lattice == Lattice.All ? 0 : 1,
-        Parity = Lattice == Lattice.Anchors ? 1 : 0,
-        RowMask = RowMask,
-    };
+    public Layout Layout =>
+        new()
+        {
+            Top = Top,
+            Height = Height,
+            Width = Width,
+            Channels = Channels,
+            Stride = Stride,
+            Halved = Lattice == Lattice.All ? 0 : 1,
+            Parity = Lattice == Lattice.Anchors ? 1 : 0,
+            RowMask = RowMask,
+        };
 
     /// <summary>Some of the channels, without a copy.</summary>
     public Tensor Slice(int first, int count) => this with { Offset = Offset + first, Shape = Shape with { Channels = count } };

@@ -7,11 +7,12 @@ internal static class Architectures
 {
     public const string Default = "mlic++";
 
-    public static IReadOnlyDictionary<string, Design> ByName { get; } = new Dictionary<string, Design>
-    {
-        [Default] = MlicPlusPlusDesign.Compact,
-        ["mlic++:paper"] = MlicPlusPlusDesign.Paper,
-        ["mlic++:pilot"] = MlicPlusPlusDesign.Pilot,
-        ["mlic++:tiny"] = MlicPlusPlusDesign.Tiny,
-    };
+    public static IReadOnlyDictionary<string, Design> ByName { get; } =
+        new Dictionary<string, Design>
+        {
+            [Default] = MlicPlusPlusDesign.Compact,
+            ["mlic++:paper"] = MlicPlusPlusDesign.Paper,
+            ["mlic++:pilot"] = MlicPlusPlusDesign.Pilot,
+            ["mlic++:tiny"] = MlicPlusPlusDesign.Tiny,
+        };
 }

@@ -47,14 +47,19 @@ internal abstract record Design
     /// <summary>The layer of a stack that a name's last part counts.</summary>
     protected static LayerSize? Nth(IReadOnlyList<LayerSize> stack, string part) => Index(part) < stack.Count ? stack[Index(part)] : null;
 
-    private static (double Centre, double Spread) SeededRange(Parameter parameter) => parameter.Name.Split('.') switch
-    {
-        ["hyper_prior", _, "matrix"] => (-0.4, 0.3),
-        [.., "gamma_root"] => (0.02, 0.02),
-        [.., "beta_root" or "gain"] => (1, 0.2),
-        [.., "position_bias"] => (0, 1),
-        [.., "parameters", _, "bias"] => (1, 0.5),
-        [var part, .., "weight"] => (0, (part == "synthesis" ? 0.625 : 1) * Math.Sqrt(3.0 * parameter.Dimensions[parameter.Dimensions.Length == 4 ? 0 : ^1] / parameter.Count)),
-        _ => (0, 0.2),
-    };
+    private static (double Centre, double Spread) SeededRange(Parameter parameter) =>
+        parameter.Name.Split('.') switch
+        {
+            ["hyper_prior", _, "matrix"] => (-0.4, 0.3),
+            [.., "gamma_root"] => (0.02, 0.02),
+            [.., "beta_root" or "gain"] => (1, 0.2),
+            [.., "position_bias"] => (0, 1),
+            [.., "parameters", _, "bias"] => (1, 0.5),
+            [var part, .., "weight"] => (
+                0,
+                (part == "synthesis" ? 0.625 : 1)
+                    * Math.Sqrt(3.0 * parameter.Dimensions[parameter.Dimensions.Length == 4 ? 0 : ^1] / parameter.Count)
+            ),
+            _ => (0, 0.2),
+        };
 }

@@ -20,7 +20,11 @@ internal sealed class FactorizedPrior
             Parameter matrix = weights[i].Get("matrix", channels, i == Depth - 1 ? 1 : Weights.Any, inputs);
             inputs = matrix.Dimensions[1];
             Weights.Require(inputs <= MaxWidth, matrix, $"it should be at most {MaxWidth} wide");
-            Layers[i] = new(matrix, weights[i].Get("bias", channels, inputs), i < Depth - 1 ? weights[i].Get("factor", channels, inputs) : null);
+            Layers[i] = new(
+                matrix,
+                weights[i].Get("bias", channels, inputs),
+                i < Depth - 1 ? weights[i].Get("factor", channels, inputs) : null
+            );
         }
     }
 
@@ -35,10 +39,13 @@ internal sealed class FactorizedPrior
     public Func<double, double> Distribution(int channel)
     {
         double median = Row(Medians, channel, x => x)[0];
-        var layers = Array.ConvertAll(Layers, layer => (
-            Matrix: Row(layer.Matrix, channel, PortableMath.Softplus),
-            Bias: Row(layer.Bias, channel, x => x),
-            Factor: layer.Factor is null ? null : Row(layer.Factor, channel, PortableMath.Tanh)));
+        var layers = Array.ConvertAll(Layers, layer =>
+            (
+                Matrix: Row(layer.Matrix, channel, PortableMath.Softplus),
+                Bias: Row(layer.Bias, channel, x => x),
+                Factor: layer.Factor is null ? null : Row(layer.Factor, channel, PortableMath.Tanh)
+            )
+        );
         return distance =>
         {
             double[] values = [median + distance];

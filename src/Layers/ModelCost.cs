@@ -3,7 +3,8 @@ namespace Mlic.Native.Layers;
 /// <summary>Counts a model's multiply-adds by walking it with shapes alone. Convolutions count as direct ones, not as Winograd's.</summary>
 internal sealed class ModelCost : IOperators, ILatentCoder
 {
-    private long multiplyAdds, values;
+    private long multiplyAdds,
+        values;
 
     public int Mark => 0;
 
@@ -11,7 +12,9 @@ internal sealed class ModelCost : IOperators, ILatentCoder
     public static (double Encode, double Decode) MultiplyAddsPerPixel(CodecModel model)
     {
         var picture = new Shape(512, 768, 3, NumberFormat.Float);
-        ModelCost analysis = new(), entropy = new(), synthesis = new();
+        ModelCost analysis = new(),
+            entropy = new(),
+            synthesis = new();
         Tensor hyperLatent = model.HyperAnalysis.Forward(analysis, model.Analysis.Forward(analysis, Placeholder(picture)));
         model.Synthesis.Forward(synthesis, model.DecodeLatent(entropy, hyperLatent, Step.One, entropy));
         double pixels = picture.Positions;
@@ -35,15 +38,11 @@ internal sealed class ModelCost : IOperators, ILatentCoder
         return Placeholder(shape);
     }
 
-    public void Release(int mark, in Tensor kept)
-    {
-    }
+    public void Release(int mark, in Tensor kept) { }
 
     public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step) => means;
 
-    public void FinishSlice(int index, Tensor slice)
-    {
-    }
+    public void FinishSlice(int index, Tensor slice) { }
 
     private static Tensor Placeholder(Shape shape) => default(Tensor) with { Shape = shape };
 }

@@ -8,9 +8,10 @@ internal static class ModelFamilies
     public static CodecModel Build(string family, IEnumerable<Parameter> parameters, bool countsInSteps) =>
         Build(family, new Weights(parameters), countsInSteps);
 
-    public static CodecModel Build(string family, Weights weights, bool countsInSteps) => family switch
-    {
-        MlicPlusPlusModel.Family => MlicPlusPlusModel.Build(weights, countsInSteps),
-        _ => throw new InvalidDataException($"the model family '{family}' is unknown to this release"),
-    };
+    public static CodecModel Build(string family, Weights weights, bool countsInSteps) =>
+        family switch
+        {
+            MlicPlusPlusModel.Family => MlicPlusPlusModel.Build(weights, countsInSteps),
+            _ => throw new InvalidDataException($"the model family '{family}' is unknown to this release"),
+        };
 }

@@ -14,14 +14,12 @@ internal sealed class Weights
     private readonly Design? design;
     private readonly string path;
 
-    public Weights(IEnumerable<Parameter> parameters) : this(parameters.ToDictionary(p => p.Name), [], null, "")
-    {
-    }
+    public Weights(IEnumerable<Parameter> parameters)
+        : this(parameters.ToDictionary(p => p.Name), [], null, "") { }
 
     /// <summary>Weights that come into being as the layers ask for them: zeros, in the sizes of a design.</summary>
-    public Weights(Design design) : this([], [], design, "")
-    {
-    }
+    public Weights(Design design)
+        : this([], [], design, "") { }
 
     private Weights(Dictionary<string, Parameter> parameters, List<Operator> built, Design? design, string path) =>
         (this.parameters, this.built, this.design, this.path) = (parameters, built, design, path);
@@ -39,7 +37,8 @@ internal sealed class Weights
     /// <summary>Whether there is a layer of this name.</summary>
     public bool HasLayer => parameters.ContainsKey(Join("weight")) || design?.SizeOf(path.Split('.')) is not null;
 
-    private LayerSize Designed => design?.SizeOf(path.Split('.')) ?? throw new InvalidOperationException($"The design gives no size for {path}.");
+    private LayerSize Designed =>
+        design?.SizeOf(path.Split('.')) ?? throw new InvalidOperationException($"The design gives no size for {path}.");
 
     public Parameter Get(string name, params ReadOnlySpan<int> expected)
     {
@@ -66,7 +65,8 @@ internal sealed class Weights
         (int filters, int size) = (weight.Dimensions[0], weight.Dimensions[1]);
         Require(size == weight.Dimensions[2] && size % 2 == 1, weight, "its kernel should be an odd square");
         Require(filters % subPixels == 0, weight, $"its outputs should be a multiple of {subPixels}");
-        bool fits = Math.Max(inputs, filters / subPixels) <= Kernels.Operators.Convolution.MaxInputs
+        bool fits =
+            Math.Max(inputs, filters / subPixels) <= Kernels.Operators.Convolution.MaxInputs
             && (long)size * size * inputs <= Kernels.Operators.Convolution.MaxDepth;
         Require(fits, weight, "it is wider than fixed point allows");
         return Add(new Convolution(path, weight, Get("bias", filters), stride, upscale));
@@ -78,8 +78,11 @@ internal sealed class Weights
             Create("weight", [Designed.Kernel, Designed.Kernel, channels]);
         Parameter weight = Get("weight", Any, Any, channels);
         int size = weight.Dimensions[0];
-        Require(size == weight.Dimensions[1] && size % 2 == 1 && size <= DepthwiseConvolution.MaxSize, weight,
-            $"its kernel should be an odd square of at most {DepthwiseConvolution.MaxSize}");
+        Require(
+            size == weight.Dimensions[1] && size % 2 == 1 && size <= DepthwiseConvolution.MaxSize,
+            weight,
+            $"its kernel should be an odd square of at most {DepthwiseConvolution.MaxSize}"
+        );
         return Add(new DepthwiseConvolution(path, weight, Get("bias", channels)));
     }
 
@@ -89,7 +92,12 @@ internal sealed class Weights
     public LayerNorm LayerNorm(int channels) => Add(new LayerNorm(path, Get("gain", channels), Get("bias", channels)));
 
     public WindowAttention WindowAttention() =>
-        Add(new WindowAttention(path, Get("position_bias", Kernels.Operators.WindowAttention.Offsets, Kernels.Operators.WindowAttention.Heads)));
+        Add(
+            new WindowAttention(
+                path,
+                Get("position_bias", Kernels.Operators.WindowAttention.Offsets, Kernels.Operators.WindowAttention.Heads)
+            )
+        );
 
     public LinearAttention LinearAttention(int headChannels) => Add(new LinearAttention(path, headChannels));
 
@@ -106,7 +114,8 @@ internal sealed class Weights
             parameters[Join(name)] = new ArrayParameter(Join(name), dimensions, new float[dimensions.Aggregate((a, b) => a * b)]);
     }
 
-    private T Add<T>(T op) where T : Operator
+    private T Add<T>(T op)
+        where T : Operator
     {
         built.Add(op);
         return op;

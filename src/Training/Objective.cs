@@ -35,17 +35,24 @@ internal sealed class Objective(IGradientKernels kernels, CodecModel model, Dist
     /// <param name="weight">Multiplies the gradients, but not the score.</param>
     public Score Evaluate(Crop crop, Step step, Relaxation relaxation, Random noise, float weight = 1)
     {
-        int count = crop.Rgb.Length, pixels = count / 3;
+        int count = crop.Rgb.Length,
+            pixels = count / 3;
         Tape.Reset();
         (Coder.Relaxation, Coder.Noise, Coder.BitWeight) = (relaxation, noise, weight * step.Value / pixels);
         Tensor decoded = model.Synthesis.Forward(Tape, Coder.Walk(model.Analysis.Forward(Tape, Tape.Constant(crop.Shape, crop.Rgb)), step));
 
         float[] memory = ArrayPool<float>.Shared.Rent(2 * count);
-        Span<float> values = memory.AsSpan(0, count), gradient = memory.AsSpan(count, count);
+        Span<float> values = memory.AsSpan(0, count),
+            gradient = memory.AsSpan(count, count);
         Tape.Read(decoded, values);
-        double mse = Errors(crop.Rgb, values, gradient), factor = lambda / step.Value;
+        double mse = Errors(crop.Rgb, values, gradient),
+            factor = lambda / step.Value;
         double cost = distortion == Distortion.Mse ? 255 * 255 * mse : 1 - MsSsim.Measure(crop.Rgb, values, crop.Size, crop.Size, gradient);
-        TensorPrimitives.Multiply(gradient, (float)(weight * factor * (distortion == Distortion.Mse ? 2.0 * 255 * 255 / count : -1)), gradient);
+        TensorPrimitives.Multiply(
+            gradient,
+            (float)(weight * factor * (distortion == Distortion.Mse ? 2.0 * 255 * 255 / count : -1)),
+            gradient
+        );
         Tape.AddGradient(decoded, gradient);
         ArrayPool<float>.Shared.Return(memory);
         return new Score(step.Value * Coder.Bits / pixels + factor * cost, Coder.Bits / pixels, Pipeline.Fidelity.Psnr(mse));
@@ -60,7 +67,10 @@ internal sealed class Objective(IGradientKernels kernels, CodecModel model, Dist
         for (int i = 0; i < errors.Length; i++)
         {
             float error = decoded[i] - original[i];
-            errors[i] = original[i] >= 1 ? Math.Min(error, 0) : original[i] <= 0 ? Math.Max(error, 0) : error;
+            errors[i] =
+                original[i] >= 1 ? Math.Min(error, 0)
+                : original[i] <= 0 ? Math.Max(error, 0)
+                : error;
         }
         return TensorPrimitives.SumOfSquares<float>(errors) / errors.Length;
     }

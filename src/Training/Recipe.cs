@@ -25,7 +25,7 @@ internal sealed record Recipe
 
     public OptimiserKind Optimiser { get; init; }
 
-    public StepSize StepSize { get; init; } = new(0.008f, 1e-5f);
+    public StepSize StepSize { get; init; } = new(0.01f, 3e-6f);
 
     /// <summary>Whether a fresh model starts as a block transform rather than at random.</summary>
     public bool LinearStart { get; init; } = true;
@@ -38,7 +38,13 @@ internal sealed record Recipe
 
     public double DistortionWeight => Lambda ?? (Distortion == Distortion.Mse ? 0.013 : 16.64);
 
-    public int CropSizeAt(double progress) => CropSize ?? (progress < 0.4 ? 192 : progress < 0.9 ? 256 : 384);
+    public int CropSizeAt(double progress) =>
+        CropSize
+        ?? (
+            progress < 0.4 ? 192
+            : progress < 0.9 ? 256
+            : 384
+        );
 
     /// <summary>The share of the step size to use: a short ramp, a plateau, then a straight fall to nearly nothing.</summary>
     public static double Schedule(int step, double progress) =>

@@ -8,7 +8,8 @@ namespace Mlic.Native.Training;
 /// <summary>Takes training steps. Each thread runs whole crops on a tape of its own, so threads meet only twice in a step.</summary>
 internal sealed class Trainer : IDisposable
 {
-    private const int ValidationCrops = 24, ValidationSize = 320;
+    private const int ValidationCrops = 24,
+        ValidationSize = 320;
 
     private readonly IGradientKernels kernels = CpuKernels.CreateWithGradients(threads: 1);
     private readonly CodecModel model;
@@ -23,7 +24,12 @@ internal sealed class Trainer : IDisposable
     {
         (this.model, this.corpus, this.recipe) = (model, corpus, recipe);
         team = WorkerTeam.Of(threads);
-        workers = [.. Enumerable.Range(0, Math.Min(threads, BatchSize)).Select(_ => new Objective(kernels, model, recipe.Distortion, recipe.DistortionWeight))];
+        workers =
+        [
+            .. Enumerable
+                .Range(0, Math.Min(threads, BatchSize))
+                .Select(_ => new Objective(kernels, model, recipe.Distortion, recipe.DistortionWeight)),
+        ];
         crops = new Crop?[workers.Length];
         optimiser = new Optimiser(kernels, model, recipe.Optimiser);
     }
@@ -45,7 +51,13 @@ internal sealed class Trainer : IDisposable
                 float weight = corpus.CutForTraining(crop, random) / scores.Length;
 
                 // Every batch covers the range of steps evenly.
-                scores[n] = worker.Evaluate(crop, StepAt(((n + draw / 4) % scores.Length + random.NextDouble()) / scores.Length), Relaxation.Mixed, random, weight);
+                scores[n] = worker.Evaluate(
+                    crop,
+                    StepAt(((n + draw / 4) % scores.Length + random.NextDouble()) / scores.Length),
+                    Relaxation.Mixed,
+                    random,
+                    weight
+                );
                 if (n == 0)
                     optimiser.Observe(worker.Tape, step);
                 worker.Tape.Backward();
@@ -88,9 +100,12 @@ internal sealed class Trainer : IDisposable
         kernels.Dispose();
     }
 
-    /// <summary><see cref="HashCode"/> differs from process to process, and neighbouring seeds give <see cref="Random"/> related streams.</summary>
+    /// <summary>
+    /// <see cref="HashCode"/> differs from process to process, and neighbouring seeds give <see cref="Random"/> related streams.
+    /// </summary>
     private static int Mix(params ReadOnlySpan<int> parts) =>
         (int)(System.IO.Hashing.XxHash32.HashToUInt32(System.Runtime.InteropServices.MemoryMarshal.AsBytes(parts)) >> 1);
 
-    private Step StepAt(double share) => Kernels.Operators.Step.Nearest(recipe.FinestStep * Math.Pow(recipe.CoarsestStep / recipe.FinestStep, share));
+    private Step StepAt(double share) =>
+        Kernels.Operators.Step.Nearest(recipe.FinestStep * Math.Pow(recipe.CoarsestStep / recipe.FinestStep, share));
 }

@@ -94,7 +94,10 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     private Score TrainAWhile(Trainer trainer, CancellationToken cancellation)
     {
         var scores = new List<Score>();
-        (double until, double deadline) = (Math.Min(1, Progress + 0.25), recipe.Steps is null ? position.Seconds + SecondsBetweenSaves : double.MaxValue);
+        (double until, double deadline) = (
+            Math.Min(1, Progress + 0.25),
+            recipe.Steps is null ? position.Seconds + SecondsBetweenSaves : double.MaxValue
+        );
         do
         {
             long start = Stopwatch.GetTimestamp();
@@ -104,8 +107,13 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
             position.Megapixels += trainer.BatchSize * size * size / 1e6;
             position.Seconds += Stopwatch.GetElapsedTime(start).TotalSeconds;
             host.Stepped(Progress, position, scores[^1]);
-        }
-        while (Progress < until && position.Seconds < deadline && scores.Count < 1000 && double.IsFinite(scores[^1].Loss) && !cancellation.IsCancellationRequested);
+        } while (
+            Progress < until
+            && position.Seconds < deadline
+            && scores.Count < 1000
+            && double.IsFinite(scores[^1].Loss)
+            && !cancellation.IsCancellationRequested
+        );
         return Score.Mean(scores);
     }
 
@@ -113,7 +121,9 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     {
         RunPosition failed = position;
         if (failed.StepsBack == MostStepsBack)
-            throw new InvalidDataException($"training diverged {MostStepsBack + 1} times; the last good model is saved; start again with a lower --rate");
+            throw new InvalidDataException(
+                $"training diverged {MostStepsBack + 1} times; the last good model is saved; start again with a lower --rate"
+            );
         using Stream saved = host.OpenState() ?? throw new InvalidDataException("training diverged, and its saved state is gone");
         Transfer(trainer, saved, isReading: true);
         position = failed with { Step = position.Step, StepsBack = failed.StepsBack + 1 };
@@ -128,14 +138,27 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
             ["source"] = description.Provenance.GetValueOrDefault("source", "mlic train"),
             ["distortion"] = recipe.Distortion == Distortion.Mse ? "mse" : "ms-ssim",
         };
-        foreach ((string key, double added) in new[] { ("steps", position.Step), ("megapixels", position.Megapixels), ("minutes", position.Seconds / 60) })
+        foreach (
+            (string key, double added) in new[]
+            {
+                ("steps", position.Step),
+                ("megapixels", position.Megapixels),
+                ("minutes", position.Seconds / 60),
+            }
+        )
         {
             _ = double.TryParse(provenance.GetValueOrDefault(key), System.Globalization.CultureInfo.InvariantCulture, out double earlier);
             // A run counted in steps repeats byte for byte, so it leaves its time out.
             if (key != "minutes" || recipe.Steps is null)
                 provenance[key] = FormattableString.Invariant($"{earlier + added:F0}");
         }
-        ModelDescription trained = description with { FinestStep = recipe.FinestStep, CoarsestStep = recipe.CoarsestStep, DefaultQuality = 65, Provenance = provenance };
+        ModelDescription trained = description with
+        {
+            FinestStep = recipe.FinestStep,
+            CoarsestStep = recipe.CoarsestStep,
+            DefaultQuality = 65,
+            Provenance = provenance,
+        };
         Model.Save(output, trained, parameters, half: true);
     }
 
@@ -143,15 +166,21 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     private void Transfer(Trainer trainer, Stream stream, bool isReading)
     {
         string settings = FormattableString.Invariant(
-            $"1 {recipe.Seed} {recipe.Distortion} {recipe.DistortionWeight} {recipe.Optimiser} {description.Family} {description.CountsInSteps}");
-        string shapes = string.Concat(parameters.OrderBy(p => p.Name, StringComparer.Ordinal).Select(p => $" {p.Name} {string.Join('x', p.Dimensions)}"));
-        ulong expected = XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(settings + shapes)), found = expected;
+            $"1 {recipe.Seed} {recipe.Distortion} {recipe.DistortionWeight} {recipe.Optimiser} {description.Family} {description.CountsInSteps}"
+        );
+        string shapes = string.Concat(
+            parameters.OrderBy(p => p.Name, StringComparer.Ordinal).Select(p => $" {p.Name} {string.Join('x', p.Dimensions)}")
+        );
+        ulong expected = XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(settings + shapes)),
+            found = expected;
         var archive = new StateArchive(stream, isReading);
         try
         {
             archive.Transfer(ref found);
             if (found != expected)
-                throw new InvalidDataException("it is the state of a run with another architecture, seed, loss or optimiser; delete it, or name another output");
+                throw new InvalidDataException(
+                    "it is the state of a run with another architecture, seed, loss or optimiser; delete it, or name another output"
+                );
             archive.Transfer(ref position);
             trainer.Transfer(archive);
         }

@@ -7,7 +7,8 @@ internal static class FileSniffer
     public static string Explain(ReadOnlySpan<byte> start, string otherwise) =>
         start.IsEmpty ? "the file is empty; download it again"
         : start.StartsWith("version https://git-lfs"u8) ? "it is a Git LFS pointer, not the weights; fetch them with 'git lfs pull'"
-        : start.TrimStart(" \t\r\n"u8).StartsWith("<"u8) ? "it is a web page, not the weights; download the file itself, past any confirmation page"
+        : start.TrimStart(" \t\r\n"u8).StartsWith("<"u8)
+            ? "it is a web page, not the weights; download the file itself, past any confirmation page"
         : start.StartsWith([(byte)0x1F, (byte)0x8B]) ? "it is compressed with gzip; unpack it first"
         : otherwise;
 }

@@ -51,6 +51,8 @@ internal static class ReadLimits
         if (dimensions.Count > Rank || dimensions.Any(length => length is < 0 or > TensorValues))
             throw new InvalidDataException($"the tensor {name} has an impossible shape");
         long count = dimensions.Aggregate(1L, (a, b) => Math.Min(a * b, TensorValues + 1));
-        return count <= TensorValues ? (int)count : throw new InvalidDataException($"the tensor {name} has more than {TensorValues} values");
+        return count <= TensorValues
+            ? (int)count
+            : throw new InvalidDataException($"the tensor {name} has more than {TensorValues} values");
     }
 }

@@ -26,7 +26,9 @@ internal sealed class ModelFile : IDisposable
         var preamble = new byte[PreambleBytes];
         int read = stream.ReadAtLeast(preamble, preamble.Length, throwOnEndOfStream: false);
         if (!preamble.AsSpan(0, read).StartsWith(Signature))
-            throw new InvalidDataException(FileSniffer.Explain(preamble.AsSpan(0, read), "it is not a .mlicw model; a checkpoint must go through 'mlic convert' first"));
+            throw new InvalidDataException(
+                FileSniffer.Explain(preamble.AsSpan(0, read), "it is not a .mlicw model; a checkpoint must go through 'mlic convert' first")
+            );
 
         var reader = new MessagePackReader(preamble.AsMemory(Signature.Length, read - Signature.Length));
         int version = reader.ReadInt32();
@@ -108,8 +110,13 @@ internal sealed class ModelFile : IDisposable
         float largest = BitConverter.Int32BitsToSingle(peak);
         if (!(largest < Parameter.MagnitudeLimit))
         {
-            string what = float.IsNaN(largest) ? "a NaN" : float.IsInfinity(largest) ? "an infinity" : $"a value beyond {Parameter.MagnitudeLimit}";
-            throw new InvalidDataException($"the tensor {name} holds {what}, as after a training run that diverged; use an earlier checkpoint");
+            string what =
+                float.IsNaN(largest) ? "a NaN"
+                : float.IsInfinity(largest) ? "an infinity"
+                : $"a value beyond {Parameter.MagnitudeLimit}";
+            throw new InvalidDataException(
+                $"the tensor {name} holds {what}, as after a training run that diverged; use an earlier checkpoint"
+            );
         }
     }
 

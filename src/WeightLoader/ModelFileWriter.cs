@@ -9,11 +9,17 @@ namespace Mlic.Native.WeightLoader;
 internal static class ModelFileWriter
 {
     /// <param name="isHalf">Chooses the tensors to store in half precision.</param>
-    public static void Write(Stream output, ModelDescription description, IEnumerable<Parameter> parameters, Func<Parameter, bool>? isHalf = null)
+    public static void Write(
+        Stream output,
+        ModelDescription description,
+        IEnumerable<Parameter> parameters,
+        Func<Parameter, bool>? isHalf = null
+    )
     {
         Parameter[] sorted = [.. parameters.OrderBy(parameter => parameter.Name, StringComparer.Ordinal)];
         TensorEntry[] entries = Array.ConvertAll(sorted, p => new TensorEntry(p.Name, p.Dimensions, isHalf?.Invoke(p) ?? false));
-        byte[] definition = ModelHeader.WriteDefinition(description, entries), notes = ModelHeader.WriteNotes(description);
+        byte[] definition = ModelHeader.WriteDefinition(description, entries),
+            notes = ModelHeader.WriteNotes(description);
 
         var identity = new XxHash3();
         identity.Append(definition);

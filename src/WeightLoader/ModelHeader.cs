@@ -3,7 +3,9 @@ using MessagePack;
 
 namespace Mlic.Native.WeightLoader;
 
-/// <summary>A model file's two MessagePack headers: the definition, which the model's id covers, and the notes, which it does not.</summary>
+/// <summary>
+/// A model file's two MessagePack headers: the definition, which the model's id covers, and the notes, which it does not.
+/// </summary>
 internal static class ModelHeader
 {
     public static byte[] WriteDefinition(ModelDescription description, IReadOnlyList<TensorEntry> tensors)
@@ -60,7 +62,8 @@ internal static class ModelHeader
         for (int i = 0; i < tensors.Length; i++)
         {
             Expect(reader.ReadArrayHeader() == 3);
-            string name = ReadText(ref reader), type = ReadText(ref reader);
+            string name = ReadText(ref reader),
+                type = ReadText(ref reader);
             Expect(type is "f16" or "f32" && names.Add(name));
             tensors[i] = new TensorEntry(name, ReadIntegers(ref reader), type == "f16");
             Expect(ReadLimits.Count(name, Array.ConvertAll(tensors[i].Dimensions, length => (long)length)) > 0);

@@ -39,7 +39,8 @@ public class PictureFileTests
     public void A_PNG_that_is_cut_altered_animated_or_huge_is_refused()
     {
         (string, byte[]) data = ("IDAT", PngChunks.Deflate([0, 1, 2]));
-        byte[] good = Png(2, 1, 0, data), altered = [.. good];
+        byte[] good = Png(2, 1, 0, data),
+            altered = [.. good];
         altered[^18] ^= 1;
         AssertRefused(good[..^20], "cut short");
         AssertRefused(altered, "checksum");
@@ -51,7 +52,10 @@ public class PictureFileTests
     [Fact]
     public void A_PNG_keeps_its_gamma_and_primaries_as_a_valid_profile()
     {
-        (byte[] gamma, byte[] primaries) = (PngChunks.BigEndian(100_000), PngChunks.BigEndian(31270, 32900, 68000, 32000, 26500, 69000, 15000, 6000));
+        (byte[] gamma, byte[] primaries) = (
+            PngChunks.BigEndian(100_000),
+            PngChunks.BigEndian(31270, 32900, 68000, 32000, 26500, 69000, 15000, 6000)
+        );
         MlicPicture picture = Read(Png(1, 1, 0, ("gAMA", gamma), ("cHRM", primaries), ("IDAT", PngChunks.Deflate([0, 9]))));
         ILookup<string, ReadOnlyMemory<byte>> written = PngChunks.Read(Write(picture, ".png"));
         Assert.Equal([.. gamma, .. primaries], (byte[])[.. written["gAMA"].Single().Span, .. written["cHRM"].Single().Span]);
@@ -80,8 +84,14 @@ public class PictureFileTests
     public void A_fax_TIFF_obeys_its_photometric_tag(TiffCompression compression)
     {
         // Eight white pixels, then eight black, as each of the codes writes them.
-        byte[] strip = compression switch { TiffCompression.Ccitt1D => [0x98, 0xA0], TiffCompression.CcittGroup3Fax => [0x00, 0x19, 0x8A], _ => [0x33, 0x14, 0x00, 0x40, 0x04] };
-        byte[] Pixels(int photometric) => Read(Tiff(strip, (256, 16), (257, 1), (258, 1), (259, (int)compression), (262, photometric))).Pixels;
+        byte[] strip = compression switch
+        {
+            TiffCompression.Ccitt1D => [0x98, 0xA0],
+            TiffCompression.CcittGroup3Fax => [0x00, 0x19, 0x8A],
+            _ => [0x33, 0x14, 0x00, 0x40, 0x04],
+        };
+        byte[] Pixels(int photometric) =>
+            Read(Tiff(strip, (256, 16), (257, 1), (258, 1), (259, (int)compression), (262, photometric))).Pixels;
         Assert.Equal([.. Enumerable.Repeat((byte)255, 8), .. new byte[8]], Pixels(0));
         Assert.Equal([.. new byte[8], .. Enumerable.Repeat((byte)255, 8)], Pixels(1));
     }
@@ -90,7 +100,36 @@ public class PictureFileTests
     public void A_JPEG_with_partly_interleaved_scans_or_without_Huffman_tables_is_read()
     {
         // One flat block for each component, in the standard luminance codes: a DC of +16 or -16, then the end of the block.
-        byte[] head = [0xFF, 0xD8, 0xFF, 0xDB, 0, 67, 0, .. Enumerable.Repeat((byte)16, 64), 0xFF, 0xC0, 0, 17, 8, 0, 8, 0, 8, 3, 1, 0x11, 0, 2, 0x11, 0, 3, 0x11, 0];
+        byte[] head =
+        [
+            0xFF,
+            0xD8,
+            0xFF,
+            0xDB,
+            0,
+            67,
+            0,
+            .. Enumerable.Repeat((byte)16, 64),
+            0xFF,
+            0xC0,
+            0,
+            17,
+            8,
+            0,
+            8,
+            0,
+            8,
+            3,
+            1,
+            0x11,
+            0,
+            2,
+            0x11,
+            0,
+            3,
+            0x11,
+            0,
+        ];
         byte[] luma = [0xFF, 0xDA, 0, 8, 1, 1, 0, 0, 63, 0, 0b110_10000, 0b1010_1111];
         byte[] chroma = [0xFF, 0xDA, 0, 10, 2, 2, 0, 3, 0, 0, 63, 0, 0b110_01111, 0b1010_110_1, 0b0000_1010];
         Assert.Equal([205, 148, 103], Read([.. head, .. luma, .. chroma, 0xFF, 0xD9]).Pixels[..3]);
@@ -105,7 +144,8 @@ public class PictureFileTests
     {
         using var frames = new Image<Rgb24>(2, 2);
         frames.Frames.CreateFrame(new Rgb24(9, 9, 9));
-        MemoryStream gif = new(), pages = new();
+        MemoryStream gif = new(),
+            pages = new();
         frames.SaveAsGif(gif);
         frames.Save(pages, new TiffEncoder());
         AssertRefused(gif.ToArray(), "animated GIF");
@@ -128,8 +168,14 @@ public class PictureFileTests
     [InlineData(8, "362514")]
     public void An_orientation_is_applied_and_reset(int orientation, string expected)
     {
-        var metadata = new MlicMetadata { Exif = Tiff([], (274, orientation)), Xmp = Encoding.UTF8.GetBytes($"<a tiff:Orientation=\"{orientation}\">é</a>") };
-        MlicPicture upright = Read(Write(new MlicPicture("123456"u8.ToArray(), new PixelLayout(3, 2, PixelFormat.Gray8), metadata), ".png"));
+        var metadata = new MlicMetadata
+        {
+            Exif = Tiff([], (274, orientation)),
+            Xmp = Encoding.UTF8.GetBytes($"<a tiff:Orientation=\"{orientation}\">é</a>"),
+        };
+        MlicPicture upright = Read(
+            Write(new MlicPicture("123456"u8.ToArray(), new PixelLayout(3, 2, PixelFormat.Gray8), metadata), ".png")
+        );
         Assert.Equal((expected, orientation < 5 ? 3 : 2), (Encoding.ASCII.GetString(upright.Pixels), upright.Layout.Width));
         Assert.Equal(Tiff([], (274, 1)), upright.Metadata.Exif.ToArray());
         Assert.Equal("<a tiff:Orientation=\"1\">é</a>", Encoding.UTF8.GetString(upright.Metadata.Xmp.Span));
@@ -146,7 +192,17 @@ public class PictureFileTests
     {
         byte[] profile = GammaProfile.From(PngChunks.BigEndian(70_000), [], gray: false);
         "abcd"u8.CopyTo(profile.AsSpan(132));
-        MlicPicture photo = Fixtures.Photo(33, 21).With(new() { Icc = profile, Exif = Tiff([], (296, 2)), Xmp = "<x/>"u8.ToArray() }), back = Read(Write(photo, extension));
+        MlicPicture photo = Fixtures
+                .Photo(33, 21)
+                .With(
+                    new()
+                    {
+                        Icc = profile,
+                        Exif = Tiff([], (296, 2)),
+                        Xmp = "<x/>"u8.ToArray(),
+                    }
+                ),
+            back = Read(Write(photo, extension));
         Assert.InRange(Fidelity.Psnr(photo, Channels.ToRgb8(back)), extension == ".jpg" ? 35 : 100, 100);
         Assert.True(!kept.Contains("Icc") || back.Metadata.Icc.Span.SequenceEqual(profile), "ICC");
         Assert.True(!kept.Contains("Xmp") || back.Metadata.Xmp.Span.SequenceEqual("<x/>"u8), "XMP");
@@ -160,7 +216,10 @@ public class PictureFileTests
         Assert.True(Read(Write(Fixtures.Photo(4, 4).With(new() { Icc = cmyk }), ".png")).Metadata.Icc.IsEmpty);
         Assert.True(ImageConversion.Fitting(new() { Icc = cmyk }, PixelFormat.Rgb8).Icc.IsEmpty);
         Assert.Equal(PixelFormat.Gray8, Read("P6 2 1 255\naaabbb"u8.ToArray()).Layout.Format);
-        Assert.Contains("alpha", Fixtures.Refused(MlicError.UnsupportedPicture, () => Write(Channels.Convert(Fixtures.Photo(2, 2), alpha: true), ".jpg")).Message);
+        Assert.Contains(
+            "alpha",
+            Fixtures.Refused(MlicError.UnsupportedPicture, () => Write(Channels.Convert(Fixtures.Photo(2, 2), alpha: true), ".jpg")).Message
+        );
     }
 
     [Fact]
@@ -183,14 +242,19 @@ public class PictureFileTests
         return file.ToArray();
     }
 
-    private static void AssertRefused(byte[] file, string reason) => Assert.Contains(reason, Fixtures.Refused(MlicError.UnsupportedPicture, () => Read(file)).Message);
+    private static void AssertRefused(byte[] file, string reason) =>
+        Assert.Contains(reason, Fixtures.Refused(MlicError.UnsupportedPicture, () => Read(file)).Message);
 
     /// <summary>Of 8-bit grey.</summary>
     private static byte[] Png(int width, int height, byte interlace, params (string Type, byte[] Content)[] chunks)
     {
         var file = new MemoryStream();
         file.Write(PngChunks.Signature);
-        foreach ((string type, byte[] content) in chunks.Prepend(("IHDR", [.. PngChunks.BigEndian(width, height), 8, 0, 0, 0, interlace])).Append(("IEND", [])))
+        foreach (
+            (string type, byte[] content) in chunks
+                .Prepend(("IHDR", [.. PngChunks.BigEndian(width, height), 8, 0, 0, 0, interlace]))
+                .Append(("IEND", []))
+        )
             PngChunks.Write(file, type, content);
         return file.ToArray();
     }
@@ -198,7 +262,23 @@ public class PictureFileTests
     /// <summary>Big-endian, with tags of one short each, and one strip unless it is empty.</summary>
     private static byte[] Tiff(byte[] strip, params (int Tag, int Value)[] tags)
     {
-        (int Tag, int Value)[] all = strip.Length == 0 ? tags : [.. tags.Concat([(273, 14 + 12 * (tags.Length + 3)), (278, 1), (279, strip.Length)]).Order()];
-        return [.. "MM\0*"u8, 0, 0, 0, 8, 0, (byte)all.Length, .. all.SelectMany(tag => PngChunks.BigEndian(tag.Tag << 16 | 3, 1, tag.Value << 16)), 0, 0, 0, 0, .. strip];
+        (int Tag, int Value)[] all =
+            strip.Length == 0 ? tags : [.. tags.Concat([(273, 14 + 12 * (tags.Length + 3)), (278, 1), (279, strip.Length)]).Order()];
+        return
+        [
+            .. "MM\0*"u8,
+            0,
+            0,
+            0,
+            8,
+            0,
+            (byte)all.Length,
+            .. all.SelectMany(tag => PngChunks.BigEndian(tag.Tag << 16 | 3, 1, tag.Value << 16)),
+            0,
+            0,
+            0,
+            0,
+            .. strip,
+        ];
     }
 }

@@ -22,9 +22,18 @@ public class PortabilityTests
     [SkippableFact]
     public void Arm64_passes_the_conformance_set_and_converts_to_the_same_bytes()
     {
-        string qemu = Places.Program("qemu-aarch64"), tool = Path.Join(Places.Repository, "artifacts", "arm64", "mlic");
+        string qemu = Places.Program("qemu-aarch64"),
+            tool = Path.Join(Places.Repository, "artifacts", "arm64", "mlic");
         Skip.IfNot(File.Exists(tool), "needs the linux-arm64 build that .ci/run makes");
-        AssertPortable(arguments => Runs.Process(qemu, ["-cpu", "cortex-a72", "-L", "/usr/aarch64-linux-gnu", tool, .. arguments], "DOTNET_EnableWriteXorExecute=0"), "NEON");
+        AssertPortable(
+            arguments =>
+                Runs.Process(
+                    qemu,
+                    ["-cpu", "cortex-a72", "-L", "/usr/aarch64-linux-gnu", tool, .. arguments],
+                    "DOTNET_EnableWriteXorExecute=0"
+                ),
+            "NEON"
+        );
     }
 
     [Fact]
@@ -43,7 +52,10 @@ public class PortabilityTests
         Skip.If(Enum.GetValues<GpuApi>().Any(api => GpuDrivers.IsInstalled(api, onlyGpus: false)), "this machine has a GPU driver");
         Runs.RunTool("encode", Places.Sample, "-", "--device", "cuda").Failed(1, "no CUDA driver", "CPU");
         Runs.RunTool("verify", "--device", "opencl").Failed(1, "no OpenCL driver");
-        Assert.Equal([false, false], Runs.RunTool("devices", "--json").Json["devices"].AsArray().TakeLast(2).Select(device => (bool)device["usable"]));
+        Assert.Equal(
+            [false, false],
+            Runs.RunTool("devices", "--json").Json["devices"].AsArray().TakeLast(2).Select(device => (bool)device["usable"])
+        );
 
         // A copy of the tool without that assembly fails if anything asks for it.
         using var folder = new TemporaryFolder();
@@ -56,7 +68,10 @@ public class PortabilityTests
     private static void AssertPortable(Func<string[], Outcome> run, string level)
     {
         JsonArray results = run(["verify", "--device", "cpu", "--json"]).Json["results"].AsArray();
-        Assert.Equal(ConformanceSet.Cases.Count, results.Count(result => (string)result["device"] == $"cpu ({level})" && (bool)result["passed"]));
+        Assert.Equal(
+            ConformanceSet.Cases.Count,
+            results.Count(result => (string)result["device"] == $"cpu ({level})" && (bool)result["passed"])
+        );
         Assert.Equal($"cpu ({level})", (string)results[0]["device"]);
 
         using var folder = new TemporaryFolder();

@@ -9,8 +9,12 @@ public class PublicImageTests(ITestOutputHelper log)
 {
     private static readonly Dictionary<string, string> RefusedByName = new()
     {
-        ["testimgari.jpg"] = "arithmetic", ["testorig12.jpg"] = "12-bit", ["testsuite_hpredict_cmyk.tiff"] = "CMYK",
-        ["testsuite_rgb32f_bw.tiff"] = "floating-point", ["testsuite_rgb32f_color.tiff"] = "floating-point", ["apng_ball.png"] = "animated",
+        ["testimgari.jpg"] = "arithmetic",
+        ["testorig12.jpg"] = "12-bit",
+        ["testsuite_hpredict_cmyk.tiff"] = "CMYK",
+        ["testsuite_rgb32f_bw.tiff"] = "floating-point",
+        ["testsuite_rgb32f_color.tiff"] = "floating-point",
+        ["apng_ball.png"] = "animated",
     };
 
     [SkippableTheory]
@@ -31,7 +35,8 @@ public class PublicImageTests(ITestOutputHelper log)
         {
             string name = Path.GetFileName(file);
             MlicPicture Read() => PictureReader.Read(File.ReadAllBytes(file), new());
-            void AssertRefused(string reason) => Assert.Contains(reason, Fixtures.Refused(MlicError.UnsupportedPicture, () => Read()).Message);
+            void AssertRefused(string reason) =>
+                Assert.Contains(reason, Fixtures.Refused(MlicError.UnsupportedPicture, () => Read()).Message);
             if (RefusedByName.TryGetValue(name, out string kind) || (folder, name[0]) == ("pngsuite", 'x'))
             {
                 AssertRefused(kind ?? "PNG");
@@ -51,7 +56,9 @@ public class PublicImageTests(ITestOutputHelper log)
             }
             MlicPicture picture = Channels.Convert(Read(), gray: false, alpha: true, deep: true);
             Assert.Equal(shown.Length, picture.Pixels.Length);
-            double psnr = Fidelity.Psnr(Enumerable.Range(0, shown.Length / 2).Average(i => Math.Pow((Visible(shown, i) - Visible(picture.Pixels, i)) / 65535, 2)));
+            double psnr = Fidelity.Psnr(
+                Enumerable.Range(0, shown.Length / 2).Average(i => Math.Pow((Visible(shown, i) - Visible(picture.Pixels, i)) / 65535, 2))
+            );
             if (psnr < 100)
                 log.WriteLine($"{name}: {psnr:F1} dB");
 
@@ -61,5 +68,6 @@ public class PublicImageTests(ITestOutputHelper log)
     }
 
     /// <summary>The colour under a clear pixel is nobody's business.</summary>
-    private static double Visible(byte[] rgba, int index) => Samples.Read(rgba, index | 3, deep: true) == 0 ? 0 : Samples.Read(rgba, index, deep: true);
+    private static double Visible(byte[] rgba, int index) =>
+        Samples.Read(rgba, index | 3, deep: true) == 0 ? 0 : Samples.Read(rgba, index, deep: true);
 }

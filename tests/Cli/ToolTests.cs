@@ -92,7 +92,8 @@ public sealed class ToolTests : IDisposable
         Skip.If(OperatingSystem.IsWindows(), "needs ulimit");
         folder.Write("big.mlic", Fixtures.Codec.Encode(Fixtures.Photo(300, 300)));
         byte[] old = File.ReadAllBytes(folder["a.png"]);
-        string script = $"trap '' XFSZ; ulimit -f 16; exec dotnet '{ToolAssembly}' decode '{folder["big.mlic"]}' '{folder["a.png"]}' --force";
+        string script =
+            $"trap '' XFSZ; ulimit -f 16; exec dotnet '{ToolAssembly}' decode '{folder["big.mlic"]}' '{folder["a.png"]}' --force";
         Process("sh", ["-c", script], "DOTNET_EnableWriteXorExecute=0").Failed(1, "a.png");
         Assert.Equal(old, File.ReadAllBytes(folder["a.png"]));
         Assert.Equal(["a.png", "big.mlic"], folder.Names);
@@ -117,9 +118,15 @@ public sealed class ToolTests : IDisposable
         Outcome outcome = RunTool("encode", folder.Root, folder["out"]);
         outcome.Failed(1, "bad.jpg");
         Assert.StartsWith("3 done, 1 failed, 1 skipped", outcome.Output);
-        Assert.Equal(["A.ppm.mlic", "a.png.mlic", "unnamed.mlic"], Directory.GetFiles(folder["out"]).Select(Path.GetFileName).Order(StringComparer.Ordinal));
+        Assert.Equal(
+            ["A.ppm.mlic", "a.png.mlic", "unnamed.mlic"],
+            Directory.GetFiles(folder["out"]).Select(Path.GetFileName).Order(StringComparer.Ordinal)
+        );
         Assert.Equal(3, RunTool("decode", folder["out"], "--json").Json["files"].AsArray().Count);
-        Assert.Equal(["a.png.mlic", "a.PNG-2.mlic", "a.png-3.mlic", "b.mlic"], Batch.OutputNames(["a.png", "a.PNG", "a.png.gif", "b.png"], ".mlic"));
+        Assert.Equal(
+            ["a.png.mlic", "a.PNG-2.mlic", "a.png-3.mlic", "b.mlic"],
+            Batch.OutputNames(["a.png", "a.PNG", "a.png.gif", "b.png"], ".mlic")
+        );
     }
 
     [Fact]
@@ -137,7 +144,8 @@ public sealed class ToolTests : IDisposable
         var notes = new Dictionary<string, string> { ["source"] = "\u001b[2Jgone\n\u202e" };
         Model.Save(model, new() { Family = "mlic++", Provenance = notes }, MlicPlusPlusDesign.Tiny.CreateSeededParameters());
         Assert.Contains(@"\u001b[2Jgone\u000a\u202e", RunTool("info", folder.Write("m.mlicw", model.ToArray())).Succeeded().Output);
-        RunTool("convert", folder.Write("c", new SeededCheckpoint { ["\u001b[31m\n"] = ([1], [1]) }.ToSafetensors()), folder["c.mlicw"]).Failed(1, @"\u001b[31m\u000a");
+        RunTool("convert", folder.Write("c", new SeededCheckpoint { ["\u001b[31m\n"] = ([1], [1]) }.ToSafetensors()), folder["c.mlicw"])
+            .Failed(1, @"\u001b[31m\u000a");
     }
 
     [Fact]
@@ -165,7 +173,10 @@ public sealed class ToolTests : IDisposable
         double bits = (double)json["hyper_bits"] + json["slice_bits"].AsArray().Sum(slice => (double)slice);
         Assert.InRange((int)json["bytes"] - bits / 8, 30, 64);
         string[] files = Directory.GetFiles(folder["figures"]);
-        Assert.Equal(["bits", "decoded", "error", "inter-attention", "intra-attention", "slices"], files.Select(Path.GetFileNameWithoutExtension).Order());
+        Assert.Equal(
+            ["bits", "decoded", "error", "inter-attention", "intra-attention", "slices"],
+            files.Select(Path.GetFileNameWithoutExtension).Order()
+        );
         Assert.All(files, file => Assert.True(PictureReader.Read(File.ReadAllBytes(file), new()).Pixels.Distinct().Count() > 20));
         RunTool("inspect", folder["a.png"], folder["sheet.png"], "--at", "70,0").Failed(2, "70x50");
 

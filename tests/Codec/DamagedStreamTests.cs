@@ -6,7 +6,14 @@ namespace Mlic.Native.Tests.Codec;
 public class DamagedStreamTests
 {
     private static readonly MlicCodec Codec = Fixtures.TinyCodec();
-    private static readonly byte[] Whole = Codec.Encode(Fixtures.Photo(20, 20), new() { Step = 4, Metadata = new() { Xmp = new byte[] { 1, 2, 3 } } });
+    private static readonly byte[] Whole = Codec.Encode(
+        Fixtures.Photo(20, 20),
+        new()
+        {
+            Step = 4,
+            Metadata = new() { Xmp = new byte[] { 1, 2, 3 } },
+        }
+    );
 
     [Fact]
     public void Every_cut_is_called_a_cut()
@@ -25,7 +32,10 @@ public class DamagedStreamTests
         {
             byte[] altered = [.. Whole];
             altered[bit / 8] ^= (byte)(1 << bit % 8);
-            MlicError expected = bit < 32 ? MlicError.NotMlic : bit is > 32 and < 40 ? MlicError.NewerVersion : MlicError.Damaged;
+            MlicError expected =
+                bit < 32 ? MlicError.NotMlic
+                : bit is > 32 and < 40 ? MlicError.NewerVersion
+                : MlicError.Damaged;
             Fixtures.Refused(expected, () => Codec.Decode(altered));
         }
         Fixtures.Refused(MlicError.Damaged, () => Codec.Decode([.. Whole, 0]));
@@ -37,7 +47,12 @@ public class DamagedStreamTests
         var header = StreamHeader.Read(Whole, int.MaxValue);
         byte[] payload = Whole[header.Length..];
         Assert.Equal(Whole, header.Write(payload));
-        Assert.Contains("latent", Fixtures.Refused(MlicError.Damaged, () => Codec.Decode((header with { LatentChecksum = ~header.LatentChecksum }).Write(payload))).Message);
+        Assert.Contains(
+            "latent",
+            Fixtures
+                .Refused(MlicError.Damaged, () => Codec.Decode((header with { LatentChecksum = ~header.LatentChecksum }).Write(payload)))
+                .Message
+        );
         payload[payload.Length / 2] ^= 0x10;
         Assert.Contains("latent", Fixtures.Refused(MlicError.Damaged, () => Codec.Decode(header.Write(payload))).Message);
     }
@@ -46,7 +61,10 @@ public class DamagedStreamTests
     public void The_wrong_model_names_the_one_that_is_needed()
     {
         Assert.Contains(Codec.ModelId, Fixtures.Refused(MlicError.WrongModel, () => Fixtures.Codec.Decode(Whole)).Message);
-        Assert.Contains("built-in", Fixtures.Refused(MlicError.WrongModel, () => Codec.Decode(Fixtures.Codec.Encode(Fixtures.Photo(1, 1)))).Message);
+        Assert.Contains(
+            "built-in",
+            Fixtures.Refused(MlicError.WrongModel, () => Codec.Decode(Fixtures.Codec.Encode(Fixtures.Photo(1, 1)))).Message
+        );
     }
 
     [Fact]
@@ -68,9 +86,15 @@ public class DamagedStreamTests
     [Fact]
     public void Limits_hold_when_encoding_and_when_decoding()
     {
-        using var small = new MlicCodec(Pipeline.Model.Open(new MemoryStream(Fixtures.TinyModel)), Native.Kernels.Cpu.CpuKernels.Create(1), new() { MaxPixels = 4096, MaxMetadataBytes = 2 });
+        using var small = new MlicCodec(
+            Pipeline.Model.Open(new MemoryStream(Fixtures.TinyModel)),
+            Native.Kernels.Cpu.CpuKernels.Create(1),
+            new() { MaxPixels = 4096, MaxMetadataBytes = 2 }
+        );
         Fixtures.Refused(MlicError.LimitExceeded, () => small.Decode(Whole));
-        Fixtures.Refused(MlicError.LimitExceeded, () => small.Encode(Fixtures.Photo(1, 1), new() { Metadata = new() { Exif = new byte[3] } }));
+        Fixtures.Refused(MlicError.LimitExceeded, () =>
+            small.Encode(Fixtures.Photo(1, 1), new() { Metadata = new() { Exif = new byte[3] } })
+        );
         Fixtures.Refused(MlicError.LimitExceeded, () => small.Encode(Fixtures.Photo(65, 1)));
         Fixtures.Refused(MlicError.LimitExceeded, () => small.Decode(Codec.Encode(Fixtures.Photo(65, 1))));
         Assert.Equal(64, small.Decode(small.Encode(Fixtures.Photo(64, 64))).Layout.Width);
@@ -82,8 +106,15 @@ public class DamagedStreamTests
     public void A_header_that_claims_a_gigantic_picture_is_refused_under_a_256_MB_heap(int side, string reason)
     {
         using var folder = new TemporaryFolder();
-        var header = new StreamHeader { Layout = new(side, side), ModelId = Fixtures.Codec.Model.File.Id, Step = Step.One, Metadata = new() };
-        Runs.SpawnTool("DOTNET_GCHeapHardLimit=0x10000000", "decode", folder.Write("huge.mlic", header.Write([0x99, 2, 3]))).Failed(1, "huge.mlic", reason);
+        var header = new StreamHeader
+        {
+            Layout = new(side, side),
+            ModelId = Fixtures.Codec.Model.File.Id,
+            Step = Step.One,
+            Metadata = new(),
+        };
+        Runs.SpawnTool("DOTNET_GCHeapHardLimit=0x10000000", "decode", folder.Write("huge.mlic", header.Write([0x99, 2, 3])))
+            .Failed(1, "huge.mlic", reason);
         Assert.Equal(["huge.mlic"], folder.Names);
     }
 }

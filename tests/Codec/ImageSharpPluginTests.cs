@@ -22,7 +22,10 @@ public class ImageSharpPluginTests
         using Image<Bgr24> loaded = await Image.LoadAsync<Bgr24>(folder["a.mlic"]);
         Assert.Equal(Fixtures.Codec.Decode(File.ReadAllBytes(folder["a.mlic"])).Pixels, ImageConversion.ToPicture(loaded).Pixels);
         IImageInfo info = Image.Identify(folder["a.mlic"]);
-        Assert.Equal((40, 30, 24, "a test"), (info.Width, info.Height, info.PixelType.BitsPerPixel, info.Metadata.ExifProfile.GetValue(ExifTag.Software).Value));
+        Assert.Equal(
+            (40, 30, 24, "a test"),
+            (info.Width, info.Height, info.PixelType.BitsPerPixel, info.Metadata.ExifProfile.GetValue(ExifTag.Software).Value)
+        );
     }
 
     [Fact]

@@ -15,7 +15,8 @@ public class LibraryTests
     public void Every_pixel_format_comes_back_as_itself_with_its_alpha_exact(PixelFormat format)
     {
         MlicPicture picture = Channels.Convert(Fixtures.Photo(70, 50), format.IsGray(), format.HasAlpha(), format.IsDeep());
-        int size = format.PixelBytes(), alphaBytes = format.HasAlpha() ? format.SampleBytes() : 0;
+        int size = format.PixelBytes(),
+            alphaBytes = format.HasAlpha() ? format.SampleBytes() : 0;
         IEnumerable<int> alphas = Enumerable.Range(0, picture.Pixels.Length).Where(i => i % size >= size - alphaBytes);
         var random = new Random(9);
         foreach (int i in alphas)
@@ -31,7 +32,8 @@ public class LibraryTests
     [Fact]
     public void The_low_bytes_of_16_bit_samples_reach_the_encoder()
     {
-        MlicPicture deep = Channels.Convert(Photo, deep: true), nudged = Channels.Convert(Photo, deep: true);
+        MlicPicture deep = Channels.Convert(Photo, deep: true),
+            nudged = Channels.Convert(Photo, deep: true);
         for (int i = 0; i < nudged.Pixels.Length; i += 2)
             nudged.Pixels[i] ^= 0x40;
         Assert.Equal(Channels.ToRgb8(deep).Pixels, Channels.ToRgb8(nudged).Pixels);
@@ -42,8 +44,16 @@ public class LibraryTests
     public void Stride_and_channel_order_change_nothing_and_padding_is_left_alone()
     {
         var layout = new PixelLayout(70, 50, PixelFormat.Bgra8, stride: 291);
-        byte[] Bgra(byte[] rgb) => [.. rgb.Chunk(210).SelectMany(row => row.Chunk(3).SelectMany(p => new byte[] { p[2], p[1], p[0], 255 }).Concat(Enumerable.Repeat((byte)7, 11))).SkipLast(11)];
-        byte[] stream = Codec.Encode(Photo), target = [.. Enumerable.Repeat((byte)7, (int)layout.ByteCount)];
+        byte[] Bgra(byte[] rgb) =>
+            [
+                .. rgb.Chunk(210)
+                    .SelectMany(row =>
+                        row.Chunk(3).SelectMany(p => new byte[] { p[2], p[1], p[0], 255 }).Concat(Enumerable.Repeat((byte)7, 11))
+                    )
+                    .SkipLast(11),
+            ];
+        byte[] stream = Codec.Encode(Photo),
+            target = [.. Enumerable.Repeat((byte)7, (int)layout.ByteCount)];
         MlicPicture decoded = Codec.Decode(stream);
         Assert.Equal(decoded.Pixels, Channels.ToRgb8(Codec.Decode(Codec.Encode(Bgra(Photo.Pixels), layout))).Pixels);
         Assert.Equal(decoded.TotalSlices, Codec.DecodeInto(stream, target, layout));
@@ -70,9 +80,11 @@ public class LibraryTests
     [Fact]
     public void Eight_threads_sharing_one_codec_give_the_bytes_of_one()
     {
-        using MlicCodec alone = new(new() { Threads = 1 }), shared = new(new() { Threads = 2 });
+        using MlicCodec alone = new(new() { Threads = 1 }),
+            shared = new(new() { Threads = 2 });
         MlicPicture[] photos = [.. Enumerable.Range(0, 8).Select(n => Fixtures.Photo(40 + 20 * n, 130 - 10 * n))];
-        static byte[] Code(MlicCodec codec, MlicPicture photo) => codec.Encode(photo) is var stream ? [.. stream, .. codec.Decode(stream).Pixels] : [];
+        static byte[] Code(MlicCodec codec, MlicPicture photo) =>
+            codec.Encode(photo) is var stream ? [.. stream, .. codec.Decode(stream).Pixels] : [];
         var results = new byte[8][][];
         Thread[] threads = [.. photos.Select((photo, n) => new Thread(() => results[n] = [Code(shared, photo), Code(shared, photo)]))];
         Array.ForEach(threads, thread => thread.Start());
@@ -94,7 +106,9 @@ public class LibraryTests
 
         using var cancellation = new CancellationTokenSource();
         var cancelling = new Listener(_ => cancellation.Cancel());
-        Assert.Throws<OperationCanceledException>(() => Codec.Encode(Photo.Pixels, Photo.Layout, new() { Effort = effort, Progress = cancelling }, cancellation.Token));
+        Assert.Throws<OperationCanceledException>(() =>
+            Codec.Encode(Photo.Pixels, Photo.Layout, new() { Effort = effort, Progress = cancelling }, cancellation.Token)
+        );
         Assert.Throws<OperationCanceledException>(() => Codec.Decode(stream, null, cancellation.Token));
         Assert.Equal(stream, Codec.Encode(Photo, new() { Effort = effort }));
     }
@@ -111,7 +125,15 @@ public class LibraryTests
     [Fact]
     public void Bad_arguments_are_argument_exceptions()
     {
-        EncodeOptions[] wrong = [new() { Quality = 101 }, new() { Quality = double.NaN }, new() { Step = 0 }, new() { Quality = 1, Step = 1 }, new() { Effort = 10 }, new() { TargetBytes = 0 }];
+        EncodeOptions[] wrong =
+        [
+            new() { Quality = 101 },
+            new() { Quality = double.NaN },
+            new() { Step = 0 },
+            new() { Quality = 1, Step = 1 },
+            new() { Effort = 10 },
+            new() { TargetBytes = 0 },
+        ];
         Assert.All(wrong, options => Assert.Throws<ArgumentException>(() => Codec.Encode(Photo, options)));
         Assert.Throws<ArgumentException>(() => Codec.Encode(Photo.Pixels.AsSpan(1), Photo.Layout));
         Assert.Throws<ArgumentException>(() => Codec.Encode(Photo.Pixels, default(PixelLayout)));

@@ -15,7 +15,10 @@ public class MutationTests
         byte[][] seeds = [.. target.Seeds()];
         Assert.Null(target.Run(seeds[0]));
         var random = new Random(8);
-        string[] outcomes = [.. Enumerable.Range(0, rounds).Select(round => target.Run(Mutate(seeds[round % seeds.Length], random)) ?? "accepted")];
+        string[] outcomes =
+        [
+            .. Enumerable.Range(0, rounds).Select(round => target.Run(Mutate(seeds[round % seeds.Length], random)) ?? "accepted"),
+        ];
         Assert.Contains("accepted", outcomes);
         Assert.Contains(outcomes, outcome => outcome.Contains(deepRefusal));
     }
@@ -26,14 +29,25 @@ public class MutationTests
         for (int edits = random.Next(1, 4); edits > 0 && bytes.Count > 1; edits--)
         {
             // Half of the edits fall near the start, where the headers are.
-            int at = random.Next(random.Next(2) == 0 ? bytes.Count : Math.Min(bytes.Count, 48)), length = random.Next(1, Math.Min(16, bytes.Count - at) + 1);
+            int at = random.Next(random.Next(2) == 0 ? bytes.Count : Math.Min(bytes.Count, 48)),
+                length = random.Next(1, Math.Min(16, bytes.Count - at) + 1);
             switch (random.Next(8))
             {
-                case 0: bytes.RemoveRange(at, length); break;
-                case 1: bytes.InsertRange(random.Next(bytes.Count), bytes.GetRange(at, length)); break;
-                case 2: bytes[at] = random.GetItems<byte>([0, 1, 0x7F, 0x80, 0xFF], 1)[0]; break;
-                case 3 or 4: bytes[at] += (byte)random.Next(-2, 3); break;
-                default: bytes[at] ^= (byte)(1 << random.Next(8)); break;
+                case 0:
+                    bytes.RemoveRange(at, length);
+                    break;
+                case 1:
+                    bytes.InsertRange(random.Next(bytes.Count), bytes.GetRange(at, length));
+                    break;
+                case 2:
+                    bytes[at] = random.GetItems<byte>([0, 1, 0x7F, 0x80, 0xFF], 1)[0];
+                    break;
+                case 3 or 4:
+                    bytes[at] += (byte)random.Next(-2, 3);
+                    break;
+                default:
+                    bytes[at] ^= (byte)(1 << random.Next(8));
+                    break;
             }
         }
         return [.. bytes];

@@ -10,8 +10,14 @@ public class RangeCoderTests
     public void Any_value_survives_under_any_table()
     {
         Gen<int> value = Gen.OneOf(Gen.Int[-3, 3], Gen.Int[-2000, 2000], Gen.Int, Gen.Const(int.MinValue), Gen.Const(int.MaxValue));
-        Gen.Select(value, Gen.Int[0, ScaleBins.Count - 1]).Array[0, 300].Sample(
-            symbols => Assert.Equal(symbols.Select(s => s.Item1), RoundTrip(symbols, out _)), seed: "0000mlicseed", iter: 500, threads: 1);
+        Gen.Select(value, Gen.Int[0, ScaleBins.Count - 1])
+            .Array[0, 300]
+            .Sample(
+                symbols => Assert.Equal(symbols.Select(s => s.Item1), RoundTrip(symbols, out _)),
+                seed: "0000mlicseed",
+                iter: 500,
+                threads: 1
+            );
     }
 
     [Fact]
@@ -20,7 +26,9 @@ public class RangeCoderTests
         var random = new Random(6);
         (int Value, int Table)[] symbols =
         [
-            .. Enumerable.Range(0, 300_000).Select(_ => random.Next(ScaleBins.Count))
+            .. Enumerable
+                .Range(0, 300_000)
+                .Select(_ => random.Next(ScaleBins.Count))
                 .Select(table => ((int)Math.Round(ScaleBins.Centre(table) * 3 * (random.NextDouble() - random.NextDouble())), table)),
         ];
         Assert.Equal(symbols.Select(s => s.Value), RoundTrip(symbols, out int bytes));

@@ -18,7 +18,21 @@ public class SearchTests(ITestOutputHelper log)
     [InlineData(2500, 5)]
     public void A_size_is_met_from_below_within_two_percent(int bytes, int effort)
     {
-        Assert.InRange(Codec.Encode(Photo, new() { TargetBytes = bytes, Effort = effort, Metadata = new() { Xmp = new byte[100] } }).Length, 0.98 * bytes, bytes);
+        Assert.InRange(
+            Codec
+                .Encode(
+                    Photo,
+                    new()
+                    {
+                        TargetBytes = bytes,
+                        Effort = effort,
+                        Metadata = new() { Xmp = new byte[100] },
+                    }
+                )
+                .Length,
+            0.98 * bytes,
+            bytes
+        );
         Assert.InRange(Codec.Encode(Photo, new() { TargetBitsPerPixel = 8.0 * bytes / (190 * 128) }).Length, 0.98 * bytes, bytes);
     }
 
@@ -26,13 +40,22 @@ public class SearchTests(ITestOutputHelper log)
     [InlineData(28, 0)]
     [InlineData(31.5, 4)]
     public void A_PSNR_is_met_from_above(double psnr, int effort) =>
-        Assert.InRange(Fidelity.Psnr(Photo, Codec.Decode(Codec.Encode(Photo, new() { TargetPsnr = psnr, Effort = effort }))), psnr, psnr + 0.08);
+        Assert.InRange(
+            Fidelity.Psnr(Photo, Codec.Decode(Codec.Encode(Photo, new() { TargetPsnr = psnr, Effort = effort }))),
+            psnr,
+            psnr + 0.08
+        );
 
     [Fact]
     public void A_target_out_of_reach_gives_the_nearest_one_in_reach()
     {
         double Nearest(EncodeOptions options) =>
-            double.Parse(Regex.Match(Fixtures.Refused(MlicError.TargetOutOfReach, () => Codec.Encode(Photo, options)).Message, @"picture is ([\d.]+)").Groups[1].Value);
+            double.Parse(
+                Regex
+                    .Match(Fixtures.Refused(MlicError.TargetOutOfReach, () => Codec.Encode(Photo, options)).Message, @"picture is ([\d.]+)")
+                    .Groups[1]
+                    .Value
+            );
         foreach ((long bytes, int quality) in new[] { (50L, 0), (9_000_000L, 100) })
         {
             long nearest = (long)Nearest(new() { TargetBytes = bytes });
@@ -48,7 +71,13 @@ public class SearchTests(ITestOutputHelper log)
     {
         var files = new List<byte[]>();
         using (MlicCodec.Lease lease = Codec.Rent())
-            PictureEncoder.Encode(lease.Session, new PixelView(Photo.Pixels, Photo.Layout), new() { TargetBytes = 2000, Effort = 7 }, 2, (_, file) => files.Add(file));
+            PictureEncoder.Encode(
+                lease.Session,
+                new PixelView(Photo.Pixels, Photo.Layout),
+                new() { TargetBytes = 2000, Effort = 7 },
+                2,
+                (_, file) => files.Add(file)
+            );
         double[] psnr = [.. files.Select(file => Fidelity.Psnr(Photo, Codec.Decode(file)))];
         Assert.Equal(psnr.Order(), psnr);
         Assert.InRange(psnr[7] - psnr[0], 0.2, 5);
@@ -61,7 +90,17 @@ public class SearchTests(ITestOutputHelper log)
         MlicPicture wide = Fixtures.Photo(448, 64);
         var view = new PixelView(wide.Pixels, wide.Layout);
         using MlicCodec.Lease lease = Codec.Rent();
-        var coder = new TrialCoder(lease.Session, view, new StreamHeader { Layout = wide.Layout, ModelId = 0, Step = Step.One, Metadata = new() });
+        var coder = new TrialCoder(
+            lease.Session,
+            view,
+            new StreamHeader
+            {
+                Layout = wide.Layout,
+                ModelId = 0,
+                Step = Step.One,
+                Metadata = new(),
+            }
+        );
         Trial plain = coder.Try(new Candidate(lease.Session.Analyse(view), default, Step.One));
         double tradeOff = 8 * plain.File.Length / plain.Error;
         using var refiner = new LatentRefiner(lease.Session, plain.Candidate, threads: 2, tapeValues: 1);

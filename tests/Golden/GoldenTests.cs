@@ -20,16 +20,21 @@ public class GoldenTests(ITestOutputHelper log)
     {
         using Stream file = File.OpenRead(Places.Shared($"oracle/golden-{layout}.safetensors"));
         IReadOnlyDictionary<string, CheckpointTensor> golden = Checkpoint.Read(file);
-        IReadOnlyDictionary<string, CheckpointTensor> checkpoint = layout == "pilot"
-            ? Checkpoint.Read(new MemoryStream(File.ReadAllBytes(Places.Shared("oracle/pilot.pth.tar"))))
-            : SeededCheckpoint.FromLayout(Places.Shared($"oracle/layout-{layout}.tsv")).ToTensors();
+        IReadOnlyDictionary<string, CheckpointTensor> checkpoint =
+            layout == "pilot"
+                ? Checkpoint.Read(new MemoryStream(File.ReadAllBytes(Places.Shared("oracle/pilot.pth.tar"))))
+                : SeededCheckpoint.FromLayout(Places.Shared($"oracle/layout-{layout}.tsv")).ToTensors();
         CodecModel model = ModelFamilies.Build("mlic++", MlicPlusPlusKeys.Import(checkpoint), countsInSteps: false);
         using IKernels kernels = CpuKernels.Create(2);
         using var ops = new Executor(kernels);
 
         Tensor Given(string name, NumberFormat format = NumberFormat.Float)
         {
-            (int channels, int height, int width) = ((int)golden[name].Dimensions[1], (int)golden[name].Dimensions[2], (int)golden[name].Dimensions[3]);
+            (int channels, int height, int width) = (
+                (int)golden[name].Dimensions[1],
+                (int)golden[name].Dimensions[2],
+                (int)golden[name].Dimensions[3]
+            );
             float[] values = new SourceTensor(name, [], golden[name].Read(name)).Swap(1, channels, height * width).Values;
             return ops.Upload(new Shape(height, width, channels, format), values);
         }
@@ -45,13 +50,19 @@ public class GoldenTests(ITestOutputHelper log)
         Check("z", model.HyperAnalysis.Forward(ops, Check("y", model.Analysis.Forward(ops, Given("x")))));
         Check("hyper", model.HyperSynthesis.Forward(ops, Given("z_hat")));
         var coder = new GivenSymbols(ops, Given("symbols"));
-        Tensor picture = Check("x_hat", model.Synthesis.Forward(ops, Check("y_hat", model.DecodeLatent(ops, Given("z_hat"), Step.One, coder))));
+        Tensor picture = Check(
+            "x_hat",
+            model.Synthesis.Forward(ops, Check("y_hat", model.DecodeLatent(ops, Given("z_hat"), Step.One, coder)))
+        );
         Tensor scales = Check("scales", coder.Scales);
         Check("means", coder.Means);
 
         var prior = new PriorRate(model.HyperPrior);
         double hyperBits = Given("z_hat").Values().Select((value, i) => prior.Bits(i % model.HyperPrior.Channels, value, 0, out _)).Sum();
-        double bits = Given("symbols").Values().Zip(scales.Values(), (symbol, scale) => (double)GaussianRate.Bits(symbol, scale, out _, out _)).Sum();
+        double bits = Given("symbols")
+            .Values()
+            .Zip(scales.Values(), (symbol, scale) => (double)GaussianRate.Bits(symbol, scale, out _, out _))
+            .Sum();
         Assert.InRange(hyperBits / golden["z_bits"].Read("")[0], 0.999, 1.001);
         Assert.InRange(bits / golden["y_bits"].Read("")[0], 0.999, 1.001);
 
@@ -93,8 +104,6 @@ public class GoldenTests(ITestOutputHelper log)
             return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, given), means, step);
         }
 
-        public void FinishSlice(int index, Tensor slice)
-        {
-        }
+        public void FinishSlice(int index, Tensor slice) { }
     }
 }

@@ -26,15 +26,20 @@ public class GpuCodecTests
     [Fact]
     public void Every_partial_decode_is_the_same_through_PTX()
     {
-        using MlicCodec cpu = Fixtures.TinyCodec(), gpu = Fixtures.TinyCodec(new PtxDevice(backwards: true).Kernels());
+        using MlicCodec cpu = Fixtures.TinyCodec(),
+            gpu = Fixtures.TinyCodec(new PtxDevice(backwards: true).Kernels());
         byte[] stream = cpu.Encode(Fixtures.Photo(40, 30), new() { Step = 0.25 });
-        Assert.All([0, 1, 2], slices => Assert.Equal(cpu.Decode(stream, new() { Slices = slices }).Pixels, gpu.Decode(stream, new() { Slices = slices }).Pixels));
+        Assert.All([0, 1, 2], slices =>
+            Assert.Equal(cpu.Decode(stream, new() { Slices = slices }).Pixels, gpu.Decode(stream, new() { Slices = slices }).Pixels)
+        );
     }
 
     [Fact]
     public void The_known_answer_test_passes_a_sound_device_and_names_the_operator_of_a_faulty_one()
     {
-        using GpuKernels sound = new PtxDevice().Kernels(), faulty = new(new FaultyDevice("depthwise, fixed"), 1), blurred = new(new FaultyDevice("gdn product, float"), 1);
+        using GpuKernels sound = new PtxDevice().Kernels(),
+            faulty = new(new FaultyDevice("depthwise, fixed"), 1),
+            blurred = new(new FaultyDevice("gdn product, float"), 1);
         Assert.Null(KnownAnswer.Check(sound));
         Assert.Contains("slice.1.inter.queries.spread", KnownAnswer.Check(faulty));
         Assert.Contains("floating", KnownAnswer.Check(blurred));
@@ -47,9 +52,18 @@ public class GpuCodecTests
         (IKernels kernels, string note) = Backends.Open(MlicDevice.Auto, 1, Faulty);
         Assert.StartsWith("cpu", kernels.Name);
         Assert.Contains("known-answer", note);
-        Assert.Contains("known-answer", Fixtures.Refused(MlicError.DeviceUnavailable, () => Backends.Open(MlicDevice.Cuda, 1, Faulty)).Message);
-        Assert.Contains("no OpenCL driver", Fixtures.Refused(MlicError.DeviceUnavailable, () => Backends.Open(MlicDevice.OpenCL, 1, Faulty)).Message);
-        Assert.Equal((kernels.Name, null), Backends.Open(MlicDevice.Auto, 1, _ => null) is var (plain, none) ? (plain.Name, none) : default);
+        Assert.Contains(
+            "known-answer",
+            Fixtures.Refused(MlicError.DeviceUnavailable, () => Backends.Open(MlicDevice.Cuda, 1, Faulty)).Message
+        );
+        Assert.Contains(
+            "no OpenCL driver",
+            Fixtures.Refused(MlicError.DeviceUnavailable, () => Backends.Open(MlicDevice.OpenCL, 1, Faulty)).Message
+        );
+        Assert.Equal(
+            (kernels.Name, null),
+            Backends.Open(MlicDevice.Auto, 1, _ => null) is var (plain, none) ? (plain.Name, none) : default
+        );
         Assert.Contains("PTX", Backends.Open(MlicDevice.Auto, 1, _ => new PtxDevice().Kernels()).Kernels.Name);
     }
 
@@ -59,7 +73,9 @@ public class GpuCodecTests
     [InlineData("linear attention on lattices")]
     public void The_ILGPU_runtime_launches_the_kernels_on_its_CPU_accelerator(string name)
     {
-        Context context = IlgpuDevice.CreateContext(builder => builder.CPU(new CPUDevice(numThreadsPerWarp: 32, numWarpsPerMultiprocessor: 8, numMultiprocessors: 1)));
+        Context context = IlgpuDevice.CreateContext(builder =>
+            builder.CPU(new CPUDevice(numThreadsPerWarp: 32, numWarpsPerMultiprocessor: 8, numMultiprocessors: 1))
+        );
         using var kernels = new GpuKernels(new IlgpuDevice(context, context.CreateCPUAccelerator(0, CPUAcceleratorMode.Parallel)), 1);
         KernelHarness.Check(name, kernels);
     }
@@ -75,7 +91,8 @@ public class GpuCodecTests
         var shape = new Shape(200, 10, 1, NumberFormat.Fixed);
         int[] Run(IKernels on)
         {
-            Tensor input = new(on.Allocate(shape.Size), 0, shape), output = new(on.Allocate(shape.Size), 0, shape);
+            Tensor input = new(on.Allocate(shape.Size), 0, shape),
+                output = new(on.Allocate(shape.Size), 0, shape);
             input.Write([.. Enumerable.Range(0, (int)shape.Size).Select(i => i * i)]);
             on.Run(op, new Call([input]), output);
             return output.Words();
@@ -93,16 +110,18 @@ public class GpuCodecTests
 
         public Storage Allocate(long words) => sound.Allocate(words);
 
-        public void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments) where TArguments : unmanaged
+        public void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments)
+            where TArguments : unmanaged
         {
             sound.Launch(kernel, groups, bindings, arguments);
             if (kernel.Name == victim)
-                bindings.Output.Storage.Write(bindings.Output.Offset, [victim.EndsWith("float", StringComparison.Ordinal) ? 0x42000000 : 12]);
+                bindings.Output.Storage.Write(
+                    bindings.Output.Offset,
+                    [victim.EndsWith("float", StringComparison.Ordinal) ? 0x42000000 : 12]
+                );
         }
 
-        public void Synchronize()
-        {
-        }
+        public void Synchronize() { }
 
         public void Dispose() => sound.Dispose();
     }

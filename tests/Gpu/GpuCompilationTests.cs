@@ -12,15 +12,25 @@ public class GpuCompilationTests
     {
         CudaArchitecture[] architectures =
         [
-            CudaArchitecture.SM_60, CudaArchitecture.SM_61, CudaArchitecture.SM_70, CudaArchitecture.SM_75,
-            CudaArchitecture.SM_80, CudaArchitecture.SM_86, CudaArchitecture.SM_89, CudaArchitecture.SM_90,
+            CudaArchitecture.SM_60,
+            CudaArchitecture.SM_61,
+            CudaArchitecture.SM_70,
+            CudaArchitecture.SM_75,
+            CudaArchitecture.SM_80,
+            CudaArchitecture.SM_86,
+            CudaArchitecture.SM_89,
+            CudaArchitecture.SM_90,
         ];
         foreach (GpuKernel kernel in KernelSet.All)
         {
             // Parsing refuses any instruction or declaration that the executor does not know, calls and local memory included.
             PtxProgram[] programs = Array.ConvertAll(
-                PtxCompiler.ToPtx(kernel.Method, [.. architectures.Select(architecture => (architecture, CudaInstructionSet.ISA_78))]), ptx => new PtxProgram(ptx));
-            Assert.All(programs, program => Assert.Equal(PtxCompiler.ProgramOf(kernel.Method).Code.Select(i => i.Code), program.Code.Select(i => i.Code)));
+                PtxCompiler.ToPtx(kernel.Method, [.. architectures.Select(architecture => (architecture, CudaInstructionSet.ISA_78))]),
+                ptx => new PtxProgram(ptx)
+            );
+            Assert.All(programs, program =>
+                Assert.Equal(PtxCompiler.ProgramOf(kernel.Method).Code.Select(i => i.Code), program.Code.Select(i => i.Code))
+            );
 
             // The least that OpenCL promises.
             Assert.InRange(programs[0].Shared.Sum(), 0, 32 << 10);
@@ -33,7 +43,13 @@ public class GpuCompilationTests
     {
         string clang = Places.Program("clang");
         using var folder = new TemporaryFolder();
-        string[] files = [.. KernelSet.All.Select(kernel => folder.Write($"{kernel.Name}.cl", System.Text.Encoding.UTF8.GetBytes(PtxCompiler.ToOpenCL(kernel.Method))))];
-        Runs.Process(clang, ["-cl-std=CL2.0", "-target", "spir64", "-Xclang", "-finclude-default-header", "-fsyntax-only", .. files]).Succeeded();
+        string[] files =
+        [
+            .. KernelSet.All.Select(kernel =>
+                folder.Write($"{kernel.Name}.cl", System.Text.Encoding.UTF8.GetBytes(PtxCompiler.ToOpenCL(kernel.Method)))
+            ),
+        ];
+        Runs.Process(clang, ["-cl-std=CL2.0", "-target", "spir64", "-Xclang", "-finclude-default-header", "-fsyntax-only", .. files])
+            .Succeeded();
     }
 }

@@ -32,9 +32,13 @@ public class GpuCostTests(ITestOutputHelper log)
         PtxCounts[] all = [.. device.Counts.Values];
         double multiplyAdds = 128.0 * 192 * 192 * (op.IsWinograd ? 16 : size * size);
         Assert.InRange(device.Counts.Single(pair => pair.Key.Contains("product")).Value.MultiplyAdds / multiplyAdds, 1, 1.1);
-        double perShared = multiplyAdds / all.Sum(c => c.SharedLoads), perGlobal = multiplyAdds / all.Sum(c => c.GlobalLoads);
+        double perShared = multiplyAdds / all.Sum(c => c.SharedLoads),
+            perGlobal = multiplyAdds / all.Sum(c => c.GlobalLoads);
         double waste = (double)all.Sum(c => c.Transactions) / all.Sum(c => c.FewestTransactions);
-        log.WriteLine($"| {size}x{size}{(stride > 1 ? ", stride 2" : "")} | {format} | {multiplyAdds:N0} | {perShared:F1} | {perGlobal:F1} | {all.Sum(c => c.Transactions):N0} | {waste:F2} | {all.Sum(c => c.BankConflicts)} |");
+        log.WriteLine(
+            $"| {size}x{size}{(stride > 1 ? ", stride 2" : "")} | {format} | {multiplyAdds:N0} | {perShared:F1} | "
+                + $"{perGlobal:F1} | {all.Sum(c => c.Transactions):N0} | {waste:F2} | {all.Sum(c => c.BankConflicts)} |"
+        );
         Assert.InRange(perShared, 4, 100);
         Assert.InRange(perGlobal, 16, 1000);
         Assert.InRange(waste, 1, 1.15);

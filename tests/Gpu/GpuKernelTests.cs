@@ -10,7 +10,8 @@ public class GpuKernelTests
     [MemberData(nameof(KernelHarness.Names), MemberType = typeof(KernelHarness))]
     public void Executed_PTX_equals_the_reference_in_both_thread_orders_and_in_bands(string name)
     {
-        using GpuKernels whole = new PtxDevice().Kernels(), banded = new PtxDevice(backwards: true).Kernels(bandWords: 1);
+        using GpuKernels whole = new PtxDevice().Kernels(),
+            banded = new PtxDevice(backwards: true).Kernels(bandWords: 1);
         KernelHarness.Check(name, whole, banded);
     }
 }

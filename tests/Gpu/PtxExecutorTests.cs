@@ -43,16 +43,26 @@ public class PtxExecutorTests
         var device = new PtxDevice { Counts = [] };
         Assert.Equal(81, Run(device, Faulty.StrideThroughBanks)[0]);
         PtxCounts counts = device.Counts["test"];
-        Assert.Equal((16, 16, 16, 4, 2 * 7), (counts.MultiplyAdds, counts.GlobalLoads, counts.SharedLoads, counts.Transactions, counts.BankConflicts));
+        Assert.Equal(
+            (16, 16, 16, 4, 2 * 7),
+            (counts.MultiplyAdds, counts.GlobalLoads, counts.SharedLoads, counts.Transactions, counts.BankConflicts)
+        );
     }
 
     private static int[] Run(IGpuDevice device, Action<Buffers, MapArguments> body)
     {
-        using Storage input = device.Allocate(Threads), output = device.Allocate(Threads);
+        using Storage input = device.Allocate(Threads),
+            output = device.Allocate(Threads);
         int[] words = [.. Enumerable.Range(-9, Threads)];
         input.Write(0, words);
-        Region from = new(input, 0, Threads), to = new(output, 0, Threads);
-        device.Launch(new GpuKernel<MapArguments>("test", body, Threads), 1, new Bindings(from, default, to, default, default, from), new MapArguments { Size = 1 });
+        Region from = new(input, 0, Threads),
+            to = new(output, 0, Threads);
+        device.Launch(
+            new GpuKernel<MapArguments>("test", body, Threads),
+            1,
+            new Bindings(from, default, to, default, default, from),
+            new MapArguments { Size = 1 }
+        );
         output.Read(0, words);
         return words;
     }
@@ -65,7 +75,8 @@ public class PtxExecutorTests
 
         public static void WritePastShared(Buffers b, MapArguments m) => Shared.Allocate<int>(Threads)[Group.IdxX + m.Size] = 1;
 
-        public static void ReadMisaligned(Buffers b, MapArguments m) => b.Output[Group.IdxX] = (int)b.Input.SubView(m.Size, 2).Cast<long>()[0];
+        public static void ReadMisaligned(Buffers b, MapArguments m) =>
+            b.Output[Group.IdxX] = (int)b.Input.SubView(m.Size, 2).Cast<long>()[0];
 
         public static void ReadUnwritten(Buffers b, MapArguments m) => b.Output[Group.IdxX] = Shared.Allocate<int>(Threads)[Group.IdxX];
 

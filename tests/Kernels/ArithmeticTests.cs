@@ -27,7 +27,8 @@ public class ArithmeticTests
     {
         for (int units = -20 * FixedPoint.One; units < 20 * FixedPoint.One; units += 211)
         {
-            double x = units / 65536.0, gelu = x * (x < 0 ? PortableMath.NormalTail(-x) : 1 - PortableMath.NormalTail(x));
+            double x = units / 65536.0,
+                gelu = x * (x < 0 ? PortableMath.NormalTail(-x) : 1 - PortableMath.NormalTail(x));
             int word = FloatArithmetic.Word((float)x);
             Assert.Equal(gelu * 65536, FixedArithmetic.Gelu(units, default(FunctionTables)), 2.0);
             Assert.Equal(Math.Tanh(x) * 65536, FixedArithmetic.Tanh(units, default(FunctionTables)), 2.0);
@@ -48,8 +49,13 @@ public class ArithmeticTests
 
     [Fact]
     public void The_integer_square_root_is_the_floor_of_the_real_one() =>
-        Gen.Select(Gen.Long[1, (1 << 26) - 1], Gen.Int[-1, 1]).Sample(
-            (root, offset) => FixedPoint.SquareRoot(root * root + offset) == (offset < 0 ? root - 1 : root), seed: Seed, iter: 2000, threads: 1);
+        Gen.Select(Gen.Long[1, (1 << 26) - 1], Gen.Int[-1, 1])
+            .Sample(
+                (root, offset) => FixedPoint.SquareRoot(root * root + offset) == (offset < 0 ? root - 1 : root),
+                seed: Seed,
+                iter: 2000,
+                threads: 1
+            );
 
     [Theory]
     [InlineData(1)]

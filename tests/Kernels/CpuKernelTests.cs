@@ -8,7 +8,9 @@ public class CpuKernelTests
     [MemberData(nameof(KernelHarness.Names), MemberType = typeof(KernelHarness))]
     public void Every_vector_width_and_thread_count_equals_the_reference(string name)
     {
-        using IKernels narrow = CpuKernels.Create(1, 128), middle = CpuKernels.Create(3, 256), wide = CpuKernels.Create(2, 512);
+        using IKernels narrow = CpuKernels.Create(1, 128),
+            middle = CpuKernels.Create(3, 256),
+            wide = CpuKernels.Create(2, 512);
         KernelHarness.Check(name, narrow, middle, wide);
     }
 

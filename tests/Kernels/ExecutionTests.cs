@@ -7,7 +7,11 @@ namespace Mlic.Native.Tests.Kernels;
 
 public class ExecutionTests
 {
-    private static readonly CodecModel Model = ModelFamilies.Build("mlic++", MlicPlusPlusDesign.Tiny.CreateSeededParameters(), countsInSteps: true);
+    private static readonly CodecModel Model = ModelFamilies.Build(
+        "mlic++",
+        MlicPlusPlusDesign.Tiny.CreateSeededParameters(),
+        countsInSteps: true
+    );
 
     [Theory]
     [InlineData(1)]
@@ -18,14 +22,18 @@ public class ExecutionTests
         using IKernels kernels = CpuKernels.Create(2);
         using var executor = new Executor(kernels);
         var random = new Random(4);
-        foreach ((ITransform transform, Shape shape) in new[]
-        {
-            (Model.Synthesis, new Shape(13, 4, 64, NumberFormat.Fixed)), (Model.Analysis, new Shape(208, 48, 3, NumberFormat.Float)),
-        })
+        foreach (
+            (ITransform transform, Shape shape) in new[]
+            {
+                (Model.Synthesis, new Shape(13, 4, 64, NumberFormat.Fixed)),
+                (Model.Analysis, new Shape(208, 48, 3, NumberFormat.Float)),
+            }
+        )
         {
             Tensor input = executor.Upload(shape, [.. Enumerable.Range(0, (int)shape.Size).Select(_ => random.NextSingle())]);
             var plan = new StripPlan(shape, stripPositions);
-            Tensor planned = transform.Forward(plan, plan.Input), result = executor.Allocate(planned.Shape);
+            Tensor planned = transform.Forward(plan, plan.Input),
+                result = executor.Allocate(planned.Shape);
             plan.Run(executor, planned, planned.Height, new WholeTensor(executor, input), new WholeTensor(executor, result));
             Assert.Equal(transform.Forward(executor, input).Words(), result.Words());
         }

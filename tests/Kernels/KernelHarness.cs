@@ -21,18 +21,24 @@ internal enum Stress
     Zero,
 }
 
-/// <summary>Runs a case on a back end and on the reference, with guard words around every stored position, and compares all of it.</summary>
+/// <summary>
+/// Runs a case on a back end and on the reference, with guard words around every stored position, and compares all of it.
+/// </summary>
 internal static class KernelHarness
 {
-    private const int Guard = 0x7F5A5A5A, Margin = 96, Gap = 3;
+    private const int Guard = 0x7F5A5A5A,
+        Margin = 96,
+        Gap = 3;
 
     public static TheoryData<string> Names => [.. KernelCases.All.Keys];
 
     public static void Check(string name, params IKernels[] backEnds)
     {
         KernelCase test = KernelCases.All[name];
-        var runs = Enum.GetValues<Stress>().Select(stress => (Format: NumberFormat.Fixed, Stress: stress))
-            .Append((Format: NumberFormat.Float, Stress: Stress.Typical)).Append((Format: NumberFormat.Float, Stress: Stress.Zero));
+        var runs = Enum.GetValues<Stress>()
+            .Select(stress => (Format: NumberFormat.Fixed, Stress: stress))
+            .Append((Format: NumberFormat.Float, Stress: Stress.Typical))
+            .Append((Format: NumberFormat.Float, Stress: Stress.Zero));
         foreach ((NumberFormat format, Stress stress) in runs.Where(run => (test.Only ?? run.Format) == run.Format))
         {
             Operator op = test.Create(Parameters(stress, new Random(1)));
@@ -47,31 +53,47 @@ internal static class KernelHarness
         }
     }
 
-    public static ParameterSource Parameters(Stress stress, Random random) => dimensions =>
-    {
-        int count = dimensions.Aggregate((a, b) => a * b), row = dimensions.Length == 1 ? 1 : count / dimensions[0];
-        var values = new float[count];
-        double rowScale = 1;
-        for (int i = 0; i < count; i++)
+    public static ParameterSource Parameters(Stress stress, Random random) =>
+        dimensions =>
         {
-            rowScale = i % row == 0 ? Math.Pow(2, random.Next(-40, 12)) : rowScale;
-            values[i] = (float)(stress switch
+            int count = dimensions.Aggregate((a, b) => a * b),
+                row = dimensions.Length == 1 ? 1 : count / dimensions[0];
+            var values = new float[count];
+            double rowScale = 1;
+            for (int i = 0; i < count; i++)
             {
-                Stress.Wide => rowScale * (2 * random.NextDouble() - 1),
-                Stress.Extreme => (Parameter.MagnitudeLimit - 1) * (2 * random.Next(2) - 1),
-                Stress.Aligned => 0.999 / Math.Sqrt(row),
-                _ => dimensions.Length == 1 ? 0.5 + random.NextDouble() : (2 * random.NextDouble() - 1) * 1.5 / Math.Sqrt(row),
-            });
-        }
-        return new ArrayParameter("", dimensions, values);
-    };
+                rowScale = i % row == 0 ? Math.Pow(2, random.Next(-40, 12)) : rowScale;
+                values[i] = (float)(
+                    stress switch
+                    {
+                        Stress.Wide => rowScale * (2 * random.NextDouble() - 1),
+                        Stress.Extreme => (Parameter.MagnitudeLimit - 1) * (2 * random.Next(2) - 1),
+                        Stress.Aligned => 0.999 / Math.Sqrt(row),
+                        _ => dimensions.Length == 1 ? 0.5 + random.NextDouble() : (2 * random.NextDouble() - 1) * 1.5 / Math.Sqrt(row),
+                    }
+                );
+            }
+            return new ArrayParameter("", dimensions, values);
+        };
 
-    private static (int[] Memory, NumberFormat Format, uint Checksum) Run(IKernels kernels, KernelCase test, Operator op, NumberFormat format, Stress stress)
+    private static (int[] Memory, NumberFormat Format, uint Checksum) Run(
+        IKernels kernels,
+        KernelCase test,
+        Operator op,
+        NumberFormat format,
+        Stress stress
+    )
     {
         var random = new Random(2);
-        Tensor[] inputs = Array.ConvertAll(
-            test.Inputs, shape => Filled(kernels, shape.Format == NumberFormat.Integer ? shape : shape with { Format = format }, stress, random));
-        var call = new Call(inputs) { Activation = test.Activation, At = test.At, Step = test.Step };
+        Tensor[] inputs = Array.ConvertAll(test.Inputs, shape =>
+            Filled(kernels, shape.Format == NumberFormat.Integer ? shape : shape with { Format = format }, stress, random)
+        );
+        var call = new Call(inputs)
+        {
+            Activation = test.Activation,
+            At = test.At,
+            Step = test.Step,
+        };
         Shape shape = op.OutputShape(call);
         Tensor residual = test.Residual is { } lattice ? Filled(kernels, shape with { Lattice = lattice }, stress, random) : default;
         Tensor output = Guarded(kernels, shape);
@@ -109,9 +131,11 @@ internal static class KernelHarness
                 Stress.Aligned => -(int)(FixedPoint.Limit / Math.Sqrt(shape.Channels)) >> (shift & 8),
                 _ => 0,
             };
-            words[i] = shape.Format == NumberFormat.Float ? FloatArithmetic.Word(word / 65535.3f)
+            words[i] =
+                shape.Format == NumberFormat.Float ? FloatArithmetic.Word(word / 65535.3f)
                 : shape.Format == NumberFormat.Fixed ? word
-                : stress == Stress.Typical ? word >> 14 : 4 * word;
+                : stress == Stress.Typical ? word >> 14
+                : 4 * word;
         }
         Tensor tensor = Guarded(kernels, shape);
         tensor.Write(words);
@@ -123,12 +147,20 @@ internal static class KernelHarness
         double tolerance = 1e-4 * (0.01 + expected.Where(word => word != Guard).Select(FloatArithmetic.Real).Rms());
         for (int i = 0; i < expected.Length; i++)
         {
-            bool same = expected[i] == actual[i]
-                || (!exact && expected[i] != Guard && Math.Abs(FloatArithmetic.Real(expected[i]) - FloatArithmetic.Real(actual[i])) <= tolerance);
+            bool same =
+                expected[i] == actual[i]
+                || (
+                    !exact
+                    && expected[i] != Guard
+                    && Math.Abs(FloatArithmetic.Real(expected[i]) - FloatArithmetic.Real(actual[i])) <= tolerance
+                );
             if (!same)
                 Assert.Fail($"{what}: word {i - Margin - 1} is {Show(actual[i])}, not {Show(expected[i])}");
         }
 
-        string Show(int word) => word == Guard ? "untouched" : exact ? $"{word}" : $"{FloatArithmetic.Real(word)}";
+        string Show(int word) =>
+            word == Guard ? "untouched"
+            : exact ? $"{word}"
+            : $"{FloatArithmetic.Real(word)}";
     }
 }

@@ -22,12 +22,18 @@ internal static class Fixtures
 
     public static MlicCodec TinyCodec(IKernels kernels = null) => CodecOf(TinyModel, kernels);
 
-    public static MlicCodec CodecOf(byte[] model, IKernels kernels = null) => new(Model.Open(new MemoryStream(model)), kernels ?? CpuKernels.Create(2));
+    public static MlicCodec CodecOf(byte[] model, IKernels kernels = null) =>
+        new(Model.Open(new MemoryStream(model)), kernels ?? CpuKernels.Create(2));
 
     public static byte[] ModelFileOf(Design design, IReadOnlyList<Parameter> parameters = null, bool half = false)
     {
         var file = new MemoryStream();
-        Model.Save(file, new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps }, parameters ?? design.CreateSeededParameters(), half);
+        Model.Save(
+            file,
+            new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps },
+            parameters ?? design.CreateSeededParameters(),
+            half
+        );
         return file.ToArray();
     }
 
@@ -36,11 +42,15 @@ internal static class Fixtures
     {
         MlicPicture whole = SamplePicture.Value;
         (int left, int top) = ((whole.Layout.Width - width) / 2, (whole.Layout.Height - height) / 2);
-        byte[] pixels = [.. Enumerable.Range(top, height).SelectMany(y => whole.Pixels.AsSpan(y * whole.Layout.Stride + 3 * left, 3 * width).ToArray())];
+        byte[] pixels =
+        [
+            .. Enumerable.Range(top, height).SelectMany(y => whole.Pixels.AsSpan(y * whole.Layout.Stride + 3 * left, 3 * width).ToArray()),
+        ];
         return new MlicPicture(pixels, new PixelLayout(width, height), new());
     }
 
-    public static byte[] Encode(this MlicCodec codec, MlicPicture picture, EncodeOptions options = null) => codec.Encode(picture.Pixels, picture.Layout, options);
+    public static byte[] Encode(this MlicCodec codec, MlicPicture picture, EncodeOptions options = null) =>
+        codec.Encode(picture.Pixels, picture.Layout, options);
 
     public static int[] Words(this Tensor tensor)
     {
@@ -50,15 +60,21 @@ internal static class Fixtures
     }
 
     /// <summary>The stored values as real numbers, whatever their format.</summary>
-    public static float[] Values(this Tensor tensor) => Array.ConvertAll(tensor.Words(), word =>
-        tensor.Format == NumberFormat.Float ? BitConverter.Int32BitsToSingle(word) : tensor.Format == NumberFormat.Fixed ? word / 65536f : word);
+    public static float[] Values(this Tensor tensor) => Array.ConvertAll(tensor.Words(), word => tensor.Format == NumberFormat.Float
+                ? BitConverter.Int32BitsToSingle(word)
+            : tensor.Format == NumberFormat.Fixed ? word / 65536f
+            : word);
 
     public static Tensor Upload(this Executor executor, Shape shape, float[] values) =>
-        executor.Convert(executor.Upload(shape with { Format = NumberFormat.Float }, MemoryMarshal.Cast<float, int>(values.AsSpan())), shape.Format);
+        executor.Convert(
+            executor.Upload(shape with { Format = NumberFormat.Float }, MemoryMarshal.Cast<float, int>(values.AsSpan())),
+            shape.Format
+        );
 
     public static double Rms(this IEnumerable<float> values) => Math.Sqrt(values.Average(value => (double)value * value));
 
-    public static float[] Minus(this float[] a, float[] b) => a.Length == b.Length ? [.. a.Zip(b, (x, y) => x - y)] : throw new ArgumentException("The lengths differ.");
+    public static float[] Minus(this float[] a, float[] b) =>
+        a.Length == b.Length ? [.. a.Zip(b, (x, y) => x - y)] : throw new ArgumentException("The lengths differ.");
 
     public static MlicException Refused(MlicError error, Action action)
     {

@@ -18,7 +18,11 @@ internal static class Places
     /// <summary>A program on the PATH. Without it the test is skipped.</summary>
     public static string Program(string name)
     {
-        string path = Environment.GetEnvironmentVariable("PATH")!.Split(Path.PathSeparator).Select(folder => Path.Join(folder, name)).FirstOrDefault(File.Exists);
+        string path = Environment
+            .GetEnvironmentVariable("PATH")!
+            .Split(Path.PathSeparator)
+            .Select(folder => Path.Join(folder, name))
+            .FirstOrDefault(File.Exists);
         Skip.If(path is null, $"needs {name}");
         return path;
     }

@@ -42,7 +42,8 @@ internal static class Runs
     }
 
     /// <param name="environment">Settings such as <c>DOTNET_EnableAVX2=0</c>, separated by spaces.</param>
-    public static Outcome SpawnTool(string environment, params string[] arguments) => Process("dotnet", [ToolAssembly, .. arguments], environment);
+    public static Outcome SpawnTool(string environment, params string[] arguments) =>
+        Process("dotnet", [ToolAssembly, .. arguments], environment);
 
     public static Process Start(string program, string[] arguments, string environment = "")
     {
@@ -71,6 +72,11 @@ internal static class Runs
     public static Outcome Torch(string script, params string[] arguments)
     {
         Skip.IfNot(Directory.Exists("/usr/lib/python3/dist-packages/torch"), "needs Debian's python3-torch");
-        return Process("/usr/bin/python3", ["-B", Path.Join(Places.Repository, "tests", script), .. arguments], $"PYTHONPATH={Places.Shared("oracle")}").Succeeded();
+        return Process(
+                "/usr/bin/python3",
+                ["-B", Path.Join(Places.Repository, "tests", script), .. arguments],
+                $"PYTHONPATH={Places.Shared("oracle")}"
+            )
+            .Succeeded();
     }
 }

@@ -22,9 +22,17 @@ internal sealed class SeededCheckpoint : Dictionary<string, (long[] Shape, float
         return checkpoint;
     }
 
-    public Dictionary<string, CheckpointTensor> ToTensors() => this.ToDictionary(pair => pair.Key, pair => new CheckpointTensor(
-        ElementType.Named("float32"), pair.Value.Shape, CheckpointTensor.DenseStrides(pair.Value.Shape), 0,
-        () => MemoryMarshal.AsBytes(pair.Value.Values.AsSpan()).ToArray()));
+    public Dictionary<string, CheckpointTensor> ToTensors() =>
+        this.ToDictionary(
+            pair => pair.Key,
+            pair => new CheckpointTensor(
+                ElementType.Named("float32"),
+                pair.Value.Shape,
+                CheckpointTensor.DenseStrides(pair.Value.Shape),
+                0,
+                () => MemoryMarshal.AsBytes(pair.Value.Values.AsSpan()).ToArray()
+            )
+        );
 
     public byte[] ToSafetensors(Func<string, string> rename = null)
     {
@@ -63,7 +71,11 @@ internal sealed class SeededCheckpoint : Dictionary<string, (long[] Shape, float
     private static (Func<int, double> Centre, double Spread) Range(string name, long[] shape)
     {
         bool Ends(params string[] endings) => endings.Any(ending => name.EndsWith(ending, StringComparison.Ordinal));
-        double gain = name.StartsWith("g_s", StringComparison.Ordinal) ? 0.625 : Ends("analysis_transform.6.weight") ? 2 : Ends("reduction.8.weight") ? 16 : 1;
+        double gain =
+            name.StartsWith("g_s", StringComparison.Ordinal) ? 0.625
+            : Ends("analysis_transform.6.weight") ? 2
+            : Ends("reduction.8.weight") ? 16
+            : 1;
         return Ends("quantiles") ? (i => 40.0 * (i % 3 - 1), 0.4)
             : name.Contains("_matrix") ? (_ => -0.8, 0.3)
             : name.Contains("entropy_bottleneck") ? (_ => 0, 0.4)

@@ -21,19 +21,33 @@ public class LossGradientTests(ITestOutputHelper log)
         string pilot = Places.Shared("oracle/pilot.pth.tar");
         Crop crop = PhotoCrop(128);
         Outcome oracle = Runs.Torch(
-            "Training/oracle_gradient.py", pilot, folder.Write("rgb", MemoryMarshal.AsBytes(crop.Rgb.AsSpan()).ToArray()), "128", "1.5", folder["gradient"]);
+            "Training/oracle_gradient.py",
+            pilot,
+            folder.Write("rgb", MemoryMarshal.AsBytes(crop.Rgb.AsSpan()).ToArray()),
+            "128",
+            "1.5",
+            folder["gradient"]
+        );
 
         // Importing reorders a gradient just as it does the weights.
         Dictionary<string, float[]> expected = Import(folder["gradient"]).ToDictionary(p => p.Name, p => p.ToArray());
         CodecModel model = ModelFamilies.Build("mlic++", Import(pilot), countsInSteps: false);
         using IGradientKernels kernels = CpuKernels.CreateWithGradients(1);
         using var objective = new Objective(kernels, model, Distortion.Mse, 0.013);
-        Assert.Equal(double.Parse(oracle.Output), objective.Evaluate(crop, Step.Nearest(1.5), Relaxation.Rounded, new Random(0)).Loss, 1e-4);
+        Assert.Equal(
+            double.Parse(oracle.Output),
+            objective.Evaluate(crop, Step.Nearest(1.5), Relaxation.Rounded, new Random(0)).Loss,
+            1e-4
+        );
 
         Dictionary<Parameter, float[]> actual = Gradients(objective, model);
         Assert.Equal(expected.Count - 1, actual.Count);
         double typical = expected.Values.Select(Fixtures.Rms).Order().ElementAt(expected.Count / 2);
-        var errors = actual.Select(pair => (pair.Key.Name, Error: pair.Value.Minus(expected[pair.Key.Name]).Rms() / (expected[pair.Key.Name].Rms() + 0.01 * typical))).ToList();
+        var errors = actual
+            .Select(pair =>
+                (pair.Key.Name, Error: pair.Value.Minus(expected[pair.Key.Name]).Rms() / (expected[pair.Key.Name].Rms() + 0.01 * typical))
+            )
+            .ToList();
         log.WriteLine($"largest relative error: {errors.MaxBy(e => e.Error)}");
         Assert.All(errors, e => Assert.InRange(e.Error, 0, 0.01));
     }
@@ -42,7 +56,8 @@ public class LossGradientTests(ITestOutputHelper log)
     public void The_MS_SSIM_gradient_matches_finite_differences()
     {
         var random = new Random(7);
-        float[] original = PhotoCrop(192).Rgb, gradient = new float[original.Length];
+        float[] original = PhotoCrop(192).Rgb,
+            gradient = new float[original.Length];
         float[] decoded = [.. original.Select((value, i) => 0.9f * value + 0.1f * MathF.Sin(i / 9000f) + 0.1f * random.NextSingle())];
         Assert.InRange(MsSsim.Measure(original, decoded, 192, 192, gradient), 0.8, 0.99);
         Assert.Equal(1, MsSsim.Measure(original, original, 192, 192), 1e-6);

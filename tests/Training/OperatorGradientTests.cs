@@ -16,7 +16,9 @@ public class OperatorGradientTests
             Check(KernelCases.All[name], width);
     }
 
-    /// <summary>The loss is the output's dot product with fixed random values. Each input and parameter is nudged along a random direction.</summary>
+    /// <summary>
+    /// The loss is the output's dot product with fixed random values. Each input and parameter is nudged along a random direction.
+    /// </summary>
     private static void Check(KernelCase test, int width)
     {
         var random = new Random(3);
@@ -31,7 +33,9 @@ public class OperatorGradientTests
                 root = Math.Abs(root) + 0.05f;
         }
 
-        Shape output = op.OutputShape(new Call(Array.ConvertAll(test.Inputs, shape => default(Tensor) with { Shape = shape })) { At = test.At });
+        Shape output = op.OutputShape(
+            new Call(Array.ConvertAll(test.Inputs, shape => default(Tensor) with { Shape = shape })) { At = test.At }
+        );
         Shape[] shapes = test.Residual is { } lattice ? [.. test.Inputs, output with { Lattice = lattice }] : test.Inputs;
         float[][] values = [.. shapes.Select(shape => Noise(shape.Size)), .. op.Parameters.Select(p => ((ArrayParameter)p).Values)];
         float[] upstream = Noise(output.Size);
@@ -41,13 +45,16 @@ public class OperatorGradientTests
             tape.Reset();
             kernels.Refresh(op);
             variables = [.. shapes.Select((shape, i) => tape.Variable(shape, values[i]))];
-            Tensor result = tape.Apply(op, new Call(variables.AsSpan(0, test.Inputs.Length))
-            {
-                Activation = test.Activation,
-                At = test.At,
-                Step = test.Step,
-                Residual = test.Residual is null ? default : variables[^1],
-            });
+            Tensor result = tape.Apply(
+                op,
+                new Call(variables.AsSpan(0, test.Inputs.Length))
+                {
+                    Activation = test.Activation,
+                    At = test.At,
+                    Step = test.Step,
+                    Residual = test.Residual is null ? default : variables[^1],
+                }
+            );
             tape.AddGradient(result, upstream);
             return result.Values().Zip(upstream, (a, b) => (double)a * b).Sum();
         }
@@ -61,7 +68,8 @@ public class OperatorGradientTests
         for (int n = 0; n < values.Length; n++)
         {
             const float Nudge = 0.004f;
-            float[] direction = Noise(values[n].Length), original = [.. values[n]];
+            float[] direction = Noise(values[n].Length),
+                original = [.. values[n]];
             double LossAt(float distance)
             {
                 for (int i = 0; i < original.Length; i++)
@@ -69,10 +77,14 @@ public class OperatorGradientTests
                 return Loss();
             }
 
-            double measured = (LossAt(Nudge) - LossAt(-Nudge)) / (2 * Nudge), claimed = gradients[n].Zip(direction, (a, b) => (double)a * b).Sum();
+            double measured = (LossAt(Nudge) - LossAt(-Nudge)) / (2 * Nudge),
+                claimed = gradients[n].Zip(direction, (a, b) => (double)a * b).Sum();
             double size = gradients[n].Rms() * Math.Sqrt(direction.Length);
             LossAt(0);
-            Assert.True(size > 0 && Math.Abs(measured - claimed) < 0.01 * size, $"argument {n} at {width} bits: {claimed}, but differences give {measured}");
+            Assert.True(
+                size > 0 && Math.Abs(measured - claimed) < 0.01 * size,
+                $"argument {n} at {width} bits: {claimed}, but differences give {measured}"
+            );
         }
     }
 }

@@ -28,8 +28,10 @@ public sealed class TrainAndEvalTests : IDisposable
     public void Training_lowers_the_loss_and_makes_a_model_that_codes_and_can_be_fine_tuned(string optimiser, string distortion)
     {
         string[] common = ["--crop", "64", "--optimizer", optimiser, "--distortion", distortion, "--json"];
-        double Train(string name, params string[] more) => (double)RunTool(["train", folder["photos"], folder[name], .. common, .. more]).Json["validation_loss"];
-        double start = Train("start.mlicw", "--arch", "mlic++:tiny", "--steps", "1"), end = Train("end.mlicw", "--arch", "mlic++:tiny", "--steps", "120");
+        double Train(string name, params string[] more) =>
+            (double)RunTool(["train", folder["photos"], folder[name], .. common, .. more]).Json["validation_loss"];
+        double start = Train("start.mlicw", "--arch", "mlic++:tiny", "--steps", "1"),
+            end = Train("end.mlicw", "--arch", "mlic++:tiny", "--steps", "120");
         Assert.InRange(end, 0, 0.9 * start);
         Assert.InRange(Train("tuned.mlicw", "--from", folder["end.mlicw"], "--steps", "20", "--seed", "1"), 0, 1.03 * end);
 
@@ -43,7 +45,8 @@ public sealed class TrainAndEvalTests : IDisposable
     [Fact]
     public void A_run_that_is_killed_resumes_to_the_very_model_of_one_that_is_not()
     {
-        MemoryHost whole = new(), killed = new() { OnStep = step => _ = step == 27 ? throw new TimeoutException() : 0 };
+        MemoryHost whole = new(),
+            killed = new() { OnStep = step => _ = step == 27 ? throw new TimeoutException() : 0 };
         Run(whole);
         Assert.Throws<TimeoutException>(() => Run(killed));
         Assert.NotEqual(whole.Model, killed.Model);
@@ -78,17 +81,24 @@ public sealed class TrainAndEvalTests : IDisposable
         MlicPicture photo = Fixtures.Photo(200, 180);
         byte[] stream = Fixtures.Codec.Encode(photo, new() { Quality = 50 });
         JsonNode middle = json["points"][1];
-        Assert.Equal((8.0 * stream.Length / (200 * 180), Fidelity.Psnr(photo, Fixtures.Codec.Decode(stream))), ((double)middle["bpp"], (double)middle["psnr"]));
+        Assert.Equal(
+            (8.0 * stream.Length / (200 * 180), Fidelity.Psnr(photo, Fixtures.Codec.Decode(stream))),
+            ((double)middle["bpp"], (double)middle["psnr"])
+        );
         Assert.InRange((double)middle["ms_ssim"], 0.95, 0.9999);
         Assert.InRange((double)json["bd_rates"].AsArray().Single(rate => (string)rate["against"] == "jpeg")["percent"], -90, -20);
         Assert.Contains("webp (measured)", File.ReadAllText(folder["plot.svg"]));
-        Assert.Matches(@"against mlic \(published\): [-+]+0\.0%", RunTool([.. common, "--no-peers", "--curve", folder["points.csv"], "--codecs", "mlic"]).Succeeded().Output);
+        Assert.Matches(
+            @"against mlic \(published\): [-+]+0\.0%",
+            RunTool([.. common, "--no-peers", "--curve", folder["points.csv"], "--codecs", "mlic"]).Succeeded().Output
+        );
     }
 
     [Fact]
     public void The_BD_rate_of_a_curve_scaled_in_rate_is_that_scale()
     {
-        static RateCurve Curve(double scale, params double[] psnr) => new("", [.. psnr.Select(p => new RatePoint(scale * Math.Exp(p / 5), p))]);
+        static RateCurve Curve(double scale, params double[] psnr) =>
+            new("", [.. psnr.Select(p => new RatePoint(scale * Math.Exp(p / 5), p))]);
         (double change, double low, double high) = Curve(0.8, 27, 31, 33, 37).Against(Curve(1, 20, 30, 35, 45), 29, 38).Value;
         Assert.Equal((-0.2, 29, 37), (Math.Round(change, 9), low, high));
         Assert.Null(Curve(1, 20, 25).Against(Curve(1, 24.5, 30), 0, 99));
@@ -102,12 +112,20 @@ public sealed class TrainAndEvalTests : IDisposable
     {
         RateCurve curve = Assert.Single(CurveFile.Read(new MemoryStream(Encoding.UTF8.GetBytes(text)), "x"));
         Assert.Equal(("x", new RatePoint(0.5, 30.25)), (curve.Name, Assert.Single(curve.Points)));
-        Assert.Contains("line 3", Assert.Throws<InvalidDataException>(() => CurveFile.Read(new MemoryStream("bpp,psnr\n1,30\n2,n/a"u8.ToArray()), "")).Message);
+        Assert.Contains(
+            "line 3",
+            Assert.Throws<InvalidDataException>(() => CurveFile.Read(new MemoryStream("bpp,psnr\n1,30\n2,n/a"u8.ToArray()), "")).Message
+        );
     }
 
     private static (RunPosition End, Score Score) Run(MemoryHost host, ArrayParameter[] parameters = null)
     {
-        var run = new TrainingRun(new() { Family = "mlic++", CountsInSteps = true }, parameters ?? MlicPlusPlusDesign.Tiny.CreateParameters(), new() { Steps = 40, CropSize = 64 }, host);
+        var run = new TrainingRun(
+            new() { Family = "mlic++", CountsInSteps = true },
+            parameters ?? MlicPlusPlusDesign.Tiny.CreateParameters(),
+            new() { Steps = 40, CropSize = 64 },
+            host
+        );
         Score score = run.Train(new Corpus([Fixtures.Photo(300, 200)]), isFresh: true, threads: 2, default);
         return (run.Position, score);
     }
@@ -124,7 +142,8 @@ public sealed class TrainAndEvalTests : IDisposable
 
         public void Save(Action<Stream> writeState, Action<Stream> writeModel)
         {
-            MemoryStream first = new(), second = new();
+            MemoryStream first = new(),
+                second = new();
             writeState(first);
             writeModel(second);
             (state, Model) = (first.ToArray(), second.ToArray());
@@ -132,8 +151,6 @@ public sealed class TrainAndEvalTests : IDisposable
 
         public void Stepped(double progress, RunPosition position, Score score) => OnStep?.Invoke(position.Step);
 
-        public void Validated(RunPosition position, Score training, Score validation, bool diverged)
-        {
-        }
+        public void Validated(RunPosition position, Score training, Score validation, bool diverged) { }
     }
 }

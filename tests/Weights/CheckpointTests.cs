@@ -8,7 +8,9 @@ public class CheckpointTests
     [SkippableFact]
     public void Every_tensor_of_the_public_checkpoints_reads_as_it_does_in_PyTorch()
     {
-        var files = JsonSerializer.Deserialize<Dictionary<string, Dictionary<string, float[]>>>(Runs.Torch("Weights/list_tensors.py", Places.Shared("checkpoints")).Bytes);
+        var files = JsonSerializer.Deserialize<Dictionary<string, Dictionary<string, float[]>>>(
+            Runs.Torch("Weights/list_tensors.py", Places.Shared("checkpoints")).Bytes
+        );
         Assert.InRange(files.Count, 100, 200);
         foreach ((string path, Dictionary<string, float[]> expected) in files)
         {

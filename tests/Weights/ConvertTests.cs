@@ -6,21 +6,30 @@ namespace Mlic.Native.Tests.Weights;
 
 public partial class ConvertTests
 {
-    private static readonly byte[] Plain = SeededCheckpoint.Small.ToSafetensors(), Converted = Pilot.Convert(Plain);
+    private static readonly byte[] Plain = SeededCheckpoint.Small.ToSafetensors(),
+        Converted = Pilot.Convert(Plain);
 
     [Theory]
     [InlineData("module.")]
     [InlineData("_orig_mod.")]
     [InlineData("state_dict._orig_mod.module.")]
-    public void A_prefix_changes_nothing(string prefix) => Assert.Equal(Converted, Pilot.Convert(SeededCheckpoint.Small.ToSafetensors(key => prefix + key)));
+    public void A_prefix_changes_nothing(string prefix) =>
+        Assert.Equal(Converted, Pilot.Convert(SeededCheckpoint.Small.ToSafetensors(key => prefix + key)));
 
     [Theory]
     [InlineData("_")]
     [InlineData("")]
     public void The_other_spellings_of_the_prior_change_nothing(string underscore)
     {
-        var plurals = new Dictionary<string, string> { ["matrix"] = "matrices", ["bias"] = "biases", ["factor"] = "factors" };
-        byte[] respelled = SeededCheckpoint.Small.ToSafetensors(key => PriorKey().Replace(key, m => $"{underscore}{plurals[m.Groups[1].Value]}.{m.Groups[2]}"));
+        var plurals = new Dictionary<string, string>
+        {
+            ["matrix"] = "matrices",
+            ["bias"] = "biases",
+            ["factor"] = "factors",
+        };
+        byte[] respelled = SeededCheckpoint.Small.ToSafetensors(key =>
+            PriorKey().Replace(key, m => $"{underscore}{plurals[m.Groups[1].Value]}.{m.Groups[2]}")
+        );
         Assert.NotEqual(Plain, respelled);
         Assert.Equal(Converted, Pilot.Convert(respelled));
     }
@@ -31,7 +40,9 @@ public partial class ConvertTests
         using var folder = new TemporaryFolder();
         Runs.Torch("Weights/save_variants.py", folder.Write("plain.safetensors", Plain), folder.Root);
         byte[] Convert(string name) => Pilot.Convert(File.ReadAllBytes(folder[name + ".pth"]));
-        Assert.All(["bare", "legacy", "protocol4", "parameters", "strided", "views", "double", "hostile"], name => Assert.Equal(Converted, Convert(name)));
+        Assert.All(["bare", "legacy", "protocol4", "parameters", "strided", "views", "double", "hostile"], name =>
+            Assert.Equal(Converted, Convert(name))
+        );
         Assert.All(["half", "bfloat"], name => Assert.Equal(Convert(name + "-widened"), Convert(name)));
         Assert.False(File.Exists(folder["executed"]));
         Assert.All(["bare", "legacy"], name => AssertRefused(File.ReadAllBytes(folder[name + ".pth"])[..200_000], "cut short"));
@@ -84,12 +95,17 @@ public partial class ConvertTests
     [InlineData("<!DOCTYPE html><title>Virus scan warning</title>", "web page")]
     [InlineData("", "empty")]
     [InlineData("some notes about training", "neither")]
-    public void What_was_downloaded_in_place_of_the_weights_is_named(string text, string words) => AssertRefused(Encoding.UTF8.GetBytes(text), words);
+    public void What_was_downloaded_in_place_of_the_weights_is_named(string text, string words) =>
+        AssertRefused(Encoding.UTF8.GetBytes(text), words);
 
     [Fact]
     public void Another_architecture_a_cut_file_and_a_converted_model_are_each_named()
     {
-        AssertRefused(new SeededCheckpoint { ["layer1.conv.weight"] = ([2], [1, 2]) }.ToSafetensors(), "another architecture", "layer1.conv.weight");
+        AssertRefused(
+            new SeededCheckpoint { ["layer1.conv.weight"] = ([2], [1, 2]) }.ToSafetensors(),
+            "another architecture",
+            "layer1.conv.weight"
+        );
         AssertRefused(Plain[..^5], "cut short");
         AssertRefused(Converted, "already");
     }
@@ -106,7 +122,8 @@ public partial class ConvertTests
         SeededCheckpoint checkpoint = SeededCheckpoint.Small;
         foreach (string layer in new[] { "conv1", "conv2" })
             Array.Fill(checkpoint[$"g_s.synthesis_transform.6.{layer}.weight"].Values, layer == "conv1" ? -900 : 900);
-        Outcome saturated = Runs.RunTool("convert", folder.Write("loud.safetensors", checkpoint.ToSafetensors()), folder["loud.mlicw"]).Succeeded();
+        Outcome saturated = Runs.RunTool("convert", folder.Write("loud.safetensors", checkpoint.ToSafetensors()), folder["loud.mlicw"])
+            .Succeeded();
         Assert.Contains("warning", saturated.Error);
         Assert.Contains("--float", saturated.Error);
     }

@@ -7,13 +7,34 @@ namespace Mlic.Native.Cli.Commands;
 internal static class Batch
 {
     private static readonly string[] PictureExtensions =
-        [".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".webp", ".tif", ".tiff", ".bmp", ".gif", ".pnm", ".ppm", ".pgm", ".pbm", ".heic", ".heif", ".avif"];
+    [
+        ".png",
+        ".apng",
+        ".jpg",
+        ".jpeg",
+        ".jpe",
+        ".jfif",
+        ".webp",
+        ".tif",
+        ".tiff",
+        ".bmp",
+        ".gif",
+        ".pnm",
+        ".ppm",
+        ".pgm",
+        ".pbm",
+        ".heic",
+        ".heif",
+        ".avif",
+    ];
 
     public static bool IsStream(string file) => file.EndsWith(".mlic", StringComparison.OrdinalIgnoreCase);
 
     /// <summary>The files of a folder, in a fixed order, without hidden ones or those of its subfolders.</summary>
     public static string[] Files(string folder) =>
-        FileException.Guard(folder, () => Directory.GetFiles(folder).Where(file => !Path.GetFileName(file).StartsWith('.')).Order(StringComparer.Ordinal).ToArray());
+        FileException.Guard(folder, () =>
+            Directory.GetFiles(folder).Where(file => !Path.GetFileName(file).StartsWith('.')).Order(StringComparer.Ordinal).ToArray()
+        );
 
     /// <summary>The files of a folder that are named as pictures or begin as one does.</summary>
     public static string[] Pictures(string folder) =>
@@ -39,7 +60,8 @@ internal static class Batch
     /// <summary>The output for a single input.</summary>
     public static string OutputFor(string input, string? output, string extension) =>
         output is null ? (input == Invocation.Standard ? input : Path.ChangeExtension(input, extension))
-        : Directory.Exists(output) && input != Invocation.Standard ? Path.Join(output, Path.ChangeExtension(Path.GetFileName(input), extension))
+        : Directory.Exists(output) && input != Invocation.Standard
+            ? Path.Join(output, Path.ChangeExtension(Path.GetFileName(input), extension))
         : output;
 
     /// <summary>
@@ -48,25 +70,39 @@ internal static class Batch
     /// </summary>
     public static string[] OutputNames(IReadOnlyList<string> inputs, string extension)
     {
-        var stems = inputs.CountBy(input => Path.GetFileNameWithoutExtension(input), StringComparer.OrdinalIgnoreCase).ToDictionary(StringComparer.OrdinalIgnoreCase);
+        var stems = inputs
+            .CountBy(input => Path.GetFileNameWithoutExtension(input), StringComparer.OrdinalIgnoreCase)
+            .ToDictionary(StringComparer.OrdinalIgnoreCase);
         var taken = new HashSet<string>(StringComparer.OrdinalIgnoreCase);
-        return [.. inputs.Select(input =>
-        {
-            string stem = Path.GetFileNameWithoutExtension(input), name = stems[stem] == 1 ? stem : Path.GetFileName(input), unique = name;
-            for (int number = 2; !taken.Add(unique); number++)
-                unique = $"{name}-{number}";
-            return unique + extension;
-        })];
+        return
+        [
+            .. inputs.Select(input =>
+            {
+                string stem = Path.GetFileNameWithoutExtension(input),
+                    name = stems[stem] == 1 ? stem : Path.GetFileName(input),
+                    unique = name;
+                for (int number = 2; !taken.Add(unique); number++)
+                    unique = $"{name}-{number}";
+                return unique + extension;
+            }),
+        ];
     }
 
     /// <param name="wanted">Chooses the inputs. Other files are counted as skipped.</param>
     public static int Run(
-        Invocation call, string folder, string? outputFolder, string extension, Func<string, bool> wanted,
-        Func<string, string, IProgress<double>?, FileResult> code)
+        Invocation call,
+        string folder,
+        string? outputFolder,
+        string extension,
+        Func<string, bool> wanted,
+        Func<string, string, IProgress<double>?, FileResult> code
+    )
     {
         if (outputFolder == Invocation.Standard)
             throw new UsageException("a folder cannot be written to standard output");
-        string[] all = Files(folder), inputs = [.. all.Where(wanted)], names = OutputNames(inputs, extension);
+        string[] all = Files(folder),
+            inputs = [.. all.Where(wanted)],
+            names = OutputNames(inputs, extension);
         if (inputs.Length == 0)
             throw new FileException(folder, "it holds nothing to code");
         string destination = outputFolder ?? folder;
@@ -89,15 +125,20 @@ internal static class Batch
 
         (long bytes, long pixels, int skipped) = (done.Sum(r => r.Bytes), done.Sum(r => r.Layout.PixelCount), all.Length - inputs.Length);
         call.Report(
-            () => $"{done.Count} done, {failed.Count} failed, {skipped} skipped: "
+            () =>
+                $"{done.Count} done, {failed.Count} failed, {skipped} skipped: "
                 + $"{bytes} bytes, {8.0 * bytes / Math.Max(pixels, 1):F3} bpp, {done.Sum(r => r.Seconds):F1} s",
-            () => new JsonObject
-            {
-                ["files"] = new JsonArray([.. done.Select(result => result.ToJson())]),
-                ["failed"] = new JsonArray([.. failed.Select(failure => new JsonObject { ["input"] = failure.Input, ["error"] = failure.Error })]),
-                ["skipped"] = skipped,
-                ["bytes"] = bytes,
-            });
+            () =>
+                new JsonObject
+                {
+                    ["files"] = new JsonArray([.. done.Select(result => result.ToJson())]),
+                    ["failed"] = new JsonArray([
+                        .. failed.Select(failure => new JsonObject { ["input"] = failure.Input, ["error"] = failure.Error }),
+                    ]),
+                    ["skipped"] = skipped,
+                    ["bytes"] = bytes,
+                }
+        );
         return failed.Count == 0 ? Tool.Success : Tool.Failure;
     }
 }

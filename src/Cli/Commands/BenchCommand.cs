@@ -13,7 +13,8 @@ internal sealed class BenchCommand : ToolCommand
     private readonly Option<int?> runs;
     private readonly Option<bool> profile;
 
-    public BenchCommand() : base("bench", "Encode and decode a picture in memory, and print size, PSNR and warm median times")
+    public BenchCommand()
+        : base("bench", "Encode and decode a picture in memory, and print size, PSNR and warm median times")
     {
         input = Positional<string>("IMAGE", "The picture, or -");
         encoding = new EncodingOptions(this);
@@ -34,12 +35,18 @@ internal sealed class BenchCommand : ToolCommand
         byte[] Encode() => codec.Encode(picture.Pixels, picture.Layout, options, call.Cancellation);
         byte[] stream = FileException.Guard(source, Encode);
         MlicPicture Decode() => codec.Decode(stream, null, call.Cancellation);
-        double psnr = Fidelity.Psnr(picture, Decode()), bitsPerPixel = 8.0 * stream.Length / picture.Layout.PixelCount;
-        double encode = Median(count, () => Encode(), call.Progress("encoding", 0, 2)), decode = Median(count, () => Decode(), call.Progress("decoding", 1, 2));
-        (string Name, LayerProfile Layers)[] profiles = call.Get(profile) ? [("encode", Profile(codec, () => Encode())), ("decode", Profile(codec, () => Decode()))] : [];
+        double psnr = Fidelity.Psnr(picture, Decode()),
+            bitsPerPixel = 8.0 * stream.Length / picture.Layout.PixelCount;
+        double encode = Median(count, () => Encode(), call.Progress("encoding", 0, 2)),
+            decode = Median(count, () => Decode(), call.Progress("decoding", 1, 2));
+        (string Name, LayerProfile Layers)[] profiles = call.Get(profile)
+            ? [("encode", Profile(codec, () => Encode())), ("decode", Profile(codec, () => Decode()))]
+            : [];
 
         call.Report(
-            () => $"{Terminal.Escape(source)}: {picture.Layout.Width}x{picture.Layout.Height}, {stream.Length} bytes, {bitsPerPixel:F3} bpp, {psnr:F2} dB{Environment.NewLine}"
+            () =>
+                $"{Terminal.Escape(source)}: {picture.Layout.Width}x{picture.Layout.Height}, "
+                    + $"{stream.Length} bytes, {bitsPerPixel:F3} bpp, {psnr:F2} dB{Environment.NewLine}"
                 + $"encode {encode:F3} s, decode {decode:F3} s, load {load:F3} s on {codec.DeviceName}, {call.Threads} threads"
                 + string.Concat(profiles.Select(p => Table(p.Name, p.Layers))),
             () =>
@@ -57,9 +64,17 @@ internal sealed class BenchCommand : ToolCommand
                     ["peak_memory_bytes"] = Process.GetCurrentProcess().PeakWorkingSet64,
                 };
                 foreach ((string name, LayerProfile layers) in profiles)
-                    json[$"{name}_layers"] = new JsonArray([.. layers.Entries.Select(e => new JsonObject { ["layer"] = e.Layer, ["seconds"] = e.Seconds, ["multiply_adds"] = e.MultiplyAdds })]);
+                    json[$"{name}_layers"] = new JsonArray([
+                        .. layers.Entries.Select(e => new JsonObject
+                        {
+                            ["layer"] = e.Layer,
+                            ["seconds"] = e.Seconds,
+                            ["multiply_adds"] = e.MultiplyAdds,
+                        }),
+                    ]);
                 return json;
-            });
+            }
+        );
         return Tool.Success;
     }
 
@@ -94,7 +109,9 @@ internal sealed class BenchCommand : ToolCommand
         foreach (LayerProfile.Entry entry in layers.Entries)
         {
             string rate = entry.MultiplyAdds > 0 ? $"{entry.MultiplyAdds / entry.Seconds / 1e9,7:F1}" : "";
-            table.AppendLine().Append($"{entry.Layer,-40} {entry.Seconds * 1000,9:F2} {entry.Seconds / total * 100,5:F1}% {rate}".TrimEnd());
+            table
+                .AppendLine()
+                .Append($"{entry.Layer,-40} {entry.Seconds * 1000,9:F2} {entry.Seconds / total * 100,5:F1}% {rate}".TrimEnd());
         }
         return table.ToString();
     }

@@ -8,10 +8,12 @@ namespace Mlic.Native.Cli.Commands;
 
 internal sealed class ConvertCommand : ToolCommand
 {
-    private readonly Argument<string> input, output;
+    private readonly Argument<string> input,
+        output;
     private readonly Option<bool> force;
 
-    public ConvertCommand() : base("convert", "Turn an MLIC++ checkpoint into a .mlicw model, and measure what fixed point costs it")
+    public ConvertCommand()
+        : base("convert", "Turn an MLIC++ checkpoint into a .mlicw model, and measure what fixed point costs it")
     {
         input = Positional<string>("CHECKPOINT", "A PyTorch or safetensors file, or -");
         output = Positional<string>("OUT.mlicw", "The model file, or -");
@@ -25,7 +27,7 @@ internal sealed class ConvertCommand : ToolCommand
         var converted = new MemoryStream();
         FileException.Guard(source, () =>
         {
-            using Stream checkpoint = source == Invocation.Standard ? new MemoryStream(call.ReadBytes(source)) : new BufferedStream(File.OpenRead(source));
+            using Stream checkpoint = call.OpenSeekable(source);
             CheckpointConverter.Convert(checkpoint, converted);
         });
         destination.Write(converted.WriteTo);
@@ -36,18 +38,22 @@ internal sealed class ConvertCommand : ToolCommand
         ProbeResult probe = FixedPointProbe.Run(lease.Session, ProbePicture.Draw(192, 128), Step.One);
         long parameters = codec.Model.File.Parameters.Sum(parameter => (long)parameter.Count);
         call.Report(
-            () => $"{Terminal.Escape(destination.Path)}: model {codec.ModelId}, {parameters} parameters, {codec.Model.Slices} slices{Environment.NewLine}"
+            () =>
+                $"{Terminal.Escape(destination.Path)}: model {codec.ModelId}, "
+                    + $"{parameters} parameters, {codec.Model.Slices} slices{Environment.NewLine}"
                 + $"fixed point against float on the probe picture: {probe.Agreement:F1} dB, rate {probe.RateChange * 100:+0.00;-0.00}%",
-            () => new JsonObject
-            {
-                ["output"] = destination.Path,
-                ["model"] = codec.ModelId,
-                ["parameters"] = parameters,
-                ["probe_psnr"] = double.IsFinite(probe.Agreement) ? probe.Agreement : null,
-                ["probe_rate_change"] = probe.RateChange,
-                ["warning"] = probe.Warning,
-            },
-            destination.IsStandard);
+            () =>
+                new JsonObject
+                {
+                    ["output"] = destination.Path,
+                    ["model"] = codec.ModelId,
+                    ["parameters"] = parameters,
+                    ["probe_psnr"] = double.IsFinite(probe.Agreement) ? probe.Agreement : null,
+                    ["probe_rate_change"] = probe.RateChange,
+                    ["warning"] = probe.Warning,
+                },
+            destination.IsStandard
+        );
         if (probe.Warning is not null)
             call.Terminal.Complain($"warning: {probe.Warning}");
         return Tool.Success;

@@ -5,14 +5,22 @@ namespace Mlic.Native.Cli.Commands;
 
 internal sealed class DecodeCommand : ToolCommand
 {
-    private readonly Argument<string> input, output;
+    private readonly Argument<string> input,
+        output;
     private readonly Option<int?> slices;
-    private readonly Option<bool> partial, floatSynthesis, force;
+    private readonly Option<bool> partial,
+        floatSynthesis,
+        force;
 
-    public DecodeCommand() : base("decode", "Turn a .mlic file, or a folder of them, back into pictures")
+    public DecodeCommand()
+        : base("decode", "Turn a .mlic file, or a folder of them, back into pictures")
     {
         input = Positional<string>("IN", "A .mlic file, a folder of them, or -");
-        output = Positional<string>("OUT", "The picture, whose extension chooses its format; a folder; or - (default: a PNG beside IN)", optional: true);
+        output = Positional<string>(
+            "OUT",
+            "The picture, whose extension chooses its format; a folder; or - (default: a PNG beside IN)",
+            optional: true
+        );
         slices = Named<int?>("--slices", "Decode only the first K slices, for a coarser picture", "K");
         partial = Named<bool>("--partial", "Decode as much of a cut file as is there");
         floatSynthesis = Named<bool>("--float", "Run the last transform in floating point; the pixels are then not bit-exact");
@@ -31,8 +39,9 @@ internal sealed class DecodeCommand : ToolCommand
         if (Directory.Exists(source))
         {
             using MlicCodec shared = call.OpenCodec();
-            return Batch.Run(call, source, call.Get(output), ".png", Batch.IsStream,
-                (file, target, progress) => Decode(call, shared, file, call.Output(target, call.Get(force), file), options with { Progress = progress }));
+            return Batch.Run(call, source, call.Get(output), ".png", Batch.IsStream, (file, target, progress) =>
+                Decode(call, shared, file, call.Output(target, call.Get(force), file), options with { Progress = progress })
+            );
         }
 
         string name = Batch.OutputFor(source, call.Get(output), ".png");

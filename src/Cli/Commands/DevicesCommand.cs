@@ -10,7 +10,11 @@ internal sealed class DevicesCommand() : ToolCommand("devices", "List the back e
     public override int Run(Invocation call)
     {
         var devices = new List<(string Name, bool Usable, string Status)>();
-        foreach (IKernels opened in Backends.Present(call.Threads, absent: (api, reason) => devices.Add((api.ToString().ToLowerInvariant(), false, reason))))
+        foreach (
+            IKernels opened in Backends.Present(call.Threads, absent: (api, reason) =>
+                devices.Add((api.ToString().ToLowerInvariant(), false, reason))
+            )
+        )
         {
             using IKernels kernels = opened;
             string? fault = KnownAnswer.Check(kernels);
@@ -19,11 +23,20 @@ internal sealed class DevicesCommand() : ToolCommand("devices", "List the back e
         int width = devices.Max(device => device.Name.Length) + 2;
         call.Report(
             () => string.Join(Environment.NewLine, devices.Select(device => Terminal.Escape(device.Name.PadRight(width) + device.Status))),
-            () => new JsonObject
-            {
-                ["threads"] = call.Threads,
-                ["devices"] = new JsonArray([.. devices.Select(d => new JsonObject { ["name"] = d.Name, ["usable"] = d.Usable, ["status"] = d.Status })]),
-            });
+            () =>
+                new JsonObject
+                {
+                    ["threads"] = call.Threads,
+                    ["devices"] = new JsonArray([
+                        .. devices.Select(d => new JsonObject
+                        {
+                            ["name"] = d.Name,
+                            ["usable"] = d.Usable,
+                            ["status"] = d.Status,
+                        }),
+                    ]),
+                }
+        );
         return Tool.Success;
     }
 }

@@ -5,11 +5,14 @@ namespace Mlic.Native.Cli.Commands;
 
 internal sealed class EncodeCommand : ToolCommand
 {
-    private readonly Argument<string> input, output;
+    private readonly Argument<string> input,
+        output;
     private readonly EncodingOptions encoding;
-    private readonly Option<bool> force, strip;
+    private readonly Option<bool> force,
+        strip;
 
-    public EncodeCommand() : base("encode", "Compress a picture, or every picture in a folder")
+    public EncodeCommand()
+        : base("encode", "Compress a picture, or every picture in a folder")
     {
         input = Positional<string>("IN", "A PNG, JPEG, WebP, TIFF, BMP, GIF or PNM file, a folder of them, or -");
         output = Positional<string>("OUT", "The .mlic file, a folder, or - (default: beside IN)", optional: true);
@@ -25,8 +28,9 @@ internal sealed class EncodeCommand : ToolCommand
         if (Directory.Exists(source))
         {
             using MlicCodec shared = call.OpenCodec();
-            return Batch.Run(call, source, call.Get(output), ".mlic", Batch.IsPicture,
-                (file, target, progress) => Encode(call, shared, file, call.Output(target, call.Get(force), file), options with { Progress = progress }));
+            return Batch.Run(call, source, call.Get(output), ".mlic", Batch.IsPicture, (file, target, progress) =>
+                Encode(call, shared, file, call.Output(target, call.Get(force), file), options with { Progress = progress })
+            );
         }
 
         OutputFile destination = call.Output(Batch.OutputFor(source, call.Get(output), ".mlic"), call.Get(force), source);
@@ -57,7 +61,8 @@ internal sealed record FileResult(string Input, string Output, PixelLayout Layou
     public double BitsPerPixel => 8.0 * Bytes / Layout.PixelCount;
 
     public override string ToString() =>
-        $"{Terminal.Escape(Output)}: {Layout.Width}x{Layout.Height}, {(Slices is null ? "" : "from ")}{Bytes} bytes, {BitsPerPixel:F3} bpp, "
+        $"{Terminal.Escape(Output)}: {Layout.Width}x{Layout.Height}, "
+            + $"{(Slices is null ? "" : "from ")}{Bytes} bytes, {BitsPerPixel:F3} bpp, "
         + $"{(Slices is var (used, total) && used < total ? $"{used} of {total} slices, " : "")}{Seconds:F2} s";
 
     public JsonObject ToJson()

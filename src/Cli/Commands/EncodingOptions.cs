@@ -5,10 +5,22 @@ namespace Mlic.Native.Cli.Commands;
 /// <summary>The options that say how well to encode.</summary>
 internal sealed class EncodingOptions
 {
-    private readonly Option<double?> quality = new("--quality", "-q") { Description = "From 0, smallest, to 100, best (default: the model's)", HelpName = "0..100" };
-    private readonly Option<double?> step = new("--step") { Description = "The quantisation step itself; 1 is a checkpoint's own rate", HelpName = "D" };
+    private readonly Option<double?> quality = new("--quality", "-q")
+    {
+        Description = "From 0, smallest, to 100, best (default: the model's)",
+        HelpName = "0..100",
+    };
+    private readonly Option<double?> step = new("--step")
+    {
+        Description = "The quantisation step itself; 1 is a checkpoint's own rate",
+        HelpName = "D",
+    };
     private readonly Option<long?> size = new("--size") { Description = "The best file of at most this size", HelpName = "BYTES" };
-    private readonly Option<double?> bitsPerPixel = new("--bpp") { Description = "The best file of at most this many bits a pixel", HelpName = "X" };
+    private readonly Option<double?> bitsPerPixel = new("--bpp")
+    {
+        Description = "The best file of at most this many bits a pixel",
+        HelpName = "X",
+    };
     private readonly Option<double?> psnr = new("--psnr") { Description = "The smallest file of at least this PSNR", HelpName = "DB" };
     private readonly Option<int?> effort = NewEffort();
 
@@ -18,7 +30,12 @@ internal sealed class EncodingOptions
             command.Options.Add(option);
     }
 
-    public static Option<int?> NewEffort() => new("--effort", "-e") { Description = "More time for a better file; 9 takes hundreds of times as long (default: 0)", HelpName = "0..9" };
+    public static Option<int?> NewEffort() =>
+        new("--effort", "-e")
+        {
+            Description = "More time for a better file; 9 takes hundreds of times as long (default: 0)",
+            HelpName = "0..9",
+        };
 
     public EncodeOptions Read(Invocation call)
     {
@@ -32,6 +49,8 @@ internal sealed class EncodingOptions
             Effort = call.Within(effort, 0, 9) ?? 0,
         };
         double?[] choices = [options.Quality, options.Step, options.TargetBytes, options.TargetBitsPerPixel, options.TargetPsnr];
-        return choices.Count(choice => choice.HasValue) <= 1 ? options : throw new UsageException("give only one of -q, --step, --size, --bpp and --psnr");
+        return choices.Count(choice => choice.HasValue) <= 1
+            ? options
+            : throw new UsageException("give only one of -q, --step, --size, --bpp and --psnr");
     }
 }

@@ -9,7 +9,8 @@ internal sealed class InfoCommand : ToolCommand
 {
     private readonly Argument<string> input;
 
-    public InfoCommand() : base("info", "Describe a .mlic stream or a .mlicw model") =>
+    public InfoCommand()
+        : base("info", "Describe a .mlic stream or a .mlicw model") =>
         input = Positional<string>("FILE", "The file, or - (default: the model in use)", optional: true);
 
     public override int Run(Invocation call)
@@ -19,7 +20,7 @@ internal sealed class InfoCommand : ToolCommand
         {
             if (path is null)
                 return Describe(Model.BuiltIn());
-            using Stream file = path == Invocation.Standard ? new MemoryStream(call.ReadBytes(path)) : File.OpenRead(path);
+            using Stream file = call.OpenSeekable(path);
             var start = new byte[ModelFile.Signature.Length];
             file.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
             file.Position = 0;
@@ -29,8 +30,10 @@ internal sealed class InfoCommand : ToolCommand
         return Tool.Success;
     }
 
-    private static IEnumerable<string> Lines(JsonObject facts) => facts.SelectMany(fact =>
-        fact.Value is JsonObject inner ? Lines(inner) : [Terminal.Escape($"{fact.Key.Replace('_', ' '),-22} {fact.Value}")]);
+    private static IEnumerable<string> Lines(JsonObject facts) =>
+        facts.SelectMany(fact =>
+            fact.Value is JsonObject inner ? Lines(inner) : [Terminal.Escape($"{fact.Key.Replace('_', ' '),-22} {fact.Value}")]
+        );
 
     private static JsonObject Describe(MlicInfo info, long length)
     {
@@ -71,7 +74,9 @@ internal sealed class InfoCommand : ToolCommand
             ["step_at_quality_0"] = model.Description.CoarsestStep,
             ["step_at_quality_100"] = model.Description.FinestStep,
             ["default_quality"] = model.Description.DefaultQuality,
-            ["provenance"] = new JsonObject(model.Description.Provenance.Select(note => KeyValuePair.Create(note.Key, (JsonNode?)note.Value))),
+            ["provenance"] = new JsonObject(
+                model.Description.Provenance.Select(note => KeyValuePair.Create(note.Key, (JsonNode?)note.Value))
+            ),
         };
     }
 }

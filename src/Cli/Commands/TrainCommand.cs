@@ -15,17 +15,35 @@ internal sealed class TrainCommand : ToolCommand
     /// <summary>What <c>--from</c> calls the built-in model.</summary>
     private const string BuiltIn = "built-in";
 
-    private readonly Argument<string> folder, output;
-    private readonly Option<string?> architecture, from, distortion, optimiser;
-    private readonly Option<double?> minutes, lambda, finest, coarsest, rate, trust;
-    private readonly Option<int?> steps, seed, crop, batch;
-    private readonly Option<bool> randomStart, force;
+    private readonly Argument<string> folder,
+        output;
+    private readonly Option<string?> architecture,
+        from,
+        distortion,
+        optimiser;
+    private readonly Option<double?> minutes,
+        lambda,
+        finest,
+        coarsest,
+        rate,
+        trust;
+    private readonly Option<int?> steps,
+        seed,
+        crop,
+        batch;
+    private readonly Option<bool> randomStart,
+        force;
 
-    public TrainCommand() : base("train", "Train a model on a folder of photos. Run the same command again to resume")
+    public TrainCommand()
+        : base("train", "Train a model on a folder of photos. Run the same command again to resume")
     {
         folder = Positional<string>("FOLDER", "The photos; one in 16 is held out for validation");
         output = Positional<string>("OUT.mlicw", "The model. Its state is kept in OUT.mlicw.state");
-        architecture = Named<string?>("--arch", $"One of {string.Join(", ", Architectures.ByName.Keys)} (default: {Architectures.Default})", "NAME");
+        architecture = Named<string?>(
+            "--arch",
+            $"One of {string.Join(", ", Architectures.ByName.Keys)} (default: {Architectures.Default})",
+            "NAME"
+        );
         from = Named<string?>("--from", $"Fine-tune this .mlicw model, or '{BuiltIn}'", "FILE");
         minutes = Named<double?>("--minutes", "The run's whole length (default: 60)", "N");
         steps = Named<int?>("--steps", "The run's whole length in steps, which makes it repeatable", "N");
@@ -35,8 +53,16 @@ internal sealed class TrainCommand : ToolCommand
         finest = Named<double?>("--finest-step", $"The step of quality 100 (default: {new Recipe().FinestStep})", "D");
         coarsest = Named<double?>("--coarsest-step", $"The step of quality 0 (default: {new Recipe().CoarsestStep})", "D");
         optimiser = Named<string?>("--optimizer", "(default: soap)", "soap|adam").AcceptOnlyFromAmong("soap", "adam");
-        rate = Named<double?>("--rate", $"The learning rate, relative to each weight's natural size (default: {new Recipe().StepSize.Rate})", "X");
-        trust = Named<double?>("--trust", $"The most that one direction's step may change the loss (default: {new Recipe().StepSize.Trust})", "X");
+        rate = Named<double?>(
+            "--rate",
+            $"The learning rate, relative to each weight's natural size (default: {new Recipe().StepSize.Rate})",
+            "X"
+        );
+        trust = Named<double?>(
+            "--trust",
+            $"The most that one direction's step may change the loss (default: {new Recipe().StepSize.Trust})",
+            "X"
+        );
         crop = Named<int?>("--crop", "The side of a crop, a multiple of 64 (default: 192, growing to 384)", "N");
         batch = Named<int?>("--batch", "Crops in a step; each thread takes whole crops (default: 4)", "N");
         randomStart = Named<bool>("--random-start", "Start from random weights, not from a block transform");
@@ -68,24 +94,33 @@ internal sealed class TrainCommand : ToolCommand
             }
         }
         var corpus = photos.Count > 0 ? new Corpus(photos) : throw new FileException(source, "none of its pictures can be read");
-        host.Say($"{parameters.Sum(p => (long)p.Count)} parameters; {corpus.Count - corpus.HeldOut} photos to train on, {corpus.HeldOut} held out");
+        host.Say(
+            $"{parameters.Sum(p => (long)p.Count)} parameters; "
+                + $"{corpus.Count - corpus.HeldOut} photos to train on, {corpus.HeldOut} held out"
+        );
+        if (File.Exists(host.StatePath))
+            host.Say($"resuming from {Terminal.Escape(host.StatePath)}; delete it to start afresh");
 
         var run = new TrainingRun(description, parameters, recipe, host);
         Score score = FileException.Guard(host.StatePath, () => run.Train(corpus, start is null, call.Threads, call.Cancellation));
         RunPosition end = run.Position;
         call.Report(
-            () => $"{Terminal.Escape(path)}: {end.Step} steps, {end.Megapixels / end.Seconds:F2} megapixels a second, validation loss {score.Loss:F4}",
-            () => new JsonObject
-            {
-                ["output"] = path,
-                ["steps"] = end.Step,
-                ["seconds"] = end.Seconds,
-                ["megapixels"] = end.Megapixels,
-                ["steps_back"] = end.StepsBack,
-                ["validation_loss"] = score.Loss,
-                ["validation_bpp"] = score.BitsPerPixel,
-                ["validation_psnr"] = score.Psnr,
-            });
+            () =>
+                $"{Terminal.Escape(path)}: {end.Step} steps, {end.Megapixels / end.Seconds:F2} "
+                    + $"megapixels a second, validation loss {score.Loss:F4}",
+            () =>
+                new JsonObject
+                {
+                    ["output"] = path,
+                    ["steps"] = end.Step,
+                    ["seconds"] = end.Seconds,
+                    ["megapixels"] = end.Megapixels,
+                    ["steps_back"] = end.StepsBack,
+                    ["validation_loss"] = score.Loss,
+                    ["validation_bpp"] = score.BitsPerPixel,
+                    ["validation_psnr"] = score.Psnr,
+                }
+        );
         return Tool.Success;
     }
 
@@ -96,31 +131,40 @@ internal sealed class TrainCommand : ToolCommand
         return (new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps }, design.CreateParameters());
     }
 
-    private (ModelDescription, ArrayParameter[]) Load(Invocation call, string path) => call.Get(architecture) is not null
-        ? throw new UsageException("a model to fine-tune has its architecture already, so leave out --arch")
-        : FileException.Guard(path, () =>
-        {
-            using Model model = Model.Open(path == BuiltIn ? null : path);
-            return (model.Description, model.File.Parameters.Select(p => new ArrayParameter(p.Name, p.Dimensions, p.ToArray())).ToArray());
-        });
+    private (ModelDescription, ArrayParameter[]) Load(Invocation call, string path) =>
+        call.Get(architecture) is not null
+            ? throw new UsageException("a model to fine-tune has its architecture already, so leave out --arch")
+            : FileException.Guard(path, () =>
+            {
+                using Model model = Model.Open(path == BuiltIn ? null : path);
+                return (
+                    model.Description,
+                    model.File.Parameters.Select(p => new ArrayParameter(p.Name, p.Dimensions, p.ToArray())).ToArray()
+                );
+            });
 
     private Recipe ReadRecipe(Invocation call)
     {
-        Recipe usual = new(), recipe = new()
-        {
-            Minutes = call.Within(minutes, 0.001, 1e7) ?? usual.Minutes,
-            Steps = call.Within(steps, 1, int.MaxValue),
-            Seed = call.Get(seed) ?? 0,
-            Distortion = call.Get(distortion) == "ms-ssim" ? Distortion.MsSsim : Distortion.Mse,
-            Lambda = call.Within(lambda, 1e-6, 1e6),
-            FinestStep = call.Within(finest, Step.Finest, Step.Coarsest) ?? usual.FinestStep,
-            CoarsestStep = call.Within(coarsest, Step.Finest, Step.Coarsest) ?? usual.CoarsestStep,
-            Optimiser = call.Get(optimiser) == "adam" ? OptimiserKind.Adam : OptimiserKind.Soap,
-            StepSize = new((float?)call.Within(rate, 1e-9, 1e3) ?? usual.StepSize.Rate, (float?)call.Within(trust, 1e-12, 1e3) ?? usual.StepSize.Trust),
-            LinearStart = !call.Get(randomStart),
-            CropSize = call.Within(crop, 64, 2048),
-            BatchSize = call.Within(batch, 1, 1024),
-        };
+        Recipe usual = new(),
+            recipe =
+                new()
+                {
+                    Minutes = call.Within(minutes, 0.001, 1e7) ?? usual.Minutes,
+                    Steps = call.Within(steps, 1, int.MaxValue),
+                    Seed = call.Get(seed) ?? 0,
+                    Distortion = call.Get(distortion) == "ms-ssim" ? Distortion.MsSsim : Distortion.Mse,
+                    Lambda = call.Within(lambda, 1e-6, 1e6),
+                    FinestStep = call.Within(finest, Step.Finest, Step.Coarsest) ?? usual.FinestStep,
+                    CoarsestStep = call.Within(coarsest, Step.Finest, Step.Coarsest) ?? usual.CoarsestStep,
+                    Optimiser = call.Get(optimiser) == "adam" ? OptimiserKind.Adam : OptimiserKind.Soap,
+                    StepSize = new(
+                        (float?)call.Within(rate, 1e-9, 1e3) ?? usual.StepSize.Rate,
+                        (float?)call.Within(trust, 1e-12, 1e3) ?? usual.StepSize.Trust
+                    ),
+                    LinearStart = !call.Get(randomStart),
+                    CropSize = call.Within(crop, 64, 2048),
+                    BatchSize = call.Within(batch, 1, 1024),
+                };
         return recipe.CropSize % 64 > 0 ? throw new UsageException("--crop is a multiple of 64")
             : recipe.FinestStep >= recipe.CoarsestStep ? throw new UsageException("--finest-step must be below --coarsest-step")
             : recipe.Steps is not null && call.Get(minutes) is not null ? throw new UsageException("give only one of --minutes and --steps")
@@ -130,7 +174,8 @@ internal sealed class TrainCommand : ToolCommand
     private sealed class Host : ITrainingHost
     {
         private readonly Invocation call;
-        private readonly OutputFile model, state;
+        private readonly OutputFile model,
+            state;
 
         public Host(Invocation call, string path, bool force, string? start)
         {
@@ -150,12 +195,15 @@ internal sealed class TrainCommand : ToolCommand
             model.Write(writeModel, evenIfInterrupted: true);
         }
 
-        public void Stepped(double progress, RunPosition position, Score score) => call.Progress($"step {position.Step}, loss {score.Loss:F3}")?.Report(progress);
+        public void Stepped(double progress, RunPosition position, Score score) =>
+            call.Progress($"step {position.Step}, loss {score.Loss:F3}")?.Report(progress);
 
-        public void Validated(RunPosition position, Score training, Score validation, bool diverged) => Say(
-            $"step {position.Step}, {position.Seconds / 60:F1} min, {position.Megapixels:F0} Mpx: training loss {training.Loss:F4}; "
-            + $"validation loss {validation.Loss:F4}, {validation.BitsPerPixel:F3} bpp, {validation.Psnr:F2} dB"
-            + (diverged ? "; diverged, so going back to the saved state with smaller steps" : ""));
+        public void Validated(RunPosition position, Score training, Score validation, bool diverged) =>
+            Say(
+                $"step {position.Step}, {position.Seconds / 60:F1} min, {position.Megapixels:F0} Mpx: training loss {training.Loss:F4}; "
+                    + $"validation loss {validation.Loss:F4}, {validation.BitsPerPixel:F3} bpp, {validation.Psnr:F2} dB"
+                    + (diverged ? "; diverged, so going back to the saved state with smaller steps" : "")
+            );
 
         public void Say(string line)
         {

@@ -8,51 +8,92 @@ namespace Mlic.Native.Cli.Commands;
 internal sealed class VerifyCommand : ToolCommand
 {
     private readonly Argument<string[]> files;
-    private readonly Option<string?> check, regenerate;
+    private readonly Option<string?> check,
+        regenerate;
 
-    public VerifyCommand() : base("verify", "Decode the built-in conformance streams on every back end, or print the pixel hashes of files")
+    public VerifyCommand()
+        : base("verify", "Decode the built-in conformance streams on every back end, or print the pixel hashes of files")
     {
         files = Positional<string[]>("FILE", ".mlic files whose pixel hashes to print", optional: true);
         check = Named<string?>("--check", "Compare with a list of hashes that 'mlic verify FILE...' printed elsewhere", "LIST", "-c");
         regenerate = Named<string?>("--regenerate", "Write a new conformance set, for when the built-in model changes", "FOLDER");
     }
 
-    public override int Run(Invocation call) => (call.Get(files) ?? [], call.Get(check), call.Get(regenerate)) switch
-    {
-        ([], null, null) => Conformance(call),
-        (var paths, null, null) => Hash(call, [.. paths.Select(path => ((string?)null, path))]),
-        ([], { } list, null) => Hash(call, [.. FileException.Guard(list, () => PixelHash.ReadList(new MemoryStream(call.ReadBytes(list))))]),
-        ([], null, { } folder) => Regenerate(call, folder),
-        _ => throw new UsageException("give only one of FILE, --check and --regenerate"),
-    };
+    public override int Run(Invocation call) =>
+        (call.Get(files) ?? [], call.Get(check), call.Get(regenerate)) switch
+        {
+            ([], null, null) => Conformance(call),
+            (var paths, null, null) => Hash(call, [.. paths.Select(path => ((string?)null, path))]),
+            ([], { } list, null) => Hash(
+                call,
+                [.. FileException.Guard(list, () => PixelHash.ReadList(new MemoryStream(call.ReadBytes(list))))]
+            ),
+            ([], null, { } folder) => Regenerate(call, folder),
+            _ => throw new UsageException("give only one of FILE, --check and --regenerate"),
+        };
 
     private static int Conformance(Invocation call)
     {
         MlicDevice only = call.CodecOptions.Device;
         ConformanceStream[] streams = [.. ConformanceSet.Load()];
         var columns = new List<(string Device, string?[] Faults)>();
-        foreach (IKernels opened in Backends.Present(call.Threads, only, only == MlicDevice.Auto ? null : (_, reason) => throw new MlicException(MlicError.DeviceUnavailable, reason)))
+        foreach (
+            IKernels opened in Backends.Present(
+                call.Threads,
+                only,
+                only == MlicDevice.Auto ? null : (_, reason) => throw new MlicException(MlicError.DeviceUnavailable, reason)
+            )
+        )
         {
             using IKernels kernels = opened;
             using var conformance = new ConformanceCheck(kernels, call.Cancellation);
-            columns.Add((kernels.Name, [.. streams.Select((stream, i) =>
-            {
-                call.Progress(kernels.Name)?.Report((double)i / streams.Length);
-                return conformance.Fault(stream);
-            })]));
+            columns.Add(
+                (
+                    kernels.Name,
+                    [
+                        .. streams.Select(
+                            (stream, i) =>
+                            {
+                                call.Progress(kernels.Name)?.Report((double)i / streams.Length);
+                                return conformance.Fault(stream);
+                            }
+                        ),
+                    ]
+                )
+            );
         }
 
-        var results = streams.SelectMany((stream, i) => columns.Select(column => (Stream: stream.Name, column.Device, Fault: column.Faults[i]))).ToList();
-        string Row(string first, IEnumerable<string> cells) => (first.PadRight(28) + string.Concat(cells.Zip(columns, (cell, c) => cell.PadRight(c.Device.Length + 2)))).TrimEnd();
+        var results = streams
+            .SelectMany((stream, i) => columns.Select(column => (Stream: stream.Name, column.Device, Fault: column.Faults[i])))
+            .ToList();
+        string Row(string first, IEnumerable<string> cells) =>
+            (first.PadRight(28) + string.Concat(cells.Zip(columns, (cell, c) => cell.PadRight(c.Device.Length + 2)))).TrimEnd();
         call.Report(
-            () => string.Join(Environment.NewLine, [
-                Row("stream", columns.Select(column => column.Device)),
-                .. streams.Select((stream, i) => Row(stream.Name, columns.Select(column => column.Faults[i] is null ? "ok" : "FAILED")))]),
-            () => new JsonObject
-            {
-                ["passed"] = results.TrueForAll(result => result.Fault is null),
-                ["results"] = new JsonArray([.. results.Select(r => new JsonObject { ["stream"] = r.Stream, ["device"] = r.Device, ["passed"] = r.Fault is null, ["fault"] = r.Fault })]),
-            });
+            () =>
+                string.Join(
+                    Environment.NewLine,
+                    [
+                        Row("stream", columns.Select(column => column.Device)),
+                        .. streams.Select(
+                            (stream, i) => Row(stream.Name, columns.Select(column => column.Faults[i] is null ? "ok" : "FAILED"))
+                        ),
+                    ]
+                ),
+            () =>
+                new JsonObject
+                {
+                    ["passed"] = results.TrueForAll(result => result.Fault is null),
+                    ["results"] = new JsonArray([
+                        .. results.Select(r => new JsonObject
+                        {
+                            ["stream"] = r.Stream,
+                            ["device"] = r.Device,
+                            ["passed"] = r.Fault is null,
+                            ["fault"] = r.Fault,
+                        }),
+                    ]),
+                }
+        );
         foreach ((string stream, string device, string? fault) in results.Where(result => result.Fault is not null))
             call.Terminal.Complain($"{stream} on {device}: {fault}");
         return results.TrueForAll(result => result.Fault is null) ? Tool.Success : Tool.Failure;
@@ -76,13 +117,24 @@ internal sealed class VerifyCommand : ToolCommand
             }
             results.Add((path, hash, hash is not null && hash == (expected ?? hash)));
             if (!call.Json && (expected is null ? hash is not null : !(call.Quiet && results[^1].Passed)))
-                call.Terminal.Output.WriteLine(expected is null ? $"{hash}  {Terminal.Escape(path)}" : $"{Terminal.Escape(path)}: {(results[^1].Passed ? "OK" : "FAILED")}");
+                call.Terminal.Output.WriteLine(
+                    expected is null
+                        ? $"{hash}  {Terminal.Escape(path)}"
+                        : $"{Terminal.Escape(path)}: {(results[^1].Passed ? "OK" : "FAILED")}"
+                );
         }
 
         int failed = results.Count(result => !result.Passed);
         if (call.Json)
         {
-            var list = new JsonArray([.. results.Select(r => new JsonObject { ["file"] = r.Path, ["hash"] = r.Hash, ["passed"] = r.Passed })]);
+            var list = new JsonArray([
+                .. results.Select(r => new JsonObject
+                {
+                    ["file"] = r.Path,
+                    ["hash"] = r.Hash,
+                    ["passed"] = r.Passed,
+                }),
+            ]);
             call.Report(() => "", () => new JsonObject { ["passed"] = failed == 0, ["files"] = list });
         }
         if (results.Exists(result => result is { Passed: false, Hash: not null }))
@@ -96,7 +148,10 @@ internal sealed class VerifyCommand : ToolCommand
         (string Name, byte[] Bytes)[] set = [.. ConformanceSet.Generate(call.Threads)];
         foreach ((string name, byte[] bytes) in set)
             call.Output(Path.Join(folder, name), force: true).Write(file => file.Write(bytes));
-        call.Report(() => $"{Terminal.Escape(folder)}: {set.Length - 1} streams; rebuild to embed them", () => new JsonObject { ["streams"] = set.Length - 1 });
+        call.Report(
+            () => $"{Terminal.Escape(folder)}: {set.Length - 1} streams; rebuild to embed them",
+            () => new JsonObject { ["streams"] = set.Length - 1 }
+        );
         return Tool.Success;
     }
 }

@@ -27,7 +27,8 @@ internal static class Channels
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static MlicPicture Convert(MlicPicture picture, bool? gray = null, bool? alpha = null, bool? deep = null)
     {
-        PixelFormat from = picture.Layout.Format, to = PixelFormats.Of(gray ?? from.IsGray(), alpha ?? from.HasAlpha(), deep ?? from.IsDeep());
+        PixelFormat from = picture.Layout.Format,
+            to = PixelFormats.Of(gray ?? from.IsGray(), alpha ?? from.HasAlpha(), deep ?? from.IsDeep());
         if (from == to)
             return picture;
         var layout = new PixelLayout(picture.Layout.Width, picture.Layout.Height, to);
@@ -35,10 +36,14 @@ internal static class Channels
         (int inputs, int outputs, bool fromDeep, bool toDeep) = (from.Samples(), to.Samples(), from.IsDeep(), to.IsDeep());
         for (int c = 0; c < outputs; c++)
         {
-            int source = to.HasAlpha() && c == outputs - 1 ? (from.HasAlpha() ? inputs - 1 : -1) : from.IsGray() ? 0 : c;
+            int source =
+                to.HasAlpha() && c == outputs - 1 ? (from.HasAlpha() ? inputs - 1 : -1)
+                : from.IsGray() ? 0
+                : c;
             for (int n = 0; n < layout.PixelCount; n++)
             {
-                int value = source < 0 ? ushort.MaxValue : Samples.Read(picture.Pixels, n * inputs + source, fromDeep) * (fromDeep ? 1 : 257);
+                int value =
+                    source < 0 ? ushort.MaxValue : Samples.Read(picture.Pixels, n * inputs + source, fromDeep) * (fromDeep ? 1 : 257);
                 Samples.Write(pixels, n * outputs + c, toDeep, toDeep ? value : (value + 128) / 257);
             }
         }

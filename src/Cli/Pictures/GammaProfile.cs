@@ -11,13 +11,18 @@ namespace Mlic.Native.Cli.Pictures;
 /// </summary>
 internal static class GammaProfile
 {
-    private const int HeaderBytes = 128, UsualGamma = 45455;
+    private const int HeaderBytes = 128,
+        UsualGamma = 45455;
 
     private static readonly int[] SrgbPrimaries = [31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000];
     private static readonly Vector3 D50 = new(0.9642f, 1, 0.8249f);
 
     /// <summary>From XYZ, as a row vector, to cone responses.</summary>
-    private static readonly Matrix4x4 Bradford = Rows(new(0.8951f, -0.7502f, 0.0389f), new(0.2664f, 1.7135f, -0.0685f), new(-0.1614f, 0.0367f, 1.0296f));
+    private static readonly Matrix4x4 Bradford = Rows(
+        new(0.8951f, -0.7502f, 0.0389f),
+        new(0.2664f, 1.7135f, -0.0685f),
+        new(-0.1614f, 0.0367f, 1.0296f)
+    );
 
     /// <summary>Empty if the chunks are absent, or say no more than that the picture is sRGB.</summary>
     public static byte[] From(ReadOnlySpan<byte> gammaChunk, ReadOnlySpan<byte> primariesChunk, bool gray)
@@ -25,7 +30,10 @@ internal static class GammaProfile
         int gamma = gammaChunk.Length == 4 && BinaryPrimitives.ReadInt32BigEndian(gammaChunk) is > 400 and int stated ? stated : UsualGamma;
         byte[] kept = primariesChunk.Length == 32 ? primariesChunk.ToArray() : [];
         int[] primaries = kept.Length > 0 ? [.. kept.Chunk(4).Select(bytes => BinaryPrimitives.ReadInt32BigEndian(bytes))] : SrgbPrimaries;
-        if (Math.Abs(gamma - UsualGamma) <= 100 && primaries.Zip(SrgbPrimaries).All(pair => Math.Abs((long)pair.First - pair.Second) <= 100))
+        if (
+            Math.Abs(gamma - UsualGamma) <= 100
+            && primaries.Zip(SrgbPrimaries).All(pair => Math.Abs((long)pair.First - pair.Second) <= 100)
+        )
             return [];
 
         byte[] curve = [.. "curv"u8, .. BigEndian(0, 1, (int)Math.Round(256e5 / gamma) << 16)];
@@ -37,12 +45,44 @@ internal static class GammaProfile
             ("cprt", [.. "text"u8, .. BigEndian(0), .. "CC0\0"u8]),
             ("wtpt", Xyz(D50)),
         ];
-        tags.AddRange(gray ? [("kTRC", curve)] : Enumerable.Range(0, 3).SelectMany(c => new[] { ($"{"rgb"[c]}XYZ", Xyz(colorants.GetRow(c).AsVector3())), ($"{"rgb"[c]}TRC", curve) }));
+        tags.AddRange(
+            gray
+                ? [("kTRC", curve)]
+                : Enumerable
+                    .Range(0, 3)
+                    .SelectMany(c => new[] { ($"{"rgb"[c]}XYZ", Xyz(colorants.GetRow(c).AsVector3())), ($"{"rgb"[c]}TRC", curve) })
+        );
 
         int offset = HeaderBytes + 4 + 12 * tags.Count;
-        byte[] table = [.. tags.SelectMany(tag => (byte[])[.. Encoding.ASCII.GetBytes(tag.Name), .. BigEndian((offset += tag.Content.Length) - tag.Content.Length, tag.Content.Length)])];
-        byte[] header = [.. BigEndian(offset, 0, 0x02100000), .. "mntr"u8, .. gray ? "GRAY"u8 : "RGB "u8, .. "XYZ "u8, .. BigEndian(0x07D00001, 0x00010000, 0), .. "acsp"u8, .. new byte[28], .. Xyz(D50)[8..]];
-        return [.. header, .. new byte[HeaderBytes - header.Length], .. BigEndian(tags.Count), .. table, .. tags.SelectMany(tag => tag.Content)];
+        byte[] table =
+        [
+            .. tags.SelectMany(tag =>
+                (byte[])
+                    [
+                        .. Encoding.ASCII.GetBytes(tag.Name),
+                        .. BigEndian((offset += tag.Content.Length) - tag.Content.Length, tag.Content.Length),
+                    ]
+            ),
+        ];
+        byte[] header =
+        [
+            .. BigEndian(offset, 0, 0x02100000),
+            .. "mntr"u8,
+            .. gray ? "GRAY"u8 : "RGB "u8,
+            .. "XYZ "u8,
+            .. BigEndian(0x07D00001, 0x00010000, 0),
+            .. "acsp"u8,
+            .. new byte[28],
+            .. Xyz(D50)[8..],
+        ];
+        return
+        [
+            .. header,
+            .. new byte[HeaderBytes - header.Length],
+            .. BigEndian(tags.Count),
+            .. table,
+            .. tags.SelectMany(tag => tag.Content),
+        ];
     }
 
     /// <summary>The chunks that a profile was made from, if it is one of these.</summary>
@@ -50,7 +90,8 @@ internal static class GammaProfile
     {
         if (profile.Length < HeaderBytes + 16 || !profile[(HeaderBytes + 4)..].StartsWith("mlic"u8))
             return null;
-        int start = BinaryPrimitives.ReadInt32BigEndian(profile[(HeaderBytes + 8)..]), length = BinaryPrimitives.ReadInt32BigEndian(profile[(HeaderBytes + 12)..]);
+        int start = BinaryPrimitives.ReadInt32BigEndian(profile[(HeaderBytes + 8)..]),
+            length = BinaryPrimitives.ReadInt32BigEndian(profile[(HeaderBytes + 12)..]);
         if (length is not (16 or 48) || start < 0 || start > profile.Length - length)
             return null;
         (byte[] gamma, byte[] primaries) = (profile.Slice(start + 12, 4).ToArray(), profile.Slice(start + 16, length - 16).ToArray());
@@ -66,12 +107,16 @@ internal static class GammaProfile
             return Colorants(SrgbPrimaries);
         Vector3 white = Point(0) / Point(0).Y;
         Matrix4x4.Invert(Bradford, out Matrix4x4 fromCones);
-        Matrix4x4 adaptation = Bradford * Matrix4x4.CreateScale(Vector3.Transform(D50, Bradford) / Vector3.Transform(white, Bradford)) * fromCones;
+        Matrix4x4 adaptation =
+            Bradford * Matrix4x4.CreateScale(Vector3.Transform(D50, Bradford) / Vector3.Transform(white, Bradford)) * fromCones;
         return Matrix4x4.CreateScale(Vector3.Transform(white, inverse)) * chromaticities * adaptation;
     }
 
     private static Matrix4x4 Rows(Vector3 a, Vector3 b, Vector3 c) => new(a.X, a.Y, a.Z, 0, b.X, b.Y, b.Z, 0, c.X, c.Y, c.Z, 0, 0, 0, 0, 1);
 
     private static byte[] Xyz(Vector3 value) =>
-        [.. "XYZ "u8, .. BigEndian(0, (int)Math.Round(value.X * 65536), (int)Math.Round(value.Y * 65536), (int)Math.Round(value.Z * 65536))];
+        [
+            .. "XYZ "u8,
+            .. BigEndian(0, (int)Math.Round(value.X * 65536), (int)Math.Round(value.Y * 65536), (int)Math.Round(value.Z * 65536)),
+        ];
 }

@@ -32,7 +32,11 @@ internal static class JpegSegments
 
     private static void CheckFrame(int marker, int precision)
     {
-        string? kind = precision != 8 ? $"a {precision}-bit" : marker > 0xC8 ? "an arithmetic-coded" : marker > 0xC2 ? "a lossless or hierarchical" : null;
+        string? kind =
+            precision != 8 ? $"a {precision}-bit"
+            : marker > 0xC8 ? "an arithmetic-coded"
+            : marker > 0xC2 ? "a lossless or hierarchical"
+            : null;
         if (kind is not null)
             throw PictureReader.Refusal($"it is {kind} JPEG, which is not supported; convert it to PNG first");
     }

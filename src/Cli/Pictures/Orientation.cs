@@ -20,7 +20,9 @@ internal static partial class Orientation
     private static MlicPicture Turn(MlicPicture picture, int orientation)
     {
         PixelLayout from = picture.Layout;
-        bool transposed = orientation >= 5, mirrored = orientation is 2 or 3 or 7 or 8, flipped = orientation is 3 or 4 or 6 or 7;
+        bool transposed = orientation >= 5,
+            mirrored = orientation is 2 or 3 or 7 or 8,
+            flipped = orientation is 3 or 4 or 6 or 7;
         var to = new PixelLayout(transposed ? from.Height : from.Width, transposed ? from.Width : from.Height, from.Format);
         var pixels = new byte[to.ByteCount];
         int size = from.Format.PixelBytes();
@@ -29,7 +31,9 @@ internal static partial class Orientation
             for (int x = 0, down = flipped ? from.Height - 1 - y : y; x < from.Width; x++)
             {
                 int across = mirrored ? from.Width - 1 - x : x;
-                picture.Pixels.AsSpan(y * from.Stride + x * size, size).CopyTo(pixels.AsSpan(transposed ? across * to.Stride + down * size : down * to.Stride + across * size));
+                picture
+                    .Pixels.AsSpan(y * from.Stride + x * size, size)
+                    .CopyTo(pixels.AsSpan(transposed ? across * to.Stride + down * size : down * to.Stride + across * size));
             }
         }
         return new MlicPicture(pixels, to, picture.Metadata);

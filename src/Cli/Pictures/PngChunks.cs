@@ -24,7 +24,10 @@ internal static class PngChunks
             if (length < 0 || length > file.Length - at - 12)
                 throw new InvalidDataException("it is cut short");
             string type = Encoding.Latin1.GetString(file.Span.Slice(at + 4, 4));
-            if (Crc32.HashToUInt32(file.Span.Slice(at + 4, 4 + length)) == BinaryPrimitives.ReadUInt32BigEndian(file.Span[(at + 8 + length)..]))
+            if (
+                Crc32.HashToUInt32(file.Span.Slice(at + 4, 4 + length))
+                == BinaryPrimitives.ReadUInt32BigEndian(file.Span[(at + 8 + length)..])
+            )
                 chunks.Add((type, file.Slice(at + 8, length)));
             else if (!char.IsLower(type[0]))
                 throw new InvalidDataException($"its {type} chunk has the wrong checksum");

@@ -14,18 +14,33 @@ namespace Mlic.Native.Cli.Pictures;
 /// </summary>
 internal static class PngReader
 {
-    private static readonly Pass[] Adam7 = [new(0, 0, 8, 8), new(4, 0, 8, 8), new(0, 4, 4, 8), new(2, 0, 4, 4), new(0, 2, 2, 4), new(1, 0, 2, 2), new(0, 1, 1, 2)];
+    private static readonly Pass[] Adam7 =
+    [
+        new(0, 0, 8, 8),
+        new(4, 0, 8, 8),
+        new(0, 4, 4, 8),
+        new(2, 0, 4, 4),
+        new(0, 2, 2, 4),
+        new(1, 0, 2, 2),
+        new(0, 1, 1, 2),
+    ];
 
     public static MlicPicture Read(byte[] file, MlicCodecOptions limits)
     {
         ILookup<string, ReadOnlyMemory<byte>> chunks = PngChunks.Read(file);
-        if (chunks["IHDR"].FirstOrDefault().ToArray() is not [_, _, _, _, _, _, _, _, byte depth, byte colour, 0, 0, (0 or 1) and byte interlace] header
-            || (colour, depth) is not ((0, 1 or 2 or 4 or 8 or 16) or (3, 1 or 2 or 4 or 8) or (2 or 4 or 6, 8 or 16)))
+        if (
+            chunks["IHDR"].FirstOrDefault().ToArray()
+                is not [_, _, _, _, _, _, _, _, byte depth, byte colour, 0, 0, (0 or 1) and byte interlace] header
+            || (colour, depth) is not ((0, 1 or 2 or 4 or 8 or 16) or (3, 1 or 2 or 4 or 8) or (2 or 4 or 6, 8 or 16))
+        )
             throw new InvalidDataException("its header is impossible");
         (int width, int height) = (BinaryPrimitives.ReadInt32BigEndian(header), BinaryPrimitives.ReadInt32BigEndian(header.AsSpan(4)));
         var layout = new PixelLayout(width, height, PixelFormats.Of(colour is 0 or 4, colour >= 4 || chunks.Contains("tRNS"), depth == 16));
         Limits.CheckPixels(width, height, limits.MaxPixels);
-        if (chunks["acTL"].FirstOrDefault() is { Length: 8 } control && BinaryPrimitives.ReadUInt32BigEndian(control.Span) is > 1 and uint frames)
+        if (
+            chunks["acTL"].FirstOrDefault() is { Length: 8 } control
+            && BinaryPrimitives.ReadUInt32BigEndian(control.Span) is > 1 and uint frames
+        )
             throw PictureReader.Animation("PNG", frames);
 
         int bits = depth * (colour == 3 ? 1 : (colour & 2) + 1 + colour / 4);
@@ -42,7 +57,11 @@ internal static class PngReader
         foreach (Pass pass in passes)
         {
             byte[] plainHeader = [.. PngChunks.BigEndian(pass.Width(width), pass.Height(height)), depth, colour, 0, 0, 0];
-            MlicPicture part = Channels.Convert(Decode(plainHeader, chunks, rows.Span[..(int)Bytes(pass)]), layout.Format.IsGray(), layout.Format.HasAlpha());
+            MlicPicture part = Channels.Convert(
+                Decode(plainHeader, chunks, rows.Span[..(int)Bytes(pass)]),
+                layout.Format.IsGray(),
+                layout.Format.HasAlpha()
+            );
             rows = rows[(int)Bytes(pass)..];
             pixels = interlace == 0 ? part.Pixels : pass.Weave(part, pixels ?? Limits.Allocate(layout), layout);
         }
@@ -62,7 +81,8 @@ internal static class PngReader
         PngChunks.Write(png, "IDAT", PngChunks.Deflate(rows, CompressionLevel.NoCompression));
         PngChunks.Write(png, "IEND", []);
         png.Position = 0;
-        using Image image = header[8] == 16 ? Image.Load<Rgba64>(png, new PngDecoder())
+        using Image image =
+            header[8] == 16 ? Image.Load<Rgba64>(png, new PngDecoder())
             : header[9] == 2 && !chunks.Contains("tRNS") ? Image.Load<Rgb24>(png, new PngDecoder())
             : Image.Load<Rgba32>(png, new PngDecoder());
         return ImageConversion.ToPicture(image);
@@ -71,13 +91,22 @@ internal static class PngReader
     private static MlicMetadata Metadata(ILookup<string, ReadOnlyMemory<byte>> chunks, bool gray, int limit)
     {
         // A name, a zero, the method, then the profile.
-        ReadOnlyMemory<byte> icc = chunks["iCCP"].FirstOrDefault(), xmp = chunks["iTXt"].FirstOrDefault(text => text.Span.StartsWith(PngChunks.XmpKeyword));
-        icc = !icc.IsEmpty ? Inflate(After(icc)[1..]) : chunks.Contains("sRGB") ? default : GammaProfile.From(chunks["gAMA"].FirstOrDefault().Span, chunks["cHRM"].FirstOrDefault().Span, gray);
+        ReadOnlyMemory<byte> icc = chunks["iCCP"].FirstOrDefault(),
+            xmp = chunks["iTXt"].FirstOrDefault(text => text.Span.StartsWith(PngChunks.XmpKeyword));
+        icc =
+            !icc.IsEmpty ? Inflate(After(icc)[1..])
+            : chunks.Contains("sRGB") ? default
+            : GammaProfile.From(chunks["gAMA"].FirstOrDefault().Span, chunks["cHRM"].FirstOrDefault().Span, gray);
 
         // The keyword, whether it is compressed, the method, a language and a translation, then the text.
         if (!xmp.IsEmpty)
             xmp = After(xmp).Span[0] == 1 ? Inflate(After(After(After(xmp)[2..]))) : After(After(After(xmp)[2..]));
-        return new MlicMetadata { Icc = icc, Exif = chunks["eXIf"].FirstOrDefault(), Xmp = xmp };
+        return new MlicMetadata
+        {
+            Icc = icc,
+            Exif = chunks["eXIf"].FirstOrDefault(),
+            Xmp = xmp,
+        };
 
         static ReadOnlyMemory<byte> After(ReadOnlyMemory<byte> text) => text[(text.Span.IndexOf((byte)0) + 1)..];
 

@@ -15,7 +15,11 @@ internal static class PngWriter
         PixelFormat format = picture.Layout.Format;
         output.Write(PngChunks.Signature);
         byte colour = (byte)((format.IsGray() ? 0 : 2) | (format.HasAlpha() ? 4 : 0));
-        PngChunks.Write(output, "IHDR", [.. PngChunks.BigEndian(picture.Layout.Width, picture.Layout.Height), (byte)(8 * format.SampleBytes()), colour, 0, 0, 0]);
+        PngChunks.Write(
+            output,
+            "IHDR",
+            [.. PngChunks.BigEndian(picture.Layout.Width, picture.Layout.Height), (byte)(8 * format.SampleBytes()), colour, 0, 0, 0]
+        );
         if (picture.Metadata.ByteCount > 0)
             WriteMetadata(output, picture.Metadata, format.IsGray());
         WritePixels(output, picture);
@@ -60,10 +64,18 @@ internal static class PngWriter
     private static void WritePixels(Stream output, MlicPicture picture)
     {
         const byte Up = 2;
-        byte[] above = new byte[picture.Layout.RowBytes], row = new byte[above.Length], filtered = new byte[1 + above.Length];
+        byte[] above = new byte[picture.Layout.RowBytes],
+            row = new byte[above.Length],
+            filtered = new byte[1 + above.Length];
         filtered[0] = Up;
         var compressed = new MemoryStream();
-        using (var zlib = new ZLibStream(compressed, new ZLibCompressionOptions { CompressionLevel = 2, CompressionStrategy = ZLibCompressionStrategy.RunLengthEncoding }, leaveOpen: true))
+        using (
+            var zlib = new ZLibStream(
+                compressed,
+                new ZLibCompressionOptions { CompressionLevel = 2, CompressionStrategy = ZLibCompressionStrategy.RunLengthEncoding },
+                leaveOpen: true
+            )
+        )
         {
             for (int y = 0; y < picture.Layout.Height; y++, (above, row) = (row, above))
             {

@@ -13,7 +13,13 @@ internal static class SkiaReader
 {
     public static MlicPicture Read(byte[] file, string format, MlicCodecOptions limits)
     {
-        MlicMetadata metadata = format switch { "JPEG" => JpegSegments.Read(file), "WebP" => WebPMetadata(file), "BMP" => BmpMetadata(file), _ => new() };
+        MlicMetadata metadata = format switch
+        {
+            "JPEG" => JpegSegments.Read(file),
+            "WebP" => WebPMetadata(file),
+            "BMP" => BmpMetadata(file),
+            _ => new(),
+        };
         using SKData data = SKData.CreateCopy(format == "GIF" ? FitCanvas(file) : file);
         using SKCodec codec = SKCodec.Create(data) ?? throw new InvalidDataException("its header cannot be read");
         Limits.CheckPixels(codec.Info.Width, codec.Info.Height, limits.MaxPixels);
@@ -21,12 +27,18 @@ internal static class SkiaReader
             throw PictureReader.Animation(format, codec.FrameCount);
 
         // With no colour space to convert to, Skia gives the file's own samples.
-        bool gray = codec.Info.ColorType == SKColorType.Gray8, opaque = codec.Info.AlphaType == SKAlphaType.Opaque;
+        bool gray = codec.Info.ColorType == SKColorType.Gray8,
+            opaque = codec.Info.AlphaType == SKAlphaType.Opaque;
         var layout = new PixelLayout(codec.Info.Width, codec.Info.Height, gray ? PixelFormat.Gray8 : PixelFormat.Rgba8);
         byte[] pixels = Limits.Allocate(layout);
         Array.Clear(pixels);
         using var pinned = new PinnedGCHandle<byte[]>(pixels);
-        var info = new SKImageInfo(layout.Width, layout.Height, gray ? SKColorType.Gray8 : SKColorType.Rgba8888, opaque ? SKAlphaType.Opaque : SKAlphaType.Unpremul);
+        var info = new SKImageInfo(
+            layout.Width,
+            layout.Height,
+            gray ? SKColorType.Gray8 : SKColorType.Rgba8888,
+            opaque ? SKAlphaType.Opaque : SKAlphaType.Unpremul
+        );
         SKCodecResult result = codec.GetPixels(info, Marshal.UnsafeAddrOfPinnedArrayElement(pixels, 0));
         return result == SKCodecResult.Success
             ? Channels.Convert(new MlicPicture(pixels, layout, metadata), alpha: !opaque)
@@ -53,8 +65,10 @@ internal static class SkiaReader
         for (long at = 12, length; at + 8 <= file.Length; at += 8 + length + (length & 1))
         {
             length = BinaryPrimitives.ReadUInt32LittleEndian(file.Span[((int)at + 4)..]);
-            ReadOnlyMemory<byte> name = file.Slice((int)at, 4), content = file.Slice((int)at + 8, (int)Math.Min(length, file.Length - at - 8));
-            metadata = name.Span.SequenceEqual("ICCP"u8) ? metadata with { Icc = content }
+            ReadOnlyMemory<byte> name = file.Slice((int)at, 4),
+                content = file.Slice((int)at + 8, (int)Math.Min(length, file.Length - at - 8));
+            metadata =
+                name.Span.SequenceEqual("ICCP"u8) ? metadata with { Icc = content }
                 : name.Span.SequenceEqual("EXIF"u8) ? metadata with { Exif = content[(content.Span.StartsWith("Exif\0\0"u8) ? 6 : 0)..] }
                 : name.Span.SequenceEqual("XMP "u8) ? metadata with { Xmp = content }
                 : metadata;

@@ -3,8 +3,14 @@ namespace Mlic.Native.Cli.Pictures;
 /// <summary>The first directory of a TIFF file or of EXIF data, for looking at single values. What is not there reads as null.</summary>
 internal readonly struct TiffDirectory(byte[] bytes)
 {
-    public const int Width = 256, Height = 257, BitsPerSample = 258, Compression = 259, Photometric = 262, Orientation = 274;
-    public const int SamplesPerPixel = 277, SampleFormat = 339;
+    public const int Width = 256,
+        Height = 257,
+        BitsPerSample = 258,
+        Compression = 259,
+        Photometric = 262,
+        Orientation = 274;
+    public const int SamplesPerPixel = 277,
+        SampleFormat = 339;
 
     /// <summary>Whether another directory follows, which in a TIFF file is another page.</summary>
     public bool HasNext => Read(Start + CountBytes + Count * EntryBytes, OffsetBytes) > 0;
@@ -37,7 +43,13 @@ internal readonly struct TiffDirectory(byte[] bytes)
         {
             if (Read(entry, 2) != tag)
                 continue;
-            int size = Read(entry + 2, 2) switch { 3 => 2, 4 => 4, 16 => 8, _ => 1 };
+            int size = Read(entry + 2, 2) switch
+            {
+                3 => 2,
+                4 => 4,
+                16 => 8,
+                _ => 1,
+            };
             long field = entry + 4 + OffsetBytes;
             return (Read(entry + 4, OffsetBytes) > OffsetBytes / size ? Read(field, OffsetBytes) ?? -1 : field, size);
         }

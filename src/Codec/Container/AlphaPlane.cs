@@ -11,7 +11,8 @@ internal static class AlphaPlane
         if (!layout.Format.HasAlpha())
             return [];
         (int samples, bool deep) = (layout.Format.Samples(), layout.Format.IsDeep());
-        int[] above = new int[layout.Width + 1], current = new int[layout.Width + 1];
+        int[] above = new int[layout.Width + 1],
+            current = new int[layout.Width + 1];
         var residuals = new byte[layout.Width * layout.Format.SampleBytes()];
         var compressed = new MemoryStream();
         using (var brotli = new BrotliStream(compressed, new BrotliCompressionOptions { Quality = 6 }))
@@ -37,7 +38,8 @@ internal static class AlphaPlane
             return;
         PixelFormat stored = header.Layout.Format;
         (int samples, int peak) = (layout.Format.Samples(), stored.Peak());
-        int[] above = new int[layout.Width + 1], current = new int[layout.Width + 1];
+        int[] above = new int[layout.Width + 1],
+            current = new int[layout.Width + 1];
         var residuals = new byte[layout.Width * stored.SampleBytes()];
         using var brotli = new BrotliStream(new MemoryStream(header.Alpha.ToArray()), CompressionMode.Decompress);
         for (int y = 0; y < layout.Height; y++, (above, current) = (current, above))
@@ -47,14 +49,22 @@ internal static class AlphaPlane
             Span<byte> row = pixels.Slice(y * layout.Stride, layout.RowBytes);
             for (int x = 0; x < layout.Width; x++)
             {
-                int alpha = stored.HasAlpha() ? (Samples.Read(residuals, x, stored.IsDeep()) + Predict(current[x], above[x + 1], above[x])) & peak : peak;
+                int alpha = stored.HasAlpha()
+                    ? (Samples.Read(residuals, x, stored.IsDeep()) + Predict(current[x], above[x + 1], above[x])) & peak
+                    : peak;
                 current[x + 1] = alpha;
-                Samples.Write(row, (x + 1) * samples - 1, layout.Format.IsDeep(), (int)(((long)alpha * layout.Format.Peak() + peak / 2) / peak));
+                Samples.Write(
+                    row,
+                    (x + 1) * samples - 1,
+                    layout.Format.IsDeep(),
+                    (int)(((long)alpha * layout.Format.Peak() + peak / 2) / peak)
+                );
             }
         }
     }
 
-    private static int Predict(int left, int above, int corner) => Math.Clamp(left + above - corner, Math.Min(left, above), Math.Max(left, above));
+    private static int Predict(int left, int above, int corner) =>
+        Math.Clamp(left + above - corner, Math.Min(left, above), Math.Max(left, above));
 
     private static void ReadRow(BrotliStream brotli, byte[] row)
     {

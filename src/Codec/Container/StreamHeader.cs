@@ -11,7 +11,8 @@ internal sealed record StreamHeader
     /// <summary>No side is longer than this, whatever the limits.</summary>
     public const int LongestSide = 1 << 20;
 
-    private const int GrayFlag = 1, DeepFlag = 2;
+    private const int GrayFlag = 1,
+        DeepFlag = 2;
 
     /// <summary>A decoder may skip a section whose type it does not know only if the type has this bit.</summary>
     private const int Optional = 0x80;
@@ -60,10 +61,15 @@ internal sealed record StreamHeader
             throw version > Version ? Newer($"has format version {version}, and this release reads up to {Version}") : Damaged();
 
         // The fixed fields have their own checksum, so that a damaged length is not mistaken for a cut file.
-        int flags = reader.Take(1)[0], width = reader.Number(), height = reader.Number(), step = reader.Number();
+        int flags = reader.Take(1)[0],
+            width = reader.Number(),
+            height = reader.Number(),
+            step = reader.Number();
         ulong modelId = BinaryPrimitives.ReadUInt64LittleEndian(reader.Take(8));
-        int sectionBytes = reader.Number(), payloadBytes = reader.Number();
-        uint latentChecksum = reader.Word(), payloadChecksum = reader.Word();
+        int sectionBytes = reader.Number(),
+            payloadBytes = reader.Number();
+        uint latentChecksum = reader.Word(),
+            payloadChecksum = reader.Word();
         reader.Verify(from: 0);
         if ((flags & ~(GrayFlag | DeepFlag)) != 0)
             throw Newer("uses a feature that this release does not know");
@@ -91,7 +97,8 @@ internal sealed record StreamHeader
         if (!data.StartsWith(Magic) || (data.Length > Magic.Length && data[Magic.Length] != Version))
             return 0;
         // Past the flags: three numbers, the model's id, two numbers, three checksums.
-        int position = Magic.Length + 2, sectionsAt = 0;
+        int position = Magic.Length + 2,
+            sectionsAt = 0;
         for (int number = 0; number < 5; number++)
         {
             position += number == 3 ? 8 : 0;
@@ -110,14 +117,22 @@ internal sealed record StreamHeader
         return position + (sectionBytes > 0 ? sectionBytes + 4 : 0) - data.Length;
     }
 
-    public static MlicException Damaged() => new(MlicError.Damaged, "it is damaged: its bytes are not those that were written; get another copy");
+    public static MlicException Damaged() =>
+        new(MlicError.Damaged, "it is damaged: its bytes are not those that were written; get another copy");
 
     /// <summary>The whole file: this header, with the payload's length and checksum, then the payload.</summary>
     public byte[] Write(ReadOnlySpan<byte> payload)
     {
         using var sections = new BinaryWriter(new MemoryStream());
-        foreach ((Section type, ReadOnlyMemory<byte> content) in
-            new[] { (Section.Alpha, Alpha), (Section.Icc, Metadata.Icc), (Section.Exif, Metadata.Exif), (Section.Xmp, Metadata.Xmp) })
+        foreach (
+            (Section type, ReadOnlyMemory<byte> content) in new[]
+            {
+                (Section.Alpha, Alpha),
+                (Section.Icc, Metadata.Icc),
+                (Section.Exif, Metadata.Exif),
+                (Section.Xmp, Metadata.Xmp),
+            }
+        )
         {
             if (content.IsEmpty)
                 continue;
@@ -163,17 +178,27 @@ internal sealed record StreamHeader
                 throw new MlicException(MlicError.LimitExceeded, $"its metadata is larger than the limit of {maxMetadataBytes} bytes");
             switch (type)
             {
-                case Section.Alpha: alpha = content.ToArray(); break;
-                case Section.Icc: metadata = metadata with { Icc = content.ToArray() }; break;
-                case Section.Exif: metadata = metadata with { Exif = content.ToArray() }; break;
-                case Section.Xmp: metadata = metadata with { Xmp = content.ToArray() }; break;
-                case < (Section)Optional: throw Newer($"needs a section of type {(int)type}, which this release does not know");
+                case Section.Alpha:
+                    alpha = content.ToArray();
+                    break;
+                case Section.Icc:
+                    metadata = metadata with { Icc = content.ToArray() };
+                    break;
+                case Section.Exif:
+                    metadata = metadata with { Exif = content.ToArray() };
+                    break;
+                case Section.Xmp:
+                    metadata = metadata with { Xmp = content.ToArray() };
+                    break;
+                case < (Section)Optional:
+                    throw Newer($"needs a section of type {(int)type}, which this release does not know");
             }
         }
         return (metadata, alpha);
     }
 
-    private static ReadOnlySpan<byte> Written(BinaryWriter writer) => ((MemoryStream)writer.BaseStream).GetBuffer().AsSpan(0, (int)writer.BaseStream.Length);
+    private static ReadOnlySpan<byte> Written(BinaryWriter writer) =>
+        ((MemoryStream)writer.BaseStream).GetBuffer().AsSpan(0, (int)writer.BaseStream.Length);
 
     private static MlicException Newer(string what) => new(MlicError.NewerVersion, $"it {what}; update mlic");
 
@@ -187,7 +212,9 @@ internal sealed record StreamHeader
         public ReadOnlySpan<byte> Take(int count)
         {
             if (count > data.Length - Position)
-                throw isVerified ? Damaged() : new MlicException(MlicError.Truncated, "it is cut short inside its header; get the whole file");
+                throw isVerified
+                    ? Damaged()
+                    : new MlicException(MlicError.Truncated, "it is cut short inside its header; get the whole file");
             Position += count;
             return data[(Position - count)..Position];
         }

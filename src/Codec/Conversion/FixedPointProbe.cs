@@ -5,13 +5,17 @@ using Mlic.Native.Pipeline;
 namespace Mlic.Native.Conversion;
 
 /// <summary>What fixed point costs a model on one picture.</summary>
-/// <param name="Agreement">The PSNR of the fixed-point picture against the float one, from the same symbols, before rounding to pixels.</param>
+/// <param name="Agreement">
+/// The PSNR of the fixed-point picture against the float one, from the same symbols, before rounding to pixels.
+/// </param>
 /// <param name="RateChange">The share by which those symbols cost more under the fixed-point scales.</param>
 /// <param name="LatentError">The RMS difference of the two decoded latents, in steps.</param>
 internal readonly record struct ProbeResult(double Agreement, double RateChange, double LatentError)
 {
     /// <summary>50 dB is an error of about one 8-bit level.</summary>
-    private const double LeastAgreement = 50, MostRateChange = 0.01, MostLatentError = 0.02;
+    private const double LeastAgreement = 50,
+        MostRateChange = 0.01,
+        MostLatentError = 0.02;
 
     /// <summary>What is wrong and what to do, or null.</summary>
     public string? Warning =>
@@ -37,13 +41,17 @@ internal static class FixedPointProbe
         hyperLatent = ops.Dequantize(ops.Quantize(hyperLatent, medians, Step.One), medians, Step.One);
 
         var symbols = new Queue<int[]>();
-        SharedSymbols exact = new(ops, symbols, latent), rounded = new(ops, symbols, default);
+        SharedSymbols exact = new(ops, symbols, latent),
+            rounded = new(ops, symbols, default);
         Tensor floatLatent = networks.DecodeLatent(ops, hyperLatent, step, exact);
         Tensor fixedLatent = networks.DecodeLatent(ops, ops.Convert(hyperLatent, NumberFormat.Fixed), step, rounded);
         var result = new ProbeResult(
-            Fidelity.Psnr(MeanSquaredDifference(ops, networks.Synthesis.Forward(ops, floatLatent), networks.Synthesis.Forward(ops, fixedLatent))),
+            Fidelity.Psnr(
+                MeanSquaredDifference(ops, networks.Synthesis.Forward(ops, floatLatent), networks.Synthesis.Forward(ops, fixedLatent))
+            ),
             rounded.Bits / exact.Bits - 1,
-            Math.Sqrt(MeanSquaredDifference(ops, floatLatent, fixedLatent)) / step.Value);
+            Math.Sqrt(MeanSquaredDifference(ops, floatLatent, fixedLatent)) / step.Value
+        );
         scope.End();
         return result;
     }
@@ -66,7 +74,8 @@ internal static class FixedPointProbe
 
         public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
         {
-            int[] symbols = latent.Exists ? new int[means.Shape.Size] : queue.Dequeue(), indices = new int[symbols.Length];
+            int[] symbols = latent.Exists ? new int[means.Shape.Size] : queue.Dequeue(),
+                indices = new int[symbols.Length];
             if (latent.Exists)
             {
                 ops.Quantize(latent.Slice(firstChannel, means.Channels), means, step).Read(symbols);
@@ -77,8 +86,6 @@ internal static class FixedPointProbe
             return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, symbols), means, step);
         }
 
-        public void FinishSlice(int index, Tensor slice)
-        {
-        }
+        public void FinishSlice(int index, Tensor slice) { }
     }
 }

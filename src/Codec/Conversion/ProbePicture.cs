@@ -17,7 +17,8 @@ internal static class ProbePicture
                 16 * (dx * dx + dy * dy) < (long)width * height ? ((x / 12 + 3 * (y / 12)) >> c & 1) * 255
                 : dx < 0 && dy < 0 ? gradient + (x + y / 2) / 3 % 2 * 32
                 : dx > 0 && dy > 0 ? gradient + (int)(noise >> 27)
-                : gradient);
+                : gradient
+            );
         }
         return new MlicPicture(pixels, new PixelLayout(width, height), new MlicMetadata());
     }

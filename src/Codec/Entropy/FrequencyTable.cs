@@ -12,7 +12,8 @@ internal sealed class FrequencyTable
     {
         Cumulative = new int[frequencies.Length + 1];
         for (int i = 0; i < frequencies.Length; i++)
-            Cumulative[i + 1] = frequencies[i] > 0 && frequencies[i] <= Total - Cumulative[i] ? Cumulative[i] + frequencies[i] : throw Invalid();
+            Cumulative[i + 1] =
+                frequencies[i] > 0 && frequencies[i] <= Total - Cumulative[i] ? Cumulative[i] + frequencies[i] : throw Invalid();
         Escape = frequencies.Length >= 2 && Cumulative[^1] == Total ? frequencies.Length - 1 : throw Invalid();
     }
 
@@ -41,7 +42,8 @@ internal sealed class FrequencyTable
     public int Find(ulong target)
     {
         int[] cumulative = Cumulative;
-        int slot = 0, value = (int)Math.Min(target, Total - 1);
+        int slot = 0,
+            value = (int)Math.Min(target, Total - 1);
         for (int count = Escape + 1; count > 1; count -= count >> 1)
             slot += (count >> 1) & ((cumulative[slot + (count >> 1)] - value - 1) >> 31);
         return slot;

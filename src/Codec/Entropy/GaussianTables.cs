@@ -17,7 +17,12 @@ internal static class GaussianTables
         var tails = new double[radius + 1];
         for (int n = 0; n <= radius; n++)
             tails[n] = PortableMath.NormalTail((n + 0.5) / scale);
-        return new FrequencyTable(FrequencyTable.Quantize(
-            radius, symbol => symbol == 0 ? 1 - 2 * tails[0] : tails[Math.Abs(symbol) - 1] - tails[Math.Abs(symbol)], 2 * tails[radius]));
+        return new FrequencyTable(
+            FrequencyTable.Quantize(
+                radius,
+                symbol => symbol == 0 ? 1 - 2 * tails[0] : tails[Math.Abs(symbol) - 1] - tails[Math.Abs(symbol)],
+                2 * tails[radius]
+            )
+        );
     }
 }

@@ -6,7 +6,8 @@ internal static class HyperTables
     private const int LargestRadius = 1023;
     private const double NegligibleMass = 1.0 / (1 << 20);
 
-    public static int[][] Build(FactorizedPrior prior) => [.. Enumerable.Range(0, prior.Channels).Select(c => Build(prior.Distribution(c)))];
+    public static int[][] Build(FactorizedPrior prior) =>
+        [.. Enumerable.Range(0, prior.Channels).Select(c => Build(prior.Distribution(c)))];
 
     private static int[] Build(Func<double, double> cumulative)
     {

@@ -3,12 +3,15 @@ using static Mlic.Native.Entropy.RangeEncoder;
 
 namespace Mlic.Native.Entropy;
 
-/// <summary>Reads what <see cref="RangeEncoder"/> wrote. Any bytes at all decode to some symbols; checksums tell whether they are right.</summary>
+/// <summary>
+/// Reads what <see cref="RangeEncoder"/> wrote. Any bytes at all decode to some symbols; checksums tell whether they are right.
+/// </summary>
 internal sealed class RangeDecoder
 {
     private byte[] bytes = [];
     private int length;
-    private ulong code, range;
+    private ulong code,
+        range;
 
     /// <summary>The bytes drawn into the window so far, including zeros from past the end.</summary>
     public long Consumed { get; private set; }

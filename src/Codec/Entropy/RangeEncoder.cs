@@ -17,7 +17,8 @@ internal sealed class RangeEncoder
 
     private byte[] bytes = new byte[1 << 16];
     private int length;
-    private ulong low, range = Window;
+    private ulong low,
+        range = Window;
 
     public void Reset() => (length, low, range) = (0, 0, Window);
 

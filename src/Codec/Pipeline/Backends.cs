@@ -13,7 +13,13 @@ internal static class Backends
     /// <param name="openGpu">Opens an API's device, or returns null if it has no driver. By default, the real ones.</param>
     public static (IKernels Kernels, string? Note) Open(MlicDevice device, int threads, Func<GpuApi, IKernels?>? openGpu = null)
     {
-        GpuApi[] apis = device switch { MlicDevice.Cpu => [], MlicDevice.Cuda => [GpuApi.Cuda], MlicDevice.OpenCL => [GpuApi.OpenCL], _ => [GpuApi.Cuda, GpuApi.OpenCL] };
+        GpuApi[] apis = device switch
+        {
+            MlicDevice.Cpu => [],
+            MlicDevice.Cuda => [GpuApi.Cuda],
+            MlicDevice.OpenCL => [GpuApi.OpenCL],
+            _ => [GpuApi.Cuda, GpuApi.OpenCL],
+        };
         string? reasons = null;
         foreach (GpuApi api in apis)
         {
@@ -22,7 +28,9 @@ internal static class Backends
             {
                 kernels = openGpu is null ? OpenGpu(api, threads, onlyGpus: device == MlicDevice.Auto) : openGpu(api);
                 if (kernels is not null)
-                    return KnownAnswer.Check(kernels) is { } fault ? throw new DeviceException($"{kernels.Name} failed the known-answer test: {fault}") : (kernels, null);
+                    return KnownAnswer.Check(kernels) is { } fault
+                        ? throw new DeviceException($"{kernels.Name} failed the known-answer test: {fault}")
+                        : (kernels, null);
             }
             catch (DeviceException error)
             {
@@ -32,7 +40,10 @@ internal static class Backends
         }
         return device is MlicDevice.Auto or MlicDevice.Cpu
             ? (CpuKernels.Create(threads), reasons)
-            : throw new MlicException(MlicError.DeviceUnavailable, $"{reasons ?? NoDriver(apis[0])}; use the CPU, which gives the same pixels");
+            : throw new MlicException(
+                MlicError.DeviceUnavailable,
+                $"{reasons ?? NoDriver(apis[0])}; use the CPU, which gives the same pixels"
+            );
     }
 
     /// <summary>Every back end that opens, tested or not: each vector width of the CPU, then the GPUs.</summary>
@@ -41,7 +52,10 @@ internal static class Backends
     {
         foreach (int width in only is MlicDevice.Auto or MlicDevice.Cpu ? CpuKernels.Widths : [])
             yield return CpuKernels.Create(threads, width);
-        foreach (GpuApi api in Enum.GetValues<GpuApi>().Where(api => only == MlicDevice.Auto || only == (api == GpuApi.Cuda ? MlicDevice.Cuda : MlicDevice.OpenCL)))
+        foreach (
+            GpuApi api in Enum.GetValues<GpuApi>()
+                .Where(api => only == MlicDevice.Auto || only == (api == GpuApi.Cuda ? MlicDevice.Cuda : MlicDevice.OpenCL))
+        )
         {
             IKernels? kernels = null;
             try
@@ -59,7 +73,8 @@ internal static class Backends
 
     private static string NoDriver(GpuApi api) => $"no {(api == GpuApi.Cuda ? "CUDA" : "OpenCL")} driver is installed";
 
-    private static IKernels? OpenGpu(GpuApi api, int threads, bool onlyGpus) => GpuDrivers.IsInstalled(api, onlyGpus) ? Start(api, threads, onlyGpus) : null;
+    private static GpuKernels? OpenGpu(GpuApi api, int threads, bool onlyGpus) =>
+        GpuDrivers.IsInstalled(api, onlyGpus) ? Start(api, threads, onlyGpus) : null;
 
     /// <summary>Compiling this method is what loads ILGPU.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]

@@ -14,7 +14,8 @@ internal static class Fidelity
         double total = 0;
         for (int y = 0; y < layout.Height; y++)
         {
-            ReadOnlySpan<byte> a = original.Row(y), b = decoded.Row(y);
+            ReadOnlySpan<byte> a = original.Row(y),
+                b = decoded.Row(y);
             long sum = 0;
             for (int pixel = 0; pixel < layout.Width * samples; pixel += samples)
             {

@@ -24,10 +24,18 @@ internal sealed class Inspection(int width, int height, int slices, int slice, (
         Container.StreamHeader header = PictureDecoder.Admit(codec.Model, codec.Options, stream, new DecodeOptions());
         const int Side = CodecModel.LatentStride;
         var inspection = new Inspection(
-            Session.Padded(header.Layout.Width) / Side, Session.Padded(header.Layout.Height) / Side, codec.Model.Slices, slice, (pixel.X / Side, pixel.Y / Side));
+            Session.Padded(header.Layout.Width) / Side,
+            Session.Padded(header.Layout.Height) / Side,
+            codec.Model.Slices,
+            slice,
+            (pixel.X / Side, pixel.Y / Side)
+        );
         using MlicCodec.Lease lease = codec.Rent(cancellation);
         lease.Session.Executor.Observer = inspection;
-        new LatentReader(lease.Session, header, isWhole: true, default) { Observer = inspection }.Read(stream.AsSpan(header.Length), codec.Model.Slices);
+        new LatentReader(lease.Session, header, isWhole: true, default) { Observer = inspection }.Read(
+            stream.AsSpan(header.Length),
+            codec.Model.Slices
+        );
         return inspection;
     }
 
@@ -44,13 +52,15 @@ internal sealed class Inspection(int width, int height, int slices, int slice, (
         }
     }
 
-    public void Starting()
-    {
-    }
+    public void Starting() { }
 
     public void Finished(IKernels kernels, Operator op, in Call call, in Tensor output)
     {
-        if (op is LinearAttention attention && op.Name.Split('.') is ["slice", string index, string kind, ..] && int.Parse(index, System.Globalization.CultureInfo.InvariantCulture) == slice)
+        if (
+            op is LinearAttention attention
+            && op.Name.Split('.') is ["slice", string index, string kind, ..]
+            && int.Parse(index, System.Globalization.CultureInfo.InvariantCulture) == slice
+        )
             Attention[kind] = Weights(attention.HeadChannels, call.Inputs[0], call.Inputs[1]);
     }
 
@@ -65,7 +75,8 @@ internal sealed class Inspection(int width, int height, int slices, int slice, (
     /// <summary>The row of <c>softmax(queries) softmax(keys)^T</c> that linear attention never forms.</summary>
     private float[] Weights(int headChannels, Tensor queries, Tensor keys)
     {
-        int[] q = new int[queries.Shape.Size], k = new int[keys.Shape.Size];
+        int[] q = new int[queries.Shape.Size],
+            k = new int[keys.Shape.Size];
         queries.Read(q);
         keys.Read(k);
 

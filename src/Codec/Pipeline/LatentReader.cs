@@ -84,19 +84,27 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
     private Tensor ReadHyperLatent()
     {
         FrequencyTable[] tables = session.Model.HyperTables;
-        int height = Session.Padded(header.Layout.Height) / CodecModel.HyperStride, width = Session.Padded(header.Layout.Width) / CodecModel.HyperStride;
+        int height = Session.Padded(header.Layout.Height) / CodecModel.HyperStride,
+            width = Session.Padded(header.Layout.Width) / CodecModel.HyperStride;
         var shape = new Shape(height, width, tables.Length, NumberFormat.Integer);
         Span<int> symbols = session.Words((int)shape.Size);
         for (int i = 0; i < symbols.Length && !RanOut; i++)
             symbols[i] = decoder.Decode(tables[i % tables.Length]);
         if (RanOut)
-            throw isWhole ? Diverged() : new MlicException(MlicError.Truncated, "it is cut short before its first slice; get more of the file");
+            throw isWhole
+                ? Diverged()
+                : new MlicException(MlicError.Truncated, "it is cut short before its first slice; get more of the file");
         Tensor uploaded = ops.Upload(shape, symbols);
         Observer?.Decoded(-1, uploaded.Layout, symbols, i => tables[i % tables.Length]);
         return ops.Dequantize(uploaded, session.Model.Medians(ops, height, width, NumberFormat.Fixed), Step.One);
     }
 
-    private MlicException Diverged() => !isWhole ? StreamHeader.Damaged() : new(
-        MlicError.Damaged,
-        "it does not decode to the latent that was encoded: the file is damaged, or this machine miscalculates, which 'mlic verify' will show");
+    private MlicException Diverged() =>
+        !isWhole
+            ? StreamHeader.Damaged()
+            : new(
+                MlicError.Damaged,
+                "it does not decode to the latent that was encoded: the file is damaged, "
+                    + "or this machine miscalculates, which 'mlic verify' will show"
+            );
 }

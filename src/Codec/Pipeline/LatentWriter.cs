@@ -33,7 +33,9 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
 
     public ProgressRange Progress { get; init; }
 
-    /// <summary>If not zero, a symbol moves one nearer to zero where that saves more than this many bits for each squared step of error.</summary>
+    /// <summary>
+    /// If not zero, a symbol moves one nearer to zero where that saves more than this many bits for each squared step of error.
+    /// </summary>
     public float BitsPerSquaredStep { get; init; }
 
     /// <summary>Codes a float latent.</summary>
@@ -54,12 +56,20 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
     {
         Tensor symbols = ops.Quantize(target.Slice(firstChannel, means.Channels), means, step);
         int count = (int)means.Shape.Size;
-        Span<int> words = session.Words(2 * count), values = words[..count], indices = words[count..];
+        Span<int> words = session.Words(2 * count),
+            values = words[..count],
+            indices = words[count..];
         symbols.Read(values);
         ops.ScaleIndices(scales, step).Read(indices);
         if (BitsPerSquaredStep > 0)
         {
-            Reconsider(ops.Mask(target.Slice(firstChannel, means.Channels), means.Lattice), ops.Mask(means, means.Lattice), step, values, indices);
+            Reconsider(
+                ops.Mask(target.Slice(firstChannel, means.Channels), means.Lattice),
+                ops.Mask(means, means.Lattice),
+                step,
+                values,
+                indices
+            );
             symbols.Write(values);
         }
         Encode(session.Encoder, values, indices);
@@ -83,7 +93,8 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Reconsider(Tensor values, Tensor means, Step step, Span<int> symbols, ReadOnlySpan<int> indices)
     {
-        int[] wanted = ArrayPool<int>.Shared.Rent(symbols.Length), predicted = ArrayPool<int>.Shared.Rent(symbols.Length);
+        int[] wanted = ArrayPool<int>.Shared.Rent(symbols.Length),
+            predicted = ArrayPool<int>.Shared.Rent(symbols.Length);
         values.Read(wanted.AsSpan(0, symbols.Length));
         means.Read(predicted.AsSpan(0, symbols.Length));
         for (int i = 0; i < symbols.Length; i++)

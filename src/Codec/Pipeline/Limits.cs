@@ -12,13 +12,23 @@ internal static class Limits
     {
         limit = Math.Min(limit, MostPixels);
         if (Math.Max(width, height) > StreamHeader.LongestSide)
-            throw new MlicException(MlicError.LimitExceeded, $"it is {width}x{height}, and no side may exceed {StreamHeader.LongestSide} pixels");
+            throw new MlicException(
+                MlicError.LimitExceeded,
+                $"it is {width}x{height}, and no side may exceed {StreamHeader.LongestSide} pixels"
+            );
         if ((long)Session.Padded(width) * Session.Padded(height) > limit)
-            throw new MlicException(MlicError.LimitExceeded, $"it is {width}x{height}, over the limit of {limit} pixels; raise the limit if you trust it");
+            throw new MlicException(
+                MlicError.LimitExceeded,
+                $"it is {width}x{height}, over the limit of {limit} pixels; raise the limit if you trust it"
+            );
     }
 
     /// <summary>An array for a picture's pixels.</summary>
-    public static byte[] Allocate(PixelLayout layout) => layout.ByteCount <= Array.MaxLength
-        ? GC.AllocateUninitializedArray<byte>((int)layout.ByteCount)
-        : throw new MlicException(MlicError.LimitExceeded, $"its pixels take {layout.ByteCount} bytes, and a buffer holds at most 2 GiB");
+    public static byte[] Allocate(PixelLayout layout) =>
+        layout.ByteCount <= Array.MaxLength
+            ? GC.AllocateUninitializedArray<byte>((int)layout.ByteCount)
+            : throw new MlicException(
+                MlicError.LimitExceeded,
+                $"its pixels take {layout.ByteCount} bytes, and a buffer holds at most 2 GiB"
+            );
 }

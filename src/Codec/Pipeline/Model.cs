@@ -8,7 +8,8 @@ namespace Mlic.Native.Pipeline;
 /// <summary>A model file with its networks built and its tables ready. Weights are packed later, by each back end.</summary>
 internal sealed class Model : IDisposable
 {
-    private readonly int[] floatMedians, fixedMedians;
+    private readonly int[] floatMedians,
+        fixedMedians;
 
     private Model(ModelFile file)
     {
@@ -36,7 +37,7 @@ internal sealed class Model : IDisposable
     /// <summary>The built-in model is part of this assembly, so it is not hashed again at every start.</summary>
     public static Model BuiltIn() => Open(typeof(Model).Assembly.GetManifestResourceStream("default.mlicw")!, verify: false);
 
-    public static Model Open(string? path) => path is null ? BuiltIn() : Open(System.IO.File.OpenRead(path));
+    public static Model Open(string? path) => path is null ? BuiltIn() : Open(Seekable.Of(System.IO.File.OpenRead(path)));
 
     public static Model Open(Stream stream, bool verify = true)
     {
@@ -66,11 +67,14 @@ internal sealed class Model : IDisposable
     public Step StepAt(double quality) =>
         Step.Nearest(Description.CoarsestStep * Math.Pow(Description.FinestStep / Description.CoarsestStep, quality / 100));
 
-    public double QualityAt(double step) => 100 * Math.Log(step / Description.CoarsestStep) / Math.Log(Description.FinestStep / Description.CoarsestStep);
+    public double QualityAt(double step) =>
+        100 * Math.Log(step / Description.CoarsestStep) / Math.Log(Description.FinestStep / Description.CoarsestStep);
 
     /// <summary>The hyper-latent's medians at every position.</summary>
     public Tensor Medians(Executor executor, int height, int width, NumberFormat format) =>
-        executor.Upload(new Shape(1, 1, floatMedians.Length, format), format == NumberFormat.Fixed ? fixedMedians : floatMedians).Broadcast(height, width);
+        executor
+            .Upload(new Shape(1, 1, floatMedians.Length, format), format == NumberFormat.Fixed ? fixedMedians : floatMedians)
+            .Broadcast(height, width);
 
     /// <summary>Packs the weights that encoding, decoding or both will use.</summary>
     public void Prepare(IKernels kernels, bool encoding = true, bool decoding = true)

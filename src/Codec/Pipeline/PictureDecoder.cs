@@ -21,8 +21,14 @@ internal static class PictureDecoder
 
         ReadOnlySpan<byte> payload = data[header.Length..];
         if (payload.Length < header.PayloadBytes && !options.AllowPartial)
-            throw new MlicException(MlicError.Truncated, $"it is cut short, at {data.Length} of {header.ToInfo().ByteCount} bytes; get the whole file, or decode it partially");
-        if (payload.Length > header.PayloadBytes || (payload.Length == header.PayloadBytes && Crc32.HashToUInt32(payload) != header.PayloadChecksum))
+            throw new MlicException(
+                MlicError.Truncated,
+                $"it is cut short, at {data.Length} of {header.ToInfo().ByteCount} bytes; get the whole file, or decode it partially"
+            );
+        if (
+            payload.Length > header.PayloadBytes
+            || (payload.Length == header.PayloadBytes && Crc32.HashToUInt32(payload) != header.PayloadChecksum)
+        )
             throw StreamHeader.Damaged();
         return header;
     }
@@ -36,14 +42,31 @@ internal static class PictureDecoder
         return new MlicPicture(pixels, header.Layout, header.Metadata, slices, session.Model.Slices);
     }
 
-    public static (Tensor Latent, int Slices) ReadLatent(Session session, StreamHeader header, ReadOnlySpan<byte> data, DecodeOptions options)
+    public static (Tensor Latent, int Slices) ReadLatent(
+        Session session,
+        StreamHeader header,
+        ReadOnlySpan<byte> data,
+        DecodeOptions options
+    )
     {
         ReadOnlySpan<byte> payload = data[header.Length..];
-        var reader = new LatentReader(session, header, payload.Length == header.PayloadBytes, new ProgressRange(options.Progress, 0, LatentShare));
+        var reader = new LatentReader(
+            session,
+            header,
+            payload.Length == header.PayloadBytes,
+            new ProgressRange(options.Progress, 0, LatentShare)
+        );
         return (reader.Read(payload, Math.Min(options.Slices ?? int.MaxValue, session.Model.Slices)), reader.Slices);
     }
 
-    public static void Render(Session session, StreamHeader header, Tensor latent, Span<byte> pixels, PixelLayout layout, DecodeOptions options)
+    public static void Render(
+        Session session,
+        StreamHeader header,
+        Tensor latent,
+        Span<byte> pixels,
+        PixelLayout layout,
+        DecodeOptions options
+    )
     {
         AlphaPlane.Expand(header, pixels, layout);
         latent = session.Executor.Convert(latent, options.FloatSynthesis ? NumberFormat.Float : NumberFormat.Fixed);
@@ -53,7 +76,13 @@ internal static class PictureDecoder
     private static MlicException WrongModel(StreamHeader header, Model model)
     {
         using Model builtIn = Model.BuiltIn();
-        string remedy = header.ModelId == builtIn.File.Id ? "that is the built-in model, so name none" : "name the .mlicw file that it was encoded with";
-        return new MlicException(MlicError.WrongModel, $"it needs the model {StreamHeader.Format(header.ModelId)}, not {model.Id}; {remedy}");
+        string remedy =
+            header.ModelId == builtIn.File.Id
+                ? "that is the built-in model, so name none"
+                : "name the .mlicw file that it was encoded with";
+        return new MlicException(
+            MlicError.WrongModel,
+            $"it needs the model {StreamHeader.Format(header.ModelId)}, not {model.Id}; {remedy}"
+        );
     }
 }

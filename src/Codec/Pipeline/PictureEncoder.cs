@@ -9,7 +9,9 @@ internal static class PictureEncoder
     /// <param name="reached">Told the best file so far as each level of effort ends, which is the file that that effort gives.</param>
     public static byte[] Encode(Session session, PixelView picture, EncodeOptions options, int threads, Action<int, byte[]>? reached = null)
     {
-        Step step = options.Step is { } chosen ? Step.Nearest(chosen) : session.Model.StepAt(options.Quality ?? session.Model.Description.DefaultQuality);
+        Step step = options.Step is { } chosen
+            ? Step.Nearest(chosen)
+            : session.Model.StepAt(options.Quality ?? session.Model.Description.DefaultQuality);
         Target? target = Target.Of(options, picture.Layout);
         bool isPlain = target is null && options.Effort == 0;
         var progress = new ProgressRange(options.Progress);

@@ -9,7 +9,8 @@ namespace Mlic.Native.Pipeline;
 internal static class Samples
 {
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static int Read(ReadOnlySpan<byte> row, int index, bool deep) => deep ? BinaryPrimitives.ReadUInt16LittleEndian(row[(2 * index)..]) : row[index];
+    public static int Read(ReadOnlySpan<byte> row, int index, bool deep) =>
+        deep ? BinaryPrimitives.ReadUInt16LittleEndian(row[(2 * index)..]) : row[index];
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Write(Span<byte> row, int index, bool deep, int value)
@@ -22,7 +23,9 @@ internal static class Samples
 
     /// <summary>Where red, green and blue lie in a pixel.</summary>
     public static (int Red, int Green, int Blue) ColourOffsets(PixelFormat format) =>
-        format.IsGray() ? (0, 0, 0) : format == PixelFormat.Bgra8 ? (2, 1, 0) : (0, 1, 2);
+        format.IsGray() ? (0, 0, 0)
+        : format == PixelFormat.Bgra8 ? (2, 1, 0)
+        : (0, 1, 2);
 }
 
 /// <summary>A picture that someone else owns.</summary>
@@ -69,7 +72,8 @@ internal readonly ref struct PixelSource(Session session, PixelView picture, Pro
 
 /// <summary>Rounds the synthesis's rows to pixels, in integers. Alpha samples are left alone.</summary>
 /// <param name="isGray">Whether the stream is grey, and so comes back grey in any pixel format.</param>
-internal readonly ref struct PixelSink(Session session, Span<byte> pixels, PixelLayout layout, bool isGray, ProgressRange progress) : IRowSink
+internal readonly ref struct PixelSink(Session session, Span<byte> pixels, PixelLayout layout, bool isGray, ProgressRange progress)
+    : IRowSink
 {
     private readonly Span<byte> pixels = pixels;
 
@@ -95,7 +99,9 @@ internal readonly ref struct PixelSink(Session session, Span<byte> pixels, Pixel
         bool average = isGray || layout.Format.IsGray();
         for (int i = 0, pixel = 0; i < rgb.Length; i += 3, pixel += samples)
         {
-            uint r = Clamp(rgb[i]), g = Clamp(rgb[i + 1]), b = Clamp(rgb[i + 2]);
+            uint r = Clamp(rgb[i]),
+                g = Clamp(rgb[i + 1]),
+                b = Clamp(rgb[i + 2]);
             if (average)
                 r = g = b = (r + g + b + 1) / 3;
             Samples.Write(row, pixel + red, deep, (int)((r * peak + 32768) >> 16));

@@ -32,7 +32,8 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
     public Tensor Analyse(PixelView picture, ProgressRange progress = default)
     {
         var plan = new StripPlan(new Shape(Padded(picture.Layout.Height), Padded(picture.Layout.Width), 3, NumberFormat.Float));
-        Tensor planned = Networks.Analysis.Forward(plan, plan.Input), latent = Executor.Allocate(planned.Shape);
+        Tensor planned = Networks.Analysis.Forward(plan, plan.Input),
+            latent = Executor.Allocate(planned.Shape);
         plan.Run(Executor, planned, planned.Height, new PixelSource(this, picture, progress), new WholeTensor(Executor, latent));
         return latent;
     }
@@ -42,7 +43,13 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
     {
         var plan = new StripPlan(latent.Shape);
         Tensor planned = Networks.Synthesis.Forward(plan, plan.Input);
-        plan.Run(Executor, planned, layout.Height, new WholeTensor(Executor, latent), new PixelSink(this, pixels, layout, isGray, progress));
+        plan.Run(
+            Executor,
+            planned,
+            layout.Height,
+            new WholeTensor(Executor, latent),
+            new PixelSink(this, pixels, layout, isGray, progress)
+        );
     }
 
     public void Dispose() => Executor.Dispose();

@@ -12,7 +12,12 @@ internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
     private static readonly int[] Descents = [0, 0, 0, 3, 5, 8, 12, 18, 27, 40];
 
     /// <summary>The price of error that levels 1 and 2 try, in bits for a squared step. Plain rounding is an infinite one.</summary>
-    private static readonly float[][] Prices = [[], [60], [25, 120]];
+    private static readonly float[][] Prices =
+    [
+        [],
+        [60],
+        [25, 120],
+    ];
 
     private readonly TrialCoder coder = coder;
     private Trial best = null!;
@@ -48,7 +53,13 @@ internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
         (double total, double done, Step step) = (Descents[..(effort + 1)].Sum(), 0, best.Candidate.Step);
         for (int level = 3; level <= effort; done += Descents[level++])
         {
-            Candidate refined = refiner.Descend(coder.Picture, step, tradeOff, Descents[level], progress.Part(done / total, (done + Descents[level]) / total));
+            Candidate refined = refiner.Descend(
+                coder.Picture,
+                step,
+                tradeOff,
+                Descents[level],
+                progress.Part(done / total, (done + Descents[level]) / total)
+            );
             step = Consider(refined).Candidate.Step;
             reached?.Invoke(level, best.File);
         }

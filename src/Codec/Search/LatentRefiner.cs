@@ -23,7 +23,8 @@ internal sealed class LatentRefiner : IDisposable
     /// <summary>A change of one hyper-latent symbol moves the means of thousands of others, so those move more slowly.</summary>
     private const float HyperShare = 0.25f;
 
-    private const float FirstTemperature = 0.7f, LastTemperature = 0.3f;
+    private const float FirstTemperature = 0.7f,
+        LastTemperature = 0.3f;
 
     /// <summary>A gradient below this many bits a step moves its value less than the full rate.</summary>
     private const float Quiet = 0.3f;
@@ -32,7 +33,8 @@ internal sealed class LatentRefiner : IDisposable
     private readonly IGradientKernels kernels;
     private readonly Tape tape;
     private readonly RelaxedCoder coder;
-    private readonly Variable latent, hyperLatent;
+    private readonly Variable latent,
+        hyperLatent;
 
     /// <summary>The most hyper-latent positions in a tile, its margins included.</summary>
     private readonly int tileArea;
@@ -48,7 +50,13 @@ internal sealed class LatentRefiner : IDisposable
 
         var scope = new Scope(session.Executor);
         latent = new Variable(start.Latent, Ratio);
-        hyperLatent = new Variable(session.Networks.HyperAnalysis.Forward(session.Executor, session.Networks.ToCodedUnits(session.Executor, start.Latent, start.Step)), 1);
+        hyperLatent = new Variable(
+            session.Networks.HyperAnalysis.Forward(
+                session.Executor,
+                session.Networks.ToCodedUnits(session.Executor, start.Latent, start.Step)
+            ),
+            1
+        );
         scope.End();
     }
 
@@ -60,7 +68,8 @@ internal sealed class LatentRefiner : IDisposable
         Tile[] tiles = [.. Tiles(hyperLatent.Shape.Height, hyperLatent.Shape.Width)];
         for (int n = 0; n < steps; n++, stepsTaken++)
         {
-            float done = (float)n / Math.Max(1, steps - 1), rate = Rate * (1 - 0.8f * done);
+            float done = (float)n / Math.Max(1, steps - 1),
+                rate = Rate * (1 - 0.8f * done);
             coder.Temperature = FirstTemperature + (LastTemperature - FirstTemperature) * done;
             for (int t = 0; t < tiles.Length; t++)
             {
@@ -79,7 +88,9 @@ internal sealed class LatentRefiner : IDisposable
         kernels.Dispose();
     }
 
-    /// <summary>Turns decoded values into the gradient of their squared errors. Padding, and overshoot that the decoder clamps, are free.</summary>
+    /// <summary>
+    /// Turns decoded values into the gradient of their squared errors. Padding, and overshoot that the decoder clamps, are free.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void ErrorGradient(PixelView picture, int top, int left, int width, Span<float> decoded, float weight)
     {
@@ -91,7 +102,14 @@ internal sealed class LatentRefiner : IDisposable
             for (int i = 0; i < count; i++)
             {
                 float error = decoded[i] - original[i];
-                decoded[i] = 2 * weight * (original[i] >= 1 ? Math.Min(error, 0) : original[i] <= 0 ? Math.Max(error, 0) : error);
+                decoded[i] =
+                    2
+                    * weight
+                    * (
+                        original[i] >= 1 ? Math.Min(error, 0)
+                        : original[i] <= 0 ? Math.Max(error, 0)
+                        : error
+                    );
             }
             decoded[count..(3 * width)].Clear();
         }
@@ -105,7 +123,14 @@ internal sealed class LatentRefiner : IDisposable
         Tensor decoded = session.Networks.Synthesis.Forward(tape, coder.Walk(y, step, z));
         Span<float> values = MemoryMarshal.Cast<int, float>(session.Words((int)decoded.Shape.Size));
         tape.Read(decoded, values);
-        ErrorGradient(picture, tile.Rows.First * CodecModel.HyperStride, tile.Columns.First * CodecModel.HyperStride, decoded.Width, values, weight);
+        ErrorGradient(
+            picture,
+            tile.Rows.First * CodecModel.HyperStride,
+            tile.Columns.First * CodecModel.HyperStride,
+            decoded.Width,
+            values,
+            weight
+        );
         tape.AddGradient(decoded, values);
         tape.Backward();
         return (y, z);
@@ -119,7 +144,9 @@ internal sealed class LatentRefiner : IDisposable
             return Enumerable.Range(0, pieces).Select(n => new Stretch(length * n / pieces, length * (n + 1) / pieces, length));
         }
         int side = Math.Max(4, (int)Math.Sqrt(tileArea));
-        return height * width <= tileArea ? [new(new(0, height, height), new(0, width, width))] : Cut(height, side).SelectMany(_ => Cut(width, side), (r, c) => new Tile(r, c));
+        return height * width <= tileArea
+            ? [new(new(0, height, height), new(0, width, width))]
+            : Cut(height, side).SelectMany(_ => Cut(width, side), (r, c) => new Tile(r, c));
     }
 
     /// <summary>The hyper-latent positions that a tile updates along one axis. It also reads a margin of one on each side.</summary>
@@ -136,7 +163,9 @@ internal sealed class LatentRefiner : IDisposable
     /// <param name="scale">Its positions along the side of one hyper-latent position.</param>
     private sealed class Variable(Tensor start, int scale)
     {
-        private readonly float[] values = Download(start), mean = new float[start.Shape.Size], variance = new float[start.Shape.Size];
+        private readonly float[] values = Download(start),
+            mean = new float[start.Shape.Size],
+            variance = new float[start.Shape.Size];
         private float[] part = [];
         private Tensor uploaded;
 
@@ -162,7 +191,8 @@ internal sealed class LatentRefiner : IDisposable
         public void Update(Tape tape, Tensor cut, Tile tile, float rate, int stepsTaken, float quiet)
         {
             tape.Read(tape.Gradient(cut), part.AsSpan(0, (int)cut.Shape.Size));
-            float meanShare = Math.Max(0.2f, 1f / (stepsTaken + 1)), varianceShare = Math.Max(0.02f, 1f / (stepsTaken + 1));
+            float meanShare = Math.Max(0.2f, 1f / (stepsTaken + 1)),
+                varianceShare = Math.Max(0.02f, 1f / (stepsTaken + 1));
             int count = (tile.Columns.End - tile.Columns.Start) * scale * Shape.Channels;
             for (int y = tile.Rows.Start * scale; y < tile.Rows.End * scale; y++)
             {

@@ -35,9 +35,12 @@ internal sealed record Target(long? Bytes, double? Psnr)
         // Slack grows along x, by about 1 for each unit of it.
         int direction = Bytes is null ? -1 : 1;
         Model model = coder.Session.Model;
-        double first = direction * Math.Log(model.StepAt(100).Value), last = direction * Math.Log(model.StepAt(0).Value);
+        double first = direction * Math.Log(model.StepAt(100).Value),
+            last = direction * Math.Log(model.StepAt(0).Value);
         (double low, double high) = (Math.Min(first, last), Math.Max(first, last));
-        double x = Math.Clamp(direction * Math.Log(start.Step.Value), low, high), previousX = double.NaN, previousSlack = double.NaN;
+        double x = Math.Clamp(direction * Math.Log(start.Step.Value), low, high),
+            previousX = double.NaN,
+            previousSlack = double.NaN;
         Trial? nearest = null;
         var tried = new HashSet<Step>();
         while (tried.Count < MostTrials && tried.Add(Step.Nearest(Math.Exp(direction * x))))
@@ -50,7 +53,8 @@ internal sealed record Target(long? Bytes, double? Psnr)
                 break;
 
             (low, high) = slack < 0 ? (x, high) : (low, x);
-            double slope = (slack - previousSlack) / (x - previousX), next = Math.Clamp(x + (CloseEnough / 2 - slack) / (slope > 0.05 ? slope : 1), low, high);
+            double slope = (slack - previousSlack) / (x - previousX),
+                next = Math.Clamp(x + (CloseEnough / 2 - slack) / (slope > 0.05 ? slope : 1), low, high);
             (previousX, previousSlack) = (x, slack);
             x = tried.Contains(Step.Nearest(Math.Exp(direction * next))) ? (low + high) / 2 : next;
         }
@@ -64,12 +68,24 @@ internal sealed record Target(long? Bytes, double? Psnr)
         if (IsHitBy(nearest) || (Slack(nearest) >= 0 && !isCoarsest && nearest.Candidate.Step != model.StepAt(100)))
             return;
         bool tooLow = Bytes is null ? nearest.Psnr > Psnr : nearest.File.Length > Bytes;
-        double psnr = Math.Floor(100 * nearest.Psnr) / 100, bits = Math.Ceiling(8e4 * nearest.File.Length / layout.PixelCount) / 1e4;
-        throw new MlicException(MlicError.TargetOutOfReach, Bytes is null
-            ? string.Create(CultureInfo.InvariantCulture, $"{Psnr} dB is out of this model's reach; its {(tooLow ? "lowest" : "highest")} PSNR for this picture is {psnr:F2} dB")
-            : string.Create(CultureInfo.InvariantCulture, $"{Bytes} bytes is out of this model's reach; its {(tooLow ? "smallest" : "largest")} file for this picture is {nearest.File.Length} bytes ({bits:F4} bpp)"));
+        double psnr = Math.Floor(100 * nearest.Psnr) / 100,
+            bits = Math.Ceiling(8e4 * nearest.File.Length / layout.PixelCount) / 1e4;
+        throw new MlicException(
+            MlicError.TargetOutOfReach,
+            Bytes is null
+                ? string.Create(
+                    CultureInfo.InvariantCulture,
+                    $"{Psnr} dB is out of this model's reach; its {(tooLow ? "lowest" : "highest")} PSNR for this picture is {psnr:F2} dB"
+                )
+                : string.Create(
+                    CultureInfo.InvariantCulture,
+                    $"{Bytes} bytes is out of this model's reach; its {(tooLow ? "smallest" : "largest")} file for this picture is {nearest.File.Length} bytes ({bits:F4} bpp)"
+                )
+        );
     }
 
-    /// <summary>By how much a trial beats the target: as a share of the size, or in quarters of the decibels, which is about the same.</summary>
+    /// <summary>
+    /// By how much a trial beats the target: as a share of the size, or in quarters of the decibels, which is about the same.
+    /// </summary>
     private double Slack(Trial trial) => Bytes is { } bytes ? Math.Log((double)bytes / trial.File.Length) : (trial.Psnr - Psnr!.Value) / 4;
 }

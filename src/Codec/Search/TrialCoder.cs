@@ -28,7 +28,11 @@ internal readonly ref struct TrialCoder(Session session, PixelView picture, Stre
     public Trial Try(Candidate candidate, bool measureError = true)
     {
         var scope = new Scope(Session.Executor);
-        CodedLatent coded = new LatentWriter(Session) { BitsPerSquaredStep = candidate.BitsPerSquaredStep }.Write(candidate.Latent, candidate.Step, candidate.HyperLatent);
+        CodedLatent coded = new LatentWriter(Session) { BitsPerSquaredStep = candidate.BitsPerSquaredStep }.Write(
+            candidate.Latent,
+            candidate.Step,
+            candidate.HyperLatent
+        );
         byte[] file = (header with { Step = candidate.Step, LatentChecksum = coded.Checksum }).Write(coded.Payload);
         double error = double.NaN;
         if (measureError)

@@ -10,7 +10,9 @@ internal sealed class ConformanceCheck(IKernels kernels, CancellationToken cance
     private readonly Dictionary<string, Model> models = [];
 
     public Model ModelOf(ConformanceStream stream) =>
-        models.TryGetValue(stream.Architecture ?? "", out Model? model) ? model : models[stream.Architecture ?? ""] = ConformanceSet.OpenModel(stream.Architecture);
+        models.TryGetValue(stream.Architecture ?? "", out Model? model)
+            ? model
+            : models[stream.Architecture ?? ""] = ConformanceSet.OpenModel(stream.Architecture);
 
     /// <summary>Null if the stream gives its pixels. If not, which operator first differs from the scalar reference.</summary>
     public string? Fault(ConformanceStream stream)
@@ -19,10 +21,12 @@ internal sealed class ConformanceCheck(IKernels kernels, CancellationToken cance
         {
             if (Decode(kernels, stream, null) == stream.Hash)
                 return null;
-            Trace expected = new(), actual = new();
+            Trace expected = new(),
+                actual = new();
             string? referenceHash = Decode(new ReferenceKernels(), stream, expected);
             Decode(kernels, stream, actual);
-            return expected.Launches.Zip(actual.Launches).FirstOrDefault(pair => pair.First != pair.Second).First.Name is { } name ? $"the first operator that differs is {name}"
+            return expected.Launches.Zip(actual.Launches).FirstOrDefault(pair => pair.First != pair.Second).First.Name is { } name
+                    ? $"the first operator that differs is {name}"
                 : referenceHash == stream.Hash ? "the result changes from run to run"
                 : "the scalar reference gives the wrong pixels too, so the fault is outside the kernels";
         }
@@ -60,15 +64,18 @@ internal sealed class ConformanceCheck(IKernels kernels, CancellationToken cance
     {
         public List<(string Name, ulong Hash)> Launches { get; } = [];
 
-        public void Starting()
-        {
-        }
+        public void Starting() { }
 
         public void Finished(IKernels kernels, Operator op, in Call call, in Tensor output)
         {
             var words = new int[output.Shape.Size];
             output.Read(words);
-            Launches.Add(($"{op.Name} ({op.GetType().Name})", System.IO.Hashing.XxHash3.HashToUInt64(System.Runtime.InteropServices.MemoryMarshal.AsBytes(words.AsSpan()))));
+            Launches.Add(
+                (
+                    $"{op.Name} ({op.GetType().Name})",
+                    System.IO.Hashing.XxHash3.HashToUInt64(System.Runtime.InteropServices.MemoryMarshal.AsBytes(words.AsSpan()))
+                )
+            );
         }
     }
 }

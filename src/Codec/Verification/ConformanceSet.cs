@@ -35,12 +35,15 @@ internal static class ConformanceSet
         new("grey-alpha-16.mlic", 31, 17, PixelFormat.GrayAlpha16),
     ];
 
-    public static IEnumerable<ConformanceStream> Load() => PixelHash.ReadList(Resource(ListName)).Select(entry =>
-    {
-        var bytes = new MemoryStream();
-        Resource(entry.Name).CopyTo(bytes);
-        return new ConformanceStream(entry.Name, bytes.ToArray(), entry.Hash);
-    });
+    public static IEnumerable<ConformanceStream> Load() =>
+        PixelHash
+            .ReadList(Resource(ListName))
+            .Select(entry =>
+            {
+                var bytes = new MemoryStream();
+                Resource(entry.Name).CopyTo(bytes);
+                return new ConformanceStream(entry.Name, bytes.ToArray(), entry.Hash);
+            });
 
     /// <summary>The built-in model, or an architecture with seeded weights, which are the same on every machine.</summary>
     public static Model OpenModel(string? architecture)
@@ -49,7 +52,11 @@ internal static class ConformanceSet
             return Model.BuiltIn();
         Design design = Architectures.ByName[architecture];
         var file = new MemoryStream();
-        Model.Save(file, new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps }, design.CreateSeededParameters());
+        Model.Save(
+            file,
+            new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps },
+            design.CreateSeededParameters()
+        );
         file.Position = 0;
         return Model.Open(file);
     }
@@ -87,10 +94,24 @@ internal static class ConformanceSet
         latent.Write(words);
         Step step = Step.Nearest(test.Step ?? 1);
         CodedLatent coded = new LatentWriter(lease.Session).Write(latent, step);
-        return new StreamHeader { Layout = layout, ModelId = codec.Model.File.Id, Step = step, Metadata = new(), LatentChecksum = coded.Checksum }.Write(coded.Payload);
+        return new StreamHeader
+        {
+            Layout = layout,
+            ModelId = codec.Model.File.Id,
+            Step = step,
+            Metadata = new(),
+            LatentChecksum = coded.Checksum,
+        }.Write(coded.Payload);
     }
 
     /// <param name="Spike">If not zero, replaces some latent values, to force escapes or saturation.</param>
     internal sealed record Case(
-        string Name, int Width, int Height, PixelFormat Format = PixelFormat.Rgb8, double? Step = null, float Spike = 0, string? Architecture = null);
+        string Name,
+        int Width,
+        int Height,
+        PixelFormat Format = PixelFormat.Rgb8,
+        double? Step = null,
+        float Spike = 0,
+        string? Architecture = null
+    );
 }

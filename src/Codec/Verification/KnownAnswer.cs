@@ -9,7 +9,9 @@ namespace Mlic.Native.Verification;
 /// <summary>A quick test of a device, on a tiny seeded model that has every kind of layer.</summary>
 internal static class KnownAnswer
 {
-    /// <summary>Null if a stream decodes to its known pixels and the float analysis is close to the CPU's. If not, what went wrong.</summary>
+    /// <summary>
+    /// Null if a stream decodes to its known pixels and the float analysis is close to the CPU's. If not, what went wrong.
+    /// </summary>
     public static string? Check(IKernels kernels)
     {
         using var check = new ConformanceCheck(kernels);
@@ -19,7 +21,9 @@ internal static class KnownAnswer
         using IKernels cpu = CpuKernels.Create(1);
         try
         {
-            bool close = Analyse(check.ModelOf(stream), kernels).Zip(Analyse(check.ModelOf(stream), cpu)).All(pair => Math.Abs(pair.First - pair.Second) < 1e-3);
+            bool close = Analyse(check.ModelOf(stream), kernels)
+                .Zip(Analyse(check.ModelOf(stream), cpu))
+                .All(pair => Math.Abs(pair.First - pair.Second) < 1e-3);
             return close ? null : "its floating-point analysis is not the CPU's";
         }
         catch (DeviceException error)

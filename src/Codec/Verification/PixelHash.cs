@@ -12,12 +12,18 @@ internal static class PixelHash
     public static string Of(MlicPicture picture)
     {
         var hash = new XxHash128();
-        hash.Append(Encoding.ASCII.GetBytes(FormattableString.Invariant($"{picture.Layout.Width} {picture.Layout.Height} {picture.Layout.Format}\n")));
+        hash.Append(
+            Encoding.ASCII.GetBytes(
+                FormattableString.Invariant($"{picture.Layout.Width} {picture.Layout.Height} {picture.Layout.Format}\n")
+            )
+        );
         hash.Append(picture.Pixels);
         return Convert.ToHexStringLower(hash.GetCurrentHash());
     }
 
-    /// <summary>A byte-order mark chooses the encoding, as in a list that PowerShell wrote. Blank lines and # comments are skipped.</summary>
+    /// <summary>
+    /// A byte-order mark chooses the encoding, as in a list that PowerShell wrote. Blank lines and # comments are skipped.
+    /// </summary>
     public static List<(string Hash, string Name)> ReadList(Stream list)
     {
         using var reader = new StreamReader(list);

@@ -24,16 +24,18 @@ internal readonly struct FixedArithmetic : IArithmetic
 
     public static int Narrow(Sum sum, int fractionBits, int halvings = 0) => Saturate(RoundShift(sum.Whole, fractionBits + halvings));
 
-    public static int Gelu<TTables>(int x, TTables tables) where TTables : struct, ITables =>
-        Math.Max(x, 0) - Interpolate(tables, GeluDip, Math.Abs(x));
+    public static int Gelu<TTables>(int x, TTables tables)
+        where TTables : struct, ITables => Math.Max(x, 0) - Interpolate(tables, GeluDip, Math.Abs(x));
 
-    public static int Tanh<TTables>(int x, TTables tables) where TTables : struct, ITables
+    public static int Tanh<TTables>(int x, TTables tables)
+        where TTables : struct, ITables
     {
         int magnitude = Interpolate(tables, FunctionTables.Tanh, Math.Abs(x));
         return x < 0 ? -magnitude : magnitude;
     }
 
-    public static int Decay<TTables>(int gap, TTables tables) where TTables : struct, ITables
+    public static int Decay<TTables>(int gap, TTables tables)
+        where TTables : struct, ITables
     {
         gap = Math.Min(gap, LargestArgument);
         int sample = tables[FunctionTables.Decay + (gap >> FunctionTables.FractionBits)];
@@ -55,7 +57,8 @@ internal readonly struct FixedArithmetic : IArithmetic
 
     public static int Dequantize(int symbol, StepWords step) => Saturate((long)symbol * step.Step);
 
-    private static int Interpolate<TTables>(TTables tables, int table, int t) where TTables : struct, ITables
+    private static int Interpolate<TTables>(TTables tables, int table, int t)
+        where TTables : struct, ITables
     {
         t = Math.Min(t, LargestArgument);
         int entry = tables[table + (t >> FunctionTables.FractionBits)];

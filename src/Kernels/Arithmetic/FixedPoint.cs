@@ -63,11 +63,13 @@ internal static class FixedPoint
     public static int Gdn(int x, int product, int exponent, long beta, bool inverse)
     {
         const long Most = (1L << GdnEnergyBits) - 1;
-        long energy = exponent < 0 ? (long)product >> -exponent
+        long energy =
+            exponent < 0 ? (long)product >> -exponent
             : product == 0 ? 0
             : BitLength(product) + exponent > GdnEnergyBits ? Most
             : (long)product << exponent;
-        long root = SquareRoot(Math.Min(Most, energy + beta)), magnitude = Math.Abs(x);
+        long root = SquareRoot(Math.Min(Most, energy + beta)),
+            magnitude = Math.Abs(x);
         int result = Saturate(inverse ? RoundShift(magnitude * root, FractionBits) : (magnitude << FractionBits) / root);
         return x < 0 ? -result : result;
     }

@@ -12,10 +12,20 @@ internal readonly struct FloatArithmetic : IArithmetic
     public const float Log2E = 1.442695041f;
 
     /// <summary>Phi(-t) = (1 + d1 t + ... + d6 t^6)^-16 / 2: Abramowitz and Stegun, 26.2.19.</summary>
-    public const float D1 = 0.0498673470f, D2 = 0.0211410061f, D3 = 0.0032776263f, D4 = 0.0000380036f, D5 = 0.0000488906f, D6 = 0.0000053830f;
+    public const float D1 = 0.0498673470f,
+        D2 = 0.0211410061f,
+        D3 = 0.0032776263f,
+        D4 = 0.0000380036f,
+        D5 = 0.0000488906f,
+        D6 = 0.0000053830f;
 
     /// <summary>The Taylor series of 2^f, used for |f| up to 1/2.</summary>
-    public const float E1 = 0.6931471806f, E2 = 0.2402265070f, E3 = 0.0555041087f, E4 = 0.0096181291f, E5 = 0.0013333558f, E6 = 0.0001540353f;
+    public const float E1 = 0.6931471806f,
+        E2 = 0.2402265070f,
+        E3 = 0.0555041087f,
+        E4 = 0.0096181291f,
+        E5 = 0.0013333558f,
+        E6 = 0.0001540353f;
 
     public static bool IsFixed => false;
 
@@ -48,7 +58,8 @@ internal readonly struct FloatArithmetic : IArithmetic
 
     public static int Narrow(Sum sum, int fractionBits, int halvings = 0) => Word(sum.Real * Real((127 - halvings) << 23));
 
-    public static int Gelu<TTables>(int x, TTables tables) where TTables : struct, ITables
+    public static int Gelu<TTables>(int x, TTables tables)
+        where TTables : struct, ITables
     {
         float t = Math.Min(Math.Abs(Real(x)), Flat);
         float power = 1 + t * (D1 + t * (D2 + t * (D3 + t * (D4 + t * (D5 + t * D6)))));
@@ -58,13 +69,15 @@ internal readonly struct FloatArithmetic : IArithmetic
         return Word(Math.Max(Real(x), 0) - 0.5f * t / (power * power));
     }
 
-    public static int Tanh<TTables>(int x, TTables tables) where TTables : struct, ITables
+    public static int Tanh<TTables>(int x, TTables tables)
+        where TTables : struct, ITables
     {
         float decay = Decay(2 * Math.Abs(Real(x)));
         return Word((1 - decay) / (1 + decay)) ^ (x & int.MinValue);
     }
 
-    public static int Decay<TTables>(int gap, TTables tables) where TTables : struct, ITables => Word(Decay(Real(gap)));
+    public static int Decay<TTables>(int gap, TTables tables)
+        where TTables : struct, ITables => Word(Decay(Real(gap)));
 
     public static Sum AddWeight(Sum total, int weight) => new() { Real = total.Real + Real(weight) };
 

@@ -55,12 +55,15 @@ internal interface IArithmetic
     /// <param name="halvings">A further division by a power of two, in either format.</param>
     static abstract int Narrow(Sum sum, int fractionBits, int halvings = 0);
 
-    static abstract int Gelu<TTables>(int x, TTables tables) where TTables : struct, ITables;
+    static abstract int Gelu<TTables>(int x, TTables tables)
+        where TTables : struct, ITables;
 
-    static abstract int Tanh<TTables>(int x, TTables tables) where TTables : struct, ITables;
+    static abstract int Tanh<TTables>(int x, TTables tables)
+        where TTables : struct, ITables;
 
     /// <summary>The softmax weight <c>exp(-gap)</c> of a logit that lies <paramref name="gap"/> below the largest.</summary>
-    static abstract int Decay<TTables>(int gap, TTables tables) where TTables : struct, ITables;
+    static abstract int Decay<TTables>(int gap, TTables tables)
+        where TTables : struct, ITables;
 
     static abstract Sum AddWeight(Sum total, int weight);
 
@@ -74,27 +77,35 @@ internal interface IArithmetic
 }
 
 /// <summary>What is written once for both formats.</summary>
-internal static class Scalar<TMath> where TMath : struct, IArithmetic
+internal static class Scalar<TMath>
+    where TMath : struct, IArithmetic
 {
-    public static int Activate<TTables>(int x, Activation activation, TTables tables) where TTables : struct, ITables =>
-        activation == Activation.Gelu ? TMath.Gelu(x, tables) : activation == Activation.Tanh ? TMath.Tanh(x, tables) : x;
+    public static int Activate<TTables>(int x, Activation activation, TTables tables)
+        where TTables : struct, ITables =>
+        activation == Activation.Gelu ? TMath.Gelu(x, tables)
+        : activation == Activation.Tanh ? TMath.Tanh(x, tables)
+        : x;
 
     public static int Multiply(int a, int b, int halvings = 0) =>
         TMath.Narrow(TMath.MultiplyAdd(default, a, b), FixedPoint.FractionBits, halvings);
 
-    public static int Divide(int a, StepWords step) => TMath.Narrow(TMath.MultiplyAdd(default, a, step.Reciprocal), StepWords.ReciprocalBits);
+    public static int Divide(int a, StepWords step) =>
+        TMath.Narrow(TMath.MultiplyAdd(default, a, step.Reciprocal), StepWords.ReciprocalBits);
 
-    public static int Pointwise(PointwiseKind kind, int a, int b, StepWords step) => kind switch
-    {
-        PointwiseKind.Add => TMath.Add(a, b),
-        PointwiseKind.ToFixed => FloatArithmetic.ToFixed(FloatArithmetic.Real(a)),
-        PointwiseKind.ToFloat => FloatArithmetic.Word(a * (1f / FixedPoint.One)),
-        PointwiseKind.Quantize => TMath.Quantize(TMath.Subtract(a, b), step),
-        PointwiseKind.Dequantize => TMath.Add(a, TMath.Dequantize(b, step)),
-        PointwiseKind.AddHalfSteps => TMath.Add(a, Multiply(b, step.Step, halvings: 1)),
-        PointwiseKind.DivideByStep => Divide(a, step),
-        PointwiseKind.MultiplyByStep => Multiply(a, step.Step),
-        PointwiseKind.ScaleIndex => ScaleBins.Index(TMath.IsFixed ? Divide(a, step) : FloatArithmetic.ToFixed(FloatArithmetic.Real(Divide(a, step)))),
-        _ => a,
-    };
+    public static int Pointwise(PointwiseKind kind, int a, int b, StepWords step) =>
+        kind switch
+        {
+            PointwiseKind.Add => TMath.Add(a, b),
+            PointwiseKind.ToFixed => FloatArithmetic.ToFixed(FloatArithmetic.Real(a)),
+            PointwiseKind.ToFloat => FloatArithmetic.Word(a * (1f / FixedPoint.One)),
+            PointwiseKind.Quantize => TMath.Quantize(TMath.Subtract(a, b), step),
+            PointwiseKind.Dequantize => TMath.Add(a, TMath.Dequantize(b, step)),
+            PointwiseKind.AddHalfSteps => TMath.Add(a, Multiply(b, step.Step, halvings: 1)),
+            PointwiseKind.DivideByStep => Divide(a, step),
+            PointwiseKind.MultiplyByStep => Multiply(a, step.Step),
+            PointwiseKind.ScaleIndex => ScaleBins.Index(
+                TMath.IsFixed ? Divide(a, step) : FloatArithmetic.ToFixed(FloatArithmetic.Real(Divide(a, step)))
+            ),
+            _ => a,
+        };
 }

@@ -18,15 +18,16 @@ internal static class ParameterWords
     /// An operator's small parameters, one after the other. Fixed-point GDN gives beta in Q32, as all its upper parts (Q16)
     /// followed by all its low 16 bits.
     /// </summary>
-    public static int[] VectorWords(this Operator op, NumberFormat format) => op switch
-    {
-        Convolution convolution => convolution.Bias.Words(format),
-        DepthwiseConvolution depthwise => [.. depthwise.Bias.Words(format), .. depthwise.Weight.Words(format)],
-        Gdn gdn => format == NumberFormat.Fixed ? SplitBeta(gdn.Beta.ToArray()) : gdn.Beta.Words(format),
-        LayerNorm norm => [.. norm.Bias.Words(format), .. norm.Gain.Words(format)],
-        WindowAttention attention => attention.PositionBias.Words(format),
-        _ => [],
-    };
+    public static int[] VectorWords(this Operator op, NumberFormat format) =>
+        op switch
+        {
+            Convolution convolution => convolution.Bias.Words(format),
+            DepthwiseConvolution depthwise => [.. depthwise.Bias.Words(format), .. depthwise.Weight.Words(format)],
+            Gdn gdn => format == NumberFormat.Fixed ? SplitBeta(gdn.Beta.ToArray()) : gdn.Beta.Words(format),
+            LayerNorm norm => [.. norm.Bias.Words(format), .. norm.Gain.Words(format)],
+            WindowAttention attention => attention.PositionBias.Words(format),
+            _ => [],
+        };
 
     private static int[] SplitBeta(float[] beta)
     {

@@ -12,7 +12,9 @@ internal static class PortableMath
     public static double Exp(double x)
     {
         x = Math.Clamp(x, -700, 700);
-        double twos = Math.Round(x / Ln2), rest = x - twos * Ln2, sum = 1;
+        double twos = Math.Round(x / Ln2),
+            rest = x - twos * Ln2,
+            sum = 1;
         for (int n = 14; n > 0; n--)
             sum = 1 + sum * (rest / n);
         return Math.ScaleB(sum, (int)twos);
@@ -25,7 +27,9 @@ internal static class PortableMath
     /// <summary>log(1 + e^x), by the series of artanh.</summary>
     public static double Softplus(double x)
     {
-        double small = Exp(-Math.Abs(x)), ratio = small / (2 + small), sum = 0;
+        double small = Exp(-Math.Abs(x)),
+            ratio = small / (2 + small),
+            sum = 0;
         for (int n = 39; n > 0; n -= 2)
             sum = sum * ratio * ratio + 1.0 / n;
         return Math.Max(x, 0) + 2 * ratio * sum;
@@ -36,7 +40,8 @@ internal static class PortableMath
     {
         if (x > 8)
             return 0;
-        double term = x, sum = x;
+        double term = x,
+            sum = x;
         for (int n = 3; term > 1e-17 * sum; n += 2)
         {
             term *= x * x / n;

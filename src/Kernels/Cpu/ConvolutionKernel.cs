@@ -7,7 +7,8 @@ namespace Mlic.Native.Kernels.Cpu;
 internal static unsafe class ConvolutionKernel
 {
     public static void Run<T, TMath>(Convolution op, PreparedOperator prepared, in Call call, in Tensor output, WorkerTeam team)
-        where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+        where T : unmanaged, ILanes<T>
+        where TMath : struct, IVectorMath<T>
     {
         View* inputs = stackalloc View[call.Inputs.Length];
         for (int i = 0; i < call.Inputs.Length; i++)

@@ -13,40 +13,51 @@ namespace Mlic.Native.Kernels.Cpu;
 internal static class CpuKernels
 {
     /// <summary>The widths, in bits, that this CPU runs in hardware, widest first. 128 is always there, if only in scalar code.</summary>
-    public static int[] Widths { get; } = Vector512.IsHardwareAccelerated && Avx512BW.IsSupported ? [512, 256, 128] : Avx2.IsSupported ? [256, 128] : [128];
+    public static int[] Widths { get; } =
+        Vector512.IsHardwareAccelerated && Avx512BW.IsSupported ? [512, 256, 128]
+        : Avx2.IsSupported ? [256, 128]
+        : [128];
 
     public static IKernels Create(int threads) => Create(threads, Widths[0]);
 
-    public static IKernels Create(int threads, int width) => width switch
-    {
-        512 => new CpuKernels<Lanes512>(threads),
-        256 => new CpuKernels<Lanes256>(threads),
-        _ => new CpuKernels<Lanes128>(threads),
-    };
+    public static IKernels Create(int threads, int width) =>
+        width switch
+        {
+            512 => new CpuKernels<Lanes512>(threads),
+            256 => new CpuKernels<Lanes256>(threads),
+            _ => new CpuKernels<Lanes128>(threads),
+        };
 
-    public static IGradientKernels CreateWithGradients(int threads, int? width = null) => (width ?? Widths[0]) switch
-    {
-        512 => new CpuGradients<Lanes512>(threads),
-        256 => new CpuGradients<Lanes256>(threads),
-        _ => new CpuGradients<Lanes128>(threads),
-    };
+    public static IGradientKernels CreateWithGradients(int threads, int? width = null) =>
+        (width ?? Widths[0]) switch
+        {
+            512 => new CpuGradients<Lanes512>(threads),
+            256 => new CpuGradients<Lanes256>(threads),
+            _ => new CpuGradients<Lanes128>(threads),
+        };
 
     /// <summary>F(4x4) quadruples a filter's memory, which only pays in the narrower layers that see many positions.</summary>
-    public static bool UsesWinograd4(Operator op, NumberFormat format) => format == NumberFormat.Float && op is Convolution c && c.Inputs * c.Filters <= 192 * 192;
+    public static bool UsesWinograd4(Operator op, NumberFormat format) =>
+        format == NumberFormat.Float && op is Convolution c && c.Inputs * c.Filters <= 192 * 192;
 
-    public static string Describe(int width) => width switch
-    {
-        512 => Avx512BW.IsSupported ? "AVX-512" : "512-bit, emulated",
-        256 => Avx2.IsSupported ? "AVX2" : "256-bit, emulated",
-        _ => Sse2.IsSupported ? "SSE" : Vector128.IsHardwareAccelerated ? "NEON" : "scalar",
-    };
+    public static string Describe(int width) =>
+        width switch
+        {
+            512 => Avx512BW.IsSupported ? "AVX-512" : "512-bit, emulated",
+            256 => Avx2.IsSupported ? "AVX2" : "256-bit, emulated",
+            _ => Sse2.IsSupported ? "SSE"
+            : Vector128.IsHardwareAccelerated ? "NEON"
+            : "scalar",
+        };
 }
 
 /// <summary>The SIMD back end. Any number of threads may launch on it at once.</summary>
-internal unsafe class CpuKernels<T>(int threads) : IKernels where T : unmanaged, ILanes<T>
+internal unsafe class CpuKernels<T>(int threads) : IKernels
+    where T : unmanaged, ILanes<T>
 {
     private readonly WorkerTeam team = WorkerTeam.Of(threads);
-    private readonly ConcurrentDictionary<Operator, PreparedOperator> floats = new(), fixeds = new();
+    private readonly ConcurrentDictionary<Operator, PreparedOperator> floats = new(),
+        fixeds = new();
     private readonly Lock preparing = new();
 
     public string Name { get; } = $"cpu ({CpuKernels.Describe(T.Count * 32)})";
@@ -108,7 +119,8 @@ internal unsafe class CpuKernels<T>(int threads) : IKernels where T : unmanaged,
 
     public void Run(Pointwise op, in Call call, in Tensor output)
     {
-        View a = new(call.Inputs[0]), b = new(call.Inputs[^1]);
+        View a = new(call.Inputs[0]),
+            b = new(call.Inputs[^1]);
         StepWords step = StepWords.Of(call.Step, call.Inputs[0].Format);
         if (call.Inputs[0].Format == NumberFormat.Fixed)
             team.Run(new PointwiseKernel<T, FixedVectors<T>>(op.Kind, a, b, new(output), step));

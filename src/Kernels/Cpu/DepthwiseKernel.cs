@@ -6,15 +6,18 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu;
 
 /// <param name="parameters">The bias, then the weights.</param>
-internal readonly unsafe struct DepthwiseKernel<T, TMath>(View input, View output, int* parameters, int size, Activation activation) : IChunkedJob
-    where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+internal readonly unsafe struct DepthwiseKernel<T, TMath>(View input, View output, int* parameters, int size, Activation activation)
+    : IChunkedJob
+    where T : unmanaged, ILanes<T>
+    where TMath : struct, IVectorMath<T>
 {
     public Chunks Chunks { get; } = new(output.Layout.Positions, output.Channels * size);
 
     [MethodImpl(Hot)]
     public void Run(int task)
     {
-        nint channels = output.Channels, tapCount = size * size;
+        nint channels = output.Channels,
+            tapCount = size * size;
         int* values = new Scratch(channels).Take(output.Channels);
         int** taps = stackalloc int*[DepthwiseConvolution.MaxSize * DepthwiseConvolution.MaxSize];
         for ((int n, int end) = Chunks[task]; n < end; n++)
@@ -23,7 +26,8 @@ internal readonly unsafe struct DepthwiseKernel<T, TMath>(View input, View outpu
             input.ReadSquare(y - size / 2, x - size / 2, size, taps);
             for (nint c = 0; c < channels; c += 2 * T.Count)
             {
-                Sums<T> left = default, right = default;
+                Sums<T> left = default,
+                    right = default;
                 int* weights = parameters + c;
                 for (nint tap = 0; tap < tapCount; tap++)
                 {

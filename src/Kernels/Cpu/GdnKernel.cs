@@ -7,7 +7,9 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu;
 
 /// <summary>GDN as a matrix product of the squared input with gamma.</summary>
-internal readonly unsafe struct GdnKernel<T, TMath> : IScheme where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+internal readonly unsafe struct GdnKernel<T, TMath> : IScheme
+    where T : unmanaged, ILanes<T>
+    where TMath : struct, IVectorMath<T>
 {
     /// <summary>Adding 2^52 leaves a small whole double in the low bits, and subtracting it does the reverse.</summary>
     private const double Magic = 1L << 52;
@@ -56,15 +58,19 @@ internal readonly unsafe struct GdnKernel<T, TMath> : IScheme where T : unmanage
     [MethodImpl(Hot)]
     public static void Finish(in Product product, in RowProducts row, int* values, nint pitch)
     {
-        int* source = product.Inputs->Read(row.Y, row.X) + row.FirstFilter, beta = product.Bias + row.FirstFilter;
+        int* source = product.Inputs->Read(row.Y, row.X) + row.FirstFilter,
+            beta = product.Bias + row.FirstFilter;
         bool inverse = product.Inverse;
         for (nint f = 0; f < pitch; f += T.Count)
         {
-            T x = T.Load(source + f), sums = T.Load(row.Sums + f);
+            T x = T.Load(source + f),
+                sums = T.Load(row.Sums + f);
             if (TMath.IsFixed)
             {
                 T power = (T.Of(1023 + *row.Shifts) - T.Load(product.FractionBits + row.FirstFilter + f)) << 20;
-                T high = T.Load(beta + f), low = T.Load(beta + product.Filters + f), magnitude = T.Abs(x);
+                T high = T.Load(beta + f),
+                    low = T.Load(beta + product.Filters + f),
+                    magnitude = T.Abs(x);
                 T even = Half(Even(magnitude), Even(sums), T.ShiftLeftWide(power, 32), Even(high), Even(low), inverse);
                 T odd = Half(Odd(magnitude), Odd(sums), power & T.OfWide(-1L << 32), Odd(high), Odd(low), inverse);
                 T.Store(FixedVectors<T>.CopySign(FixedVectors<T>.Interleave(even, odd), x), values + f);
@@ -86,7 +92,8 @@ internal readonly unsafe struct GdnKernel<T, TMath> : IScheme where T : unmanage
     {
         T beta = Double(T.ShiftLeftWide(betaHigh, 16) | betaLow);
         T energy = T.MinD(T.AddD(T.FloorD(T.MultiplyD(Double(sum), power)), beta), Of((1L << FixedPoint.GdnEnergyBits) - 1));
-        T root = T.FloorD(T.SqrtD(energy)), x = Double(magnitude);
+        T root = T.FloorD(T.SqrtD(energy)),
+            x = Double(magnitude);
         T result = inverse
             ? T.MultiplyD(T.AddD(T.MultiplyD(x, root), Of(FixedPoint.One / 2)), Of(1.0 / FixedPoint.One))
             : T.DivideD(T.MultiplyD(x, Of(FixedPoint.One)), root);

@@ -7,7 +7,8 @@ namespace Mlic.Native.Kernels.Cpu;
 
 /// <param name="parameters">The bias, then the gain.</param>
 internal readonly unsafe struct LayerNormKernel<T, TMath>(View input, View output, int* parameters) : IChunkedJob
-    where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+    where T : unmanaged, ILanes<T>
+    where TMath : struct, IVectorMath<T>
 {
     public Chunks Chunks { get; } = new(output.Layout.Positions, output.Channels * 4);
 
@@ -42,7 +43,8 @@ internal readonly unsafe struct LayerNormKernel<T, TMath>(View input, View outpu
     [MethodImpl(Hot)]
     public static float NormalizeFloat(int* values, int channels)
     {
-        T total = default, squares = default;
+        T total = default,
+            squares = default;
         for (nint c = 0; c < channels; c += T.Count)
             total = T.AddF(total, T.Load(values + c));
         Centre(values, channels, FloatVectors<T>.Of(T.SumF(total) / channels));
@@ -57,7 +59,8 @@ internal readonly unsafe struct LayerNormKernel<T, TMath>(View input, View outpu
     [MethodImpl(Hot)]
     private static void NormalizeFixed(int* values, int channels)
     {
-        Sums<T> total = default, squares = default;
+        Sums<T> total = default,
+            squares = default;
         for (nint c = 0; c < channels; c += T.Count)
             total = FixedVectors<T>.MultiplyAdd(total, T.Load(values + c), T.Of(1));
         Centre(values, channels, T.Of((int)(T.SumWide(T.AddWide(total.Even, total.Odd)) / channels)));

@@ -6,7 +6,9 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu;
 
 /// <summary>First sums each head's keys and values into a small matrix, then lets every query read it.</summary>
-internal static unsafe class LinearAttentionKernel<T, TMath> where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+internal static unsafe class LinearAttentionKernel<T, TMath>
+    where T : unmanaged, ILanes<T>
+    where TMath : struct, IVectorMath<T>
 {
     /// <summary>Key channels in a task: one cache line.</summary>
     private const int Band = 16;
@@ -16,7 +18,8 @@ internal static unsafe class LinearAttentionKernel<T, TMath> where T : unmanaged
 
     public static void Launch(LinearAttention op, in Call call, in Tensor output, WorkerTeam team)
     {
-        int size = op.HeadChannels, channels = output.Channels;
+        int size = op.HeadChannels,
+            channels = output.Channels;
         int* summaries = stackalloc int[channels * size];
         team.Run(new Summarize(new View(call.Inputs[1]), new View(call.Inputs[2]), size, summaries), channels / Band);
         team.Run(new Answer(new View(call.Inputs[0]), new View(output), size, summaries), (output.Shape.Positions + Run - 1) / Run);
@@ -40,9 +43,12 @@ internal static unsafe class LinearAttentionKernel<T, TMath> where T : unmanaged
         [MethodImpl(Hot)]
         void IJob.Run(int task)
         {
-            int positions = keys.Layout.Positions, channel = task * Band, vectors = size / T.Count;
+            int positions = keys.Layout.Positions,
+                channel = task * Band,
+                vectors = size / T.Count;
             var scratch = new Scratch((long)positions * Band + Run * size + 2 * Band * size);
-            int* probabilities = scratch.Take(positions * Band), block = scratch.Take(Run * size);
+            int* probabilities = scratch.Take(positions * Band),
+                block = scratch.Take(Run * size);
             var sums = (Sums<T>*)scratch.Take(2 * Band * size);
             new Span<Sums<T>>(sums, Band * vectors).Clear();
 
@@ -55,7 +61,14 @@ internal static unsafe class LinearAttentionKernel<T, TMath> where T : unmanaged
                 for (int v = 0; v < vectors; v++)
                 {
                     for (int i = 0; i < Band; i += 4)
-                        Softmax<T, TMath>.Accumulate(probabilities + first * Band + i, Band, block + v * T.Count, size, count, sums + v * Band + i);
+                        Softmax<T, TMath>.Accumulate(
+                            probabilities + first * Band + i,
+                            Band,
+                            block + v * T.Count,
+                            size,
+                            count,
+                            sums + v * Band + i
+                        );
                 }
             }
 
@@ -72,9 +85,11 @@ internal static unsafe class LinearAttentionKernel<T, TMath> where T : unmanaged
         [MethodImpl(Hot)]
         void IJob.Run(int task)
         {
-            int first = task * Run, count = Math.Min(Run, output.Layout.Positions - first);
+            int first = task * Run,
+                count = Math.Min(Run, output.Layout.Positions - first);
             var scratch = new Scratch(2 * Run * size);
-            int* block = scratch.Take(Run * size), probabilities = scratch.Take(Run * size);
+            int* block = scratch.Take(Run * size),
+                probabilities = scratch.Take(Run * size);
             new Span<int>(probabilities, Run * size).Clear();
             for (int head = 0; head < output.Channels; head += size)
             {

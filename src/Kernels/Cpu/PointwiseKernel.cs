@@ -6,7 +6,8 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu;
 
 internal readonly unsafe struct PointwiseKernel<T, TMath>(PointwiseKind kind, View a, View b, View output, StepWords step) : IChunkedJob
-    where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+    where T : unmanaged, ILanes<T>
+    where TMath : struct, IVectorMath<T>
 {
     public Chunks Chunks { get; } = new(output.Layout.Positions, output.Channels);
 
@@ -18,7 +19,9 @@ internal readonly unsafe struct PointwiseKernel<T, TMath>(PointwiseKind kind, Vi
         for ((int n, int end) = Chunks[task]; n < end; n++)
         {
             output.Layout.Locate(n, out int y, out int x);
-            int* first = a.Read(y, x), second = b.Read(y, x), result = output.At(y, x);
+            int* first = a.Read(y, x),
+                second = b.Read(y, x),
+                result = output.At(y, x);
             for (int c = 0; c < channels; c += T.Count)
             {
                 bool whole = c + T.Count <= channels;
@@ -30,19 +33,20 @@ internal readonly unsafe struct PointwiseKernel<T, TMath>(PointwiseKind kind, Vi
     }
 
     [MethodImpl(Inline)]
-    private T Apply(T first, T second) => kind switch
-    {
-        PointwiseKind.Add => TMath.Add(first, second),
-        PointwiseKind.ToFixed => FloatVectors<T>.ToFixed(first),
-        PointwiseKind.ToFloat => T.MultiplyF(T.ToFloat(first), FloatVectors<T>.Of(1f / FixedPoint.One)),
-        PointwiseKind.Quantize => TMath.Quantize(TMath.Minus(first, second), step),
-        PointwiseKind.Dequantize => TMath.Add(first, TMath.Dequantize(second, step)),
-        PointwiseKind.AddHalfSteps => TMath.Add(first, Vectors<T, TMath>.Multiply(second, T.Of(step.Step), halvings: 1)),
-        PointwiseKind.DivideByStep => Divide(first),
-        PointwiseKind.MultiplyByStep => Vectors<T, TMath>.Multiply(first, T.Of(step.Step)),
-        PointwiseKind.ScaleIndex => ScaleIndex(TMath.IsFixed ? Divide(first) : FloatVectors<T>.ToFixed(Divide(first))),
-        _ => first,
-    };
+    private T Apply(T first, T second) =>
+        kind switch
+        {
+            PointwiseKind.Add => TMath.Add(first, second),
+            PointwiseKind.ToFixed => FloatVectors<T>.ToFixed(first),
+            PointwiseKind.ToFloat => T.MultiplyF(T.ToFloat(first), FloatVectors<T>.Of(1f / FixedPoint.One)),
+            PointwiseKind.Quantize => TMath.Quantize(TMath.Minus(first, second), step),
+            PointwiseKind.Dequantize => TMath.Add(first, TMath.Dequantize(second, step)),
+            PointwiseKind.AddHalfSteps => TMath.Add(first, Vectors<T, TMath>.Multiply(second, T.Of(step.Step), halvings: 1)),
+            PointwiseKind.DivideByStep => Divide(first),
+            PointwiseKind.MultiplyByStep => Vectors<T, TMath>.Multiply(first, T.Of(step.Step)),
+            PointwiseKind.ScaleIndex => ScaleIndex(TMath.IsFixed ? Divide(first) : FloatVectors<T>.ToFixed(Divide(first))),
+            _ => first,
+        };
 
     [MethodImpl(Inline)]
     private T Divide(T x) => TMath.Narrow(TMath.MultiplyAdd(default, x, T.Of(step.Reciprocal)), StepWords.ReciprocalBits);

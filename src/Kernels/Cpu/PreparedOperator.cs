@@ -37,7 +37,8 @@ internal sealed class PreparedOperator : IDisposable
     }
 
     /// <summary>Reads the parameters again, after training has changed them.</summary>
-    public void Refresh<T>(WorkerTeam team) where T : unmanaged, ILanes<T>
+    public void Refresh<T>(WorkerTeam team)
+        where T : unmanaged, ILanes<T>
     {
         Vectors.Write(0, op.VectorWords(format));
         Matrices?.Fill<T>(team);

@@ -5,7 +5,9 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu;
 
 /// <summary>The two halves of any attention, on matrices whose rows are whole vectors.</summary>
-internal static unsafe class Softmax<T, TMath> where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+internal static unsafe class Softmax<T, TMath>
+    where T : unmanaged, ILanes<T>
+    where TMath : struct, IVectorMath<T>
 {
     /// <summary>This many Q24 weights fit in 32 bits.</summary>
     private const int WeightsPerRun = 64;
@@ -46,7 +48,8 @@ internal static unsafe class Softmax<T, TMath> where T : unmanaged, ILanes<T> wh
                 Normalizer normalizer = FixedArithmetic.Normalize(new Sum { Whole = totals[lane] });
                 (lanes[lane], lanes[16 + lane]) = (normalizer.Shift, normalizer.Factor);
             }
-            T shift = T.Load(lanes), factor = TMath.IsFixed ? T.Load(lanes + 16) : T.DivideF(FloatVectors<T>.Of(1), total);
+            T shift = T.Load(lanes),
+                factor = TMath.IsFixed ? T.Load(lanes + 16) : T.DivideF(FloatVectors<T>.Of(1), total);
             for (int* row = column; row < end; row += pitch)
                 T.Store(TMath.Probability(T.Load(row), shift, factor), row);
         }
@@ -56,7 +59,10 @@ internal static unsafe class Softmax<T, TMath> where T : unmanaged, ILanes<T> wh
     [MethodImpl(Hot)]
     public static void Accumulate(int* a, nint aStep, int* b, nint bStep, int depth, Sums<T>* sums)
     {
-        Sums<T> s0 = sums[0], s1 = sums[1], s2 = sums[2], s3 = sums[3];
+        Sums<T> s0 = sums[0],
+            s1 = sums[1],
+            s2 = sums[2],
+            s3 = sums[3];
         for (; depth > 0; depth--, a += aStep, b += bStep)
         {
             T vector = T.Load(b);
@@ -77,7 +83,16 @@ internal static unsafe class Softmax<T, TMath> where T : unmanaged, ILanes<T> wh
     /// </summary>
     [MethodImpl(Hot)]
     public static void Means(
-        int* probabilities, nint probabilityPitch, int* values, nint valuePitch, int depth, int count, int width, int* result, nint resultPitch)
+        int* probabilities,
+        nint probabilityPitch,
+        int* values,
+        nint valuePitch,
+        int depth,
+        int count,
+        int width,
+        int* result,
+        nint resultPitch
+    )
     {
         Sums<T>* sums = stackalloc Sums<T>[4];
         for (nint i = 0; i < count; i += 4)

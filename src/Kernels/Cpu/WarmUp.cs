@@ -10,11 +10,15 @@ internal static class WarmUp
     public static void Run(bool withFloat)
     {
         using IKernels kernels = CpuKernels.Create(threads: 1);
-        using Storage zeros = HostStorage.CopyOf(new int[4 * Channels]), results = kernels.Allocate(4 * WindowAttention.Taps * WindowAttention.Channels);
+        using Storage zeros = HostStorage.CopyOf(new int[4 * Channels]),
+            results = kernels.Allocate(4 * WindowAttention.Taps * WindowAttention.Channels);
         static Parameter Weights(params int[] dimensions) => new Ones(dimensions);
         void Launch(Operator op, NumberFormat format, int inputs = 1)
         {
-            var call = new Call(Enumerable.Repeat(new Tensor(zeros, 0, new Shape(2, 2, Channels, format)), inputs).ToArray()) { Activation = Activation.Gelu };
+            var call = new Call(Enumerable.Repeat(new Tensor(zeros, 0, new Shape(2, 2, Channels, format)), inputs).ToArray())
+            {
+                Activation = Activation.Gelu,
+            };
             op.Dispatch(kernels, call, new Tensor(results, 0, op.OutputShape(call)));
         }
 

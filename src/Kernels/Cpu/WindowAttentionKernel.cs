@@ -8,7 +8,8 @@ namespace Mlic.Native.Kernels.Cpu;
 
 /// <summary>Attends within one window at a time, with the 25 queries across the lanes.</summary>
 internal readonly unsafe struct WindowAttentionKernel<T, TMath>(View input, View output, int* positionBias) : IChunkedJob
-    where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+    where T : unmanaged, ILanes<T>
+    where TMath : struct, IVectorMath<T>
 {
     /// <summary>The taps, padded to whole vectors.</summary>
     public const int Pitch = 32;
@@ -27,8 +28,16 @@ internal readonly unsafe struct WindowAttentionKernel<T, TMath>(View input, View
             {
                 window.Attend(head);
                 Softmax<T, TMath>.Means(
-                    window.Probabilities, Pitch, window.Vectors + 2 * Channels + head * HeadChannels, 3 * Channels,
-                    Taps, Taps, HeadChannels, output.At(y, x) + head * HeadChannels, Channels);
+                    window.Probabilities,
+                    Pitch,
+                    window.Vectors + 2 * Channels + head * HeadChannels,
+                    3 * Channels,
+                    Taps,
+                    Taps,
+                    HeadChannels,
+                    output.At(y, x) + head * HeadChannels,
+                    Channels
+                );
             }
         }
     }
@@ -77,7 +86,8 @@ internal readonly unsafe struct WindowAttentionKernel<T, TMath>(View input, View
             int penalty = TMath.IsFixed ? FixedArithmetic.FromInteger(MaskPenalty) : FloatArithmetic.FromInteger(MaskPenalty);
             for (int tap = 0; tap < Taps; tap++)
             {
-                int ty = y + tap / Size - Size / 2, tx = x + tap % Size - Size / 2;
+                int ty = y + tap / Size - Size / 2,
+                    tx = x + tap % Size - Size / 2;
                 int* source = input.Read(ty, tx);
                 for (nint c = 0; c < 3 * Channels; c += T.Count)
                     T.Store(T.Load(source + c), Vectors + tap * 3 * Channels + c);
@@ -89,7 +99,8 @@ internal readonly unsafe struct WindowAttentionKernel<T, TMath>(View input, View
         [MethodImpl(Hot)]
         public void Attend(int head)
         {
-            int* queries = planes + head * HeadChannels * Pitch, keys = queries + Channels * Pitch;
+            int* queries = planes + head * HeadChannels * Pitch,
+                keys = queries + Channels * Pitch;
             Sums<T>* sums = stackalloc Sums<T>[4];
             for (nint query = 0; query < Taps; query += T.Count)
             {
@@ -101,7 +112,10 @@ internal readonly unsafe struct WindowAttentionKernel<T, TMath>(View input, View
                     {
                         T dot = TMath.Narrow(sums[key - first], FixedPoint.FractionBits, ScaleShift);
                         T logit = TMath.Add(dot, T.Load(bias + (head * Pitch + key) * Pitch + query));
-                        T.Store(penalties[key] == 0 ? TMath.Minus(logit, T.Load(penalties + query)) : logit, Probabilities + key * Pitch + query);
+                        T.Store(
+                            penalties[key] == 0 ? TMath.Minus(logit, T.Load(penalties + query)) : logit,
+                            Probabilities + key * Pitch + query
+                        );
                     }
                 }
             }

@@ -29,7 +29,11 @@ internal sealed unsafe class WorkerTeam
     private delegate*<void*, int, void> invoke;
     private void* job;
     private ExceptionDispatchInfo? failure;
-    private int owned, sleepers, tasks, unclaimed, unfinished;
+    private int owned,
+        sleepers,
+        tasks,
+        unclaimed,
+        unfinished;
 
     private WorkerTeam(int threads)
     {
@@ -45,7 +49,8 @@ internal sealed unsafe class WorkerTeam
     public static WorkerTeam Of(int threads) => Teams.GetOrAdd(threads, size => new(() => new WorkerTeam(size))).Value;
 
     /// <summary>Runs every task and waits for them. Workers reach the job on this method's stack.</summary>
-    public void Run<TJob>(TJob work, int count) where TJob : struct, IJob
+    public void Run<TJob>(TJob work, int count)
+        where TJob : struct, IJob
     {
         if (count == 1 || Threads == 1 || Interlocked.Exchange(ref owned, 1) != 0)
         {
@@ -59,12 +64,14 @@ internal sealed unsafe class WorkerTeam
         Share(count);
     }
 
-    public void Run<TJob>(TJob work) where TJob : struct, IChunkedJob => Run(work, work.Chunks.Count);
+    public void Run<TJob>(TJob work)
+        where TJob : struct, IChunkedJob => Run(work, work.Chunks.Count);
 
     /// <summary>For coarse tasks, where a delegate's cost does not matter.</summary>
     public void For(int count, Action<int> task) => Run(new DelegateJob(task), count);
 
-    private static void Invoke<TJob>(void* work, int task) where TJob : struct, IJob => Unsafe.AsRef<TJob>(work).Run(task);
+    private static void Invoke<TJob>(void* work, int task)
+        where TJob : struct, IJob => Unsafe.AsRef<TJob>(work).Run(task);
 
     private void Share(int count)
     {

@@ -28,8 +28,8 @@ internal sealed class LayerProfile : ILaunchObserver
         var rest = new Entry("(entropy coding and pixels)", whole.Elapsed.TotalSeconds - launches.Values.Sum(entry => entry.Seconds), 0);
         Entries =
         [
-            .. launches.Values
-                .GroupBy(entry => entry.Layer.Split('.', 3) is ["slice", _, string inner] ? $"slice.*.{inner}" : entry.Layer)
+            .. launches
+                .Values.GroupBy(entry => entry.Layer.Split('.', 3) is ["slice", _, string inner] ? $"slice.*.{inner}" : entry.Layer)
                 .Select(group => new Entry(group.Key, group.Sum(entry => entry.Seconds), group.Sum(entry => entry.MultiplyAdds)))
                 .Append(rest)
                 .OrderByDescending(entry => entry.Seconds),

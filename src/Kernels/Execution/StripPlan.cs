@@ -60,13 +60,12 @@ internal sealed class StripPlan : IOperators
         return Add(node);
     }
 
-    public void Release(int mark, in Tensor kept)
-    {
-    }
+    public void Release(int mark, in Tensor kept) { }
 
     /// <summary>Computes the first <paramref name="rows"/> rows of <paramref name="output"/>.</summary>
     public void Run<TSource, TSink>(Executor executor, Tensor output, int rows, TSource source, TSink sink)
-        where TSource : IRowSource, allows ref struct where TSink : IRowSink, allows ref struct
+        where TSource : IRowSource, allows ref struct
+        where TSink : IRowSink, allows ref struct
     {
         var scope = new Scope(executor);
         Node last = NodeOf(output);
@@ -101,7 +100,8 @@ internal sealed class StripPlan : IOperators
     }
 
     /// <summary>Computes a node down to row <paramref name="goal"/> at least, after the rows that it reads.</summary>
-    private void Advance<TSource>(Node node, int goal, Executor? executor, TSource source) where TSource : IRowSource, allows ref struct
+    private void Advance<TSource>(Node node, int goal, Executor? executor, TSource source)
+        where TSource : IRowSource, allows ref struct
     {
         goal = Math.Min(goal, node.Shape.Height);
         int alignment = node.Op?.RowAlignment(node.Shape.Format) ?? 1;
@@ -110,7 +110,8 @@ internal sealed class StripPlan : IOperators
         while (node.Done < goal)
         {
             // Running a little past one strip, to the goal, keeps a writer just ahead of its reader rather than a strip ahead.
-            int top = node.Done, end = goal - top < 2 * strip ? Math.Max(goal, top + strip) : top + strip;
+            int top = node.Done,
+                end = goal - top < 2 * strip ? Math.Max(goal, top + strip) : top + strip;
             end = Math.Min(node.Shape.Height, (end + alignment - 1) / alignment * alignment);
             foreach (Node input in node.Inputs)
                 Advance(input, node.Op!.InputRows(top, end).End, executor, source);

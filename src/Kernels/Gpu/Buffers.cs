@@ -5,7 +5,13 @@ namespace Mlic.Native.Kernels.Gpu;
 
 /// <summary>The global memory of a launch. Every kernel takes the same six views and uses those that it needs.</summary>
 internal readonly struct Buffers(
-    ArrayView<int> input, ArrayView<int> other, ArrayView<int> output, ArrayView<int> parameters, ArrayView<int> work, ArrayView<int> tables) : ITables
+    ArrayView<int> input,
+    ArrayView<int> other,
+    ArrayView<int> output,
+    ArrayView<int> parameters,
+    ArrayView<int> work,
+    ArrayView<int> tables
+) : ITables
 {
     public readonly ArrayView<int> Input = input;
 
@@ -23,7 +29,8 @@ internal readonly struct Buffers(
     public int this[int index] => tables[index];
 
     /// <summary>A tensor's value, or zero where it stores none.</summary>
-    public static int Read(ArrayView<int> view, Layout layout, int y, int x, int channel) => layout.Has(y, x) ? view[layout.Index(y, x) + channel] : 0;
+    public static int Read(ArrayView<int> view, Layout layout, int y, int x, int channel) =>
+        layout.Has(y, x) ? view[layout.Index(y, x) + channel] : 0;
 }
 
 /// <summary>What the threads of a group do together.</summary>
@@ -43,7 +50,8 @@ internal static class Groups
     /// </summary>
     /// <param name="shared">A word pair for each thread of the group.</param>
     /// <param name="rank">This thread's place among the <paramref name="count"/>, which is a power of two.</param>
-    public static long Reduce<TReduction>(ArrayView<long> shared, long value, int rank, int count, int spacing = 1) where TReduction : struct, IReduction
+    public static long Reduce<TReduction>(ArrayView<long> shared, long value, int rank, int count, int spacing = 1)
+        where TReduction : struct, IReduction
     {
         int thread = Group.IdxX;
         shared[thread] = value;
@@ -66,7 +74,8 @@ internal interface IReduction
 }
 
 /// <summary>Adds <see cref="Sum"/>s, which travel through memory as 64 bits.</summary>
-internal readonly struct Total<TMath> : IReduction where TMath : struct, IArithmetic
+internal readonly struct Total<TMath> : IReduction
+    where TMath : struct, IArithmetic
 {
     public static long Bits(Sum sum) => TMath.IsFixed ? sum.Whole : FloatArithmetic.Word(sum.Real);
 
@@ -76,7 +85,8 @@ internal readonly struct Total<TMath> : IReduction where TMath : struct, IArithm
 }
 
 /// <summary>The larger of two words.</summary>
-internal readonly struct Largest<TMath> : IReduction where TMath : struct, IArithmetic
+internal readonly struct Largest<TMath> : IReduction
+    where TMath : struct, IArithmetic
 {
     public static long Combine(long a, long b) => TMath.Max((int)a, (int)b);
 }

@@ -5,14 +5,18 @@ using static Mlic.Native.Kernels.Gpu.Groups;
 namespace Mlic.Native.Kernels.Gpu;
 
 /// <summary>Any size and stride: a warp gathers each patch into a row, and the product's epilogue does the rest.</summary>
-internal readonly struct ConvolutionKernel<TMath> : IEpilogue where TMath : struct, IArithmetic
+internal readonly struct ConvolutionKernel<TMath> : IEpilogue
+    where TMath : struct, IArithmetic
 {
     public const int RowsPerGroup = 4;
 
     public static void Gather(Buffers buffers, ProductArguments product)
     {
         ArrayView<long> shared = SharedMemory.Allocate<long>(RowsPerGroup * Lanes);
-        int lane = Group.IdxX & (Lanes - 1), row = Grid.IdxX * RowsPerGroup + (Group.IdxX >> 5), length = row < product.Rows ? product.Length : 0, shift = 0;
+        int lane = Group.IdxX & (Lanes - 1),
+            row = Grid.IdxX * RowsPerGroup + (Group.IdxX >> 5),
+            length = row < product.Rows ? product.Length : 0,
+            shift = 0;
         product.Grid.Locate(row, out int y, out int x);
         if (TMath.IsFixed)
         {
@@ -45,25 +49,39 @@ internal readonly struct ConvolutionKernel<TMath> : IEpilogue where TMath : stru
     public static RowPlace Locate(Buffers buffers, ProductArguments product, int component, int row)
     {
         product.Grid.Locate(row, out int y, out int x);
-        return new RowPlace { Y = y, X = x, Shift = TMath.IsFixed ? buffers.Work[product.Shifts + row] : 0 };
+        return new RowPlace
+        {
+            Y = y,
+            X = x,
+            Shift = TMath.IsFixed ? buffers.Work[product.Shifts + row] : 0,
+        };
     }
 
     public static void Finish(Buffers buffers, ProductArguments product, RowPlace row, int filter, int sum)
     {
         int bias = buffers.Parameters[filter];
-        product.Write<TMath>(buffers, row.Y, row.X, filter,
-            TMath.IsFixed ? FixedPoint.Saturate(FixedPoint.Rescale(sum, product.Exponent(buffers, row.Shift, 0, filter)) + bias) : TMath.Add(sum, bias));
+        product.Write<TMath>(
+            buffers,
+            row.Y,
+            row.X,
+            filter,
+            TMath.IsFixed
+                ? FixedPoint.Saturate(FixedPoint.Rescale(sum, product.Exponent(buffers, row.Shift, 0, filter)) + bias)
+                : TMath.Add(sum, bias)
+        );
     }
 
     private static int Patch(Buffers buffers, ProductArguments product, int y, int x, int index)
     {
-        int tap = 0, dy = 0;
+        int tap = 0,
+            dy = 0;
         if (product.Size > 1)
         {
             tap = index / product.Input.Channels;
             dy = tap / product.Size;
         }
-        int top = y * product.Stride - (product.Size >> 1), left = x * product.Stride - (product.Size >> 1);
+        int top = y * product.Stride - (product.Size >> 1),
+            left = x * product.Stride - (product.Size >> 1);
         return Buffers.Read(buffers.Input, product.Input, top + dy, left + tap - dy * product.Size, index - tap * product.Input.Channels);
     }
 }

@@ -5,14 +5,18 @@ using static Mlic.Native.Kernels.Gpu.Groups;
 namespace Mlic.Native.Kernels.Gpu;
 
 /// <summary>GDN as a matrix product of the squared input with gamma. A warp squares each position.</summary>
-internal readonly struct GdnKernel<TMath> : IEpilogue where TMath : struct, IArithmetic
+internal readonly struct GdnKernel<TMath> : IEpilogue
+    where TMath : struct, IArithmetic
 {
     public static void Gather(Buffers buffers, ProductArguments product)
     {
         const int RowsPerGroup = ConvolutionKernel<TMath>.RowsPerGroup;
         ArrayView<long> shared = SharedMemory.Allocate<long>(RowsPerGroup * Lanes);
-        int lane = Group.IdxX & (Lanes - 1), row = Grid.IdxX * RowsPerGroup + (Group.IdxX >> 5), length = row < product.Rows ? product.Length : 0;
-        int valueShift = 0, squareShift = 0;
+        int lane = Group.IdxX & (Lanes - 1),
+            row = Grid.IdxX * RowsPerGroup + (Group.IdxX >> 5),
+            length = row < product.Rows ? product.Length : 0;
+        int valueShift = 0,
+            squareShift = 0;
         product.Grid.Locate(row, out int y, out int x);
         if (TMath.IsFixed)
         {
@@ -37,9 +41,16 @@ internal readonly struct GdnKernel<TMath> : IEpilogue where TMath : struct, IAri
 
     public static void Finish(Buffers buffers, ProductArguments product, RowPlace row, int filter, int sum)
     {
-        int value = Buffers.Read(buffers.Input, product.Input, row.Y, row.X, filter), beta = buffers.Parameters[filter];
+        int value = Buffers.Read(buffers.Input, product.Input, row.Y, row.X, filter),
+            beta = buffers.Parameters[filter];
         value = TMath.IsFixed
-            ? FixedPoint.Gdn(value, sum, product.Exponent(buffers, row.Shift, 0, filter), ((long)beta << 16) + buffers.Parameters[product.Filters + filter], product.Inverse != 0)
+            ? FixedPoint.Gdn(
+                value,
+                sum,
+                product.Exponent(buffers, row.Shift, 0, filter),
+                ((long)beta << 16) + buffers.Parameters[product.Filters + filter],
+                product.Inverse != 0
+            )
             : FloatArithmetic.Gdn(value, FloatArithmetic.Real(TMath.Add(sum, beta)), product.Inverse != 0);
         product.Write<TMath>(buffers, row.Y, row.X, filter, value);
     }

@@ -21,7 +21,8 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
     private readonly Dictionary<(Operator, NumberFormat), Resident> residents = [];
     private readonly Region tables = Upload(device, FunctionTables.Words, []);
     private readonly Lock turn = new();
-    private Region work, joined;
+    private Region work,
+        joined;
 
     public string Name => device.Name;
 
@@ -34,7 +35,8 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
     public void Run(Convolution op, in Call call, in Tensor output)
     {
         Resident weights = ResidentOf(op, output.Format);
-        int side = op.IsWinograd ? 2 : 1, rowsPerLine = op.IsWinograd ? (output.Width / op.Upscale + 1) / 2 : output.Shape.Columns;
+        int side = op.IsWinograd ? 2 : 1,
+            rowsPerLine = op.IsWinograd ? (output.Width / op.Upscale + 1) / 2 : output.Shape.Columns;
         int band = Math.Max(1, bandWords / weights.WordsPerRow / rowsPerLine) * side * op.Upscale;
         for (int top = output.Top; top < output.Top + output.Height; top += band)
         {
@@ -62,7 +64,13 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
         for (int top = output.Top; top < output.Top + output.Height; top += band)
         {
             Tensor rows = output.Rows(top, Math.Min(top + band, output.Top + output.Height));
-            ProductArguments product = weights.Product with { Upscale = 1, Inverse = op.Inverse ? 1 : 0, Grid = rows.Layout, Rows = rows.Shape.Positions };
+            ProductArguments product = weights.Product with
+            {
+                Upscale = 1,
+                Inverse = op.Inverse ? 1 : 0,
+                Grid = rows.Layout,
+                Rows = rows.Shape.Positions,
+            };
             lock (turn)
                 Multiply(kernels.GatherSquares, kernels.GdnProduct, null, product, weights, call.Inputs[0], call, rows);
         }
@@ -75,18 +83,33 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
         Map(KernelSet.For(output.Format).LayerNorm, (long)output.Shape.Positions * Groups.Lanes, op, call, output, default);
 
     public void Run(WindowAttention op, in Call call, in Tensor output) =>
-        Map(KernelSet.For(output.Format).WindowAttention, (long)output.Shape.Positions * WindowAttentionKernel.Threads, op, call, output, default);
+        Map(
+            KernelSet.For(output.Format).WindowAttention,
+            (long)output.Shape.Positions * WindowAttentionKernel.Threads,
+            op,
+            call,
+            output,
+            default
+        );
 
     public void Run(Pointwise op, in Call call, in Tensor output)
     {
         NumberFormat format = call.Inputs[0].Format;
-        Map(KernelSet.For(format).Pointwise, output.Shape.Size, op, call, output, new() { Kind = op.Kind, Step = StepWords.Of(call.Step, format) });
+        Map(
+            KernelSet.For(format).Pointwise,
+            output.Shape.Size,
+            op,
+            call,
+            output,
+            new() { Kind = op.Kind, Step = StepWords.Of(call.Step, format) }
+        );
     }
 
     public void Run(LinearAttention op, in Call call, in Tensor output)
     {
         (Tensor queries, Tensor keys, Tensor values, int channels) = (call.Inputs[0], call.Inputs[1], call.Inputs[2], output.Channels);
-        int chunkPositions = Math.Max(64, Groups.Count(keys.Shape.Positions, MostChunks)), chunks = Groups.Count(keys.Shape.Positions, chunkPositions);
+        int chunkPositions = Math.Max(64, Groups.Count(keys.Shape.Positions, MostChunks)),
+            chunks = Groups.Count(keys.Shape.Positions, chunkPositions);
         var attention = new AttentionArguments
         {
             Input = keys.Layout,
@@ -103,7 +126,14 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
         int bands = channels / Groups.Lanes;
         lock (turn)
         {
-            var bindings = new Bindings(keys, values, output, default, Reserve(ref work, 2L * attention.Summaries + op.HeadChannels * channels), tables);
+            var bindings = new Bindings(
+                keys,
+                values,
+                output,
+                default,
+                Reserve(ref work, 2L * attention.Summaries + op.HeadChannels * channels),
+                tables
+            );
             foreach (GpuKernel<AttentionArguments> reduction in kernels.KeyReductions)
                 device.Launch(reduction, chunks * bands, bindings, attention);
             device.Launch(kernels.Summarize, Groups.Count(op.HeadChannels * channels, kernels.Summarize.Threads), bindings, attention);
@@ -118,7 +148,12 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
         lock (turn)
         {
             Region sums = Reserve(ref work, parts.Length);
-            device.Launch(KernelSet.Checksum, parts.Length, new Bindings(tensor, default, default, default, sums, tables), new MapArguments { Output = tensor.Layout });
+            device.Launch(
+                KernelSet.Checksum,
+                parts.Length,
+                new Bindings(tensor, default, default, default, sums, tables),
+                new MapArguments { Output = tensor.Layout }
+            );
             sums.Storage!.Read(0, parts);
         }
         uint sum = 0;
@@ -145,21 +180,51 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
 
     private void Map(GpuKernel<MapArguments> kernel, long threadCount, Operator op, in Call call, in Tensor output, MapArguments map)
     {
-        Tensor input = call.Inputs[0], other = call.Inputs.Length > 1 ? call.Inputs[1] : default;
+        Tensor input = call.Inputs[0],
+            other = call.Inputs.Length > 1 ? call.Inputs[1] : default;
         (map.Input, map.Other, map.Output, map.Activation) = (input.Layout, other.Layout, output.Layout, call.Activation);
         Region parameters = op is Pointwise ? default : ResidentOf(op, output.Format).Parameters;
-        device.Launch(kernel, Groups.Count(threadCount, kernel.Threads), new Bindings(input, other, output, parameters, default, tables), map);
+        device.Launch(
+            kernel,
+            Groups.Count(threadCount, kernel.Threads),
+            new Bindings(input, other, output, parameters, default, tables),
+            map
+        );
     }
 
     private void Multiply(
-        GpuKernel<ProductArguments> gather, GpuKernel<ProductArguments> multiply, GpuKernel<ProductArguments>? scatter,
-        ProductArguments product, Resident weights, in Tensor input, in Call call, in Tensor output)
+        GpuKernel<ProductArguments> gather,
+        GpuKernel<ProductArguments> multiply,
+        GpuKernel<ProductArguments>? scatter,
+        ProductArguments product,
+        Resident weights,
+        in Tensor input,
+        in Call call,
+        in Tensor output
+    )
     {
-        (product.Input, product.Residual, product.Output, product.Activation) = (input.Layout, call.Residual.Layout, output.Layout, call.Activation);
+        (product.Input, product.Residual, product.Output, product.Activation) = (
+            input.Layout,
+            call.Residual.Layout,
+            output.Layout,
+            call.Activation
+        );
         product.Shifts = product.Components * product.Rows * product.Pitch;
         product.Products = Scratch.Align(product.Shifts + product.Components * product.Rows);
-        var bindings = new Bindings(input, call.Residual, output, weights.Parameters, Reserve(ref work, (long)product.Rows * weights.WordsPerRow + 16), tables);
-        device.Launch(gather, scatter is null ? Groups.Count(product.Rows, gather.Threads / Groups.Lanes) : product.Rows, bindings, product);
+        var bindings = new Bindings(
+            input,
+            call.Residual,
+            output,
+            weights.Parameters,
+            Reserve(ref work, (long)product.Rows * weights.WordsPerRow + 16),
+            tables
+        );
+        device.Launch(
+            gather,
+            scatter is null ? Groups.Count(product.Rows, gather.Threads / Groups.Lanes) : product.Rows,
+            bindings,
+            product
+        );
         device.Launch(multiply, Groups.Count(product.Rows, MatrixProduct.Rows) * product.Panels * product.Components, bindings, product);
         if (scatter is not null)
             device.Launch(scatter, Groups.Count((long)product.Rows * product.Filters, scatter.Threads), bindings, product);
@@ -200,18 +265,23 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
                 return resident;
             using var host = PreparedOperator.Create<Lanes128>(op, format, Tiling.Winograd2, MatrixProduct.Columns, WorkerTeam.Of(threads));
             ReadOnlySpan<int> vectors = host.Vectors.Span(0, (int)host.Vectors.Length);
-            ProductArguments product = host.Matrices is not { } m ? default : new()
-            {
-                Components = m.Components,
-                Filters = m.Filters,
-                Panels = m.Panels,
-                Length = m.Length,
-                Depth = m.Depth,
-                Pitch = (m.Depth + 7) & ~7,
-                Matrices = Scratch.Align(vectors.Length),
-                FractionBits = Scratch.Align(vectors.Length) + m.MatrixWords,
-            };
-            return residents[(op, format)] = new Resident(Upload(device, vectors, host.Matrices is null ? [] : host.Matrices.Words), product);
+            ProductArguments product = host.Matrices is not { } m
+                ? default
+                : new()
+                {
+                    Components = m.Components,
+                    Filters = m.Filters,
+                    Panels = m.Panels,
+                    Length = m.Length,
+                    Depth = m.Depth,
+                    Pitch = (m.Depth + 7) & ~7,
+                    Matrices = Scratch.Align(vectors.Length),
+                    FractionBits = Scratch.Align(vectors.Length) + m.MatrixWords,
+                };
+            return residents[(op, format)] = new Resident(
+                Upload(device, vectors, host.Matrices is null ? [] : host.Matrices.Words),
+                product
+            );
         }
     }
 
@@ -219,6 +289,7 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
     private readonly record struct Resident(Region Parameters, ProductArguments Product)
     {
         /// <summary>Of the work buffer.</summary>
-        public int WordsPerRow => Product.Components * (Product.Pitch + 1 + (Product.Components > 1 ? Product.Panels * MatrixProduct.Columns : 0));
+        public int WordsPerRow =>
+            Product.Components * (Product.Pitch + 1 + (Product.Components > 1 ? Product.Panels * MatrixProduct.Columns : 0));
     }
 }

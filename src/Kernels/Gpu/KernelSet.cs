@@ -44,16 +44,30 @@ internal sealed class KernelSet
     public required GpuKernel<AttentionArguments> Answer { get; init; }
 
     private IEnumerable<GpuKernel> Members =>
-    [
-        GatherPatches, DirectProduct, GatherTiles, WinogradProduct, ScatterTiles, GatherSquares, GdnProduct,
-        Depthwise, LayerNorm, WindowAttention, Pointwise, .. KeyReductions, Summarize, Answer,
-    ];
+        [
+            GatherPatches,
+            DirectProduct,
+            GatherTiles,
+            WinogradProduct,
+            ScatterTiles,
+            GatherSquares,
+            GdnProduct,
+            Depthwise,
+            LayerNorm,
+            WindowAttention,
+            Pointwise,
+            .. KeyReductions,
+            Summarize,
+            Answer,
+        ];
 
     public static KernelSet For(NumberFormat format) => format == NumberFormat.Fixed ? Fixed : Float;
 
-    private static KernelSet Of<TMath>(string format) where TMath : struct, IArithmetic
+    private static KernelSet Of<TMath>(string format)
+        where TMath : struct, IArithmetic
     {
-        const int FourWarps = 4 * Groups.Lanes, Attention = LinearAttentionKernel<TMath>.Threads;
+        const int FourWarps = 4 * Groups.Lanes,
+            Attention = LinearAttentionKernel<TMath>.Threads;
         return new KernelSet
         {
             GatherPatches = new($"gather patches, {format}", ConvolutionKernel<TMath>.Gather, FourWarps),

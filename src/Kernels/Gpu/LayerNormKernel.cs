@@ -10,11 +10,15 @@ internal static class LayerNormKernel
 {
     public const int PositionsPerGroup = 4;
 
-    public static void Run<TMath>(Buffers buffers, MapArguments map) where TMath : struct, IArithmetic
+    public static void Run<TMath>(Buffers buffers, MapArguments map)
+        where TMath : struct, IArithmetic
     {
         ArrayView<long> shared = SharedMemory.Allocate<long>(PositionsPerGroup * Lanes);
-        int lane = Group.IdxX & (Lanes - 1), position = Grid.IdxX * PositionsPerGroup + (Group.IdxX >> 5);
-        int channels = map.Output.Channels, count = position < map.Output.Positions ? channels : 0, exponent = 0;
+        int lane = Group.IdxX & (Lanes - 1),
+            position = Grid.IdxX * PositionsPerGroup + (Group.IdxX >> 5);
+        int channels = map.Output.Channels,
+            count = position < map.Output.Positions ? channels : 0,
+            exponent = 0;
         map.Output.Locate(position, out int y, out int x);
 
         Sum sum = default;
@@ -46,7 +50,10 @@ internal static class LayerNormKernel
         {
             int deviation = FixedPoint.Scale(TMath.Subtract(Buffers.Read(buffers.Input, map.Input, y, x, c), mean), exponent);
             int normalized = TMath.Narrow(TMath.MultiplyAdd(default, deviation, factor), 31);
-            buffers.Output[map.Output.Index(y, x) + c] = TMath.Add(Scalar<TMath>.Multiply(normalized, buffers.Parameters[channels + c]), buffers.Parameters[c]);
+            buffers.Output[map.Output.Index(y, x) + c] = TMath.Add(
+                Scalar<TMath>.Multiply(normalized, buffers.Parameters[channels + c]),
+                buffers.Parameters[c]
+            );
         }
     }
 }

@@ -4,21 +4,32 @@ using static Mlic.Native.Kernels.Gpu.Groups;
 
 namespace Mlic.Native.Kernels.Gpu;
 
-/// <summary>The keys' positions are cut into chunks. Offsets count 64-bit words of the work buffer, each table ordered by chunk first.</summary>
+/// <summary>
+/// The keys' positions are cut into chunks. Offsets count 64-bit words of the work buffer, each table ordered by chunk first.
+/// </summary>
 internal struct AttentionArguments
 {
-    public Layout Input, Other, Output;
-    public int HeadChannels, Chunks, ChunkPositions;
-    public int Maxima, Totals, Sums, Summaries;
+    public Layout Input,
+        Other,
+        Output;
+    public int HeadChannels,
+        Chunks,
+        ChunkPositions;
+    public int Maxima,
+        Totals,
+        Sums,
+        Summaries;
 }
 
 /// <summary>
 /// Linear attention in five launches. The first three reduce the keys' maxima, their softmax totals and the key-value sums,
 /// within a group and then through a table of chunks; integer sums make the order immaterial. A group is 8 positions by 32 channels.
 /// </summary>
-internal static class LinearAttentionKernel<TMath> where TMath : struct, IArithmetic
+internal static class LinearAttentionKernel<TMath>
+    where TMath : struct, IArithmetic
 {
-    public const int Positions = 8, Threads = Positions * Lanes;
+    public const int Positions = 8,
+        Threads = Positions * Lanes;
 
     public static void FindMaxima(Buffers buffers, AttentionArguments attention)
     {
@@ -39,7 +50,10 @@ internal static class LinearAttentionKernel<TMath> where TMath : struct, IArithm
         int largest = (int)OverChunks<Largest<TMath>>(buffers, attention, attention.Maxima + channel, attention.Input.Channels);
         Sum total = default;
         for (int n = first + (Group.IdxX >> 5); n < end; n += Positions)
-            total = TMath.AddWeight(total, TMath.Decay(TMath.Subtract(largest, At(buffers.Input, attention.Input, attention.Input, n, channel)), buffers));
+            total = TMath.AddWeight(
+                total,
+                TMath.Decay(TMath.Subtract(largest, At(buffers.Input, attention.Input, attention.Input, n, channel)), buffers)
+            );
         long result = Reduce<Total<TMath>>(shared, Total<TMath>.Bits(total), Group.IdxX >> 5, Positions, Lanes);
         if (Group.IdxX < Lanes)
             buffers.Work.Cast<long>()[attention.Totals + chunk * attention.Input.Channels + channel] = result;
@@ -48,20 +62,31 @@ internal static class LinearAttentionKernel<TMath> where TMath : struct, IArithm
     /// <summary>Each thread sums one value channel against four key channels of its head.</summary>
     public static void SumProducts(Buffers buffers, AttentionArguments attention)
     {
-        ArrayView<int> probabilities = SharedMemory.Allocate<int>(Threads), values = SharedMemory.Allocate<int>(Threads);
+        ArrayView<int> probabilities = SharedMemory.Allocate<int>(Threads),
+            values = SharedMemory.Allocate<int>(Threads);
         Place(attention, out int chunk, out int channel, out int first, out int end);
-        int channels = attention.Input.Channels, lane = Group.IdxX & (Lanes - 1), warp = Group.IdxX >> 5;
+        int channels = attention.Input.Channels,
+            lane = Group.IdxX & (Lanes - 1),
+            warp = Group.IdxX >> 5;
         int largest = (int)OverChunks<Largest<TMath>>(buffers, attention, attention.Maxima + channel, channels);
-        Normalizer normalizer = TMath.Normalize(Total<TMath>.Of(OverChunks<Total<TMath>>(buffers, attention, attention.Totals + channel, channels)));
+        Normalizer normalizer = TMath.Normalize(
+            Total<TMath>.Of(OverChunks<Total<TMath>>(buffers, attention, attention.Totals + channel, channels))
+        );
 
         bool sums = 4 * warp < attention.HeadChannels;
         int key = (lane & -attention.HeadChannels) + 4 * warp;
-        Sum s0 = default, s1 = default, s2 = default, s3 = default;
+        Sum s0 = default,
+            s1 = default,
+            s2 = default,
+            s3 = default;
         for (int start = first; start < end; start += Positions)
         {
             if (start + warp < end)
             {
-                int weight = TMath.Decay(TMath.Subtract(largest, At(buffers.Input, attention.Input, attention.Input, start + warp, channel)), buffers);
+                int weight = TMath.Decay(
+                    TMath.Subtract(largest, At(buffers.Input, attention.Input, attention.Input, start + warp, channel)),
+                    buffers
+                );
                 probabilities[Group.IdxX] = TMath.Probability(weight, normalizer);
                 values[Group.IdxX] = At(buffers.Other, attention.Other, attention.Input, start + warp, channel);
             }
@@ -90,7 +115,8 @@ internal static class LinearAttentionKernel<TMath> where TMath : struct, IArithm
     /// <summary>A thread for each (key channel of the head, value channel).</summary>
     public static void Summarize(Buffers buffers, AttentionArguments attention)
     {
-        int index = (int)ThreadIndex, count = attention.HeadChannels * attention.Input.Channels;
+        int index = (int)ThreadIndex,
+            count = attention.HeadChannels * attention.Input.Channels;
         if (index < count)
         {
             Sum sum = Total<TMath>.Of(OverChunks<Total<TMath>>(buffers, attention, attention.Sums + index, count));
@@ -103,8 +129,12 @@ internal static class LinearAttentionKernel<TMath> where TMath : struct, IArithm
     {
         ArrayView<long> shared = SharedMemory.Allocate<long>(Threads);
         ArrayView<int> probabilities = SharedMemory.Allocate<int>(Threads);
-        int channels = attention.Output.Channels, bands = channels >> 5, size = attention.HeadChannels, rank = Group.IdxX & (size - 1);
-        int channel = Grid.IdxX % bands * Lanes + (Group.IdxX & (Lanes - 1)), position = Grid.IdxX / bands * Positions + (Group.IdxX >> 5);
+        int channels = attention.Output.Channels,
+            bands = channels >> 5,
+            size = attention.HeadChannels,
+            rank = Group.IdxX & (size - 1);
+        int channel = Grid.IdxX % bands * Lanes + (Group.IdxX & (Lanes - 1)),
+            position = Grid.IdxX / bands * Positions + (Group.IdxX >> 5);
 
         int query = At(buffers.Input, attention.Input, attention.Output, position, channel);
         int weight = TMath.Decay(TMath.Subtract((int)Reduce<Largest<TMath>>(shared, query, rank, size), query), buffers);
@@ -116,7 +146,11 @@ internal static class LinearAttentionKernel<TMath> where TMath : struct, IArithm
 
         Sum mean = default;
         for (int i = 0; i < size; i++)
-            mean = TMath.MultiplyAdd(mean, buffers.Work[2 * attention.Summaries + i * channels + channel], probabilities[Group.IdxX - rank + i]);
+            mean = TMath.MultiplyAdd(
+                mean,
+                buffers.Work[2 * attention.Summaries + i * channels + channel],
+                probabilities[Group.IdxX - rank + i]
+            );
         attention.Output.Locate(position, out int y, out int x);
         buffers.Output[attention.Output.Index(y, x) + channel] = TMath.Narrow(mean, FixedPoint.ProbabilityBits);
     }
@@ -137,7 +171,8 @@ internal static class LinearAttentionKernel<TMath> where TMath : struct, IArithm
         return Buffers.Read(view, layout, y, x, channel);
     }
 
-    private static long OverChunks<TReduction>(Buffers buffers, AttentionArguments attention, int index, int pitch) where TReduction : struct, IReduction
+    private static long OverChunks<TReduction>(Buffers buffers, AttentionArguments attention, int index, int pitch)
+        where TReduction : struct, IReduction
     {
         ArrayView<long> work = buffers.Work.Cast<long>();
         long result = work[index];

@@ -7,7 +7,9 @@ namespace Mlic.Native.Kernels.Gpu;
 /// <summary>The arguments of the kernels that read a map or two and write one.</summary>
 internal struct MapArguments
 {
-    public Layout Input, Other, Output;
+    public Layout Input,
+        Other,
+        Output;
     public PointwiseKind Kind;
     public Activation Activation;
     public StepWords Step;
@@ -27,12 +29,17 @@ internal static class PointwiseKernel
 {
     public const int Threads = 128;
 
-    public static void Run<TMath>(Buffers buffers, MapArguments map) where TMath : struct, IArithmetic
+    public static void Run<TMath>(Buffers buffers, MapArguments map)
+        where TMath : struct, IArithmetic
     {
         if (map.Locate(Groups.ThreadIndex, out int y, out int x, out int c))
         {
-            buffers.Output[map.Output.Index(y, x) + c] =
-                Scalar<TMath>.Pointwise(map.Kind, Buffers.Read(buffers.Input, map.Input, y, x, c), Buffers.Read(buffers.Other, map.Other, y, x, c), map.Step);
+            buffers.Output[map.Output.Index(y, x) + c] = Scalar<TMath>.Pointwise(
+                map.Kind,
+                Buffers.Read(buffers.Input, map.Input, y, x, c),
+                Buffers.Read(buffers.Other, map.Other, y, x, c),
+                map.Step
+            );
         }
     }
 

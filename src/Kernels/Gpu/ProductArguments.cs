@@ -9,26 +9,39 @@ namespace Mlic.Native.Kernels.Gpu;
 /// </summary>
 internal struct ProductArguments
 {
-    public Layout Input, Residual, Output, Grid;
+    public Layout Input,
+        Residual,
+        Output,
+        Grid;
     public Activation Activation;
-    public int Size, Stride, Upscale, Inverse;
+    public int Size,
+        Stride,
+        Upscale,
+        Inverse;
 
     /// <summary>Rows of the left matrices: positions of the grid, or tiles.</summary>
     public int Rows;
-    public int Components, Filters, Panels;
+    public int Components,
+        Filters,
+        Panels;
 
     /// <summary>Values and words in a dot product, and words from one row to the next.</summary>
-    public int Length, Depth, Pitch;
+    public int Length,
+        Depth,
+        Pitch;
 
     /// <summary>Offsets in the work buffer.</summary>
-    public int Shifts, Products;
+    public int Shifts,
+        Products;
 
     /// <summary>Offsets in the parameters.</summary>
-    public int Matrices, FractionBits;
+    public int Matrices,
+        FractionBits;
 
     public readonly void LocateTile(int row, out int y, out int x)
     {
-        int across = (Grid.Width + 1) >> 1, down = row / across;
+        int across = (Grid.Width + 1) >> 1,
+            down = row / across;
         y = Grid.Top + 2 * down;
         x = 2 * (row - down * across);
     }
@@ -38,12 +51,17 @@ internal struct ProductArguments
         shift - buffers.Parameters[FractionBits + component * Panels * MatrixProduct.Columns + filter];
 
     /// <summary>The epilogue: activation, pixel shuffle and residual.</summary>
-    public readonly void Write<TMath>(Buffers buffers, int y, int x, int filter, int value) where TMath : struct, IArithmetic
+    public readonly void Write<TMath>(Buffers buffers, int y, int x, int filter, int value)
+        where TMath : struct, IArithmetic
     {
-        int subPixel = Upscale == 1 ? 0 : filter / Output.Channels, channel = filter - subPixel * Output.Channels;
+        int subPixel = Upscale == 1 ? 0 : filter / Output.Channels,
+            channel = filter - subPixel * Output.Channels;
         y = y * Upscale + (subPixel >> 1);
         x = x * Upscale + (subPixel & 1);
         if (Output.Has(y, x))
-            buffers.Output[Output.Index(y, x) + channel] = TMath.Add(Scalar<TMath>.Activate(value, Activation, buffers), Buffers.Read(buffers.Other, Residual, y, x, channel));
+            buffers.Output[Output.Index(y, x) + channel] = TMath.Add(
+                Scalar<TMath>.Activate(value, Activation, buffers),
+                Buffers.Read(buffers.Other, Residual, y, x, channel)
+            );
     }
 }

@@ -13,10 +13,13 @@ internal static class WindowAttentionKernel
     /// <summary>Odd, so that the 25 queries' reads fall in different banks.</summary>
     private const int Pitch = 3 * Channels + 1;
 
-    public static void Run<TMath>(Buffers buffers, MapArguments map) where TMath : struct, IArithmetic
+    public static void Run<TMath>(Buffers buffers, MapArguments map)
+        where TMath : struct, IArithmetic
     {
-        ArrayView<int> window = SharedMemory.Allocate<int>(Taps * Pitch), probabilities = SharedMemory.Allocate<int>(Heads * Taps * Taps);
-        int lane = Group.IdxX & (Lanes - 1), warp = Group.IdxX >> 5;
+        ArrayView<int> window = SharedMemory.Allocate<int>(Taps * Pitch),
+            probabilities = SharedMemory.Allocate<int>(Heads * Taps * Taps);
+        int lane = Group.IdxX & (Lanes - 1),
+            warp = Group.IdxX >> 5;
         map.Output.Locate(Grid.IdxX, out int y, out int x);
         for (int tap = warp; tap < Taps; tap += Heads)
         {
@@ -28,14 +31,18 @@ internal static class WindowAttentionKernel
         // A warp takes a head, and each of its threads a query.
         if (lane < Taps)
         {
-            int row = (warp * Taps + lane) * Taps, largest = 0;
+            int row = (warp * Taps + lane) * Taps,
+                largest = 0;
             bool isAnchor = IsAnchor(map.Input, y, x, lane);
             for (int key = 0; key < Taps; key++)
             {
                 Sum dot = default;
                 for (int c = warp * HeadChannels; c < (warp + 1) * HeadChannels; c++)
                     dot = TMath.MultiplyAdd(dot, window[lane * Pitch + c], window[key * Pitch + Channels + c]);
-                int logit = TMath.Add(TMath.Narrow(dot, FixedPoint.FractionBits, ScaleShift), buffers.Parameters[Offset(lane, key) * Heads + warp]);
+                int logit = TMath.Add(
+                    TMath.Narrow(dot, FixedPoint.FractionBits, ScaleShift),
+                    buffers.Parameters[Offset(lane, key) * Heads + warp]
+                );
                 logit = isAnchor && !IsAnchor(map.Input, y, x, key) ? TMath.Subtract(logit, TMath.FromInteger(MaskPenalty)) : logit;
                 largest = key == 0 ? logit : TMath.Max(largest, logit);
                 probabilities[row + key] = logit;
@@ -54,7 +61,11 @@ internal static class WindowAttentionKernel
         {
             Sum mean = default;
             for (int key = 0; key < Taps; key++)
-                mean = TMath.MultiplyAdd(mean, window[key * Pitch + 2 * Channels + lane], probabilities[((lane >> 4) * Taps + query) * Taps + key]);
+                mean = TMath.MultiplyAdd(
+                    mean,
+                    window[key * Pitch + 2 * Channels + lane],
+                    probabilities[((lane >> 4) * Taps + query) * Taps + key]
+                );
             buffers.Output[map.Output.Index(y, x) + query * Channels + lane] = TMath.Narrow(mean, FixedPoint.ProbabilityBits);
         }
     }

@@ -4,8 +4,11 @@ using static Mlic.Native.Kernels.Gpu.Groups;
 
 namespace Mlic.Native.Kernels.Gpu;
 
-/// <summary>Winograd F(2x2, 3x3) in three launches: the input transform, sixteen products, and the output transform with the epilogue.</summary>
-internal readonly struct WinogradKernel<TMath> : IEpilogue where TMath : struct, IArithmetic
+/// <summary>
+/// Winograd F(2x2, 3x3) in three launches: the input transform, sixteen products, and the output transform with the epilogue.
+/// </summary>
+internal readonly struct WinogradKernel<TMath> : IEpilogue
+    where TMath : struct, IArithmetic
 {
     /// <summary>A group takes one tile, and each of its warps one row of four components, with channels across the lanes.</summary>
     public static void Gather(Buffers buffers, ProductArguments product)
@@ -13,11 +16,19 @@ internal readonly struct WinogradKernel<TMath> : IEpilogue where TMath : struct,
         const int Pitch = Lanes + 1;
         ArrayView<long> energies = SharedMemory.Allocate<long>(16 * Pitch);
         ArrayView<int> shifts = SharedMemory.Allocate<int>(16);
-        int lane = Group.IdxX & (Lanes - 1), line = Group.IdxX >> 5, s0 = 0, s1 = 0, s2 = 0, s3 = 0;
+        int lane = Group.IdxX & (Lanes - 1),
+            line = Group.IdxX >> 5,
+            s0 = 0,
+            s1 = 0,
+            s2 = 0,
+            s3 = 0;
         product.LocateTile(Grid.IdxX, out int y, out int x);
         if (TMath.IsFixed)
         {
-            long e0 = 0, e1 = 0, e2 = 0, e3 = 0;
+            long e0 = 0,
+                e1 = 0,
+                e2 = 0,
+                e3 = 0;
             for (int c = lane; c < product.Length; c += Lanes)
             {
                 Transform(buffers, product.Input, y, x, line, c, out int v0, out int v1, out int v2, out int v3);
@@ -54,7 +65,8 @@ internal readonly struct WinogradKernel<TMath> : IEpilogue where TMath : struct,
     }
 
     /// <summary>The raw products go to the work buffer, in rows counted through all components.</summary>
-    public static RowPlace Locate(Buffers buffers, ProductArguments product, int component, int row) => new() { Y = component * product.Rows + row };
+    public static RowPlace Locate(Buffers buffers, ProductArguments product, int component, int row) =>
+        new() { Y = component * product.Rows + row };
 
     public static void Finish(Buffers buffers, ProductArguments product, RowPlace row, int filter, int sum) =>
         buffers.Work[product.Products + row.Y * product.Panels * MatrixProduct.Columns + filter] = sum;
@@ -62,17 +74,23 @@ internal readonly struct WinogradKernel<TMath> : IEpilogue where TMath : struct,
     /// <summary>A thread for each tile and filter.</summary>
     public static void Scatter(Buffers buffers, ProductArguments product)
     {
-        int row = (int)ThreadIndex / product.Filters, filter = (int)ThreadIndex - row * product.Filters;
+        int row = (int)ThreadIndex / product.Filters,
+            filter = (int)ThreadIndex - row * product.Filters;
         if (row >= product.Rows)
             return;
 
-        Sum topLeft = default, topRight = default, bottomLeft = default, bottomRight = default;
+        Sum topLeft = default,
+            topRight = default,
+            bottomLeft = default,
+            bottomRight = default;
         for (int line = 0; line < 4; line++)
         {
-            Sum m1 = Term(buffers, product, 4 * line + 1, row, filter), m2 = Term(buffers, product, 4 * line + 2, row, filter);
+            Sum m1 = Term(buffers, product, 4 * line + 1, row, filter),
+                m2 = Term(buffers, product, 4 * line + 2, row, filter);
             Sum left = TMath.Add(TMath.Add(Term(buffers, product, 4 * line, row, filter), m1), m2);
             Sum right = Add(m1, -1, TMath.Add(m2, Term(buffers, product, 4 * line + 3, row, filter)));
-            int top = line < 3 ? 1 : 0, bottom = line < 2 ? line : -1;
+            int top = line < 3 ? 1 : 0,
+                bottom = line < 2 ? line : -1;
             (topLeft, topRight) = (Add(topLeft, top, left), Add(topRight, top, right));
             (bottomLeft, bottomRight) = (Add(bottomLeft, bottom, left), Add(bottomRight, bottom, right));
         }
@@ -87,20 +105,40 @@ internal readonly struct WinogradKernel<TMath> : IEpilogue where TMath : struct,
         }
     }
 
-    private static Sum Add(Sum a, int sign, Sum b) => TMath.IsFixed ? new Sum { Whole = a.Whole + sign * b.Whole } : new Sum { Real = a.Real + sign * b.Real };
+    private static Sum Add(Sum a, int sign, Sum b) =>
+        TMath.IsFixed ? new Sum { Whole = a.Whole + sign * b.Whole } : new Sum { Real = a.Real + sign * b.Real };
 
     private static Sum Term(Buffers buffers, ProductArguments product, int component, int row, int filter)
     {
         int sum = buffers.Work[product.Products + (component * product.Rows + row) * product.Panels * MatrixProduct.Columns + filter];
         return TMath.IsFixed
-            ? new Sum { Whole = FixedPoint.Rescale(sum, product.Exponent(buffers, buffers.Work[product.Shifts + component * product.Rows + row], component, filter)) }
+            ? new Sum
+            {
+                Whole = FixedPoint.Rescale(
+                    sum,
+                    product.Exponent(buffers, buffers.Work[product.Shifts + component * product.Rows + row], component, filter)
+                ),
+            }
             : new Sum { Real = FloatArithmetic.Real(sum) };
     }
 
-    private static void Transform(Buffers buffers, Layout input, int y, int x, int line, int channel, out int v0, out int v1, out int v2, out int v3)
+    private static void Transform(
+        Buffers buffers,
+        Layout input,
+        int y,
+        int x,
+        int line,
+        int channel,
+        out int v0,
+        out int v1,
+        out int v2,
+        out int v3
+    )
     {
-        int d0 = Down(buffers, input, y, x - 1, line, channel), d1 = Down(buffers, input, y, x, line, channel);
-        int d2 = Down(buffers, input, y, x + 1, line, channel), d3 = Down(buffers, input, y, x + 2, line, channel);
+        int d0 = Down(buffers, input, y, x - 1, line, channel),
+            d1 = Down(buffers, input, y, x, line, channel);
+        int d2 = Down(buffers, input, y, x + 1, line, channel),
+            d3 = Down(buffers, input, y, x + 2, line, channel);
         v0 = TMath.Subtract(d0, d2);
         v1 = Plus(d1, d2);
         v2 = TMath.Subtract(d2, d1);

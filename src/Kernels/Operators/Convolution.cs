@@ -41,8 +41,21 @@ internal sealed class Convolution(string name, Parameter weight, Parameter bias,
         Forward(ops, [x], activation, residual, at);
 
     public Tensor Forward(
-        IOperators ops, ReadOnlySpan<Tensor> joined, Activation activation = default, Tensor residual = default, Lattice at = default) =>
-        ops.Apply(this, new Call(joined) { Activation = activation, Residual = residual, At = at });
+        IOperators ops,
+        ReadOnlySpan<Tensor> joined,
+        Activation activation = default,
+        Tensor residual = default,
+        Lattice at = default
+    ) =>
+        ops.Apply(
+            this,
+            new Call(joined)
+            {
+                Activation = activation,
+                Residual = residual,
+                At = at,
+            }
+        );
 
     public override Shape OutputShape(in Call call)
     {
@@ -56,11 +69,22 @@ internal sealed class Convolution(string name, Parameter weight, Parameter bias,
     public override (int Top, int End) InputRows(int top, int end) =>
         (top / Upscale * Stride - Size / 2, (end - 1) / Upscale * Stride + Size / 2 + 1);
 
-    public override int RowAlignment(NumberFormat format) => Upscale * (!IsWinograd ? 1 : format == NumberFormat.Float ? 4 : 2);
+    public override int RowAlignment(NumberFormat format) =>
+        Upscale
+        * (
+            !IsWinograd ? 1
+            : format == NumberFormat.Float ? 4
+            : 2
+        );
 
     /// <summary>The positions at which the filters are evaluated to fill <paramref name="output"/>.</summary>
     public Layout Grid(Layout output) =>
-        output with { Top = output.Top / Upscale, Height = output.Height / Upscale, Width = output.Width / Upscale };
+        output with
+        {
+            Top = output.Top / Upscale,
+            Height = output.Height / Upscale,
+            Width = output.Width / Upscale,
+        };
 
     public override void Dispatch(IKernels kernels, in Call call, in Tensor output) => kernels.Run(this, call, output);
 

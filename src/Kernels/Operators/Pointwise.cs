@@ -38,22 +38,24 @@ internal sealed class Pointwise : Operator
 {
     private static readonly Pointwise[] Instances = Array.ConvertAll(Enum.GetValues<PointwiseKind>(), kind => new Pointwise(kind));
 
-    private Pointwise(PointwiseKind kind) : base(kind.ToString()) => Kind = kind;
+    private Pointwise(PointwiseKind kind)
+        : base(kind.ToString()) => Kind = kind;
 
     public PointwiseKind Kind { get; }
 
     public static Pointwise Of(PointwiseKind kind) => Instances[(int)kind];
 
-    public override Shape OutputShape(in Call call) => base.OutputShape(call) with
-    {
-        Format = Kind switch
+    public override Shape OutputShape(in Call call) =>
+        base.OutputShape(call) with
         {
-            PointwiseKind.ToFixed => NumberFormat.Fixed,
-            PointwiseKind.ToFloat => NumberFormat.Float,
-            PointwiseKind.Quantize or PointwiseKind.ScaleIndex => NumberFormat.Integer,
-            _ => call.Inputs[0].Format,
-        },
-    };
+            Format = Kind switch
+            {
+                PointwiseKind.ToFixed => NumberFormat.Fixed,
+                PointwiseKind.ToFloat => NumberFormat.Float,
+                PointwiseKind.Quantize or PointwiseKind.ScaleIndex => NumberFormat.Integer,
+                _ => call.Inputs[0].Format,
+            },
+        };
 
     public override void Dispatch(IKernels kernels, in Call call, in Tensor output) => kernels.Run(this, call, output);
 }
@@ -82,7 +84,8 @@ internal static class PointwiseExtensions
 
     public static Tensor Divide(this IOperators ops, Tensor x, Step step) => Apply(ops, PointwiseKind.DivideByStep, [x], x.Lattice, step);
 
-    public static Tensor Multiply(this IOperators ops, Tensor x, Step step) => Apply(ops, PointwiseKind.MultiplyByStep, [x], x.Lattice, step);
+    public static Tensor Multiply(this IOperators ops, Tensor x, Step step) =>
+        Apply(ops, PointwiseKind.MultiplyByStep, [x], x.Lattice, step);
 
     public static Tensor ScaleIndices(this IOperators ops, Tensor scales, Step step) =>
         Apply(ops, PointwiseKind.ScaleIndex, [scales], scales.Lattice, step);

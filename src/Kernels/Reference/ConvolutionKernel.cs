@@ -6,15 +6,32 @@ namespace Mlic.Native.Kernels.Reference;
 internal static class ConvolutionKernel
 {
     // Winograd F(2x2, 3x3). The filter transform is doubled, to stay in integers.
-    private static readonly int[][] InputTransform = [[1, 0, -1, 0], [0, 1, 1, 0], [0, -1, 1, 0], [0, 1, 0, -1]];
-    private static readonly int[][] FilterTransform = [[2, 0, 0], [1, 1, 1], [1, -1, 1], [0, 0, 2]];
-    private static readonly int[][] OutputTransform = [[1, 1, 1, 0], [0, 1, -1, -1]];
+    private static readonly int[][] InputTransform =
+    [
+        [1, 0, -1, 0],
+        [0, 1, 1, 0],
+        [0, -1, 1, 0],
+        [0, 1, 0, -1],
+    ];
+    private static readonly int[][] FilterTransform =
+    [
+        [2, 0, 0],
+        [1, 1, 1],
+        [1, -1, 1],
+        [0, 0, 2],
+    ];
+    private static readonly int[][] OutputTransform =
+    [
+        [1, 1, 1, 0],
+        [0, 1, -1, -1],
+    ];
 
     public static void RunFloat(Convolution op, in Call call, View output)
     {
         View[] inputs = Views(call);
         var writer = new Writer<FloatArithmetic>(op, call, output);
-        float[] weights = op.Weight.ToArray(), bias = op.Bias.ToArray();
+        float[] weights = op.Weight.ToArray(),
+            bias = op.Bias.ToArray();
         foreach ((int y, int x) in View.PositionsOf(op.Grid(output.Layout)))
         {
             int[] patch = Patch(inputs, y * op.Stride - op.Size / 2, x * op.Stride - op.Size / 2, op.Size);
@@ -79,12 +96,17 @@ internal static class ConvolutionKernel
 
     /// <summary>A square of positions, ordered (row, column, channel).</summary>
     private static int[] Patch(View[] inputs, int top, int left, int size) =>
-        [.. Enumerable.Range(0, size * size).SelectMany(tap => inputs.SelectMany(input => input.Vector(top + tap / size, left + tap % size)))];
+        [
+            .. Enumerable
+                .Range(0, size * size)
+                .SelectMany(tap => inputs.SelectMany(input => input.Vector(top + tap / size, left + tap % size))),
+        ];
 
     /// <summary><c>matrix * square * matrix^T</c> for every channel, as a block for each component.</summary>
     private static Block[] Transform(int[][] matrix, int[] square, int exponent)
     {
-        int size = matrix[0].Length, channels = square.Length / (size * size);
+        int size = matrix[0].Length,
+            channels = square.Length / (size * size);
         var components = new Block[16];
         for (int component = 0; component < 16; component++)
         {
@@ -101,7 +123,8 @@ internal static class ConvolutionKernel
     }
 
     /// <summary>The epilogue: activation, pixel shuffle and residual.</summary>
-    private sealed class Writer<TMath>(Convolution op, in Call call, View output) where TMath : struct, IArithmetic
+    private sealed class Writer<TMath>(Convolution op, in Call call, View output)
+        where TMath : struct, IArithmetic
     {
         private readonly Activation activation = call.Activation;
         private readonly View residual = new(call.Residual);

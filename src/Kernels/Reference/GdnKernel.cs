@@ -7,8 +7,10 @@ internal static class GdnKernel
 {
     public static void RunFloat(Gdn op, in Call call, View output)
     {
-        View input = new(call.Inputs[0]), residual = new(call.Residual);
-        float[] beta = op.Beta.ToArray(), gamma = op.Gamma.ToArray();
+        View input = new(call.Inputs[0]),
+            residual = new(call.Residual);
+        float[] beta = op.Beta.ToArray(),
+            gamma = op.Gamma.ToArray();
         foreach ((int y, int x) in output.Positions())
         {
             float[] values = Array.ConvertAll(input.Vector(y, x), FloatArithmetic.Real);
@@ -25,7 +27,8 @@ internal static class GdnKernel
     /// <summary>Squares the mantissas, not the values, whose squares would overflow Q16.16 past 181.</summary>
     public static void RunFixed(Gdn op, in Call call, View output)
     {
-        View input = new(call.Inputs[0]), residual = new(call.Residual);
+        View input = new(call.Inputs[0]),
+            residual = new(call.Residual);
         long[] beta = Array.ConvertAll(op.Beta.ToArray(), value => (long)Math.ScaleB(value, 32));
         Block[] gamma = Block.Filters(op.Gamma);
         foreach ((int y, int x) in output.Positions())
@@ -34,7 +37,13 @@ internal static class GdnKernel
             Block squares = Block.Of(Array.ConvertAll(values.Mantissas, m => m * m), 2 * values.Exponent);
             for (int i = 0; i < op.Channels; i++)
             {
-                int value = FixedPoint.Gdn(input[y, x, i], squares.Dot(gamma[i]), squares.Exponent + gamma[i].Exponent, beta[i], op.Inverse);
+                int value = FixedPoint.Gdn(
+                    input[y, x, i],
+                    squares.Dot(gamma[i]),
+                    squares.Exponent + gamma[i].Exponent,
+                    beta[i],
+                    op.Inverse
+                );
                 output[y, x, i] = FixedArithmetic.Add(value, residual[y, x, i]);
             }
         }

@@ -7,11 +7,13 @@ internal static class LayerNormKernel
 {
     public static void RunFloat(LayerNorm op, View input, View output)
     {
-        float[] gain = op.Gain.ToArray(), bias = op.Bias.ToArray();
+        float[] gain = op.Gain.ToArray(),
+            bias = op.Bias.ToArray();
         foreach ((int y, int x) in output.Positions())
         {
             double[] values = Array.ConvertAll(input.Vector(y, x), word => (double)FloatArithmetic.Real(word));
-            double mean = values.Average(), deviation = Math.Sqrt(values.Average(v => (v - mean) * (v - mean)) + LayerNorm.Epsilon);
+            double mean = values.Average(),
+                deviation = Math.Sqrt(values.Average(v => (v - mean) * (v - mean)) + LayerNorm.Epsilon);
             for (int c = 0; c < values.Length; c++)
                 output[y, x, c] = FloatArithmetic.Word((float)((values[c] - mean) / deviation * gain[c] + bias[c]));
         }
@@ -19,7 +21,8 @@ internal static class LayerNormKernel
 
     public static void RunFixed(LayerNorm op, View input, View output)
     {
-        int[] gain = op.Gain.Words(NumberFormat.Fixed), bias = op.Bias.Words(NumberFormat.Fixed);
+        int[] gain = op.Gain.Words(NumberFormat.Fixed),
+            bias = op.Bias.Words(NumberFormat.Fixed);
         foreach ((int y, int x) in output.Positions())
         {
             int[] values = input.Vector(y, x);

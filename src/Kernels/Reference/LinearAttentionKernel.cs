@@ -5,9 +5,12 @@ namespace Mlic.Native.Kernels.Reference;
 
 internal static class LinearAttentionKernel
 {
-    public static void Run<TMath>(LinearAttention op, in Call call, View output) where TMath : struct, IArithmetic
+    public static void Run<TMath>(LinearAttention op, in Call call, View output)
+        where TMath : struct, IArithmetic
     {
-        View queries = new(call.Inputs[0]), keys = new(call.Inputs[1]), values = new(call.Inputs[2]);
+        View queries = new(call.Inputs[0]),
+            keys = new(call.Inputs[1]),
+            values = new(call.Inputs[2]);
         (int Y, int X)[] sources = [.. keys.Positions()];
         int size = op.HeadChannels;
         for (int head = 0; head < output.Channels; head += size)

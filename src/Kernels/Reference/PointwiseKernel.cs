@@ -5,9 +5,11 @@ namespace Mlic.Native.Kernels.Reference;
 
 internal static class PointwiseKernel
 {
-    public static void Run<TMath>(Pointwise op, in Call call, View output) where TMath : struct, IArithmetic
+    public static void Run<TMath>(Pointwise op, in Call call, View output)
+        where TMath : struct, IArithmetic
     {
-        View a = new(call.Inputs[0]), b = new(call.Inputs[^1]);
+        View a = new(call.Inputs[0]),
+            b = new(call.Inputs[^1]);
         StepWords step = StepWords.Of(call.Step, a.Format);
         foreach ((int y, int x) in output.Positions())
         {

@@ -10,9 +10,7 @@ internal sealed class ReferenceKernels : IKernels
 
     public Storage Allocate(long words) => new ArrayStorage(new int[words]);
 
-    public void Prepare(Operator op, NumberFormat format)
-    {
-    }
+    public void Prepare(Operator op, NumberFormat format) { }
 
     public void Run(Convolution op, in Call call, in Tensor output)
     {
@@ -74,7 +72,5 @@ internal sealed class ReferenceKernels : IKernels
 
     public uint Checksum(in Tensor tensor) => PointwiseKernel.Checksum(new View(tensor));
 
-    public void Dispose()
-    {
-    }
+    public void Dispose() { }
 }

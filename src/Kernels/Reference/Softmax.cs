@@ -3,7 +3,8 @@ using Mlic.Native.Kernels.Arithmetic;
 namespace Mlic.Native.Kernels.Reference;
 
 /// <summary>The two halves of any attention: logits to probabilities, and the mean that they weight.</summary>
-internal static class Softmax<TMath> where TMath : struct, IArithmetic
+internal static class Softmax<TMath>
+    where TMath : struct, IArithmetic
 {
     public static int[] Probabilities(int[] logits)
     {

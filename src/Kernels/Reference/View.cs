@@ -8,9 +8,7 @@ internal sealed class ArrayStorage(int[] words) : Storage
 
     public override void Read(long offset, Span<int> words) => Words.AsSpan((int)offset, words.Length).CopyTo(words);
 
-    public override void Dispose()
-    {
-    }
+    public override void Dispose() { }
 }
 
 /// <summary>A tensor by coordinates. Where it stores nothing, it reads as zero and ignores writes.</summary>

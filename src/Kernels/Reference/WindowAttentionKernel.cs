@@ -6,7 +6,8 @@ namespace Mlic.Native.Kernels.Reference;
 
 internal static class WindowAttentionKernel
 {
-    public static void Run<TMath>(WindowAttention op, View input, View output) where TMath : struct, IArithmetic
+    public static void Run<TMath>(WindowAttention op, View input, View output)
+        where TMath : struct, IArithmetic
     {
         int[] bias = op.PositionBias.Words(output.Format);
         foreach ((int y, int x) in output.Positions())
@@ -16,7 +17,9 @@ internal static class WindowAttentionKernel
             bool[] isAnchor = Array.ConvertAll(taps, tap => input.Layout.Has(tap.Y, tap.X) && (tap.Y + tap.X) % 2 == 1);
             for (int head = 0; head < Heads; head++)
             {
-                int q = head * HeadChannels, k = q + Channels, v = k + Channels;
+                int q = head * HeadChannels,
+                    k = q + Channels,
+                    v = k + Channels;
                 for (int query = 0; query < Taps; query++)
                 {
                     var logits = new int[Taps];
@@ -25,7 +28,10 @@ internal static class WindowAttentionKernel
                         Sum dot = default;
                         for (int c = 0; c < HeadChannels; c++)
                             dot = TMath.MultiplyAdd(dot, window[query][q + c], window[key][k + c]);
-                        int logit = TMath.Add(TMath.Narrow(dot, FixedPoint.FractionBits, ScaleShift), bias[Offset(query, key) * Heads + head]);
+                        int logit = TMath.Add(
+                            TMath.Narrow(dot, FixedPoint.FractionBits, ScaleShift),
+                            bias[Offset(query, key) * Heads + head]
+                        );
                         logits[key] = isAnchor[query] && !isAnchor[key] ? TMath.Subtract(logit, TMath.FromInteger(MaskPenalty)) : logit;
                     }
                     int[] probabilities = Softmax<TMath>.Probabilities(logits);

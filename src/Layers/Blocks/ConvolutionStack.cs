@@ -38,7 +38,13 @@ internal sealed class ConvolutionStack(params Convolution[] layers) : ITransform
         var scope = new Scope(ops);
         Tensor x = default;
         for (int i = 0; i < layers.Length; i++)
-            x = layers[i].Forward(ops, i == 0 ? joined : [x], i < layers.Length - 1 ? Activation.Gelu : last, at: i >= firstSparse ? at : Lattice.All);
+            x = layers[i]
+                .Forward(
+                    ops,
+                    i == 0 ? joined : [x],
+                    i < layers.Length - 1 ? Activation.Gelu : last,
+                    at: i >= firstSparse ? at : Lattice.All
+                );
         return scope.Keep(x);
     }
 }

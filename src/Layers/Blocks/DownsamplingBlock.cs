@@ -3,7 +3,9 @@ namespace Mlic.Native.Layers.Blocks;
 /// <summary>Halves the resolution: a strided branch through GDN, plus a strided shortcut.</summary>
 internal sealed class DownsamplingBlock : ITransform
 {
-    private readonly Convolution reduce, conv, shortcut;
+    private readonly Convolution reduce,
+        conv,
+        shortcut;
     private readonly Gdn gdn;
 
     public DownsamplingBlock(Weights weights, int inputs)

@@ -3,7 +3,8 @@ namespace Mlic.Native.Layers.Blocks;
 /// <summary>Two convolutions beside a shortcut, which is itself a convolution where the width changes.</summary>
 internal sealed class ResidualBlock : ITransform
 {
-    private readonly Convolution first, second;
+    private readonly Convolution first,
+        second;
     private readonly Convolution? shortcut;
 
     public ResidualBlock(Weights weights, int inputs)

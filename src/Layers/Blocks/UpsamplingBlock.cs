@@ -3,7 +3,9 @@ namespace Mlic.Native.Layers.Blocks;
 /// <summary>Doubles the resolution: a sub-pixel branch through inverse GDN, plus a sub-pixel shortcut.</summary>
 internal sealed class UpsamplingBlock : ITransform
 {
-    private readonly Convolution expand, conv, shortcut;
+    private readonly Convolution expand,
+        conv,
+        shortcut;
     private readonly Gdn igdn;
 
     public UpsamplingBlock(Weights weights, int inputs)

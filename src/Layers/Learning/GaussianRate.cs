@@ -9,14 +9,19 @@ internal static class GaussianRate
     /// <summary>Keeps the logarithm finite far out in the tail.</summary>
     public const float LeastMass = 1e-9f;
 
-    private const float InverseLn2 = 1.442695041f, InverseRootTwoPi = 0.39894228f;
+    private const float InverseLn2 = 1.442695041f,
+        InverseRootTwoPi = 0.39894228f;
 
     /// <summary>Below the scale's floor, only a slope that lifts the scale passes.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static float Bits(float residual, float scale, out float byResidual, out float byScale)
     {
-        float inverse = 1 / Math.Max(scale, ScaleBins.Floor), near = (Math.Abs(residual) - 0.5f) * inverse, far = near + inverse;
-        float nearDensity = Density(near), farDensity = Density(far), nearTail = nearDensity * MillsRatio(Math.Abs(near));
+        float inverse = 1 / Math.Max(scale, ScaleBins.Floor),
+            near = (Math.Abs(residual) - 0.5f) * inverse,
+            far = near + inverse;
+        float nearDensity = Density(near),
+            farDensity = Density(far),
+            nearTail = nearDensity * MillsRatio(Math.Abs(near));
         float mass = Math.Max((near < 0 ? 1 - nearTail : nearTail) - farDensity * MillsRatio(far), 0) + LeastMass;
         float slope = InverseLn2 * inverse / mass;
         byResidual = slope * (residual < 0 ? farDensity - nearDensity : nearDensity - farDensity);
@@ -35,8 +40,29 @@ internal static class GaussianRate
         if (x > 9)
             return 0;
         float t = 1 / (1 + 0.35355339f * x);
-        float fit = -1.26551223f + t * (1.00002368f + t * (0.37409196f + t * (0.09678418f + t * (-0.18628806f
-            + t * (0.27886807f + t * (-1.13520398f + t * (1.48851587f + t * (-0.82215223f + t * 0.17087277f))))))));
+        float fit =
+            -1.26551223f
+            + t
+                * (
+                    1.00002368f
+                    + t
+                        * (
+                            0.37409196f
+                            + t
+                                * (
+                                    0.09678418f
+                                    + t
+                                        * (
+                                            -0.18628806f
+                                            + t
+                                                * (
+                                                    0.27886807f
+                                                    + t * (-1.13520398f + t * (1.48851587f + t * (-0.82215223f + t * 0.17087277f)))
+                                                )
+                                        )
+                                )
+                        )
+                );
         return 0.5f / InverseRootTwoPi * t * MathF.Exp(fit);
     }
 }

@@ -5,13 +5,15 @@ namespace Mlic.Native.Layers.Learning;
 /// <summary>The bits of a hyper-latent under a <see cref="FactorizedPrior"/>, with their gradients. One thread uses it at a time.</summary>
 internal sealed class PriorRate
 {
-    private const int Depth = FactorizedPrior.Depth, Width = FactorizedPrior.MaxWidth;
+    private const int Depth = FactorizedPrior.Depth,
+        Width = FactorizedPrior.MaxWidth;
 
     private readonly FactorizedPrior prior;
     private readonly Stage[] stages;
 
     /// <summary>For the lower and the upper edge of a bin: each stage's inputs, and the tanh of its sums.</summary>
-    private readonly double[,,] inputs = new double[2, Depth + 1, Width], bends = new double[2, Depth, Width];
+    private readonly double[,,] inputs = new double[2, Depth + 1, Width],
+        bends = new double[2, Depth, Width];
 
     public PriorRate(FactorizedPrior prior)
     {
@@ -33,8 +35,12 @@ internal sealed class PriorRate
     /// <summary>Adds <paramref name="weight"/> times the gradient to the parameters' sums, and returns the value's own.</summary>
     public double Bits(int channel, double value, double weight, out float gradient)
     {
-        double low = Logit(0, channel, value - 0.5), high = Logit(1, channel, value + 0.5), side = low + high > 0 ? -1 : 1;
-        double below = Sigmoid(side * low), above = Sigmoid(side * high), mass = Math.Abs(above - below) + GaussianRate.LeastMass;
+        double low = Logit(0, channel, value - 0.5),
+            high = Logit(1, channel, value + 0.5),
+            side = low + high > 0 ? -1 : 1;
+        double below = Sigmoid(side * low),
+            above = Sigmoid(side * high),
+            mass = Math.Abs(above - below) + GaussianRate.LeastMass;
         double slope = -weight / (mass * Math.Log(2));
         gradient = (float)(Backward(1, channel, slope * above * (1 - above)) + Backward(0, channel, -slope * below * (1 - below)));
         return -Math.Log2(mass);
@@ -45,13 +51,22 @@ internal sealed class PriorRate
     {
         foreach (Stage stage in stages)
         {
-            double[]? sums = parameter == stage.Layer.Matrix ? stage.MatrixSums : parameter == stage.Layer.Bias ? stage.BiasSums
-                : parameter == stage.Layer.Factor ? stage.FactorSums : null;
+            double[]? sums =
+                parameter == stage.Layer.Matrix ? stage.MatrixSums
+                : parameter == stage.Layer.Bias ? stage.BiasSums
+                : parameter == stage.Layer.Factor ? stage.FactorSums
+                : null;
             for (int i = 0; sums is not null && i < sums.Length; sums[i++] = 0)
             {
                 // The slopes of softplus and of tanh, from their values.
-                gradient[i] += (float)(sums[i] * (sums == stage.MatrixSums ? 1 - Math.Exp(-stage.Matrix[i])
-                    : sums == stage.FactorSums ? 1 - stage.Factor[i] * stage.Factor[i] : 1));
+                gradient[i] += (float)(
+                    sums[i]
+                    * (
+                        sums == stage.MatrixSums ? 1 - Math.Exp(-stage.Matrix[i])
+                        : sums == stage.FactorSums ? 1 - stage.Factor[i] * stage.Factor[i]
+                        : 1
+                    )
+                );
             }
         }
     }
@@ -78,7 +93,8 @@ internal sealed class PriorRate
 
     private double Backward(int edge, int channel, double upstream)
     {
-        Span<double> after = stackalloc double[Width], before = stackalloc double[Width];
+        Span<double> after = stackalloc double[Width],
+            before = stackalloc double[Width];
         after[0] = upstream;
         for (int s = Depth - 1; s >= 0; s--)
         {
@@ -86,7 +102,8 @@ internal sealed class PriorRate
             before.Clear();
             for (int i = 0, unit = channel * stage.Outputs; i < stage.Outputs; i++, unit++)
             {
-                double bend = bends[edge, s, i], bySum = after[i] * (1 + stage.Factor[unit] * (1 - bend * bend));
+                double bend = bends[edge, s, i],
+                    bySum = after[i] * (1 + stage.Factor[unit] * (1 - bend * bend));
                 stage.FactorSums[unit] += after[i] * bend;
                 stage.BiasSums[unit] += bySum;
                 for (int j = 0; j < stage.Inputs; j++)

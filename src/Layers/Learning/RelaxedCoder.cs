@@ -55,7 +55,9 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
     {
         int count = (int)means.Shape.Size;
         float[] memory = ArrayPool<float>.Shared.Rent(4 * count);
-        Span<float> values = memory.AsSpan(0, count), mean = memory.AsSpan(count, count), scale = memory.AsSpan(2 * count, count);
+        Span<float> values = memory.AsSpan(0, count),
+            mean = memory.AsSpan(count, count),
+            scale = memory.AsSpan(2 * count, count);
         Span<float> decoded = memory.AsSpan(3 * count, count);
         Tensor source = target.Slice(firstChannel, means.Channels);
         tape.Read(source, values, means.Lattice);
@@ -75,7 +77,9 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
             if (Relaxation == Relaxation.Mixed && scale[i] < size)
             {
                 // Most values are near zero with a tiny scale, where noise has a huge gradient. Its mirror image cancels that.
-                cost = (cost + GaussianRate.Bits(2 * residual - counted, scale[i] / size, out float mirrorResidual, out float mirrorScale)) / 2;
+                cost =
+                    (cost + GaussianRate.Bits(2 * residual - counted, scale[i] / size, out float mirrorResidual, out float mirrorScale))
+                    / 2;
                 (byResidual, byScale) = ((byResidual + mirrorResidual) / 2, (byScale + mirrorScale) / 2);
             }
             bits += cost;
@@ -92,9 +96,7 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
         return result;
     }
 
-    public void FinishSlice(int index, Tensor slice)
-    {
-    }
+    public void FinishSlice(int index, Tensor slice) { }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private (float Symbol, float Counted) Relax(float residual, out float slope)
@@ -104,7 +106,9 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
             return (MathF.Round(residual), Relaxation == Relaxation.Mixed ? residual + Noise.NextSingle() - 0.5f : MathF.Round(residual));
 
         // The odds of rounding up are exp((atanh(f) - atanh(1 - f)) / T), for a fraction f.
-        float floor = MathF.Floor(residual), f = Math.Clamp(residual - floor, 1e-4f, 1 - 1e-4f), chance = Math.Clamp(Noise.NextSingle(), 1e-6f, 1 - 1e-6f);
+        float floor = MathF.Floor(residual),
+            f = Math.Clamp(residual - floor, 1e-4f, 1 - 1e-4f),
+            chance = Math.Clamp(Noise.NextSingle(), 1e-6f, 1 - 1e-6f);
         float odds = MathF.Log((1 + f) * f / ((1 - f) * (2 - f))) / (2 * Temperature) + MathF.Log(chance / (1 - chance));
         float up = 1 / (1 + MathF.Exp(-odds / Temperature));
         slope = up * (1 - up) * (1 / (1 - f * f) + 1 / (f * (2 - f))) / (Temperature * Temperature);
@@ -112,23 +116,25 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
     }
 
     /// <summary>A decoded value follows its source by the rounding's slope, and its mean by the rest.</summary>
-    private Action<Tensor> SplitGradient(float[] slopes, Tensor means) => decoded =>
-    {
-        int count = (int)decoded.Shape.Size;
-        float[] gradient = ArrayPool<float>.Shared.Rent(count);
-        tape.Read(tape.Gradient(decoded), gradient.AsSpan(0, count));
-        for (int i = 0; i < count; i++)
-            (gradient[i], slopes[i]) = (gradient[i] * (slopes[i] - 1), gradient[i] * (1 - slopes[i]));
-        tape.AddGradient(decoded, gradient.AsSpan(0, count));
-        if (means.Exists)
-            tape.AddGradient(means, slopes.AsSpan(0, count));
-        ArrayPool<float>.Shared.Return(gradient);
-        ArrayPool<float>.Shared.Return(slopes);
-    };
+    private Action<Tensor> SplitGradient(float[] slopes, Tensor means) =>
+        decoded =>
+        {
+            int count = (int)decoded.Shape.Size;
+            float[] gradient = ArrayPool<float>.Shared.Rent(count);
+            tape.Read(tape.Gradient(decoded), gradient.AsSpan(0, count));
+            for (int i = 0; i < count; i++)
+                (gradient[i], slopes[i]) = (gradient[i] * (slopes[i] - 1), gradient[i] * (1 - slopes[i]));
+            tape.AddGradient(decoded, gradient.AsSpan(0, count));
+            if (means.Exists)
+                tape.AddGradient(means, slopes.AsSpan(0, count));
+            ArrayPool<float>.Shared.Return(gradient);
+            ArrayPool<float>.Shared.Return(slopes);
+        };
 
     private Tensor CodeHyperLatent(Tensor hyperLatent)
     {
-        float[] values = new float[hyperLatent.Shape.Size], gradient = new float[values.Length];
+        float[] values = new float[hyperLatent.Shape.Size],
+            gradient = new float[values.Length];
         tape.Read(hyperLatent, values);
         float[]? slopes = Relaxation == Relaxation.Annealed ? ArrayPool<float>.Shared.Rent(values.Length) : null;
         Bits = 0;

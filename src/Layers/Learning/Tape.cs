@@ -33,9 +33,7 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
     }
 
     /// <summary>Everything is kept, since the backward pass reads it.</summary>
-    public void Release(int mark, in Tensor kept)
-    {
-    }
+    public void Release(int mark, in Tensor kept) { }
 
     /// <summary>A tensor that needs no gradient.</summary>
     public Tensor Constant(Shape shape, ReadOnlySpan<float> values) => Executor.Upload(shape, MemoryMarshal.Cast<float, int>(values));
@@ -100,9 +98,9 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
 
     public Storage? Accumulator(Operator op, long words)
     {
-        if (!learnsWeights || accumulators.TryGetValue(op, out Storage? sums))
+        if (!learnsWeights || accumulators.ContainsKey(op))
             return accumulators.GetValueOrDefault(op);
-        sums = accumulators[op] = kernels.Allocate(words);
+        Storage sums = accumulators[op] = kernels.Allocate(words);
         kernels.Clear(new Tensor(sums, 0, new Shape(1, 1, (int)words, NumberFormat.Float)));
         return sums;
     }

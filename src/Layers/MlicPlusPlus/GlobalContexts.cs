@@ -8,7 +8,9 @@ namespace Mlic.Native.Layers.MlicPlusPlus;
 /// </summary>
 internal sealed class IntraSliceContext
 {
-    private readonly Embedding queries, keys, values;
+    private readonly Embedding queries,
+        keys,
+        values;
     private readonly LinearAttention attention;
     private readonly Convolution reproject;
     private readonly DepthwiseBottleneck bottleneck;
@@ -30,7 +32,8 @@ internal sealed class IntraSliceContext
             ops,
             queries.Forward(ops, [ops.Mask(previous, Lattice.NonAnchors)], Lattice.NonAnchors),
             keys.Forward(ops, [ops.Mask(previous, Lattice.Anchors)], Lattice.Anchors),
-            values.Forward(ops, [anchors], Lattice.Anchors));
+            values.Forward(ops, [anchors], Lattice.Anchors)
+        );
         var x = reproject.Forward(ops, attended);
         return scope.Keep(bottleneck.Forward(ops, x, shortcut: x, Lattice.NonAnchors));
     }
@@ -39,9 +42,12 @@ internal sealed class IntraSliceContext
 /// <summary>Global context across slices: attention over every position of the earlier slices, in heads of 32 channels.</summary>
 internal sealed class InterSliceContext
 {
-    private readonly Embedding queries, keys, values;
+    private readonly Embedding queries,
+        keys,
+        values;
     private readonly LinearAttention attention;
-    private readonly Convolution reproject, shortcut;
+    private readonly Convolution reproject,
+        shortcut;
     private readonly DepthwiseBottleneck bottleneck;
 
     public InterSliceContext(Weights weights, int channels)
@@ -95,7 +101,8 @@ internal sealed class Embedding
 /// <summary>Widens, filters each channel, narrows again, and adds a shortcut.</summary>
 internal sealed class DepthwiseBottleneck
 {
-    private readonly Convolution expand, contract;
+    private readonly Convolution expand,
+        contract;
     private readonly DepthwiseConvolution spread;
 
     public DepthwiseBottleneck(Weights weights, int inputs, int outputs)
@@ -108,5 +115,10 @@ internal sealed class DepthwiseBottleneck
     public int Outputs => contract.Outputs;
 
     public Tensor Forward(IOperators ops, Tensor x, Tensor shortcut, Lattice at = Lattice.All) =>
-        contract.Forward(ops, spread.Forward(ops, expand.Forward(ops, x, Activation.Gelu), Activation.Gelu, at), residual: shortcut, at: at);
+        contract.Forward(
+            ops,
+            spread.Forward(ops, expand.Forward(ops, x, Activation.Gelu), Activation.Gelu, at),
+            residual: shortcut,
+            at: at
+        );
 }

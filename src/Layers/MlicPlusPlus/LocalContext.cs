@@ -3,8 +3,13 @@ namespace Mlic.Native.Layers.MlicPlusPlus;
 /// <summary>Checkerboard window attention over a slice's anchors, fused into a context for each non-anchor.</summary>
 internal sealed class LocalContext
 {
-    private readonly LayerNorm inputNorm, hiddenNorm;
-    private readonly Convolution embed, fuse, project, expand, contract;
+    private readonly LayerNorm inputNorm,
+        hiddenNorm;
+    private readonly Convolution embed,
+        fuse,
+        project,
+        expand,
+        contract;
     private readonly WindowAttention attention;
 
     public LocalContext(Weights weights)

@@ -6,60 +6,63 @@ internal sealed record MlicPlusPlusDesign : Design
     public static MlicPlusPlusDesign Paper { get; } = new();
 
     /// <summary>The built-in model: as wide as 40 dB needs, with 1x1 kernels wherever a 3x3 one would be mostly parameters.</summary>
-    public static MlicPlusPlusDesign Compact { get; } = new()
-    {
-        CountsInSteps = true,
-        Stages = [32, 64, 128],
-        DownShortcutKernel = 3,
-        ExpandKernel = 1,
-        Entry = [new(64, 3), new(0)],
-        HyperAnalysis = [new(128), new(64, 3), new(64, 3), new(64), new(48, 3)],
-        HyperSynthesis = [new(64), new(64, 3), new(64), new(64, 3), new(128)],
-        Channel = [new(96), new(64, 3)],
-        Parameters = [new(128), new(96), new(0)],
-        Residual = [new(32), new(0, 3)],
-        Local = 32,
-        Intra = new(16, 3),
-        Inter = new(16),
-        InterEmbedding = 32,
-        GlobalHidden = 32,
-        InterOutputs = 16,
-    };
+    public static MlicPlusPlusDesign Compact { get; } =
+        new()
+        {
+            CountsInSteps = true,
+            Stages = [32, 64, 128],
+            DownShortcutKernel = 3,
+            ExpandKernel = 1,
+            Entry = [new(64, 3), new(0)],
+            HyperAnalysis = [new(128), new(64, 3), new(64, 3), new(64), new(48, 3)],
+            HyperSynthesis = [new(64), new(64, 3), new(64), new(64, 3), new(128)],
+            Channel = [new(96), new(64, 3)],
+            Parameters = [new(128), new(96), new(0)],
+            Residual = [new(32), new(0, 3)],
+            Local = 32,
+            Intra = new(16, 3),
+            Inter = new(16),
+            InterEmbedding = 32,
+            GlobalHidden = 32,
+            InterOutputs = 16,
+        };
 
     /// <summary>The architecture of the PyTorch pilot checkpoint, for comparing trainers.</summary>
-    public static MlicPlusPlusDesign Pilot { get; } = new()
-    {
-        Stages = [16, 48, 96],
-        Latent = 192,
-        Entry = [new(192, 3), new(0, 3)],
-        HyperAnalysis = [new(48, 3), new(48, 3), new(48, 3), new(48, 3), new(32, 3)],
-        HyperSynthesis = [new(48, 3), new(48, 3), new(48, 3), new(48, 3), new(256, 3)],
-        Channel = [new(64, 3), new(48, 3), new(64, 3)],
-        Parameters = [new(128), new(96), new(96), new(0)],
-        Residual = [new(16, 3), new(32, 3), new(0, 3)],
-        Intra = new(32, 5),
-        Inter = new(32, 5),
-        GlobalHidden = 64,
-        InterOutputs = 32,
-    };
+    public static MlicPlusPlusDesign Pilot { get; } =
+        new()
+        {
+            Stages = [16, 48, 96],
+            Latent = 192,
+            Entry = [new(192, 3), new(0, 3)],
+            HyperAnalysis = [new(48, 3), new(48, 3), new(48, 3), new(48, 3), new(32, 3)],
+            HyperSynthesis = [new(48, 3), new(48, 3), new(48, 3), new(48, 3), new(256, 3)],
+            Channel = [new(64, 3), new(48, 3), new(64, 3)],
+            Parameters = [new(128), new(96), new(96), new(0)],
+            Residual = [new(16, 3), new(32, 3), new(0, 3)],
+            Intra = new(32, 5),
+            Inter = new(32, 5),
+            GlobalHidden = 64,
+            InterOutputs = 32,
+        };
 
     /// <summary>The least that still has every layer, in widths that fit no vector: for quick checks of a back end.</summary>
-    public static MlicPlusPlusDesign Tiny { get; } = Compact with
-    {
-        Stages = [5, 13, 18],
-        Latent = 64,
-        Entry = [new(7, 3), new(0)],
-        HyperAnalysis = [new(9), new(9, 3), new(9, 3), new(9), new(6, 3)],
-        HyperSynthesis = [new(9), new(9, 3), new(9), new(9, 3), new(22)],
-        Channel = [new(11), new(7, 3)],
-        Parameters = [new(19), new(0)],
-        Residual = [new(6), new(0, 3)],
-        Local = 10,
-        Intra = new(5, 5),
-        Inter = new(6, 3),
-        GlobalHidden = 11,
-        InterOutputs = 5,
-    };
+    public static MlicPlusPlusDesign Tiny { get; } =
+        Compact with
+        {
+            Stages = [5, 13, 18],
+            Latent = 64,
+            Entry = [new(7, 3), new(0)],
+            HyperAnalysis = [new(9), new(9, 3), new(9, 3), new(9), new(6, 3)],
+            HyperSynthesis = [new(9), new(9, 3), new(9), new(9, 3), new(22)],
+            Channel = [new(11), new(7, 3)],
+            Parameters = [new(19), new(0)],
+            Residual = [new(6), new(0, 3)],
+            Local = 10,
+            Intra = new(5, 5),
+            Inter = new(6, 3),
+            GlobalHidden = 11,
+            InterOutputs = 5,
+        };
 
     public override string Family => MlicPlusPlusModel.Family;
 
@@ -101,26 +104,27 @@ internal sealed record MlicPlusPlusDesign : Design
 
     public int InterOutputs { get; init; } = 64;
 
-    public override LayerSize? SizeOf(string[] path) => path switch
-    {
-        ["analysis" or "synthesis", .., "residual" or "in", "shortcut"] => null,
-        ["analysis", "out"] => new(Latent, 3),
-        ["analysis", var stage, .., var layer] => new(Stages[Index(stage)], layer == "shortcut" ? DownShortcutKernel : 3),
-        ["synthesis", "in", var layer] => Entry[layer == "first" ? 0 : 1],
-        ["synthesis", "out"] => new(3, 3),
-        ["synthesis", var stage, .., var layer] => new(Stages[^(1 + Index(stage))], layer == "expand" ? ExpandKernel : 3),
-        ["hyper_analysis", var n] => Nth(HyperAnalysis, n),
-        ["hyper_synthesis", var n] => Nth(HyperSynthesis, n),
-        ["hyper_prior", _] => new(3),
-        ["slice", _, "channel", var n] => Nth(Channel, n),
-        ["slice", _, _, "parameters", var n] => Nth(Parameters, n),
-        ["slice", _, _, "lrp", var n] => Nth(Residual, n),
-        ["slice", _, "local", var layer] => new(layer == "expand" ? 2 * Local : Local),
-        ["slice", _, .., "spread"] => new(0, 3),
-        ["slice", var slice, _, _, "mix"] => new(InterEmbedding ?? Index(slice) * MultiReferenceEntropyModel.SliceChannels),
-        ["slice", _, var context, "reproject"] => context == "intra" ? Intra : Inter,
-        ["slice", _, _, "expand"] => new(GlobalHidden),
-        ["slice", _, _, "contract" or "shortcut"] => new(InterOutputs),
-        _ => null,
-    };
+    public override LayerSize? SizeOf(string[] path) =>
+        path switch
+        {
+            ["analysis" or "synthesis", .., "residual" or "in", "shortcut"] => null,
+            ["analysis", "out"] => new(Latent, 3),
+            ["analysis", var stage, .., var layer] => new(Stages[Index(stage)], layer == "shortcut" ? DownShortcutKernel : 3),
+            ["synthesis", "in", var layer] => Entry[layer == "first" ? 0 : 1],
+            ["synthesis", "out"] => new(3, 3),
+            ["synthesis", var stage, .., var layer] => new(Stages[^(1 + Index(stage))], layer == "expand" ? ExpandKernel : 3),
+            ["hyper_analysis", var n] => Nth(HyperAnalysis, n),
+            ["hyper_synthesis", var n] => Nth(HyperSynthesis, n),
+            ["hyper_prior", _] => new(3),
+            ["slice", _, "channel", var n] => Nth(Channel, n),
+            ["slice", _, _, "parameters", var n] => Nth(Parameters, n),
+            ["slice", _, _, "lrp", var n] => Nth(Residual, n),
+            ["slice", _, "local", var layer] => new(layer == "expand" ? 2 * Local : Local),
+            ["slice", _, .., "spread"] => new(0, 3),
+            ["slice", var slice, _, _, "mix"] => new(InterEmbedding ?? Index(slice) * MultiReferenceEntropyModel.SliceChannels),
+            ["slice", _, var context, "reproject"] => context == "intra" ? Intra : Inter,
+            ["slice", _, _, "expand"] => new(GlobalHidden),
+            ["slice", _, _, "contract" or "shortcut"] => new(InterOutputs),
+            _ => null,
+        };
 }

@@ -37,7 +37,11 @@ internal static class MlicPlusPlusModel
             analysis.Add(new ResidualBlock(weights[stage]["residual"], analysis.Outputs));
         }
         Convolution last = weights["out"].Convolution(analysis.Outputs, stride: 2);
-        Weights.Require(last.Outputs % MultiReferenceEntropyModel.SliceChannels == 0, last.Weight, "the latent should be whole slices of 32 channels");
+        Weights.Require(
+            last.Outputs % MultiReferenceEntropyModel.SliceChannels == 0,
+            last.Weight,
+            "the latent should be whole slices of 32 channels"
+        );
         analysis.Add(last);
         return analysis;
     }

@@ -9,7 +9,9 @@ internal sealed class MultiReferenceEntropyModel(Weights weights, int latentChan
     public const int SliceChannels = 32;
 
     private readonly Slice[] slices =
-        [.. Enumerable.Range(0, latentChannels / SliceChannels).Select(index => new Slice(weights[index], index, hyperChannels))];
+    [
+        .. Enumerable.Range(0, latentChannels / SliceChannels).Select(index => new Slice(weights[index], index, hyperChannels)),
+    ];
 
     public int Slices => slices.Length;
 
@@ -33,11 +35,13 @@ internal sealed class MultiReferenceEntropyModel(Weights weights, int latentChan
     {
         private readonly LocalContext local;
         private readonly (IntraSliceContext Intra, InterSliceContext Inter, ConvolutionStack Channel)? later;
-        private readonly Half anchorHalf, nonAnchorHalf;
+        private readonly Half anchorHalf,
+            nonAnchorHalf;
 
         public Slice(Weights weights, int index, int hyperChannels)
         {
-            int earlier = index * SliceChannels, anchorContexts = hyperChannels;
+            int earlier = index * SliceChannels,
+                anchorContexts = hyperChannels;
             local = new LocalContext(weights["local"]);
             if (index > 0)
             {
@@ -47,21 +51,33 @@ internal sealed class MultiReferenceEntropyModel(Weights weights, int latentChan
             int known = hyperChannels - hyperChannels / 2 + earlier + SliceChannels;
             anchorHalf = new Half(weights["anchor"], Lattice.Anchors, earlier, anchorContexts, known);
             nonAnchorHalf = new Half(
-                weights["non_anchor"], Lattice.NonAnchors, earlier, local.Outputs + (later?.Intra.Outputs ?? 0) + anchorContexts, known);
+                weights["non_anchor"],
+                Lattice.NonAnchors,
+                earlier,
+                local.Outputs + (later?.Intra.Outputs ?? 0) + anchorContexts,
+                known
+            );
         }
 
         /// <param name="known">Ends with a place for this slice.</param>
         public Tensor Code(IOperators ops, Tensor hyper, Span<Tensor> known, Step step, ILatentCoder coder)
         {
             ReadOnlySpan<Tensor> earlier = known[1..^1];
-            Tensor inter = later?.Inter.Forward(ops, earlier) ?? default, channel = later?.Channel.Forward(ops, earlier, Lattice.All) ?? default;
+            Tensor inter = later?.Inter.Forward(ops, earlier) ?? default,
+                channel = later?.Channel.Forward(ops, earlier, Lattice.All) ?? default;
 
             Tensor anchors = anchorHalf.Code(ops, later is null ? [hyper] : [inter, channel, hyper], step, coder);
             known[^1] = anchors;
             anchors = anchorHalf.Correct(ops, anchors, known, step);
 
-            Tensor nearby = local.Forward(ops, anchors), intra = later?.Intra.Forward(ops, earlier[^1], anchors) ?? default;
-            Tensor nonAnchors = nonAnchorHalf.Code(ops, later is null ? [nearby, hyper] : [nearby, intra, inter, channel, hyper], step, coder);
+            Tensor nearby = local.Forward(ops, anchors),
+                intra = later?.Intra.Forward(ops, earlier[^1], anchors) ?? default;
+            Tensor nonAnchors = nonAnchorHalf.Code(
+                ops,
+                later is null ? [nearby, hyper] : [nearby, intra, inter, channel, hyper],
+                step,
+                coder
+            );
             known[^1] = ops.Add(anchors, nonAnchors);
             return ops.Add(anchors, nonAnchorHalf.Correct(ops, nonAnchors, known, step));
         }

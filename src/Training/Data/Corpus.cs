@@ -8,7 +8,8 @@ internal sealed class Corpus
 
     private const double DrawnShare = 0.06;
 
-    private readonly PhotoSet training, validation;
+    private readonly PhotoSet training,
+        validation;
 
     public Corpus(IReadOnlyList<MlicPicture> photos)
     {
@@ -44,9 +45,19 @@ internal sealed class Corpus
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Alter(Crop crop, Random random)
     {
-        float saturation = random.Chance(0.03) ? 0 : random.Chance(0.03) ? random.Between(1.5, 3) : random.Chance(0.3) ? random.Between(0.6, 1.1) : 1;
-        float exposure = random.Chance(0.02) ? random.Between(0.1, 0.4) : random.Chance(0.3) ? random.Between(0.85, 1.3) : 1;
-        float grain = random.Chance(0.01) ? random.Between(0.02, 0.08) : random.Chance(0.2) ? random.LogBetween(0.002, 0.015) : 0;
+        float saturation =
+            random.Chance(0.03) ? 0
+            : random.Chance(0.03) ? random.Between(1.5, 3)
+            : random.Chance(0.3) ? random.Between(0.6, 1.1)
+            : 1;
+        float exposure =
+            random.Chance(0.02) ? random.Between(0.1, 0.4)
+            : random.Chance(0.3) ? random.Between(0.85, 1.3)
+            : 1;
+        float grain =
+            random.Chance(0.01) ? random.Between(0.02, 0.08)
+            : random.Chance(0.2) ? random.LogBetween(0.002, 0.015)
+            : 0;
         float colourGrain = grain * random.Between(0, 0.7);
         bool swap = random.Chance(0.1);
         Span<float> rgb = crop.Rgb;
@@ -54,9 +65,13 @@ internal sealed class Corpus
         {
             if (swap)
                 (rgb[i], rgb[i + 2]) = (rgb[i + 2], rgb[i]);
-            float grey = (rgb[i] + rgb[i + 1] + rgb[i + 2]) / 3, speck = grain > 0 ? grain * random.Bell() : 0;
+            float grey = (rgb[i] + rgb[i + 1] + rgb[i + 2]) / 3,
+                speck = grain > 0 ? grain * random.Bell() : 0;
             for (int c = i; c < i + 3; c++)
-                rgb[c] = (grey + (rgb[c] - grey) * saturation) * exposure + speck + (grain > 0 ? colourGrain * 3.5f * (random.NextSingle() - 0.5f) : 0);
+                rgb[c] =
+                    (grey + (rgb[c] - grey) * saturation) * exposure
+                    + speck
+                    + (grain > 0 ? colourGrain * 3.5f * (random.NextSingle() - 0.5f) : 0);
         }
     }
 }

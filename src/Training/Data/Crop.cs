@@ -23,12 +23,14 @@ internal sealed class Crop(int size)
     /// <summary>Many crops side by side, as one.</summary>
     public static Crop Mosaic(int across, int tileSize, Action<Crop> fill)
     {
-        Crop mosaic = new(across * tileSize), tile = new(tileSize);
+        Crop mosaic = new(across * tileSize),
+            tile = new(tileSize);
         for (int n = 0; n < across * across; n++)
         {
             fill(tile);
             for (int y = 0; y < tileSize; y++)
-                tile.Rgb.AsSpan(y * tileSize * 3, tileSize * 3).CopyTo(mosaic.Rgb.AsSpan(((n / across * tileSize + y) * mosaic.Size + n % across * tileSize) * 3));
+                tile.Rgb.AsSpan(y * tileSize * 3, tileSize * 3)
+                    .CopyTo(mosaic.Rgb.AsSpan(((n / across * tileSize + y) * mosaic.Size + n % across * tileSize) * 3));
         }
         return mosaic;
     }

@@ -19,7 +19,14 @@ internal static class Drawings
             Panel(crop, random, random.Next(size), random.Next(size), (int)random.LogBetween(6, size), (int)random.LogBetween(6, size));
         for (int n = random.Next(6); n > 0; n--)
         {
-            Vector2 start = Point(random) * size, end = random.Next(4) switch { 0 => start, 1 => start with { X = size }, 2 => start with { Y = size }, _ => Point(random) * size };
+            Vector2 start = Point(random) * size,
+                end = random.Next(4) switch
+                {
+                    0 => start,
+                    1 => start with { X = size },
+                    2 => start with { Y = size },
+                    _ => Point(random) * size,
+                };
             Stroke(crop, start, end, start == end ? random.LogBetween(2, size / 4.0) : random.LogBetween(0.5, 3), Colour(random), smooth);
         }
         for (int n = random.Next(3); n > 0; n--)
@@ -28,17 +35,19 @@ internal static class Drawings
 
     private static Vector2 Point(Random random) => new(random.NextSingle(), random.NextSingle());
 
-    private static Vector3 Colour(Random random) => random.Next(5) switch
-    {
-        0 => new Vector3(random.Next(2), random.Next(2), random.Next(2)),
-        1 => new Vector3(random.Next(2)),
-        2 => new Vector3(random.NextSingle()),
-        _ => new Vector3(random.NextSingle(), random.NextSingle(), random.NextSingle()),
-    };
+    private static Vector3 Colour(Random random) =>
+        random.Next(5) switch
+        {
+            0 => new Vector3(random.Next(2), random.Next(2), random.Next(2)),
+            1 => new Vector3(random.Next(2)),
+            2 => new Vector3(random.NextSingle()),
+            _ => new Vector3(random.NextSingle(), random.NextSingle(), random.NextSingle()),
+        };
 
     private static void Panel(Crop crop, Random random, int top, int left, int height, int width)
     {
-        Vector3 first = Colour(random), last = random.Chance(0.2) ? Colour(random) : first;
+        Vector3 first = Colour(random),
+            last = random.Chance(0.2) ? Colour(random) : first;
         float slant = random.NextSingle();
         for (int y = top; y < Math.Min(crop.Size, top + height); y++)
         {
@@ -50,10 +59,13 @@ internal static class Drawings
     /// <summary>Rows of glyphs, each a few strokes between the points of a 3x3 grid.</summary>
     private static void Paragraph(Crop crop, Random random, bool smooth)
     {
-        float height = MathF.Round(random.LogBetween(6, 28)), width = MathF.Round(height * random.Between(0.45, 0.7));
+        float height = MathF.Round(random.LogBetween(6, 28)),
+            width = MathF.Round(height * random.Between(0.45, 0.7));
         float radius = Math.Max(0.5f, height * random.Between(0.04, 0.09));
-        Vector2 start = Vector2.Round(Point(random) * crop.Size * 0.5f), end = start + (Point(random) + new Vector2(0.3f)) * crop.Size * 0.7f;
-        Vector3 paper = new(crop[(int)start.Y, (int)start.X]), ink = random.Chance(0.3) ? Colour(random) : new Vector3(Vector3.Sum(paper) > 1.5f ? 0 : 1);
+        Vector2 start = Vector2.Round(Point(random) * crop.Size * 0.5f),
+            end = start + (Point(random) + new Vector2(0.3f)) * crop.Size * 0.7f;
+        Vector3 paper = new(crop[(int)start.Y, (int)start.X]),
+            ink = random.Chance(0.3) ? Colour(random) : new Vector3(Vector3.Sum(paper) > 1.5f ? 0 : 1);
         for (float y = start.Y; y < end.Y; y += MathF.Round(1.7f * height))
         {
             for (float x = start.X; x < end.X; x += MathF.Round(width * 1.2f + 2 * radius))
@@ -69,7 +81,9 @@ internal static class Drawings
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Stroke(Crop crop, Vector2 from, Vector2 to, float radius, Vector3 colour, bool smooth)
     {
-        Vector2 low = Vector2.Min(from, to) - new Vector2(radius + 1), high = Vector2.Max(from, to) + new Vector2(radius + 1), along = to - from;
+        Vector2 low = Vector2.Min(from, to) - new Vector2(radius + 1),
+            high = Vector2.Max(from, to) + new Vector2(radius + 1),
+            along = to - from;
         for (int y = Math.Max(0, (int)low.Y); y < Math.Min(crop.Size, high.Y); y++)
         {
             for (int x = Math.Max(0, (int)low.X); x < Math.Min(crop.Size, high.X); x++)

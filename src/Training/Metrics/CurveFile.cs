@@ -13,7 +13,9 @@ internal static class CurveFile
     {
         string text = new StreamReader(file).ReadToEnd();
         string[] lines = text.ReplaceLineEndings("\n").Split('\n');
-        int start = Array.FindIndex(lines, line => line.Contains("bpp", StringComparison.OrdinalIgnoreCase) && line.Contains("psnr", StringComparison.OrdinalIgnoreCase));
+        int start = Array.FindIndex(lines, line =>
+            line.Contains("bpp", StringComparison.OrdinalIgnoreCase) && line.Contains("psnr", StringComparison.OrdinalIgnoreCase)
+        );
         if (start < 0)
             throw NoHeader();
         using var parser = new TextFieldParser(new StringReader(string.Join('\n', lines[start..]))) { CommentTokens = ["#"] };
@@ -21,7 +23,11 @@ internal static class CurveFile
         try
         {
             List<string> header = [.. parser.ReadFields()!.Select(field => field.Trim().ToLowerInvariant())];
-            (int codec, int bits, int psnr) = (header.IndexOf("codec"), header.IndexOf("bpp"), header.FindIndex(column => column is "psnr" or "psnr_rgb" or "psnr rgb" or "psnr-rgb"));
+            (int codec, int bits, int psnr) = (
+                header.IndexOf("codec"),
+                header.IndexOf("bpp"),
+                header.FindIndex(column => column is "psnr" or "psnr_rgb" or "psnr rgb" or "psnr-rgb")
+            );
             if (bits < 0 || psnr < 0)
                 throw NoHeader();
 
@@ -29,10 +35,20 @@ internal static class CurveFile
             for (long line = parser.LineNumber; parser.ReadFields() is { } fields; line = parser.LineNumber)
             {
                 if (fields.Any(field => field.Length > 0))
-                    points.Add((fields.ElementAtOrDefault(codec) ?? name, new RatePoint(Number(fields, bits, start + line), Number(fields, psnr, start + line))));
+                    points.Add(
+                        (
+                            fields.ElementAtOrDefault(codec) ?? name,
+                            new RatePoint(Number(fields, bits, start + line), Number(fields, psnr, start + line))
+                        )
+                    );
             }
             return points.Count > 0
-                ? [.. points.GroupBy(row => row.Codec, row => row.Point, StringComparer.OrdinalIgnoreCase).Select(curve => new RateCurve(curve.Key, [.. curve], IsPublished: true))]
+                ?
+                [
+                    .. points
+                        .GroupBy(row => row.Codec, row => row.Point, StringComparer.OrdinalIgnoreCase)
+                        .Select(curve => new RateCurve(curve.Key, [.. curve], IsPublished: true)),
+                ]
                 : throw new InvalidDataException("it has a header but no points");
         }
         catch (MalformedLineException error)
@@ -41,14 +57,29 @@ internal static class CurveFile
         }
     }
 
-    public static byte[] Write(IEnumerable<RateCurve> curves) => Encoding.UTF8.GetBytes(string.Concat(
-        curves.SelectMany(curve => curve.Points, (curve, p) => FormattableString.Invariant(
-            $"{curve.Name},{p.Quality},{p.BitsPerPixel:F5},{p.Psnr:F4},{p.MsSsim:F6},{p.EncodeSeconds:F4},{p.DecodeSeconds:F4}\n"))
-            .Prepend("codec,quality,bpp,psnr_rgb,ms_ssim,encode_seconds,decode_seconds\n")));
+    public static byte[] Write(IEnumerable<RateCurve> curves) =>
+        Encoding.UTF8.GetBytes(
+            string.Concat(
+                curves
+                    .SelectMany(
+                        curve => curve.Points,
+                        (curve, p) =>
+                            FormattableString.Invariant(
+                                $"{curve.Name},{p.Quality},{p.BitsPerPixel:F5},{p.Psnr:F4},{p.MsSsim:F6},{p.EncodeSeconds:F4},{p.DecodeSeconds:F4}\n"
+                            )
+                    )
+                    .Prepend("codec,quality,bpp,psnr_rgb,ms_ssim,encode_seconds,decode_seconds\n")
+            )
+        );
 
     /// <summary>Neither column reaches a thousand, so a comma can only be a decimal one.</summary>
     private static double Number(string[] fields, int column, long line) =>
-        double.TryParse(fields.ElementAtOrDefault(column)?.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && value is > 0 and < 1000
+        double.TryParse(
+            fields.ElementAtOrDefault(column)?.Replace(',', '.'),
+            NumberStyles.Float,
+            CultureInfo.InvariantCulture,
+            out double value
+        ) && value is > 0 and < 1000
             ? value
             : throw new InvalidDataException($"line {line} has '{fields.ElementAtOrDefault(column)}' where a positive number should be");
 

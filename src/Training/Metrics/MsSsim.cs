@@ -8,14 +8,21 @@ internal static class MsSsim
 {
     public const int Window = 11;
 
-    private const float C1 = 0.01f * 0.01f, C2 = 0.03f * 0.03f;
+    private const float C1 = 0.01f * 0.01f,
+        C2 = 0.03f * 0.03f;
 
     private static readonly double[] Exponents = [0.0448, 0.2856, 0.3001, 0.2363, 0.1333];
     private static readonly float[] Taps = Gaussian();
 
     /// <summary>Both pictures are RGB from 0 to 1, channels last, and at least <see cref="Window"/> a side.</summary>
     /// <param name="gradient">Unless it is empty, gets the gradient with respect to <paramref name="decoded"/>.</param>
-    public static double Measure(ReadOnlySpan<float> original, ReadOnlySpan<float> decoded, int width, int height, Span<float> gradient = default)
+    public static double Measure(
+        ReadOnlySpan<float> original,
+        ReadOnlySpan<float> decoded,
+        int width,
+        int height,
+        Span<float> gradient = default
+    )
     {
         double total = 0;
         for (int channel = 0; channel < 3; channel++)
@@ -60,19 +67,27 @@ internal static class MsSsim
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public Scale(Plane x, Plane y, bool withLuminance, bool withSlope)
         {
-            Plane meanX = x.Blur(), meanY = y.Blur(), xx = x.Times(x).Blur(), yy = y.Times(y).Blur(), xy = x.Times(y).Blur();
+            Plane meanX = x.Blur(),
+                meanY = y.Blur(),
+                xx = x.Times(x).Blur(),
+                yy = y.Times(y).Blur(),
+                xy = x.Times(y).Blur();
             double sum = 0;
             for (int i = 0; i < meanX.Values.Length; i++)
             {
-                float a = meanX.Values[i], b = meanY.Values[i];
-                float spread = xx.Values[i] - a * a + yy.Values[i] - b * b + C2, structure = (2 * (xy.Values[i] - a * b) + C2) / spread;
-                float light = a * a + b * b + C1, luminance = withLuminance ? (2 * a * b + C1) / light : 1;
+                float a = meanX.Values[i],
+                    b = meanY.Values[i];
+                float spread = xx.Values[i] - a * a + yy.Values[i] - b * b + C2,
+                    structure = (2 * (xy.Values[i] - a * b) + C2) / spread;
+                float light = a * a + b * b + C1,
+                    luminance = withLuminance ? (2 * a * b + C1) / light : 1;
                 sum += luminance * structure;
 
                 // The planes now become the slopes with respect to themselves.
                 xy.Values[i] = 2 * luminance / spread;
                 yy.Values[i] = -luminance * structure / spread;
-                meanY.Values[i] = 2 * luminance * (b * structure - a) / spread + (withLuminance ? 2 * structure * (a - b * luminance) / light : 0);
+                meanY.Values[i] =
+                    2 * luminance * (b * structure - a) / spread + (withLuminance ? 2 * structure * (a - b * luminance) / light : 0);
             }
             Value = Math.Max(sum / meanX.Values.Length, 1e-6);
             if (!withSlope)

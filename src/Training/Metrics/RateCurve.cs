@@ -23,16 +23,20 @@ internal sealed record RateCurve(string Name, IReadOnlyList<RatePoint> Points, b
     /// </summary>
     public (double Change, double Low, double High)? Against(RateCurve anchor, double low, double high)
     {
-        RatePoint[] ours = Rising(), theirs = anchor.Rising();
+        RatePoint[] ours = Rising(),
+            theirs = anchor.Rising();
         if (Math.Min(ours.Length, theirs.Length) < 2)
             return null;
         (low, high) = (Math.Max(low, Math.Max(ours[0].Psnr, theirs[0].Psnr)), Math.Min(high, Math.Min(ours[^1].Psnr, theirs[^1].Psnr)));
-        return high - low < 1 ? null : (Math.Exp((LogRate(ours).Integrate(low, high) - LogRate(theirs).Integrate(low, high)) / (high - low)) - 1, low, high);
+        return high - low < 1
+            ? null
+            : (Math.Exp((LogRate(ours).Integrate(low, high) - LogRate(theirs).Integrate(low, high)) / (high - low)) - 1, low, high);
     }
 
     private static IInterpolation LogRate(RatePoint[] points)
     {
-        double[] psnr = Array.ConvertAll(points, point => point.Psnr), logs = Array.ConvertAll(points, point => Math.Log(point.BitsPerPixel));
+        double[] psnr = Array.ConvertAll(points, point => point.Psnr),
+            logs = Array.ConvertAll(points, point => Math.Log(point.BitsPerPixel));
         return points.Length > 2 ? CubicSpline.InterpolatePchipSorted(psnr, logs) : LinearSpline.InterpolateSorted(psnr, logs);
     }
 

@@ -2,12 +2,16 @@ using Mlic.Native.Kernels.Cpu.Products;
 
 namespace Mlic.Native.Training.Optimisation;
 
-/// <summary>One axis of a tensor seen as [outer, length, inner]: the gradient's covariance along it, and that matrix's eigenvectors.</summary>
+/// <summary>
+/// One axis of a tensor seen as [outer, length, inner]: the gradient's covariance along it, and that matrix's eigenvectors.
+/// </summary>
 internal sealed class EigenAxis
 {
     private const float Memory = 0.95f;
 
-    private readonly int outer, length, inner;
+    private readonly int outer,
+        length,
+        inner;
     private readonly float[] covariance;
 
     /// <summary>One eigenvector in each row, largest first.</summary>
@@ -50,7 +54,9 @@ internal sealed class EigenAxis
             Matrices.Multiply(rotation, new Matrix(source[(o * length * inner)..], length, inner), result[(o * length * inner)..]);
     }
 
-    /// <summary>One step of orthogonal iteration. Where it reorders the eigenvectors, it reorders <paramref name="variances"/> too.</summary>
+    /// <summary>
+    /// One step of orthogonal iteration. Where it reorders the eigenvectors, it reorders <paramref name="variances"/> too.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Refine(Span<float> variances, Span<float> spare)
     {

@@ -28,10 +28,18 @@ internal sealed class Optimiser
         // Largest first, so that the threads finish together.
         layers =
         [
-            .. model.Operators.Where(op => op.Parameters.Length > 0).OrderByDescending(op => op.Parameters[0].Count)
+            .. model
+                .Operators.Where(op => op.Parameters.Length > 0)
+                .OrderByDescending(op => op.Parameters[0].Count)
                 .Select((op, index) => new Layer(op, Array.ConvertAll(op.Parameters, p => new Learner(p, kind, index)))),
         ];
-        prior = [.. model.HyperPrior.Layers.SelectMany(l => new[] { l.Matrix, l.Bias, l.Factor }).OfType<Parameter>().Select(p => new Learner(p, kind, 0))];
+        prior =
+        [
+            .. model
+                .HyperPrior.Layers.SelectMany(l => new[] { l.Matrix, l.Bias, l.Factor })
+                .OfType<Parameter>()
+                .Select(p => new Learner(p, kind, 0)),
+        ];
     }
 
     /// <summary>Measures the activations on a tape, in the steps that call for it.</summary>
@@ -40,7 +48,10 @@ internal sealed class Optimiser
         if (step >= Soap.WatchedSteps && step % MeasureEvery != 0)
             return;
         foreach (TapeEntry entry in tape.Entries)
-            units.GetValueOrDefault(entry.Op)?.Observe(entry.Inputs, entry.Activation == Activation.None && entry.Op.Name.Contains(".parameters.", StringComparison.Ordinal) ? entry.Output : default, Math.Max(0.02f, 1f / (step + 1)));
+        {
+            bool predicts = entry.Activation == Activation.None && entry.Op.Name.Contains(".parameters.", StringComparison.Ordinal);
+            units.GetValueOrDefault(entry.Op)?.Observe(entry.Inputs, predicts ? entry.Output : default, Math.Max(0.02f, 1f / (step + 1)));
+        }
     }
 
     public void Update(IReadOnlyList<Objective> workers, WorkerTeam team, int step, StepSize size)
@@ -79,8 +90,11 @@ internal sealed class Optimiser
 
     private sealed class Learner(Parameter parameter, OptimiserKind kind, int phase)
     {
-        /// <summary>The entropy model starts from nothing and cannot spoil the picture, so it takes far bolder steps than the transforms.</summary>
-        private static readonly float EntropyRate = float.Parse(Environment.GetEnvironmentVariable("ER") ?? "4"), EntropyTrust = float.Parse(Environment.GetEnvironmentVariable("ET") ?? "30");
+        /// <summary>
+        /// The entropy model starts from nothing and cannot spoil the picture, so it takes far bolder steps than the transforms.
+        /// </summary>
+        private const float EntropyRate = 4,
+            EntropyTrust = 30;
 
         private readonly bool isTransform = parameter.Name.Split('.') is ["analysis" or "synthesis", ..] or [_, _, _, "lrp", ..];
         private readonly Soap soap = new(parameter, kind == OptimiserKind.Soap, phase);

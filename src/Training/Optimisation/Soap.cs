@@ -20,14 +20,17 @@ internal sealed class Soap
     /// <summary>For this many steps the optimiser only watches, so that it can take over trained weights without harming them.</summary>
     public const int WatchedSteps = 8;
 
-    private const float Momentum = 0.9f, VarianceMemory = 0.98f;
-    private const int ObserveEvery = 3, RefineEvery = 24;
+    private const float Momentum = 0.9f,
+        VarianceMemory = 0.98f;
+    private const int ObserveEvery = 3,
+        RefineEvery = 24;
 
     /// <summary>Rotating along a longer axis costs more than it gains.</summary>
     private const int LongestAxis = 384;
 
     private readonly EigenAxis[] axes;
-    private readonly float[] mean, variance;
+    private readonly float[] mean,
+        variance;
     private readonly int phase;
     private float typicalNorm;
 
@@ -36,13 +39,20 @@ internal sealed class Soap
     {
         this.phase = phase;
         (mean, variance) = (new float[parameter.Count], new float[parameter.Count]);
-        int[] lengths = !rotate || parameter.Dimensions is not [int filters, int size, _, int inputs] ? []
+        int[] lengths =
+            !rotate || parameter.Dimensions is not [int filters, int size, _, int inputs] ? []
             : size == 1 && inputs > LongestAxis && inputs % 32 == 0 ? [filters, inputs / 32, 32]
             : [filters, size * size, inputs];
         axes =
         [
-            .. Enumerable.Range(0, lengths.Length).Where(i => lengths[i] is > 1 and <= LongestAxis)
-                .Select(i => new EigenAxis(lengths[..i].Aggregate(1, (a, b) => a * b), lengths[i], lengths[(i + 1)..].Aggregate(1, (a, b) => a * b))),
+            .. Enumerable
+                .Range(0, lengths.Length)
+                .Where(i => lengths[i] is > 1 and <= LongestAxis)
+                .Select(i => new EigenAxis(
+                    lengths[..i].Aggregate(1, (a, b) => a * b),
+                    lengths[i],
+                    lengths[(i + 1)..].Aggregate(1, (a, b) => a * b)
+                )),
         ];
     }
 
@@ -78,7 +88,8 @@ internal sealed class Soap
     /// <summary>Limits a gradient to twice its usual size, and drops one that is not finite.</summary>
     private void Clip(Span<float> gradient, int step)
     {
-        float norm = TensorPrimitives.Norm(gradient), allowed = step < WatchedSteps || typicalNorm == 0 ? norm : Math.Min(norm, 2 * typicalNorm);
+        float norm = TensorPrimitives.Norm(gradient),
+            allowed = step < WatchedSteps || typicalNorm == 0 ? norm : Math.Min(norm, 2 * typicalNorm);
         if (!float.IsFinite(norm))
         {
             gradient.Clear();
@@ -117,12 +128,15 @@ internal sealed class Soap
     private void Adapt(Span<float> gradient, int step, StepSize size)
     {
         // Both averages start as plain means, which needs no bias correction.
-        float meanShare = Math.Max(1 - Momentum, 1f / (step + 1)), varianceShare = Math.Max(1 - VarianceMemory, 1f / (step + 1));
-        float perRate = 1 / size.Rate, perTrust = 1 / size.Trust;
+        float meanShare = Math.Max(1 - Momentum, 1f / (step + 1)),
+            varianceShare = Math.Max(1 - VarianceMemory, 1f / (step + 1));
+        float perRate = 1 / size.Rate,
+            perTrust = 1 / size.Trust;
         const float Tiny = 1e-10f;
 
         Span<Vector<float>> g = MemoryMarshal.Cast<float, Vector<float>>(gradient);
-        Span<Vector<float>> m = MemoryMarshal.Cast<float, Vector<float>>(mean.AsSpan()), v = MemoryMarshal.Cast<float, Vector<float>>(variance.AsSpan());
+        Span<Vector<float>> m = MemoryMarshal.Cast<float, Vector<float>>(mean.AsSpan()),
+            v = MemoryMarshal.Cast<float, Vector<float>>(variance.AsSpan());
         for (int i = 0; i < g.Length; i++)
         {
             m[i] += (g[i] - m[i]) * meanShare;

@@ -5,7 +5,8 @@ namespace Mlic.Native.Training.Optimisation;
 /// <summary>Saves or restores a run's state. Each part lists its fields once, for both directions.</summary>
 internal sealed class StateArchive(Stream stream, bool isReading)
 {
-    public void Transfer<T>(Span<T> values) where T : unmanaged
+    public void Transfer<T>(Span<T> values)
+        where T : unmanaged
     {
         if (isReading)
             stream.ReadExactly(MemoryMarshal.AsBytes(values));
@@ -13,5 +14,6 @@ internal sealed class StateArchive(Stream stream, bool isReading)
             stream.Write(MemoryMarshal.AsBytes(values));
     }
 
-    public void Transfer<T>(ref T value) where T : unmanaged => Transfer(new Span<T>(ref value));
+    public void Transfer<T>(ref T value)
+        where T : unmanaged => Transfer(new Span<T>(ref value));
 }

@@ -4,8 +4,8 @@ using System.Runtime.InteropServices;
 namespace Mlic.Native.Training.Optimisation;
 
 /// <summary>
-/// The natural size of each of a convolution's weights: inversely as large as its input channel, and as large as its output
-/// one. A latent's channels differ a hundredfold, and equal steps for all would kill the units that read the largest.
+/// The natural size of each of a convolution's weights: inversely as large as its input channel, and as large as what it must
+/// predict. A latent's channels differ a hundredfold, and equal steps for all would kill the units that read the largest.
 /// </summary>
 internal sealed class WeightUnits(Convolution op)
 {
@@ -15,13 +15,16 @@ internal sealed class WeightUnits(Convolution op)
     /// <summary>What matters in a picture is far smaller than its range.</summary>
     private const float PixelDetail = 1f / 64;
 
-    private readonly float[] inputSquares = new float[op.Inputs], outputSquares = new float[op.Outputs];
+    private readonly float[] inputSquares = new float[op.Inputs],
+        outputSquares = new float[op.Outputs];
 
     /// <summary>The mean square of each channel, over a sample of rows.</summary>
     public static float[] MeanSquares(Tensor tensor)
     {
-        int length = tensor.Shape.Columns * tensor.Channels, rows = 0;
-        float[] squares = new float[tensor.Channels], memory = ArrayPool<float>.Shared.Rent(length);
+        int length = tensor.Shape.Columns * tensor.Channels,
+            rows = 0;
+        float[] squares = new float[tensor.Channels],
+            memory = ArrayPool<float>.Shared.Rent(length);
         for (int y = tensor.Height / 16; y < tensor.Height; y += 1 + tensor.Height / 12, rows++)
         {
             tensor.Rows(y, y + 1).Read(MemoryMarshal.Cast<float, int>(memory.AsSpan(0, length)));
@@ -33,9 +36,11 @@ internal sealed class WeightUnits(Convolution op)
         return squares;
     }
 
-    /// <param name="linearOutput">The output, unless an activation follows, which has a scale of its own.</param>
+    /// <param name="prediction">
+    /// The output, if it is means and scales, whose size the latent dictates. Any other output would grow with its own steps.
+    /// </param>
     /// <param name="share">The weight of this sample in the running means.</param>
-    public void Observe(ReadOnlySpan<Tensor> inputs, Tensor linearOutput, float share)
+    public void Observe(ReadOnlySpan<Tensor> inputs, Tensor prediction, float share)
     {
         int first = 0;
         foreach (Tensor input in inputs)
@@ -43,8 +48,8 @@ internal sealed class WeightUnits(Convolution op)
             Blend(inputSquares.AsSpan(first, input.Channels), MeanSquares(input), share);
             first += input.Channels;
         }
-        if (linearOutput.Exists)
-            Blend(outputSquares, MeanSquares(linearOutput), share);
+        if (prediction.Exists)
+            Blend(outputSquares, MeanSquares(prediction), share);
     }
 
     /// <summary>Multiplies values shaped like the weight, or like the bias, by their units.</summary>

@@ -15,10 +15,15 @@ internal sealed record BlockTransform(int Inputs, float[] Mean, float[] Basis, f
     /// <param name="ranks">For each output, which component it carries, counting from the largest.</param>
     public static BlockTransform Fit(ref float[] map, int channels, IReadOnlyList<int> ranks)
     {
-        int half = (int)Math.Sqrt(map.Length / channels) / 2, count = half * half, inputs = 4 * channels;
-        float[] groups = new float[map.Length], mean = new float[inputs], covariance = new float[inputs * inputs];
+        int half = (int)Math.Sqrt(map.Length / channels) / 2,
+            count = half * half,
+            inputs = 4 * channels;
+        float[] groups = new float[map.Length],
+            mean = new float[inputs],
+            covariance = new float[inputs * inputs];
         for (int n = 0; n < 2 * count; n++)
-            map.AsSpan(((n / 2 / half * 2 + n % 2) * half + n / 2 % half) * 2 * channels, 2 * channels).CopyTo(groups.AsSpan(n * 2 * channels));
+            map.AsSpan(((n / 2 / half * 2 + n % 2) * half + n / 2 % half) * 2 * channels, 2 * channels)
+                .CopyTo(groups.AsSpan(n * 2 * channels));
         for (int n = 0; n < count; n++)
             TensorPrimitives.MultiplyAdd(groups.AsSpan(n * inputs, inputs), 1f / count, mean, mean);
         for (int n = 0; n < count; n++)
@@ -28,7 +33,8 @@ internal sealed record BlockTransform(int Inputs, float[] Mean, float[] Basis, f
 
         // The eigenvalues come smallest first.
         var eigen = CreateMatrix.Dense(inputs, inputs, (i, j) => (double)covariance[i * inputs + j] / count).Evd(Symmetricity.Symmetric);
-        float[] basis = new float[ranks.Count * inputs], deviations = new float[ranks.Count];
+        float[] basis = new float[ranks.Count * inputs],
+            deviations = new float[ranks.Count];
         for (int output = 0; output < ranks.Count; output++)
         {
             int column = inputs - 1 - ranks[output];
@@ -54,7 +60,8 @@ internal sealed record BlockTransform(int Inputs, float[] Mean, float[] Basis, f
             for (int i = 0; i < Inputs; i++)
             {
                 int corner = i / op.Inputs;
-                weight[((output * op.Size + centre + corner / 2) * op.Size + centre + corner % 2) * op.Inputs + i % op.Inputs] = gain(output) * row[i];
+                weight[((output * op.Size + centre + corner / 2) * op.Size + centre + corner % 2) * op.Inputs + i % op.Inputs] =
+                    gain(output) * row[i];
             }
             bias[output] = -gain(output) * TensorPrimitives.Dot(row, Mean);
         }

@@ -47,7 +47,8 @@ internal static class LinearStart
             }
 
             // A 1x1 shortcut sees one position in four, so the transform must go through the branch and its GELU.
-            Convolution reduce = Take($"analysis.{stage}.down.reduce"), restore = Take($"analysis.{stage}.down.conv");
+            Convolution reduce = Take($"analysis.{stage}.down.reduce"),
+                restore = Take($"analysis.{stage}.down.conv");
             float Shrink(int output) => 0.25f / Math.Max(gain * transform.Deviations[output], 0.25f);
             transform.WriteForward(reduce, output => gain * Shrink(output));
             (float[] weight, float[] bias) = BlockTransform.Cleared(restore);
@@ -64,7 +65,14 @@ internal static class LinearStart
 
     private static int[] LatentRanks(int channels, int slices)
     {
-        int strong = 0, weak = channels, size = channels / slices;
-        return [.. Enumerable.Range(0, channels).Select(c => c / size < StrongPerSlice.Length && c % size >= StrongPerSlice[c / size] ? --weak : strong++)];
+        int strong = 0,
+            weak = channels,
+            size = channels / slices;
+        return
+        [
+            .. Enumerable
+                .Range(0, channels)
+                .Select(c => c / size < StrongPerSlice.Length && c % size >= StrongPerSlice[c / size] ? --weak : strong++),
+        ];
     }
 }

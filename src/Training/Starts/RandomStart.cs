@@ -10,7 +10,8 @@ namespace Mlic.Native.Training.Starts;
 /// to what it is given (Mishkin and Matas 2016).
 /// </summary>
 internal sealed class RandomStart(Executor executor, IGradientKernels kernels, Random random, HashSet<Operator> settled, bool isLinear)
-    : IOperators, ILatentCoder
+    : IOperators,
+        ILatentCoder
 {
     private Tensor latent;
     private Convolution? last;
@@ -18,11 +19,20 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
     public int Mark => executor.Mark;
 
     /// <param name="linear">Whether to start from <see cref="LinearStart"/>.</param>
-    public static void Apply(CodecModel model, IEnumerable<ArrayParameter> parameters, Corpus corpus, bool linear, Random random, int threads)
+    public static void Apply(
+        CodecModel model,
+        IEnumerable<ArrayParameter> parameters,
+        Corpus corpus,
+        bool linear,
+        Random random,
+        int threads
+    )
     {
         foreach (ArrayParameter parameter in parameters)
             Preset(parameter, random);
-        HashSet<Operator> settled = linear ? LinearStart.Apply(model, Crop.Mosaic(16, 128, crop => corpus.CutForTraining(crop, random))) : [];
+        HashSet<Operator> settled = linear
+            ? LinearStart.Apply(model, Crop.Mosaic(16, 128, crop => corpus.CutForTraining(crop, random)))
+            : [];
 
         using IGradientKernels kernels = Kernels.Cpu.CpuKernels.CreateWithGradients(threads);
         using var executor = new Executor(kernels);
@@ -59,22 +69,23 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
     public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
     {
         Tensor values = latent.Slice(firstChannel, means.Channels);
-        float[] weight = ((ArrayParameter)last!.Weight).Values, bias = ((ArrayParameter)last.Bias).Values, squares = WeightUnits.MeanSquares(values);
+        float[] weight = ((ArrayParameter)last!.Weight).Values,
+            bias = ((ArrayParameter)last.Bias).Values,
+            squares = WeightUnits.MeanSquares(values);
         TensorPrimitives.Multiply(weight, 0.02f, weight);
         for (int c = 0; c < squares.Length; c++)
             bias[c] = 0.1f + MathF.Sqrt(squares[c]);
         return executor.Mask(values, means.Lattice);
     }
 
-    public void FinishSlice(int index, Tensor slice)
-    {
-    }
+    public void FinishSlice(int index, Tensor slice) { }
 
     /// <summary>Sets the parameters whose start depends on no data.</summary>
     private static void Preset(ArrayParameter parameter, Random random)
     {
         string[] path = parameter.Name.Split('.');
-        int rows = parameter.Dimensions[0], columns = parameter.Count / rows;
+        int rows = parameter.Dimensions[0],
+            columns = parameter.Count / rows;
         for (int i = 0; i < parameter.Count; i++)
         {
             parameter.Values[i] = path switch
@@ -82,7 +93,9 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
                 ["hyper_prior", _, "matrix"] => (float)Math.Log(Math.Exp(0.95 / parameter.Dimensions[1]) - 1),
                 ["hyper_prior", _, "bias"] => random.Between(-0.5, 0.5),
                 [.., "beta_root" or "gain"] => 1,
-                [var part, .., "gamma_root"] => i / columns != i % columns ? 0.01f : part == "analysis" ? 0.2f : 0.05f,
+                [var part, .., "gamma_root"] => i / columns != i % columns ? 0.01f
+                : part == "analysis" ? 0.2f
+                : 0.05f,
                 // Each tap starts out attending to itself, which makes the module a plain 5x5 convolution.
                 [.., "position_bias"] => i / columns == rows / 2 ? 4 : 0,
                 [.., "weight"] when parameter.Dimensions.Length == 3 => random.Bell() / rows,
@@ -92,12 +105,13 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
     }
 
     /// <summary>How large a convolution's output starts. Branches that correct something start near zero.</summary>
-    private float Deviation(Operator op, in Call call) => op.Name.Split('.') switch
-    {
-        _ when call.Activation == Activation.Tanh => 0.01f,
-        ["analysis" or "synthesis", .., "second" or "conv"] => isLinear ? 0.01f : 0.3f,
-        ["synthesis", "out"] => 0.1f,
-        [.., "embed" or "mix" or "contract"] => 0.5f,
-        _ => 1,
-    };
+    private float Deviation(Operator op, in Call call) =>
+        op.Name.Split('.') switch
+        {
+            _ when call.Activation == Activation.Tanh => 0.01f,
+            ["analysis" or "synthesis", .., "second" or "conv"] => isLinear ? 0.01f : 0.3f,
+            ["synthesis", "out"] => 0.1f,
+            [.., "embed" or "mix" or "contract"] => 0.5f,
+            _ => 1,
+        };
 }

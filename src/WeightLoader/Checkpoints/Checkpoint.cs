@@ -24,9 +24,11 @@ internal static class Checkpoint
         {
             throw CutShort(error);
         }
-        throw new InvalidDataException(start.StartsWith(ModelFile.Signature)
-            ? "it is already a .mlicw model; pass it with --model"
-            : FileSniffer.Explain(start, "it is neither a PyTorch checkpoint nor a safetensors file"));
+        throw new InvalidDataException(
+            start.StartsWith(ModelFile.Signature)
+                ? "it is already a .mlicw model; pass it with --model"
+                : FileSniffer.Explain(start, "it is neither a PyTorch checkpoint nor a safetensors file")
+        );
     }
 
     public static InvalidDataException CutShort(Exception? cause = null) => new("the file is cut short; download it again", cause);

@@ -25,7 +25,8 @@ internal sealed record ElementType(string Name, int Bytes = 0, Func<ReadOnlySpan
 
     /// <summary>The type with this PyTorch, storage class or safetensors name.</summary>
     public static ElementType Named(string name) =>
-        Array.Find(Known, known => name == known.Storage || name == known.Safetensors || name == known.Type.Name).Type ?? new ElementType(name);
+        Array.Find(Known, known => name == known.Storage || name == known.Safetensors || name == known.Type.Name).Type
+        ?? new ElementType(name);
 }
 
 /// <summary>A strided view of bytes in a checkpoint.</summary>
@@ -51,7 +52,10 @@ internal sealed record CheckpointTensor(ElementType Type, long[] Dimensions, lon
 
         byte[] storage = ReadStorage();
         long available = storage.Length / Type.Bytes;
-        bool inside = Strides.Length == Dimensions.Length && Offset >= 0 && Strides.All(stride => stride >= 0)
+        bool inside =
+            Strides.Length == Dimensions.Length
+            && Offset >= 0
+            && Strides.All(stride => stride >= 0)
             && Offset + Dimensions.Zip(Strides, (length, stride) => (length - 1) * (double)stride).Sum() < available;
         if (!inside)
             throw new InvalidDataException($"the tensor {name} reaches outside its storage; the file is damaged");

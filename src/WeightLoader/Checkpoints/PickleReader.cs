@@ -64,29 +64,66 @@ internal sealed class PickleReader(Stream stream)
         object? value;
         switch (code)
         {
-            case 'N': value = null; break;
-            case 0x88: value = true; break;
-            case 0x89: value = false; break;
-            case 'K': value = Unsigned(1); break;
-            case 'M': value = Unsigned(2); break;
-            case 'J': value = (long)(int)Unsigned(4); break;
-            case 0x8A: value = Integer(Bytes(Unsigned(1))); break;
-            case 0x8B: value = Integer(Bytes(Unsigned(4))); break;
-            case 'I' or 'L': value = long.TryParse(Line().TrimEnd('L'), CultureInfo.InvariantCulture, out long whole) ? whole : null; break;
-            case 'G': value = BinaryPrimitives.ReadDoubleBigEndian(Bytes(8)); break;
-            case 'U' or 0x8C: value = Text(1); break;
-            case 'T' or 'X': value = Text(4); break;
-            case 0x8D: value = Text(8); break;
-            case 'C': value = Bytes(Unsigned(1)); break;
-            case 'B': value = Bytes(Unsigned(4)); break;
-            case 0x8E or 0x96: value = Bytes(Unsigned(8)); break;
-            case 'c': value = new PickleGlobal(Line(), Line()); break;
-            case 0x93: value = Pop(2) is [string module, string name] ? new PickleGlobal(module, name) : throw Malformed("an import has no name"); break;
+            case 'N':
+                value = null;
+                break;
+            case 0x88:
+                value = true;
+                break;
+            case 0x89:
+                value = false;
+                break;
+            case 'K':
+                value = Unsigned(1);
+                break;
+            case 'M':
+                value = Unsigned(2);
+                break;
+            case 'J':
+                value = (long)(int)Unsigned(4);
+                break;
+            case 0x8A:
+                value = Integer(Bytes(Unsigned(1)));
+                break;
+            case 0x8B:
+                value = Integer(Bytes(Unsigned(4)));
+                break;
+            case 'I' or 'L':
+                value = long.TryParse(Line().TrimEnd('L'), CultureInfo.InvariantCulture, out long whole) ? whole : null;
+                break;
+            case 'G':
+                value = BinaryPrimitives.ReadDoubleBigEndian(Bytes(8));
+                break;
+            case 'U' or 0x8C:
+                value = Text(1);
+                break;
+            case 'T' or 'X':
+                value = Text(4);
+                break;
+            case 0x8D:
+                value = Text(8);
+                break;
+            case 'C':
+                value = Bytes(Unsigned(1));
+                break;
+            case 'B':
+                value = Bytes(Unsigned(4));
+                break;
+            case 0x8E or 0x96:
+                value = Bytes(Unsigned(8));
+                break;
+            case 'c':
+                value = new PickleGlobal(Line(), Line());
+                break;
+            case 0x93:
+                value = Pop(2) is [string module, string name] ? new PickleGlobal(module, name) : throw Malformed("an import has no name");
+                break;
             case 'Q':
                 PersistentIds.Add(new PicklePersistentId(Pop()));
                 value = PersistentIds[^1];
                 break;
-            default: return false;
+            default:
+                return false;
         }
         stack.Add(value);
         return true;
@@ -96,21 +133,42 @@ internal sealed class PickleReader(Stream stream)
     {
         switch (code)
         {
-            case ')': stack.Add(Array.Empty<object?>()); break;
-            case 0x85 or 0x86 or 0x87: stack.Add(Pop(code - 0x84)); break;
-            case 't' or 'l' or 0x91: stack.Add(PopToMark()); break;
-            case '}' or ']' or 0x8F: stack.Add(new PickleObject()); break;
-            case 'a': Append(Pop(1)); break;
-            case 'e' or 0x90: Append(PopToMark()); break;
-            case 's': Set(Pop(2)); break;
-            case 'u': Set(PopToMark()); break;
-            case 'R' or 0x81: Call(Pop(2)); break;
-            case 0x92: Call(Pop(3)); break;
+            case ')':
+                stack.Add(Array.Empty<object?>());
+                break;
+            case 0x85 or 0x86 or 0x87:
+                stack.Add(Pop(code - 0x84));
+                break;
+            case 't' or 'l' or 0x91:
+                stack.Add(PopToMark());
+                break;
+            case '}' or ']' or 0x8F:
+                stack.Add(new PickleObject());
+                break;
+            case 'a':
+                Append(Pop(1));
+                break;
+            case 'e' or 0x90:
+                Append(PopToMark());
+                break;
+            case 's':
+                Set(Pop(2));
+                break;
+            case 'u':
+                Set(PopToMark());
+                break;
+            case 'R' or 0x81:
+                Call(Pop(2));
+                break;
+            case 0x92:
+                Call(Pop(3));
+                break;
             case 'b':
                 object? state = Pop();
                 Target().State = state;
                 break;
-            default: return false;
+            default:
+                return false;
         }
         return true;
     }
@@ -119,18 +177,39 @@ internal sealed class PickleReader(Stream stream)
     {
         switch (code)
         {
-            case 0x80: Unsigned(1); break;
-            case 0x95: Unsigned(8); break;
-            case '(': marks.Push(stack.Count); break;
-            case '0': Pop(); break;
-            case '1': PopToMark(); break;
-            case '2': stack.Add(Top()); break;
-            case 'q' or 'r': memo[Unsigned(code == 'q' ? 1 : 4)] = Top(); break;
-            case 0x94: memo[memo.Count] = Top(); break;
-            case 'h' or 'j':
-                stack.Add(memo.TryGetValue(Unsigned(code == 'h' ? 1 : 4), out object? value) ? value : throw Malformed("it recalls what it never stored"));
+            case 0x80:
+                Unsigned(1);
                 break;
-            default: return false;
+            case 0x95:
+                Unsigned(8);
+                break;
+            case '(':
+                marks.Push(stack.Count);
+                break;
+            case '0':
+                Pop();
+                break;
+            case '1':
+                PopToMark();
+                break;
+            case '2':
+                stack.Add(Top());
+                break;
+            case 'q' or 'r':
+                memo[Unsigned(code == 'q' ? 1 : 4)] = Top();
+                break;
+            case 0x94:
+                memo[memo.Count] = Top();
+                break;
+            case 'h' or 'j':
+                stack.Add(
+                    memo.TryGetValue(Unsigned(code == 'h' ? 1 : 4), out object? value)
+                        ? value
+                        : throw Malformed("it recalls what it never stored")
+                );
+                break;
+            default:
+                return false;
         }
         return true;
     }
@@ -170,7 +249,9 @@ internal sealed class PickleReader(Stream stream)
     }
 
     private byte[] Bytes(long count) =>
-        count <= ReadLimits.HeaderBytes ? Checkpoint.ReadRange(stream, stream.Position, count) : throw Malformed("it holds too large a string");
+        count <= ReadLimits.HeaderBytes
+            ? Checkpoint.ReadRange(stream, stream.Position, count)
+            : throw Malformed("it holds too large a string");
 
     private string Text(int lengthBytes) => Encoding.UTF8.GetString(Bytes(Unsigned(lengthBytes)));
 

@@ -33,8 +33,12 @@ internal static class SafetensorsFile
         if (end > stream.Length - dataStart)
             throw Checkpoint.CutShort();
         return new CheckpointTensor(
-            ElementType.Named(entry.GetProperty("dtype").GetString() ?? "null"), dimensions, CheckpointTensor.DenseStrides(dimensions), 0,
-            () => Checkpoint.ReadRange(stream, dataStart + begin, end - begin));
+            ElementType.Named(entry.GetProperty("dtype").GetString() ?? "null"),
+            dimensions,
+            CheckpointTensor.DenseStrides(dimensions),
+            0,
+            () => Checkpoint.ReadRange(stream, dataStart + begin, end - begin)
+        );
     }
 
     private static long[] Integers(JsonElement array) => [.. array.EnumerateArray().Select(item => item.GetInt64())];

@@ -64,13 +64,19 @@ internal sealed class TensorFinder(Func<string, byte[]> readStorage)
 
     private CheckpointTensor Rebuild(PickleObject call, string path)
     {
-        if (call.Arguments is not [var reference, long offset, object?[] dimensions, object?[] strides, ..]
+        if (
+            call.Arguments is not [var reference, long offset, object?[] dimensions, object?[] strides, ..]
             || StorageOf(reference) is not var (type, key, storageOffset)
-            || dimensions.Length > ReadLimits.Rank || strides.Length > ReadLimits.Rank || !dimensions.Concat(strides).All(item => item is long))
+            || dimensions.Length > ReadLimits.Rank
+            || strides.Length > ReadLimits.Rank
+            || !dimensions.Concat(strides).All(item => item is long)
+        )
             throw new InvalidDataException($"the tensor {path} is malformed");
         if (call is { Callee.Name: "_rebuild_tensor_v3", Arguments: [_, _, _, _, _, _, PickleGlobal elementType, ..] })
             type = ElementType.Named(elementType.Name);
-        return new CheckpointTensor(type, [.. dimensions.Cast<long>()], [.. strides.Cast<long>()], offset + storageOffset, () => readStorage(key));
+        return new CheckpointTensor(type, [.. dimensions.Cast<long>()], [.. strides.Cast<long>()], offset + storageOffset, () =>
+            readStorage(key)
+        );
     }
 
     private static string Join(string path, object? key)

@@ -28,9 +28,12 @@ internal static class TorchFile
             throw Checkpoint.CutShort(error);
         }
 
-        byte[] Extract(string name, long limit) => entries.TryGetValue(name, out ZipArchiveEntry? entry)
-            ? Inflate(entry, Math.Min(limit, stream.Length * LargestCompressionRatio))
-            : throw new InvalidDataException($"the zip lacks {name}, so it is not a whole PyTorch checkpoint; if it holds one, unzip it first");
+        byte[] Extract(string name, long limit) =>
+            entries.TryGetValue(name, out ZipArchiveEntry? entry)
+                ? Inflate(entry, Math.Min(limit, stream.Length * LargestCompressionRatio))
+                : throw new InvalidDataException(
+                    $"the zip lacks {name}, so it is not a whole PyTorch checkpoint; if it holds one, unzip it first"
+                );
 
         if (entries.ContainsKey("byteorder") && Extract("byteorder", 16).AsSpan().StartsWith("big"u8))
             throw BigEndian();
@@ -43,7 +46,10 @@ internal static class TorchFile
     {
         new PickleReader(stream).Read();
         new PickleReader(stream).Read();
-        if (new PickleReader(stream).Read() is PickleObject system && system.Entries.Exists(entry => entry is ("little_endian", false or 0L)))
+        if (
+            new PickleReader(stream).Read() is PickleObject system
+            && system.Entries.Exists(entry => entry is ("little_endian", false or 0L))
+        )
             throw BigEndian();
         var contents = new PickleReader(stream);
         object? root = contents.Read();
@@ -58,7 +64,8 @@ internal static class TorchFile
         var ranges = new Dictionary<string, (long Offset, long Bytes)>();
         foreach (string key in (new PickleReader(stream).Read() as PickleObject)?.Items.OfType<string>() ?? [])
         {
-            ElementType type = types.GetValueOrDefault(key) ?? throw new InvalidDataException("the checkpoint lists a storage that no tensor uses");
+            ElementType type = types.GetValueOrDefault(key)
+                ?? throw new InvalidDataException("the checkpoint lists a storage that no tensor uses");
             if (type.Bytes == 0)
                 throw new InvalidDataException($"the checkpoint holds the type {type.Name}, which cannot be read; save it as float32");
             ulong count = BinaryPrimitives.ReadUInt64LittleEndian(Checkpoint.ReadRange(stream, stream.Position, 8));
@@ -67,9 +74,11 @@ internal static class TorchFile
             ranges[key] = (stream.Position, (long)count * type.Bytes);
             stream.Position += ranges[key].Bytes;
         }
-        return new TensorFinder(key => ranges.TryGetValue(key, out var range)
-            ? Checkpoint.ReadRange(stream, range.Offset, range.Bytes)
-            : throw new InvalidDataException($"the checkpoint lacks the storage {key}")).Find(root);
+        return new TensorFinder(key =>
+            ranges.TryGetValue(key, out var range)
+                ? Checkpoint.ReadRange(stream, range.Offset, range.Bytes)
+                : throw new InvalidDataException($"the checkpoint lacks the storage {key}")
+        ).Find(root);
     }
 
     private static byte[] Inflate(ZipArchiveEntry entry, long limit)

@@ -31,11 +31,13 @@ internal sealed class MlicPlusPlusKeys
 
     private void Transforms()
     {
-        const string A = "g_a.analysis_transform", S = "g_s.synthesis_transform";
+        const string A = "g_a.analysis_transform",
+            S = "g_s.synthesis_transform";
         Residual($"{S}.0", "synthesis.in");
         for (int stage = 0; stage < 3; stage++)
         {
-            string down = $"{A}.{2 * stage}", up = $"{S}.{2 * stage + 1}";
+            string down = $"{A}.{2 * stage}",
+                up = $"{S}.{2 * stage + 1}";
             Convolution($"{down}.conv1", $"analysis.{stage}.down.reduce");
             Convolution($"{down}.conv2", $"analysis.{stage}.down.conv");
             Gdn($"{down}.gdn", $"analysis.{stage}.down.gdn");
@@ -70,7 +72,14 @@ internal sealed class MlicPlusPlusKeys
 
         SourceTensor quantiles = source.Read("entropy_bottleneck.quantiles", 3);
         quantiles.Require(quantiles.Dimensions is [_, 1, 3], "it should hold three quantiles for each channel");
-        Add("hyper_prior.medians", quantiles with { Dimensions = [quantiles.Dimensions[0]], Values = [.. quantiles.Values.Chunk(3).Select(q => q[1])] });
+        Add(
+            "hyper_prior.medians",
+            quantiles with
+            {
+                Dimensions = [quantiles.Dimensions[0]],
+                Values = [.. quantiles.Values.Chunk(3).Select(q => q[1])],
+            }
+        );
 
         static SourceTensor Column(SourceTensor tensor) => tensor.Reshape(tensor.Dimensions[0], tensor.Dimensions[1]);
     }
@@ -78,7 +87,12 @@ internal sealed class MlicPlusPlusKeys
     /// <summary>CompressAI has spelled these keys three ways.</summary>
     private SourceTensor Prior(string singular, string plural, int index)
     {
-        string[] spellings = [$"entropy_bottleneck._{singular}{index}", $"entropy_bottleneck._{plural}.{index}", $"entropy_bottleneck.{plural}.{index}"];
+        string[] spellings =
+        [
+            $"entropy_bottleneck._{singular}{index}",
+            $"entropy_bottleneck._{plural}.{index}",
+            $"entropy_bottleneck.{plural}.{index}",
+        ];
         return source.Read(Array.Find(spellings, source.Has) ?? spellings[0], 3);
     }
 
@@ -146,8 +160,7 @@ internal sealed class MlicPlusPlusKeys
     private void Convolution(string key, string name) => Layer(key, name, source.Read($"{key}.weight", 4).ChannelsLast());
 
     /// <summary>PyTorch's pixel shuffle orders filters (channel, dy, dx); here they are (dy, dx, channel).</summary>
-    private void SubPixel(string key, string name) =>
-        Layer(key, name, source.Read($"{key}.weight", 4).ChannelsLast(), tensor =>
+    private void SubPixel(string key, string name) => Layer(key, name, source.Read($"{key}.weight", 4).ChannelsLast(), tensor =>
         {
             tensor.Require(tensor.Dimensions[0] % 4 == 0, "its outputs should be a multiple of 4");
             return tensor.Swap(1, tensor.Dimensions[0] / 4, 4);

@@ -16,7 +16,8 @@ internal sealed class StateDict
             from landmark in landmarks
             where pair.Key.EndsWith(landmark, StringComparison.Ordinal)
             orderby !pair.Key.StartsWith("state_dict.", StringComparison.Ordinal)
-            select pair.Key[..^landmark.Length]).FirstOrDefault();
+            select pair.Key[..^landmark.Length]
+        ).FirstOrDefault();
         foreach ((string key, CheckpointTensor tensor) in plain)
         {
             if (prefix is not null && key.StartsWith(prefix, StringComparison.Ordinal))
@@ -41,7 +42,11 @@ internal sealed class StateDict
         if (!tensor.Type.IsFloat)
             throw new InvalidDataException($"the tensor {key} has the type {tensor.Type.Name}, where weights should be floating point");
         float[] values = tensor.Read(key);
-        var source = new SourceTensor($"{key} [{string.Join('x', tensor.Dimensions)}]", Array.ConvertAll(tensor.Dimensions, d => (int)d), values);
+        var source = new SourceTensor(
+            $"{key} [{string.Join('x', tensor.Dimensions)}]",
+            Array.ConvertAll(tensor.Dimensions, d => (int)d),
+            values
+        );
         source.Require(tensor.Dimensions.Length == rank && values.Length > 0, $"it needs {rank} dimensions, none empty");
         return source;
     }
@@ -84,7 +89,8 @@ internal sealed record SourceTensor(string Label, int[] Dimensions, float[] Valu
 
     /// <summary>From PyTorch's [outputs, inputs, height, width] to channels last.</summary>
     public SourceTensor ChannelsLast() =>
-        Swap(Dimensions[0], Dimensions[1], Dimensions[2] * Dimensions[3]).Reshape(Dimensions[0], Dimensions[2], Dimensions[3], Dimensions[1]);
+        Swap(Dimensions[0], Dimensions[1], Dimensions[2] * Dimensions[3])
+            .Reshape(Dimensions[0], Dimensions[2], Dimensions[3], Dimensions[1]);
 
     public Parameter Named(string name)
     {

@@ -16,7 +16,9 @@ internal static class PtxCompiler
     private static readonly ConcurrentDictionary<MethodInfo, Lazy<PtxProgram>> Programs = new();
 
     public static PtxProgram ProgramOf(MethodInfo kernel) =>
-        Programs.GetOrAdd(kernel, method => new(() => new PtxProgram(ToPtx(method, (CudaArchitecture.SM_80, CudaInstructionSet.ISA_70))[0]))).Value;
+        Programs
+            .GetOrAdd(kernel, method => new(() => new PtxProgram(ToPtx(method, (CudaArchitecture.SM_80, CudaInstructionSet.ISA_70))[0])))
+            .Value;
 
     public static string[] ToPtx(MethodInfo kernel, params (CudaArchitecture Architecture, CudaInstructionSet Isa)[] targets)
     {
@@ -31,7 +33,12 @@ internal static class PtxCompiler
     public static string ToOpenCL(MethodInfo kernel)
     {
         using Context context = IlgpuDevice.CreateContext();
-        using var backEnd = new CLBackend(context, new CLCapabilityContext(float16: false, float64: false, genericAddressSpace: true, int64_Atomics: false, subGroups: false), CLDeviceVendor.Other, CLCVersion.CL20);
+        using var backEnd = new CLBackend(
+            context,
+            new CLCapabilityContext(float16: false, float64: false, genericAddressSpace: true, int64_Atomics: false, subGroups: false),
+            CLDeviceVendor.Other,
+            CLCVersion.CL20
+        );
         return ((CLCompiledKernel)backEnd.Compile(EntryPointDescription.FromExplicitlyGroupedKernel(kernel), default)).Source;
     }
 }

@@ -6,7 +6,9 @@ namespace Mlic.Native.Tests.Gpu.Ptx;
 /// </summary>
 internal sealed class PtxCounts
 {
-    private const int Warp = 32, SectorBytes = 32, Banks = 32;
+    private const int Warp = 32,
+        SectorBytes = 32,
+        Banks = 32;
 
     private readonly Dictionary<(int Thread, int At), int> visits = [];
     private readonly Dictionary<(int Warp, int At, int Visit), Request> requests = [];
@@ -68,7 +70,8 @@ internal sealed class PtxCounts
             }
             // Wider accesses are served a half or a quarter of the warp at a time. Lanes that read one word share it.
             foreach (var pass in accesses.GroupBy(access => access.Lane * Math.Max(bytes, 4) / (4 * Banks)))
-                BankConflicts += pass.Select(access => access.Address / 4).Distinct().CountBy(word => word % Banks).Max(bank => bank.Value) - 1;
+                BankConflicts +=
+                    pass.Select(access => access.Address / 4).Distinct().CountBy(word => word % Banks).Max(bank => bank.Value) - 1;
         }
         visits.Clear();
         requests.Clear();

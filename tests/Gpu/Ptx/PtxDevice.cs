@@ -27,7 +27,8 @@ internal sealed class PtxDevice(bool backwards = false) : IGpuDevice
         return new ArrayStorage(garbage);
     }
 
-    public void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments) where TArguments : unmanaged
+    public void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments)
+        where TArguments : unmanaged
     {
         Launched.Add(kernel.Name);
         PtxProgram program = PtxCompiler.ProgramOf(kernel.Method);
@@ -36,10 +37,16 @@ internal sealed class PtxDevice(bool backwards = false) : IGpuDevice
 
         // ILGPU passes a view as a pointer and a length.
         ulong[] views = [.. regions.SelectMany((region, n) => new[] { memory.AddressOf(n), (ulong)region.Length })];
-        byte[] parameters = [.. MemoryMarshal.AsBytes(views.AsSpan()), .. MemoryMarshal.AsBytes(new ReadOnlySpan<TArguments>(in arguments))];
+        byte[] parameters =
+        [
+            .. MemoryMarshal.AsBytes(views.AsSpan()),
+            .. MemoryMarshal.AsBytes(new ReadOnlySpan<TArguments>(in arguments)),
+        ];
         Assert.Equal(program.ParameterBytes, parameters.Length);
         Assert.InRange(groups, 1, int.MaxValue);
-        PtxCounts counts = Counts is null ? null : CollectionsMarshal.GetValueRefOrAddDefault(Counts, kernel.Name, out _) ??= new PtxCounts();
+        PtxCounts counts = Counts is null
+            ? null
+            : CollectionsMarshal.GetValueRefOrAddDefault(Counts, kernel.Name, out _) ??= new PtxCounts();
         try
         {
             new PtxExecutor(program, parameters, memory, backwards, counts).Run(groups, kernel.Threads);
@@ -50,11 +57,7 @@ internal sealed class PtxDevice(bool backwards = false) : IGpuDevice
         }
     }
 
-    public void Synchronize()
-    {
-    }
+    public void Synchronize() { }
 
-    public void Dispose()
-    {
-    }
+    public void Dispose() { }
 }

@@ -10,7 +10,8 @@ namespace Mlic.Native.Tests.Gpu.Ptx;
 /// <param name="backwards">Whether to take groups, and each group's threads, from the last to the first.</param>
 internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalMemory global, bool backwards, PtxCounts counts)
 {
-    private const int Exited = -1, MostBranches = 50_000_000;
+    private const int Exited = -1,
+        MostBranches = 50_000_000;
 
     private readonly SharedMemory shared = new(program);
 
@@ -26,7 +27,10 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
             for (int thread = 0; thread < threads; thread++)
             {
                 start.CopyTo(files[thread], 0);
-                (files[thread][PtxProgram.GroupIndex], files[thread][PtxProgram.ThreadIndex]) = ((ulong)(backwards ? groups - 1 - g : g), (ulong)thread);
+                (files[thread][PtxProgram.GroupIndex], files[thread][PtxProgram.ThreadIndex]) = (
+                    (ulong)(backwards ? groups - 1 - g : g),
+                    (ulong)thread
+                );
             }
             for (int next = 0; next != Exited; shared.PassBarrier())
                 next = RunToBarrier(files, next);
@@ -37,7 +41,12 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
 
     private static ulong Bits(float value) => BitConverter.SingleToUInt32Bits(value);
 
-    private static ulong Order(long a, long b) => (ulong)(a < b ? Outcomes.Less : a == b ? Outcomes.Equal : Outcomes.Greater);
+    private static ulong Order(long a, long b) =>
+        (ulong)(
+            a < b ? Outcomes.Less
+            : a == b ? Outcomes.Equal
+            : Outcomes.Greater
+        );
 
     private static long NonZero(long divisor) => divisor != 0 ? divisor : throw new PtxFault("division by zero");
 
@@ -46,14 +55,17 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
         int? meeting = null;
         for (int n = 0; n < files.Length; n++)
         {
-            int thread = backwards ? files.Length - 1 - n : n, at = from;
+            int thread = backwards ? files.Length - 1 - n : n,
+                at = from;
             try
             {
                 RunThread(files[thread], thread, ref at);
             }
             catch (PtxFault fault)
             {
-                throw new PtxFault($"{fault.Message}, in thread {thread} of group {files[thread][PtxProgram.GroupIndex]}: {program.Text[at]}");
+                throw new PtxFault(
+                    $"{fault.Message}, in thread {thread} of group {files[thread][PtxProgram.GroupIndex]}: {program.Text[at]}"
+                );
             }
             meeting = (meeting ?? at) == at ? at : throw new PtxFault("the threads of a group do not reach the same barrier");
         }
@@ -71,7 +83,8 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
             ref Instruction i = ref code[at = next++];
             if (r[i.Guard] != 0 != i.GuardIs)
                 continue;
-            ulong a = r[i.A], b = r[i.B];
+            ulong a = r[i.A],
+                b = r[i.B];
             counts?.Executed(i, at, thread, a + (ulong)i.Offset);
             switch (i.Code)
             {
@@ -79,7 +92,10 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
                     at = i.Code == Opcode.Return ? Exited : next;
                     return;
                 case Opcode.Branch or Opcode.BranchIndexed:
-                    next = ++branches > MostBranches ? throw new PtxFault("endless loop") : i.Code == Opcode.Branch ? i.Offset : i.List[(uint)a];
+                    next =
+                        ++branches > MostBranches ? throw new PtxFault("endless loop")
+                        : i.Code == Opcode.Branch ? i.Offset
+                        : i.List[(uint)a];
                     continue;
                 case >= Opcode.LoadParameter:
                     Access(i, r, a + (ulong)i.Offset, thread);
@@ -156,7 +172,8 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
     {
         int bytes = i.Bytes * i.List.Length;
         bool writes = i.Code is Opcode.StoreGlobal or Opcode.StoreShared;
-        Span<byte> memory = i.Code == Opcode.LoadParameter ? parameters.AsSpan(i.Offset, bytes)
+        Span<byte> memory =
+            i.Code == Opcode.LoadParameter ? parameters.AsSpan(i.Offset, bytes)
             : i.Code is Opcode.LoadGlobal or Opcode.StoreGlobal ? global.At(address, bytes)
             : shared.At(address, bytes, thread, writes);
         foreach (int register in i.List)
@@ -164,7 +181,10 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
             if (writes)
                 MemoryMarshal.AsBytes(r.AsSpan(register, 1))[..i.Bytes].CopyTo(memory);
             else
-                r[register] = i.Bytes == 8 ? MemoryMarshal.Read<ulong>(memory) : i.Bytes == 4 ? MemoryMarshal.Read<uint>(memory) : MemoryMarshal.Read<ushort>(memory);
+                r[register] =
+                    i.Bytes == 8 ? MemoryMarshal.Read<ulong>(memory)
+                    : i.Bytes == 4 ? MemoryMarshal.Read<uint>(memory)
+                    : MemoryMarshal.Read<ushort>(memory);
             memory = memory[i.Bytes..];
         }
     }

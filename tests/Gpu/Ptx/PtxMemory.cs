@@ -12,7 +12,11 @@ internal sealed class GlobalMemory(Region[] regions)
     public Span<byte> At(ulong address, int bytes)
     {
         (ulong binding, long offset) = ((address >> 40) - 1, (long)(address & ((1UL << 40) - 1)));
-        if (binding >= (ulong)regions.Length || offset < 4 * regions[binding].Offset || offset + bytes > 4 * (regions[binding].Offset + regions[binding].Length))
+        if (
+            binding >= (ulong)regions.Length
+            || offset < 4 * regions[binding].Offset
+            || offset + bytes > 4 * (regions[binding].Offset + regions[binding].Length)
+        )
             throw new PtxFault($"global access out of bounds at 0x{address:x}");
         if (offset % bytes != 0)
             throw new PtxFault($"misaligned global access at 0x{address:x}");
@@ -30,8 +34,15 @@ internal sealed class SharedMemory(PtxProgram program)
 
     private readonly byte[][] variables = [.. program.Shared.Select(bytes => new byte[bytes])];
     private readonly Touch[][] touches = [.. program.Shared.Select(bytes => new Touch[bytes / 4])];
-    private readonly int[] starts = [.. program.Registers.Where(value => value >> PtxProgram.SharedShift is > 0 and < 64).Take(program.Shared.Count).Select(value => (int)value & 0xFFFFF)];
-    private int phase = 1, firstPhase = 1;
+    private readonly int[] starts =
+    [
+        .. program
+            .Registers.Where(value => value >> PtxProgram.SharedShift is > 0 and < 64)
+            .Take(program.Shared.Count)
+            .Select(value => (int)value & 0xFFFFF),
+    ];
+    private int phase = 1,
+        firstPhase = 1;
 
     public void StartGroup() => firstPhase = ++phase;
 
@@ -62,6 +73,9 @@ internal sealed class SharedMemory(PtxProgram program)
 
     private struct Touch
     {
-        public int Written, Writer, Read, Reader;
+        public int Written,
+            Writer,
+            Read,
+            Reader;
     }
 }

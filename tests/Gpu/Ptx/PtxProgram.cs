@@ -8,12 +8,64 @@ internal sealed class PtxFault(string message) : Exception(message);
 
 internal enum Opcode : byte
 {
-    Move32, Move64, Add32, Add64, Subtract32, Subtract64, Negate32, Negate64, Abs32, Multiply32, Multiply64, MultiplyWideU32, MultiplyAdd64,
-    DivideS32, DivideU32, DivideS64, RemainderS32, MinS32, MaxS32, MinS64, MaxS64, And, Or, Xor, Not32,
-    ShiftLeft32, ShiftLeft64, ShiftRightS32, ShiftRightU32, ShiftRightS64, ShiftRightU64, Extend32, Truncate16,
-    AddF, SubtractF, MultiplyF, DivideF, ReciprocalF, SqrtF, MinF, MaxF, AbsF, IntToFloat, FloatToInt,
-    CompareS32, CompareU32, CompareS64, CompareF, Select,
-    LoadParameter, LoadGlobal, StoreGlobal, LoadShared, StoreShared, Branch, BranchIndexed, Barrier, Return,
+    Move32,
+    Move64,
+    Add32,
+    Add64,
+    Subtract32,
+    Subtract64,
+    Negate32,
+    Negate64,
+    Abs32,
+    Multiply32,
+    Multiply64,
+    MultiplyWideU32,
+    MultiplyAdd64,
+    DivideS32,
+    DivideU32,
+    DivideS64,
+    RemainderS32,
+    MinS32,
+    MaxS32,
+    MinS64,
+    MaxS64,
+    And,
+    Or,
+    Xor,
+    Not32,
+    ShiftLeft32,
+    ShiftLeft64,
+    ShiftRightS32,
+    ShiftRightU32,
+    ShiftRightS64,
+    ShiftRightU64,
+    Extend32,
+    Truncate16,
+    AddF,
+    SubtractF,
+    MultiplyF,
+    DivideF,
+    ReciprocalF,
+    SqrtF,
+    MinF,
+    MaxF,
+    AbsF,
+    IntToFloat,
+    FloatToInt,
+    CompareS32,
+    CompareU32,
+    CompareS64,
+    CompareF,
+    Select,
+    LoadParameter,
+    LoadGlobal,
+    StoreGlobal,
+    LoadShared,
+    StoreShared,
+    Branch,
+    BranchIndexed,
+    Barrier,
+    Return,
 }
 
 /// <summary>Which outcomes of a comparison make it true.</summary>
@@ -33,7 +85,12 @@ internal struct Instruction
     public Outcomes Outcomes;
     public byte Bytes;
     public bool GuardIs;
-    public int Guard, D, A, B, C, Offset;
+    public int Guard,
+        D,
+        A,
+        B,
+        C,
+        Offset;
 
     /// <summary>The registers of a vector access, or the targets of an indexed branch.</summary>
     public int[] List;
@@ -43,7 +100,12 @@ internal struct Instruction
 internal sealed partial class PtxProgram
 {
     /// <summary>The slots that hold 1, 0, and the special registers.</summary>
-    public const int True = 0, False = 1, ThreadIndex = 2, GroupSize = 3, GroupIndex = 4, GridSize = 5;
+    public const int True = 0,
+        False = 1,
+        ThreadIndex = 2,
+        GroupSize = 3,
+        GroupIndex = 4,
+        GridSize = 5;
 
     /// <summary>Shared variable n starts at address (n + 1) shifted by this.</summary>
     public const int SharedShift = 20;
@@ -53,28 +115,83 @@ internal sealed partial class PtxProgram
 
     private static readonly Dictionary<string, Opcode> Simple = new (Opcode Code, string Names)[]
     {
-        (Opcode.Move32, "mov.b32 mov.f32 mov.pred cvt.s32.s64 cvt.u32.u64 cvt.u64.u32"), (Opcode.Move64, "mov.b64"),
-        (Opcode.Add32, "add.s32"), (Opcode.Add64, "add.s64 add.u64"), (Opcode.Subtract32, "sub.s32"), (Opcode.Subtract64, "sub.s64"),
-        (Opcode.Negate32, "neg.s32"), (Opcode.Negate64, "neg.s64"), (Opcode.Abs32, "abs.s32"),
-        (Opcode.Multiply32, "mul.lo.s32"), (Opcode.Multiply64, "mul.lo.s64"), (Opcode.MultiplyWideU32, "mul.wide.u32"), (Opcode.MultiplyAdd64, "mad.lo.u64"),
-        (Opcode.DivideS32, "div.s32"), (Opcode.DivideU32, "div.u32"), (Opcode.DivideS64, "div.s64"), (Opcode.RemainderS32, "rem.s32"),
-        (Opcode.MinS32, "min.s32"), (Opcode.MaxS32, "max.s32"), (Opcode.MinS64, "min.s64"), (Opcode.MaxS64, "max.s64"),
-        (Opcode.And, "and.b32 and.b64 and.pred"), (Opcode.Or, "or.b32 or.b64 or.pred"), (Opcode.Xor, "xor.b32 xor.pred"), (Opcode.Not32, "not.b32"),
-        (Opcode.ShiftLeft32, "shl.b32"), (Opcode.ShiftLeft64, "shl.b64"), (Opcode.ShiftRightS32, "shr.s32"), (Opcode.ShiftRightU32, "shr.u32"),
-        (Opcode.ShiftRightS64, "shr.s64"), (Opcode.ShiftRightU64, "shr.u64"), (Opcode.Extend32, "cvt.s64.s32"), (Opcode.Truncate16, "cvt.s16.s32"),
-        (Opcode.AddF, "add.f32"), (Opcode.SubtractF, "sub.f32"), (Opcode.MultiplyF, "mul.f32"), (Opcode.DivideF, "div.rn.f32"),
-        (Opcode.ReciprocalF, "rcp.rn.f32"), (Opcode.SqrtF, "sqrt.rn.f32"), (Opcode.MinF, "min.f32"), (Opcode.MaxF, "max.f32"), (Opcode.AbsF, "abs.f32"),
-        (Opcode.IntToFloat, "cvt.rn.f32.s32"), (Opcode.FloatToInt, "cvt.rzi.s32.f32"), (Opcode.Select, "selp.b32 selp.b64 selp.f32"),
-        (Opcode.Barrier, "bar.sync"), (Opcode.Return, "ret"),
-    }.SelectMany(entry => entry.Names.Split(' ').Select(name => (name, entry.Code))).ToDictionary();
+        (Opcode.Move32, "mov.b32 mov.f32 mov.pred cvt.s32.s64 cvt.u32.u64 cvt.u64.u32"),
+        (Opcode.Move64, "mov.b64"),
+        (Opcode.Add32, "add.s32"),
+        (Opcode.Add64, "add.s64 add.u64"),
+        (Opcode.Subtract32, "sub.s32"),
+        (Opcode.Subtract64, "sub.s64"),
+        (Opcode.Negate32, "neg.s32"),
+        (Opcode.Negate64, "neg.s64"),
+        (Opcode.Abs32, "abs.s32"),
+        (Opcode.Multiply32, "mul.lo.s32"),
+        (Opcode.Multiply64, "mul.lo.s64"),
+        (Opcode.MultiplyWideU32, "mul.wide.u32"),
+        (Opcode.MultiplyAdd64, "mad.lo.u64"),
+        (Opcode.DivideS32, "div.s32"),
+        (Opcode.DivideU32, "div.u32"),
+        (Opcode.DivideS64, "div.s64"),
+        (Opcode.RemainderS32, "rem.s32"),
+        (Opcode.MinS32, "min.s32"),
+        (Opcode.MaxS32, "max.s32"),
+        (Opcode.MinS64, "min.s64"),
+        (Opcode.MaxS64, "max.s64"),
+        (Opcode.And, "and.b32 and.b64 and.pred"),
+        (Opcode.Or, "or.b32 or.b64 or.pred"),
+        (Opcode.Xor, "xor.b32 xor.pred"),
+        (Opcode.Not32, "not.b32"),
+        (Opcode.ShiftLeft32, "shl.b32"),
+        (Opcode.ShiftLeft64, "shl.b64"),
+        (Opcode.ShiftRightS32, "shr.s32"),
+        (Opcode.ShiftRightU32, "shr.u32"),
+        (Opcode.ShiftRightS64, "shr.s64"),
+        (Opcode.ShiftRightU64, "shr.u64"),
+        (Opcode.Extend32, "cvt.s64.s32"),
+        (Opcode.Truncate16, "cvt.s16.s32"),
+        (Opcode.AddF, "add.f32"),
+        (Opcode.SubtractF, "sub.f32"),
+        (Opcode.MultiplyF, "mul.f32"),
+        (Opcode.DivideF, "div.rn.f32"),
+        (Opcode.ReciprocalF, "rcp.rn.f32"),
+        (Opcode.SqrtF, "sqrt.rn.f32"),
+        (Opcode.MinF, "min.f32"),
+        (Opcode.MaxF, "max.f32"),
+        (Opcode.AbsF, "abs.f32"),
+        (Opcode.IntToFloat, "cvt.rn.f32.s32"),
+        (Opcode.FloatToInt, "cvt.rzi.s32.f32"),
+        (Opcode.Select, "selp.b32 selp.b64 selp.f32"),
+        (Opcode.Barrier, "bar.sync"),
+        (Opcode.Return, "ret"),
+    }
+        .SelectMany(entry => entry.Names.Split(' ').Select(name => (name, entry.Code)))
+        .ToDictionary();
 
     private static readonly Dictionary<string, int> Comparisons = new()
     {
-        ["lt"] = 1, ["lo"] = 1, ["eq"] = 2, ["le"] = 3, ["ls"] = 3, ["gt"] = 4, ["hi"] = 4, ["ne"] = 5, ["ge"] = 6, ["hs"] = 6, ["neu"] = 13,
+        ["lt"] = 1,
+        ["lo"] = 1,
+        ["eq"] = 2,
+        ["le"] = 3,
+        ["ls"] = 3,
+        ["gt"] = 4,
+        ["hi"] = 4,
+        ["ne"] = 5,
+        ["ge"] = 6,
+        ["hs"] = 6,
+        ["neu"] = 13,
     };
 
-    private readonly Dictionary<string, int> slots = new() { ["true"] = True, ["false"] = False, ["%tid.x"] = ThreadIndex, ["%ntid.x"] = GroupSize, ["%ctaid.x"] = GroupIndex, ["%nctaid.x"] = GridSize };
-    private readonly Dictionary<string, int> labels = [], parameters = [];
+    private readonly Dictionary<string, int> slots = new()
+    {
+        ["true"] = True,
+        ["false"] = False,
+        ["%tid.x"] = ThreadIndex,
+        ["%ntid.x"] = GroupSize,
+        ["%ctaid.x"] = GroupIndex,
+        ["%nctaid.x"] = GridSize,
+    };
+    private readonly Dictionary<string, int> labels = [],
+        parameters = [];
     private readonly Dictionary<string, string[]> branchTables = [];
 
     public PtxProgram(string source)
@@ -82,7 +199,12 @@ internal sealed partial class PtxProgram
         foreach (string line in source.Split('\n').Select(line => line.Trim()).Where(line => line.Length > 0))
         {
             if (Declaration().Match(line) is { Success: true } declared)
-                Declare(declared.Groups["space"].Value, declared.Groups["name"].Value, int.Parse(declared.Groups["bytes"].Value), int.Parse(declared.Groups["align"].Value));
+                Declare(
+                    declared.Groups["space"].Value,
+                    declared.Groups["name"].Value,
+                    int.Parse(declared.Groups["bytes"].Value),
+                    int.Parse(declared.Groups["align"].Value)
+                );
             else if (line.EndsWith(':'))
                 labels[line[..^1]] = Text.Count;
             else if (line.StartsWith(".branchtargets ", StringComparison.Ordinal))
@@ -121,11 +243,19 @@ internal sealed partial class PtxProgram
 
     private Instruction Parse(string line)
     {
-        var instruction = new Instruction { Guard = True, GuardIs = true, A = False, B = False, C = False };
+        var instruction = new Instruction
+        {
+            Guard = True,
+            GuardIs = true,
+            A = False,
+            B = False,
+            C = False,
+        };
         string[] words = line.Split([' ', '\t', ',', '{', '}'], StringSplitOptions.RemoveEmptyEntries);
         if (words[0][0] == '@')
             (instruction.GuardIs, instruction.Guard, words) = (words[0][1] != '!', Slot(words[0].TrimStart('@', '!'), 32), words[1..]);
-        string[] parts = words[0].Split('.'), operands = words[1..];
+        string[] parts = words[0].Split('.'),
+            operands = words[1..];
         int bits = parts[^1].EndsWith("64", StringComparison.Ordinal) ? 64 : 32;
 
         switch (parts)
@@ -133,15 +263,30 @@ internal sealed partial class PtxProgram
             case ["bra"] or ["bra", "uni"]:
                 return instruction with { Code = Opcode.Branch, Offset = labels[operands[0]] };
             case ["brx", "idx"]:
-                return instruction with { Code = Opcode.BranchIndexed, A = Slot(operands[0], 32), List = Array.ConvertAll(branchTables[operands[1]], label => labels[label]) };
-            case ["ld" or "st", .. var middle, "b16" or "b32" or "b64" or "f32"] when middle is [] or ["param" or "shared"] or ["shared", "v2" or "v4"]:
+                return instruction with
+                {
+                    Code = Opcode.BranchIndexed,
+                    A = Slot(operands[0], 32),
+                    List = Array.ConvertAll(branchTables[operands[1]], label => labels[label]),
+                };
+            case ["ld" or "st", .. var middle, "b16" or "b32" or "b64" or "f32"]
+                when middle is [] or ["param" or "shared"] or ["shared", "v2" or "v4"]:
                 return Access(instruction, parts, operands, bits);
-            case ["setp", var test, .. var combine, "s32" or "u32" or "s64" or "f32"] when Comparisons.ContainsKey(test) && combine is [] or ["or"]:
-                instruction.Code = parts[^1] switch { "s32" => Opcode.CompareS32, "u32" => Opcode.CompareU32, "s64" => Opcode.CompareS64, _ => Opcode.CompareF };
+            case ["setp", var test, .. var combine, "s32" or "u32" or "s64" or "f32"]
+                when Comparisons.ContainsKey(test) && combine is [] or ["or"]:
+                instruction.Code = parts[^1] switch
+                {
+                    "s32" => Opcode.CompareS32,
+                    "u32" => Opcode.CompareU32,
+                    "s64" => Opcode.CompareS64,
+                    _ => Opcode.CompareF,
+                };
                 instruction.Outcomes = (Outcomes)Comparisons[test];
                 break;
             default:
-                instruction.Code = Simple.TryGetValue(words[0], out Opcode code) ? code : throw new PtxFault($"unknown instruction: {line}");
+                instruction.Code = Simple.TryGetValue(words[0], out Opcode code)
+                    ? code
+                    : throw new PtxFault($"unknown instruction: {line}");
                 break;
         }
         int[] registers = [.. operands.Select(operand => Slot(operand, bits)), False, False, False, False];
@@ -166,7 +311,8 @@ internal sealed partial class PtxProgram
         string key = isNumber ? $"{operand}:{bits}" : operand;
         if (slots.TryGetValue(key, out int slot))
             return slot;
-        ulong value = !isNumber ? (Register().IsMatch(operand) ? Poison : throw new PtxFault($"unknown operand: {operand}"))
+        ulong value =
+            !isNumber ? (Register().IsMatch(operand) ? Poison : throw new PtxFault($"unknown operand: {operand}"))
             : operand.StartsWith("0f", StringComparison.Ordinal) ? ulong.Parse(operand[2..], NumberStyles.HexNumber)
             : (ulong)Int128.Parse(operand);
         Registers.Add(isNumber && bits == 32 ? (uint)value : value);

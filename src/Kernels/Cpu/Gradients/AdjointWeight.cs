@@ -15,8 +15,14 @@ internal sealed unsafe class AdjointWeight(Convolution forward, int size)
 
     public static Convolution AdjointOf(Convolution op)
     {
-        int size = op.Stride == 1 ? op.Size : 2 * ((op.Size / 2 + 1) / 2) + 1, filters = op.Inputs * op.Stride * op.Stride;
-        return new Convolution(op.Name, new AdjointWeight(op, size), new ArrayParameter(op.Name, [filters], new float[filters]), upscale: op.Stride);
+        int size = op.Stride == 1 ? op.Size : 2 * ((op.Size / 2 + 1) / 2) + 1,
+            filters = op.Inputs * op.Stride * op.Stride;
+        return new Convolution(
+            op.Name,
+            new AdjointWeight(op, size),
+            new ArrayParameter(op.Name, [filters], new float[filters]),
+            upscale: op.Stride
+        );
     }
 
     /// <summary>Drops the copy that reading a parameter from a file, or a derived one, leaves.</summary>
@@ -26,9 +32,14 @@ internal sealed unsafe class AdjointWeight(Convolution forward, int size)
     public override void Read(int start, Span<float> values)
     {
         float[] source = (forward.Weight as ArrayParameter)?.Values ?? (copy ??= forward.Weight.ToArray());
-        int filterLength = size * size * forward.Filters, first = start / filterLength, count = values.Length / filterLength;
+        int filterLength = size * size * forward.Filters,
+            first = start / filterLength,
+            count = values.Length / filterLength;
         values.Clear();
-        fixed (int* from = MemoryMarshal.Cast<float, int>(source.AsSpan()), to = MemoryMarshal.Cast<float, int>(values))
+        fixed (
+            int* from = MemoryMarshal.Cast<float, int>(source.AsSpan()),
+                to = MemoryMarshal.Cast<float, int>(values)
+        )
         {
             for (int done = 0, run; done < count; done += run)
             {
@@ -36,12 +47,18 @@ internal sealed unsafe class AdjointWeight(Convolution forward, int size)
                 run = Math.Min(count - done, forward.Inputs - channel);
                 for (int tap = 0; tap < size * size; tap++)
                 {
-                    int y = ForwardTap(tap / size, phase / 2), x = ForwardTap(tap % size, phase % 2);
+                    int y = ForwardTap(tap / size, phase / 2),
+                        x = ForwardTap(tap % size, phase % 2);
                     if ((uint)y < forward.Size && (uint)x < forward.Size)
                     {
                         Transpose.Words(
-                            from + (y * forward.Size + x) * forward.Inputs + channel, forward.Size * forward.Size * forward.Inputs,
-                            to + done * filterLength + tap * forward.Filters, filterLength, forward.Filters, run);
+                            from + (y * forward.Size + x) * forward.Inputs + channel,
+                            forward.Size * forward.Size * forward.Inputs,
+                            to + done * filterLength + tap * forward.Filters,
+                            filterLength,
+                            forward.Filters,
+                            run
+                        );
                     }
                 }
             }

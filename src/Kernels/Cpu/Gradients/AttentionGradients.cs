@@ -6,7 +6,8 @@ using static Mlic.Native.Kernels.Operators.WindowAttention;
 namespace Mlic.Native.Kernels.Cpu.Gradients;
 
 /// <summary>The gradients of window and linear attention. Both compute their probabilities again rather than store them.</summary>
-internal static unsafe class AttentionGradients<T> where T : unmanaged, ILanes<T>
+internal static unsafe class AttentionGradients<T>
+    where T : unmanaged, ILanes<T>
 {
     private const int Pitch = WindowAttentionKernel<T, FloatVectors<T>>.Pitch;
 
@@ -16,10 +17,14 @@ internal static unsafe class AttentionGradients<T> where T : unmanaged, ILanes<T
     [MethodImpl(Hot)]
     public static void Window(in View input, in View inputGradient, in View outputGradient, int* positionBias, int* sums)
     {
-        const int Row = 3 * Channels, Own = WindowAttentionKernel<T, FloatVectors<T>>.Window.Words, Extra = (3 + 3) * Pitch * Pitch + 2 * Pitch;
+        const int Row = 3 * Channels,
+            Own = WindowAttentionKernel<T, FloatVectors<T>>.Window.Words,
+            Extra = (3 + 3) * Pitch * Pitch + 2 * Pitch;
         var scratch = new Scratch(Own + Extra);
         var window = new WindowAttentionKernel<T, FloatVectors<T>>.Window(scratch.Take(Own), positionBias);
-        int* upstream = scratch.Take(Pitch * Pitch + Pitch), planes = scratch.Take(Pitch * Pitch), logits = scratch.Take(Pitch * Pitch);
+        int* upstream = scratch.Take(Pitch * Pitch + Pitch),
+            planes = scratch.Take(Pitch * Pitch),
+            logits = scratch.Take(Pitch * Pitch);
         int* taps = scratch.Take(Pitch * Row + Pitch);
         new Span<int>(upstream, Extra).Clear();
 
@@ -31,7 +36,9 @@ internal static unsafe class AttentionGradients<T> where T : unmanaged, ILanes<T
             Transpose.Words(upstream, Channels, planes, Pitch, 28, Channels);
             for (int head = 0; head < Heads; head++)
             {
-                int q = head * HeadChannels, k = q + Channels, v = k + Channels;
+                int q = head * HeadChannels,
+                    k = q + Channels,
+                    v = k + Channels;
                 window.Attend(head);
                 Multiply(window.Vectors + v, Row, 1, planes + q * Pitch, Pitch, logits, Pitch, Taps, Taps, HeadChannels);
                 SoftmaxColumns(window.Probabilities, logits, Pitch, Taps, Taps);
@@ -63,12 +70,20 @@ internal static unsafe class AttentionGradients<T> where T : unmanaged, ILanes<T
     public static void Linear(ReadOnlySpan<View> inputs, ReadOnlySpan<View> gradients, in View outputGradient, int size)
     {
         const int Wide = 32;
-        Layout asked = outputGradient.Layout, known = inputs[1].Layout;
-        int rows = Scratch.Align(Math.Max(asked.Positions, known.Positions) + 2 * Wide), words = rows * Wide;
+        Layout asked = outputGradient.Layout,
+            known = inputs[1].Layout;
+        int rows = Scratch.Align(Math.Max(asked.Positions, known.Positions) + 2 * Wide),
+            words = rows * Wide;
         var scratch = new Scratch(6L * words + 4 * 36 * Wide);
-        int* keys = scratch.Take(words), values = scratch.Take(words), upstream = scratch.Take(words), queries = scratch.Take(words);
-        int* first = scratch.Take(words), second = scratch.Take(words);
-        int* summary = scratch.Take(36 * Wide), summaryGradient = scratch.Take(36 * Wide), transposed = scratch.Take(36 * Wide);
+        int* keys = scratch.Take(words),
+            values = scratch.Take(words),
+            upstream = scratch.Take(words),
+            queries = scratch.Take(words);
+        int* first = scratch.Take(words),
+            second = scratch.Take(words);
+        int* summary = scratch.Take(36 * Wide),
+            summaryGradient = scratch.Take(36 * Wide),
+            transposed = scratch.Take(36 * Wide);
         new Span<int>(keys, 6 * words + 3 * 36 * Wide).Clear();
 
         for (int head = 0; head < asked.Channels; head += size)

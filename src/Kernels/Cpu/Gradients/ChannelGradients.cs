@@ -4,14 +4,17 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu.Gradients;
 
 /// <summary>The gradients of the operators whose parameters are rows of one value for each channel.</summary>
-internal static unsafe class ChannelGradients<T> where T : unmanaged, ILanes<T>
+internal static unsafe class ChannelGradients<T>
+    where T : unmanaged, ILanes<T>
 {
     /// <param name="parameters">The bias, then the weights.</param>
     /// <param name="sums">Their gradients, with rows aligned; or null.</param>
     [MethodImpl(Hot)]
     public static void Depthwise(in View input, in View inputGradient, in View outputGradient, int size, int* parameters, int* sums)
     {
-        int channels = input.Channels, pitch = Scratch.Align(channels), tapCount = size * size;
+        int channels = input.Channels,
+            pitch = Scratch.Align(channels),
+            tapCount = size * size;
         int** taps = stackalloc int*[tapCount];
         int* values = new Scratch(channels).Take(channels);
         for (int n = 0; sums != null && n < outputGradient.Layout.Positions; n++)
@@ -51,13 +54,16 @@ internal static unsafe class ChannelGradients<T> where T : unmanaged, ILanes<T>
     [MethodImpl(Hot)]
     public static void LayerNorm(in View input, in View inputGradient, in View outputGradient, int* parameters, int* sums)
     {
-        int channels = input.Channels, pitch = Scratch.Align(channels);
+        int channels = input.Channels,
+            pitch = Scratch.Align(channels);
         var scratch = new Scratch(2 * (channels + 32));
-        int* normal = scratch.Take(channels + T.Count), scaled = scratch.Take(channels + T.Count);
+        int* normal = scratch.Take(channels + T.Count),
+            scaled = scratch.Take(channels + T.Count);
         for (int n = 0; n < outputGradient.Layout.Positions; n++)
         {
             outputGradient.Layout.Locate(n, out int y, out int x);
-            int* source = input.Read(y, x), gradient = outputGradient.At(y, x);
+            int* source = input.Read(y, x),
+                gradient = outputGradient.At(y, x);
             for (nint c = 0; c < channels; c += T.Count)
             {
                 T.Store(T.Load(source + c), normal + c);
@@ -65,7 +71,9 @@ internal static unsafe class ChannelGradients<T> where T : unmanaged, ILanes<T>
             }
             T.Store(default, normal + channels);
             T.Store(default, scaled + channels);
-            T factor = FloatVectors<T>.Of(LayerNormKernel<T, FloatVectors<T>>.NormalizeFloat(normal, channels)), total = default, along = default;
+            T factor = FloatVectors<T>.Of(LayerNormKernel<T, FloatVectors<T>>.NormalizeFloat(normal, channels)),
+                total = default,
+                along = default;
             for (nint c = 0; c < channels; c += T.Count)
             {
                 total = T.AddF(total, T.Load(scaled + c));

@@ -10,7 +10,8 @@ namespace Mlic.Native.Kernels.Cpu.Gradients;
 /// The SIMD back end with gradients. Convolutions use all its threads and the rest only the caller's, so a trainer gives each
 /// of its threads a crop and a tape of its own.
 /// </summary>
-internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(threads), IGradientKernels where T : unmanaged, ILanes<T>
+internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(threads), IGradientKernels
+    where T : unmanaged, ILanes<T>
 {
     /// <summary>On smaller maps, F(4x4) has too few tiles to pay for reading its larger filters.</summary>
     private const int FewestWinograd4Positions = 512;
@@ -23,7 +24,11 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
     public Tensor Forward(Executor executor, Operator op, in Call call, in Tensor output)
     {
         if (op is Convolution)
-            Prepared(op, NumberFormat.Float, call.Inputs[0].Height * call.Inputs[0].Width >= FewestWinograd4Positions ? Tiling.Winograd4 : Tiling.Winograd2);
+            Prepared(
+                op,
+                NumberFormat.Float,
+                call.Inputs[0].Height * call.Inputs[0].Width >= FewestWinograd4Positions ? Tiling.Winograd4 : Tiling.Winograd2
+            );
         if (call.Activation == Activation.None)
         {
             executor.Launch(op, call, output);
@@ -41,7 +46,8 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
 
     public void Backward(IGradientContext context, TapeEntry entry)
     {
-        Tensor gradient = context.Gradient(entry.Output), x = entry.Inputs[0];
+        Tensor gradient = context.Gradient(entry.Output),
+            x = entry.Inputs[0];
         Accumulate(gradient, context.Gradient(entry.Residual));
         if (entry.Activation == Activation.Gelu)
             Elementwise<T>.Run(default(Elementwise<T>.TimesGeluSlope), gradient, entry.Saved);
@@ -49,7 +55,9 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
             Elementwise<T>.Run(default(Elementwise<T>.TimesTanhSlope), gradient, entry.Saved);
 
         var scope = new Scope(context.Executor);
-        View input = new(x), inputGradient = new(context.Gradient(x)), outputGradient = new(gradient);
+        View input = new(x),
+            inputGradient = new(context.Gradient(x)),
+            outputGradient = new(gradient);
         switch (entry.Op)
         {
             case Convolution op:
@@ -65,11 +73,21 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
                 ChannelGradients<T>.LayerNorm(input, inputGradient, outputGradient, Vectors(op), Sums(context, op, RowWords(op)));
                 break;
             case WindowAttention op:
-                AttentionGradients<T>.Window(input, inputGradient, outputGradient, Vectors(op), Sums(context, op, AttentionGradients<T>.WindowWords));
+                AttentionGradients<T>.Window(
+                    input,
+                    inputGradient,
+                    outputGradient,
+                    Vectors(op),
+                    Sums(context, op, AttentionGradients<T>.WindowWords)
+                );
                 break;
             case LinearAttention op:
                 AttentionGradients<T>.Linear(
-                    Array.ConvertAll(entry.Inputs, t => new View(t)), Array.ConvertAll(entry.Inputs, t => new View(context.Gradient(t))), outputGradient, op.HeadChannels);
+                    Array.ConvertAll(entry.Inputs, t => new View(t)),
+                    Array.ConvertAll(entry.Inputs, t => new View(context.Gradient(t))),
+                    outputGradient,
+                    op.HeadChannels
+                );
                 break;
             case Concatenation:
                 Distribute(context, gradient, entry.Inputs);
@@ -111,7 +129,8 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
             AttentionGradients<T>.CollectWindow(sums, gradients[0]);
             return;
         }
-        int channels = gradients[1].Length, pitch = Scratch.Align(channels);
+        int channels = gradients[1].Length,
+            pitch = Scratch.Align(channels);
         for (int row = 0; row * pitch < sums.Length; row++)
             sums.AsSpan(row * pitch, channels).CopyTo(row == 0 ? gradients[1] : gradients[0].AsSpan((row - 1) * channels));
     }
@@ -128,20 +147,24 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
         }
     }
 
-    public void Accumulate(in Tensor source, in Tensor destination) => Elementwise<T>.Run(new Elementwise<T>.AddScaled(1), destination, source);
+    public void Accumulate(in Tensor source, in Tensor destination) =>
+        Elementwise<T>.Run(new Elementwise<T>.AddScaled(1), destination, source);
 
     public void Clear(in Tensor tensor) => ((HostStorage)tensor.Storage).Span(tensor.Offset, (int)tensor.Shape.Size).Clear();
 
-    private static (float First, float Second) Slopes(PointwiseKind kind, float step) => kind switch
-    {
-        PointwiseKind.Copy or PointwiseKind.Add => (1, 1),
-        PointwiseKind.AddHalfSteps => (1, step / 2),
-        PointwiseKind.DivideByStep => (1 / step, 0),
-        PointwiseKind.MultiplyByStep => (step, 0),
-        _ => throw new NotSupportedException($"{kind} has no gradient."),
-    };
+    private static (float First, float Second) Slopes(PointwiseKind kind, float step) =>
+        kind switch
+        {
+            PointwiseKind.Copy or PointwiseKind.Add => (1, 1),
+            PointwiseKind.AddHalfSteps => (1, step / 2),
+            PointwiseKind.DivideByStep => (1 / step, 0),
+            PointwiseKind.MultiplyByStep => (step, 0),
+            _ => throw new NotSupportedException($"{kind} has no gradient."),
+        };
 
-    /// <summary>From the gradient of <c>max(root, floor)^2</c> to the root's. Below the floor, only a gradient that lifts it passes.</summary>
+    /// <summary>
+    /// From the gradient of <c>max(root, floor)^2</c> to the root's. Below the floor, only a gradient that lifts it passes.
+    /// </summary>
     private static void ThroughSquare(Parameter root, float floor, float[] gradient)
     {
         float[] roots = root.ToArray();
@@ -150,15 +173,18 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
     }
 
     /// <summary>The words of a bias and of weights in rows like it.</summary>
-    private static int RowWords(Operator op) => (op.Parameters[0].Count / op.Parameters[1].Count + 1) * Scratch.Align(op.Parameters[1].Count);
+    private static int RowWords(Operator op) =>
+        (op.Parameters[0].Count / op.Parameters[1].Count + 1) * Scratch.Align(op.Parameters[1].Count);
 
-    private static int* Sums(IGradientContext context, Operator op, long words) => context.Accumulator(op, words) is HostStorage sums ? sums.Words : null;
+    private static int* Sums(IGradientContext context, Operator op, long words) =>
+        context.Accumulator(op, words) is HostStorage sums ? sums.Words : null;
 
     /// <summary>Undoes a pixel shuffle: each row of the grid is two rows of the map, interleaved in pairs of positions.</summary>
     private static Tensor Unshuffle(Executor executor, in Tensor map)
     {
         Tensor grid = executor.Allocate(new Shape(map.Height / 2, map.Width / 2, 4 * map.Channels, map.Format));
-        View from = new(map), to = new(grid);
+        View from = new(map),
+            to = new(grid);
         for (int y = 0, pair = 2 * map.Channels; y < map.Height; y++)
         {
             for (int x = 0; x < grid.Width; x++)
@@ -176,12 +202,22 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
     private Convolution AdjointOf(Convolution op, in Tensor gradient)
     {
         Convolution adjoint = adjoints.GetOrAdd(op, AdjointWeight.AdjointOf);
-        Prepared(adjoint, NumberFormat.Float, gradient.Height * gradient.Width >= FewestWinograd4Positions ? Tiling.Winograd4 : Tiling.Winograd2);
+        Prepared(
+            adjoint,
+            NumberFormat.Float,
+            gradient.Height * gradient.Width >= FewestWinograd4Positions ? Tiling.Winograd4 : Tiling.Winograd2
+        );
         ((AdjointWeight)adjoint.Weight).Forget();
         return adjoint;
     }
 
-    private void AccumulateFilters(IGradientContext context, Operator owner, Convolution op, ReadOnlySpan<Tensor> inputs, in Tensor gradient)
+    private void AccumulateFilters(
+        IGradientContext context,
+        Operator owner,
+        Convolution op,
+        ReadOnlySpan<Tensor> inputs,
+        in Tensor gradient
+    )
     {
         FilterGradient<T> filters = FiltersOf(op);
         if (context.Accumulator(owner, filters.Words) is HostStorage sums)
@@ -213,7 +249,9 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
     private void GdnBackward(IGradientContext context, Gdn op, Tensor x, Tensor gradient)
     {
         Convolution energy = EnergyOf(op);
-        Tensor squares = context.Executor.Allocate(x.Shape), roots = context.Executor.Allocate(x.Shape), sum = context.Gradient(x);
+        Tensor squares = context.Executor.Allocate(x.Shape),
+            roots = context.Executor.Allocate(x.Shape),
+            sum = context.Gradient(x);
         Elementwise<T>.Run(default(Elementwise<T>.Product), squares, x, x);
         Run(energy, new Call([squares]), roots);
         Elementwise<T>.Run(new Elementwise<T>.Root(op.Inverse), roots, roots);

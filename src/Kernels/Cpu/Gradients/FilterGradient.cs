@@ -9,7 +9,8 @@ namespace Mlic.Native.Kernels.Cpu.Gradients;
 /// The gradient of a convolution's weight and bias. It adds up in the domain of the forward products, as (component, filter,
 /// depth), so Winograd saves as much here as there, and is transformed back only once for a whole batch.
 /// </summary>
-internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling) where T : unmanaged, ILanes<T>
+internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
+    where T : unmanaged, ILanes<T>
 {
     private readonly int side = (int)tiling;
     private readonly int components = tiling == Tiling.Direct ? 1 : ((int)tiling + 2) * ((int)tiling + 2);
@@ -31,14 +32,26 @@ internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
         for (int i = 0; i < joined.Length; i++)
             inputs[i] = new View(joined[i]);
         var outputs = new View(gradient);
-        var product = new Product { Inputs = inputs, InputCount = joined.Length, Grid = gradient.Layout, Size = op.Size, Stride = op.Stride };
+        var product = new Product
+        {
+            Inputs = inputs,
+            InputCount = joined.Length,
+            Grid = gradient.Layout,
+            Size = op.Size,
+            Stride = op.Stride,
+        };
 
-        int rows = product.Rows(side), inputPitch = Scratch.Align(Pitch + T.Count) | 16, outputPitch = Scratch.Align(op.Filters + MatrixTile.Rows) | 16;
+        int rows = product.Rows(side),
+            inputPitch = Scratch.Align(Pitch + T.Count) | 16,
+            outputPitch = Scratch.Align(op.Filters + MatrixTile.Rows) | 16;
         int block = Math.Clamp((96 << 10) / (components * (inputPitch + outputPitch)), 48, 128);
         block = (rows + (rows + block - 1) / block - 1) / ((rows + block - 1) / block);
-        int inputWords = block * inputPitch | 16, outputWords = block * outputPitch | 16;
+        int inputWords = block * inputPitch | 16,
+            outputWords = block * outputPitch | 16;
         var scratch = new Scratch((long)components * (inputWords + outputWords));
-        int* left = scratch.Take(components * outputWords), right = scratch.Take(components * inputWords), bias = sums + components * MatrixWords;
+        int* left = scratch.Take(components * outputWords),
+            right = scratch.Take(components * inputWords),
+            bias = sums + components * MatrixWords;
 
         for (int first = 0; first < rows; first += block)
         {
@@ -59,8 +72,17 @@ internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
                 for (int column = 0; column < length; column += 2 * T.Count)
                 {
                     MatrixTile.Multiply<T, FloatVectors<T>>(
-                        left + component * outputWords, 1, outputPitch, right + component * inputWords + column, inputPitch,
-                        sums + component * MatrixWords + column, Pitch, op.Filters, count, accumulate: true);
+                        left + component * outputWords,
+                        1,
+                        outputPitch,
+                        right + component * inputWords + column,
+                        inputPitch,
+                        sums + component * MatrixWords + column,
+                        Pitch,
+                        op.Filters,
+                        count,
+                        accumulate: true
+                    );
                 }
             }
         }
@@ -70,9 +92,13 @@ internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
     [MethodImpl(Hot)]
     public void Collect(ReadOnlySpan<Storage> accumulators, float[] weight, float[] bias)
     {
-        int taps = tiling == Tiling.Direct ? 1 : 9, pitch = Pitch, matrixWords = MatrixWords;
+        int taps = tiling == Tiling.Direct ? 1 : 9,
+            pitch = Pitch,
+            matrixWords = MatrixWords;
         var scratch = new Scratch((long)(components + 18 + 9) * Math.Max(pitch, BiasWords));
-        int* total = scratch.Take(components * Math.Max(pitch, BiasWords)), half = scratch.Take(18 * pitch), result = scratch.Take(9 * pitch);
+        int* total = scratch.Take(components * Math.Max(pitch, BiasWords)),
+            half = scratch.Take(18 * pitch),
+            result = scratch.Take(9 * pitch);
         for (int filter = 0; filter < op.Filters; filter++)
         {
             for (int component = 0; component < components; component++)
@@ -108,8 +134,12 @@ internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
     {
         for (int* end = from + count; from < end; from += T.Count, to += T.Count)
         {
-            T u0 = T.Load(from), u1 = T.Load(from + fromPitch), u2 = T.Load(from + 2 * fromPitch), u3 = T.Load(from + 3 * fromPitch);
-            T nearSum = T.AddF(u1, u2), nearGap = T.SubtractF(u1, u2);
+            T u0 = T.Load(from),
+                u1 = T.Load(from + fromPitch),
+                u2 = T.Load(from + 2 * fromPitch),
+                u3 = T.Load(from + 3 * fromPitch);
+            T nearSum = T.AddF(u1, u2),
+                nearGap = T.SubtractF(u1, u2);
             if (side == 2)
             {
                 T.Store(Scaled(nearSum, 0.5f, u0), to);
@@ -117,7 +147,8 @@ internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
                 T.Store(Scaled(nearSum, 0.5f, u3), to + 2 * toPitch);
                 continue;
             }
-            T u4 = T.Load(from + 4 * fromPitch), farSum = T.AddF(u3, u4);
+            T u4 = T.Load(from + 4 * fromPitch),
+                farSum = T.AddF(u3, u4);
             T.Store(Scaled(u0, 0.25f, Scaled(nearSum, -1 / 6f, Scaled(farSum, 1 / 24f, default))), to);
             T.Store(Scaled(nearGap, -1 / 6f, Scaled(T.SubtractF(u3, u4), 1 / 12f, default)), to + toPitch);
             T.Store(Scaled(T.SubtractF(farSum, nearSum), 1 / 6f, T.Load(from + 5 * fromPitch)), to + 2 * toPitch);
@@ -131,7 +162,10 @@ internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
         int** taps = stackalloc int*[16];
         int* half = stackalloc int[24 * 16];
         outputs.ReadSquare(y, x, side, taps);
-        nint size = side, lines = side + 2, filters = op.Filters, plain = side == 1 ? 0 : (lines + 1) * pitch;
+        nint size = side,
+            lines = side + 2,
+            filters = op.Filters,
+            plain = side == 1 ? 0 : (lines + 1) * pitch;
         for (nint c = 0; c < filters; c += T.Count)
         {
             if (size == 1)
@@ -159,7 +193,8 @@ internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
     [MethodImpl(Inline)]
     private static void Spread(nint size, int* p0, int* p1, int* p2, int* p3, int* to, nint pitch)
     {
-        T g0 = T.Load(p0), g1 = T.Load(p1);
+        T g0 = T.Load(p0),
+            g1 = T.Load(p1);
         T.Store(g0, to);
         if (size == 2)
         {
@@ -168,7 +203,12 @@ internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
             T.Store(g1 ^ T.Of(int.MinValue), to + 3 * pitch);
             return;
         }
-        T g2 = T.Load(p2), g3 = T.Load(p3), even = T.AddF(g0, g2), odd = T.AddF(g1, g3), farEven = Scaled(g2, 4, g0), farOdd = Scaled(g3, 4, g1);
+        T g2 = T.Load(p2),
+            g3 = T.Load(p3),
+            even = T.AddF(g0, g2),
+            odd = T.AddF(g1, g3),
+            farEven = Scaled(g2, 4, g0),
+            farOdd = Scaled(g3, 4, g1);
         T.Store(T.AddF(even, odd), to + pitch);
         T.Store(T.SubtractF(even, odd), to + 2 * pitch);
         T.Store(Scaled(farOdd, 2, farEven), to + 3 * pitch);

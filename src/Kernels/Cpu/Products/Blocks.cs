@@ -5,7 +5,8 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu.Products;
 
 /// <summary>Turns vectors of int32 into int16 mantissas that share a shift.</summary>
-internal static unsafe class Blocks<T> where T : unmanaged, ILanes<T>
+internal static unsafe class Blocks<T>
+    where T : unmanaged, ILanes<T>
 {
     /// <summary>Words to reserve for a vector before it is packed.</summary>
     public static int Pitch(int length) => Scratch.Align(length) + 2 * T.Count;
@@ -19,10 +20,12 @@ internal static unsafe class Blocks<T> where T : unmanaged, ILanes<T>
             T.Store(default, vector + length);
             T.Store(default, vector + length + T.Count);
         }
-        T even = default, odd = default;
+        T even = default,
+            odd = default;
         for (nint i = 0; i < length; i += T.Count)
         {
-            T coarse = T.Load(vector + i) >> FixedPoint.EnergyShift, upper = T.ShiftRightWide(coarse, 32);
+            T coarse = T.Load(vector + i) >> FixedPoint.EnergyShift,
+                upper = T.ShiftRightWide(coarse, 32);
             even = T.AddWide(even, T.MultiplyWide(coarse, coarse));
             odd = T.AddWide(odd, T.MultiplyWide(upper, upper));
         }
@@ -41,7 +44,8 @@ internal static unsafe class Blocks<T> where T : unmanaged, ILanes<T>
 
         for (nint n = 0; n < count; n++)
         {
-            int* vector = values + n * pitch, packed = mantissas + n * mantissaPitch;
+            int* vector = values + n * pitch,
+                packed = mantissas + n * mantissaPitch;
             int shift = shifts[n];
             T half = T.Of(1 << shift >> 1);
             for (nint i = 0; i < length; i += 2 * T.Count, packed += T.Count)

@@ -5,14 +5,18 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu.Products;
 
 /// <summary>Any size and stride: a row is a whole patch.</summary>
-internal readonly unsafe struct DirectScheme<T, TMath> : IScheme where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+internal readonly unsafe struct DirectScheme<T, TMath> : IScheme
+    where T : unmanaged, ILanes<T>
+    where TMath : struct, IVectorMath<T>
 {
     public static int Side => 1;
 
     [MethodImpl(Hot)]
     public static int Gather(in Product product, int y, int x, int* components, nint pitch)
     {
-        int size = product.Size, top = y * product.Stride - size / 2, left = x * product.Stride - size / 2;
+        int size = product.Size,
+            top = y * product.Stride - size / 2,
+            left = x * product.Stride - size / 2;
         for (int dy = 0; dy < size; dy++)
         {
             for (int dx = 0; dx < size; dx++)
@@ -33,7 +37,9 @@ internal readonly unsafe struct DirectScheme<T, TMath> : IScheme where T : unman
     [MethodImpl(Hot)]
     public static void Finish(in Product product, in RowProducts row, int* values, nint pitch)
     {
-        int* sums = row.Sums, bias = product.Bias + row.FirstFilter, fractionBits = product.FractionBits + row.FirstFilter;
+        int* sums = row.Sums,
+            bias = product.Bias + row.FirstFilter,
+            fractionBits = product.FractionBits + row.FirstFilter;
         if (!TMath.IsFixed)
         {
             for (nint f = 0; f < pitch; f += T.Count)
@@ -53,7 +59,8 @@ internal readonly unsafe struct DirectScheme<T, TMath> : IScheme where T : unman
     }
 }
 
-internal static unsafe class Rescaling<T> where T : unmanaged, ILanes<T>
+internal static unsafe class Rescaling<T>
+    where T : unmanaged, ILanes<T>
 {
     /// <summary><see cref="FixedPoint.Rescale"/> where every exponent is negative.</summary>
     /// <param name="shiftPlusOne">One more than the block's shift: the last bit is dropped after rounding.</param>

@@ -9,7 +9,8 @@ internal static unsafe class FilterTransform
     /// <summary>Turns one filter, ordered (tap, channel), into its components. Fixed point uses 2G, to stay in integers.</summary>
     [MethodImpl(Hot)]
     public static void Apply<T, TMath>(Tiling tiling, int* filter, int length, int* components, nint pitch)
-        where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+        where T : unmanaged, ILanes<T>
+        where TMath : struct, IVectorMath<T>
     {
         if (tiling == Tiling.Direct)
         {
@@ -30,9 +31,13 @@ internal static unsafe class FilterTransform
 
     [MethodImpl(Inline)]
     private static void Line<T, TMath>(Tiling tiling, int* from, nint fromPitch, int* to, nint toPitch)
-        where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+        where T : unmanaged, ILanes<T>
+        where TMath : struct, IVectorMath<T>
     {
-        T g0 = T.Load(from), g1 = T.Load(from + fromPitch), g2 = T.Load(from + 2 * fromPitch), ends = TMath.Plus(g0, g2);
+        T g0 = T.Load(from),
+            g1 = T.Load(from + fromPitch),
+            g2 = T.Load(from + 2 * fromPitch),
+            ends = TMath.Plus(g0, g2);
         if (TMath.IsFixed)
         {
             T.Store(g0 + g0, to);
@@ -49,7 +54,8 @@ internal static unsafe class FilterTransform
         }
         else
         {
-            T far = T.AddF(Times(g0, 1 / 24f), Times(g2, 1 / 6f)), middle = Times(g1, 1 / 12f);
+            T far = T.AddF(Times(g0, 1 / 24f), Times(g2, 1 / 6f)),
+                middle = Times(g1, 1 / 12f);
             T.Store(Times(g0, 0.25f), to);
             T.Store(Times(T.AddF(ends, g1), -1 / 6f), to + toPitch);
             T.Store(Times(T.SubtractF(ends, g1), -1 / 6f), to + 2 * toPitch);
@@ -60,5 +66,6 @@ internal static unsafe class FilterTransform
     }
 
     [MethodImpl(Inline)]
-    private static T Times<T>(T x, float factor) where T : unmanaged, ILanes<T> => T.MultiplyF(x, FloatVectors<T>.Of(factor));
+    private static T Times<T>(T x, float factor)
+        where T : unmanaged, ILanes<T> => T.MultiplyF(x, FloatVectors<T>.Of(factor));
 }

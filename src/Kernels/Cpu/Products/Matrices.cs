@@ -21,7 +21,9 @@ internal readonly ref struct Matrix(ReadOnlySpan<float> values, int rows, int co
 /// <summary>The register tile, for plain matrices on the calling thread. The optimiser's rotations run on this.</summary>
 internal static unsafe class Matrices
 {
-    private const int BlockDepth = 256, BlockRows = 48, BlockColumns = 256;
+    private const int BlockDepth = 256,
+        BlockRows = 48,
+        BlockColumns = 256;
 
     /// <summary><c>result = a b</c>, or <c>result += a b</c>.</summary>
     public static void Multiply(Matrix a, Matrix b, Span<float> result, bool accumulate = false)
@@ -37,13 +39,21 @@ internal static unsafe class Matrices
     }
 
     [MethodImpl(Hot)]
-    private static void Multiply<T>(Matrix a, Matrix b, Span<float> result, bool accumulate) where T : unmanaged, ILanes<T>
+    private static void Multiply<T>(Matrix a, Matrix b, Span<float> result, bool accumulate)
+        where T : unmanaged, ILanes<T>
     {
-        const int Pitch = BlockDepth + 16, SumPitch = BlockColumns + 16;
+        const int Pitch = BlockDepth + 16,
+            SumPitch = BlockColumns + 16;
         int width = 2 * T.Count;
         var scratch = new Scratch(BlockRows * (Pitch + SumPitch) + BlockDepth * BlockColumns);
-        int* left = scratch.Take(BlockRows * Pitch), right = scratch.Take(BlockDepth * BlockColumns), sums = scratch.Take(BlockRows * SumPitch);
-        fixed (int* first = MemoryMarshal.Cast<float, int>(a.Values), second = MemoryMarshal.Cast<float, int>(b.Values), to = MemoryMarshal.Cast<float, int>(result))
+        int* left = scratch.Take(BlockRows * Pitch),
+            right = scratch.Take(BlockDepth * BlockColumns),
+            sums = scratch.Take(BlockRows * SumPitch);
+        fixed (
+            int* first = MemoryMarshal.Cast<float, int>(a.Values),
+                second = MemoryMarshal.Cast<float, int>(b.Values),
+                to = MemoryMarshal.Cast<float, int>(result)
+        )
         {
             for (int k = 0; k < a.Columns; k += BlockDepth, accumulate = true)
             {
@@ -58,7 +68,17 @@ internal static unsafe class Matrices
                         int rows = Math.Min(BlockRows, a.Rows - i);
                         Copy<T>(first, a, i, k, rows, depth, left, Pitch);
                         for (int panel = 0; panel < columns; panel += width)
-                            MatrixTile.Multiply<T, FloatVectors<T>>(left, Pitch, 1, right + panel * depth, width, sums + panel, SumPitch, rows, depth);
+                            MatrixTile.Multiply<T, FloatVectors<T>>(
+                                left,
+                                Pitch,
+                                1,
+                                right + panel * depth,
+                                width,
+                                sums + panel,
+                                SumPitch,
+                                rows,
+                                depth
+                            );
                         for (int row = 0; row < rows; row++)
                         {
                             int* target = to + (nint)(i + row) * b.Columns + j;
@@ -72,7 +92,8 @@ internal static unsafe class Matrices
 
     /// <summary>Copies a block of a matrix to row-major scratch memory.</summary>
     [MethodImpl(Hot)]
-    private static void Copy<T>(int* values, Matrix matrix, int top, int left, int rows, int columns, int* to, int pitch) where T : unmanaged, ILanes<T>
+    private static void Copy<T>(int* values, Matrix matrix, int top, int left, int rows, int columns, int* to, int pitch)
+        where T : unmanaged, ILanes<T>
     {
         if (matrix.IsTransposed)
         {

@@ -14,20 +14,45 @@ internal static unsafe class MatrixTile
     /// </summary>
     [MethodImpl(Hot)]
     public static void Multiply<T, TMath>(
-        int* a, nint aRow, nint aStep, int* b, nint bStep, int* c, nint cRow, int rows, int depth, bool accumulate = false)
-        where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+        int* a,
+        nint aRow,
+        nint aStep,
+        int* b,
+        nint bStep,
+        int* c,
+        nint cRow,
+        int rows,
+        int depth,
+        bool accumulate = false
+    )
+        where T : unmanaged, ILanes<T>
+        where TMath : struct, IVectorMath<T>
     {
         for (; rows > 0; rows -= Rows, a += Rows * aRow, c += Rows * cRow)
         {
-            T c00 = default, c01 = default, c10 = default, c11 = default, c20 = default, c21 = default;
-            T c30 = default, c31 = default, c40 = default, c41 = default, c50 = default, c51 = default;
-            int* upper = a, lower = a + 3 * aRow, column = b, end = b + depth * bStep;
+            T c00 = default,
+                c01 = default,
+                c10 = default,
+                c11 = default,
+                c20 = default,
+                c21 = default;
+            T c30 = default,
+                c31 = default,
+                c40 = default,
+                c41 = default,
+                c50 = default,
+                c51 = default;
+            int* upper = a,
+                lower = a + 3 * aRow,
+                column = b,
+                end = b + depth * bStep;
             nint twoRows = 2 * aRow;
 
             // Testing first is deliberate: after a do-while loop the JIT keeps two copies of each sum, and spills them.
             while (column != end)
             {
-                T b0 = T.Load(column), b1 = T.Load(column + T.Count);
+                T b0 = T.Load(column),
+                    b1 = T.Load(column + T.Count);
                 T x = T.Of(*upper);
                 c00 = TMath.Dot(c00, x, b0);
                 c01 = TMath.Dot(c01, x, b1);
@@ -64,7 +89,8 @@ internal static unsafe class MatrixTile
 
     [MethodImpl(Inline)]
     private static void Store<T, TMath>(T left, T right, int* row, bool accumulate)
-        where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+        where T : unmanaged, ILanes<T>
+        where TMath : struct, IVectorMath<T>
     {
         if (accumulate)
         {

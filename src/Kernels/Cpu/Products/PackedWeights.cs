@@ -68,7 +68,8 @@ internal sealed unsafe class PackedWeights : IDisposable
     public ReadOnlySpan<int> Words => storage.Span(0, (int)storage.Length);
 
     /// <summary>Reads the parameter's current values.</summary>
-    public void Fill<T>(WorkerTeam team) where T : unmanaged, ILanes<T>
+    public void Fill<T>(WorkerTeam team)
+        where T : unmanaged, ILanes<T>
     {
         team.Run(new Packer<T>(this), Panels);
         FewestFractionBits = int.MaxValue;
@@ -78,17 +79,25 @@ internal sealed unsafe class PackedWeights : IDisposable
 
     public void Dispose() => storage.Dispose();
 
-    private readonly struct Packer<T>(PackedWeights packed) : IJob where T : unmanaged, ILanes<T>
+    private readonly struct Packer<T>(PackedWeights packed) : IJob
+        where T : unmanaged, ILanes<T>
     {
         [MethodImpl(Hot)]
         public void Run(int panel)
         {
-            int components = packed.Components, width = packed.PanelWidth, depth = packed.Depth;
-            int filterLength = packed.weight.Count / packed.Filters, first = panel * width;
-            int pitch = Blocks<T>.Pitch(packed.Length), rowPitch = packed.IsFixed ? Scratch.Align(depth) : pitch;
+            int components = packed.Components,
+                width = packed.PanelWidth,
+                depth = packed.Depth;
+            int filterLength = packed.weight.Count / packed.Filters,
+                first = panel * width;
+            int pitch = Blocks<T>.Pitch(packed.Length),
+                rowPitch = packed.IsFixed ? Scratch.Align(depth) : pitch;
             var scratch = new Scratch((long)(filterLength + 16) * (width + 1) + (long)components * pitch * (width + 1));
-            int* filters = scratch.Take(filterLength * width), integers = scratch.Take(filterLength + T.Count);
-            int* transformed = scratch.Take(components * pitch), rows = scratch.Take(width * components * rowPitch), shifts = scratch.Take(16);
+            int* filters = scratch.Take(filterLength * width),
+                integers = scratch.Take(filterLength + T.Count);
+            int* transformed = scratch.Take(components * pitch),
+                rows = scratch.Take(width * components * rowPitch),
+                shifts = scratch.Take(16);
 
             var values = new Span<float>(filters, filterLength * width);
             int present = Math.Min(width, packed.Filters - first) * filterLength;
@@ -97,7 +106,8 @@ internal sealed unsafe class PackedWeights : IDisposable
 
             for (int f = 0; f < width; f++)
             {
-                int* filter = filters + f * filterLength, row = rows + f * components * rowPitch;
+                int* filter = filters + f * filterLength,
+                    row = rows + f * components * rowPitch;
                 if (!packed.IsFixed)
                 {
                     FilterTransform.Apply<T, FloatVectors<T>>(packed.Tiling, filter, packed.Length, row, pitch);
@@ -125,7 +135,8 @@ internal sealed unsafe class PackedWeights : IDisposable
         {
             // Magnitudes order as their bits do.
             T peaks = default;
-            int i = 0, peak = 0;
+            int i = 0,
+                peak = 0;
             for (; i + T.Count <= length; i += T.Count)
                 peaks = T.Max(peaks, FloatVectors<T>.Abs(T.Load(filter + i)));
             for (; i < length; i++)

@@ -16,13 +16,17 @@ internal unsafe struct Product
     public View Residual;
     public Layout Grid;
     public Activation Activation;
-    public int Size, Stride, Upscale;
+    public int Size,
+        Stride,
+        Upscale;
     public bool Inverse;
     public int* Bias;
 
     // From the packed weights.
     public int* FractionBits;
-    public int FewestFractionBits, Filters, PaddedFilters;
+    public int FewestFractionBits,
+        Filters,
+        PaddedFilters;
 
     /// <summary>The top left of a row's tile of the grid.</summary>
     [MethodImpl(Inline)]
@@ -43,8 +47,10 @@ internal unsafe struct Product
 /// <summary>The products of one row with a group of filters.</summary>
 internal unsafe struct RowProducts
 {
-    public int Y, X;
-    public int FirstFilter, Filters;
+    public int Y,
+        X;
+    public int FirstFilter,
+        Filters;
 
     /// <summary>Component c's products start at <c>Sums + c * SumPitch</c>.</summary>
     public int* Sums;
@@ -72,11 +78,17 @@ internal unsafe interface IScheme
 /// transformed inputs and raw products never leave the cache.
 /// </summary>
 internal readonly unsafe struct ProductJob<T, TMath, TScheme> : IJob
-    where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T> where TScheme : struct, IScheme
+    where T : unmanaged, ILanes<T>
+    where TMath : struct, IVectorMath<T>
+    where TScheme : struct, IScheme
 {
     private readonly Product product;
     private readonly PackedWeights weights;
-    private readonly int rows, tiles, blocks, splits, groupFilters;
+    private readonly int rows,
+        tiles,
+        blocks,
+        splits,
+        groupFilters;
 
     private ProductJob(in Product product, PackedWeights weights, int threads)
     {
@@ -104,16 +116,24 @@ internal readonly unsafe struct ProductJob<T, TMath, TScheme> : IJob
     {
         (int block, int split) = Math.DivRem(task, splits);
         int firstRow = (int)((long)tiles * block / blocks) * MatrixTile.Rows;
-        int capacity = (int)((long)tiles * (block + 1) / blocks) * MatrixTile.Rows - firstRow, count = Math.Min(capacity, rows - firstRow);
-        int components = weights.Components, depth = weights.Depth, width = weights.PanelWidth;
+        int capacity = (int)((long)tiles * (block + 1) / blocks) * MatrixTile.Rows - firstRow,
+            count = Math.Min(capacity, rows - firstRow);
+        int components = weights.Components,
+            depth = weights.Depth,
+            width = weights.PanelWidth;
 
         // An odd number of cache lines between components keeps them out of each other's cache sets.
         int rowPitch = Scratch.Align(TMath.IsFixed ? depth : depth + T.Count - 1) | 16;
-        int leftPitch = capacity * rowPitch | 16, sumPitch = capacity * groupFilters | 16;
-        int valueWords = TScheme.Side * TScheme.Side * groupFilters, stagingWords = components * Blocks<T>.Pitch(weights.Length);
+        int leftPitch = capacity * rowPitch | 16,
+            sumPitch = capacity * groupFilters | 16;
+        int valueWords = TScheme.Side * TScheme.Side * groupFilters,
+            stagingWords = components * Blocks<T>.Pitch(weights.Length);
         var scratch = new Scratch((long)components * (leftPitch + sumPitch + capacity) + valueWords + stagingWords);
-        int* left = scratch.Take(components * leftPitch), sums = scratch.Take(components * sumPitch);
-        int* shifts = scratch.Take(components * capacity), values = scratch.Take(valueWords), staging = scratch.Take(stagingWords);
+        int* left = scratch.Take(components * leftPitch),
+            sums = scratch.Take(components * sumPitch);
+        int* shifts = scratch.Take(components * capacity),
+            values = scratch.Take(valueWords),
+            staging = scratch.Take(stagingWords);
 
         for (int i = 0; i < count; i++)
             Gather(firstRow + i, left + i * rowPitch, leftPitch, shifts + i * components, staging);
@@ -128,11 +148,25 @@ internal readonly unsafe struct ProductJob<T, TMath, TScheme> : IJob
                 {
                     int* right = weights.Matrices + ((nint)(first + f) * components + component * width) * depth;
                     MatrixTile.Multiply<T, TMath>(
-                        left + component * leftPitch, rowPitch, 1, right, width, sums + component * sumPitch + f, groupFilters, count, depth);
+                        left + component * leftPitch,
+                        rowPitch,
+                        1,
+                        right,
+                        width,
+                        sums + component * sumPitch + f,
+                        groupFilters,
+                        count,
+                        depth
+                    );
                 }
             }
 
-            var row = new RowProducts { FirstFilter = first, Filters = filters, SumPitch = sumPitch };
+            var row = new RowProducts
+            {
+                FirstFilter = first,
+                Filters = filters,
+                SumPitch = sumPitch,
+            };
             for (int i = 0; i < count; i++)
             {
                 product.Locate(firstRow + i, TScheme.Side, out row.Y, out row.X);

@@ -10,7 +10,8 @@ internal static unsafe class Transpose
     [MethodImpl(Hot)]
     public static void Words(int* source, nint sourcePitch, int* destination, nint destinationPitch, int rows, int columns)
     {
-        int wholeRows = Sse.IsSupported ? rows & ~3 : 0, wholeColumns = columns & ~3;
+        int wholeRows = Sse.IsSupported ? rows & ~3 : 0,
+            wholeColumns = columns & ~3;
         for (nint j = 0; j < wholeColumns; j += 4)
         {
             for (nint i = 0; i < wholeRows; i += 4)
@@ -26,10 +27,14 @@ internal static unsafe class Transpose
     [MethodImpl(Inline)]
     private static void Square(float* from, nint fromPitch, float* to, nint toPitch)
     {
-        Vector128<float> r0 = Vector128.Load(from), r1 = Vector128.Load(from + fromPitch);
-        Vector128<float> r2 = Vector128.Load(from + 2 * fromPitch), r3 = Vector128.Load(from + 3 * fromPitch);
-        Vector128<float> low01 = Sse.UnpackLow(r0, r1), low23 = Sse.UnpackLow(r2, r3);
-        Vector128<float> high01 = Sse.UnpackHigh(r0, r1), high23 = Sse.UnpackHigh(r2, r3);
+        Vector128<float> r0 = Vector128.Load(from),
+            r1 = Vector128.Load(from + fromPitch);
+        Vector128<float> r2 = Vector128.Load(from + 2 * fromPitch),
+            r3 = Vector128.Load(from + 3 * fromPitch);
+        Vector128<float> low01 = Sse.UnpackLow(r0, r1),
+            low23 = Sse.UnpackLow(r2, r3);
+        Vector128<float> high01 = Sse.UnpackHigh(r0, r1),
+            high23 = Sse.UnpackHigh(r2, r3);
         Sse.MoveLowToHigh(low01, low23).Store(to);
         Sse.MoveHighToLow(low23, low01).Store(to + toPitch);
         Sse.MoveLowToHigh(high01, high23).Store(to + 2 * toPitch);

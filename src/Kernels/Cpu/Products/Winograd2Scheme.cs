@@ -5,7 +5,9 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu.Products;
 
 /// <summary>Winograd F(2x2, 3x3), whose transforms are additions alone and so exact in fixed point.</summary>
-internal readonly unsafe struct Winograd2Scheme<T, TMath> : IScheme where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+internal readonly unsafe struct Winograd2Scheme<T, TMath> : IScheme
+    where T : unmanaged, ILanes<T>
+    where TMath : struct, IVectorMath<T>
 {
     /// <summary>Products shifted down this far leave room for nine of them and a bias in 32 bits.</summary>
     private const int Headroom = 4;
@@ -53,10 +55,12 @@ internal readonly unsafe struct Winograd2Scheme<T, TMath> : IScheme where T : un
             }
         }
 
-        nint sumPitch = row.SumPitch, bitsPitch = product.PaddedFilters;
+        nint sumPitch = row.SumPitch,
+            bitsPitch = product.PaddedFilters;
         for (nint f = 0; f < pitch; f += T.Count)
         {
-            int* sums = row.Sums + f, bits = product.FractionBits + row.FirstFilter + f;
+            int* sums = row.Sums + f,
+                bits = product.FractionBits + row.FirstFilter + f;
             T bias = T.Load(product.Bias + row.FirstFilter + f);
             Fold(ref sums, sumPitch, ref bits, bitsPitch, shifts, out T a0, out T a1);
             Fold(ref sums, sumPitch, ref bits, bitsPitch, shifts + 4, out T b0, out T b1);
@@ -73,7 +77,8 @@ internal readonly unsafe struct Winograd2Scheme<T, TMath> : IScheme where T : un
     [MethodImpl(Inline)]
     private static void Across(int** taps, nint c, out T v0, out T v1, out T v2, out T v3)
     {
-        T d1 = T.Load(taps[1] + c), d2 = T.Load(taps[2] + c);
+        T d1 = T.Load(taps[1] + c),
+            d2 = T.Load(taps[2] + c);
         v0 = TMath.Minus(T.Load(taps[0] + c), d2);
         v1 = TMath.Plus(d1, d2);
         v2 = TMath.Minus(d2, d1);
@@ -95,10 +100,12 @@ internal readonly unsafe struct Winograd2Scheme<T, TMath> : IScheme where T : un
     [MethodImpl(Inline)]
     private static void Fold(ref int* sums, nint sumPitch, ref int* bits, nint bitsPitch, int* shifts, out T left, out T right)
     {
-        T m0 = Term(sums, bits, shifts), m1 = Term(sums + sumPitch, bits + bitsPitch, shifts + 1);
+        T m0 = Term(sums, bits, shifts),
+            m1 = Term(sums + sumPitch, bits + bitsPitch, shifts + 1);
         sums += 2 * sumPitch;
         bits += 2 * bitsPitch;
-        T m2 = Term(sums, bits, shifts + 2), m3 = Term(sums + sumPitch, bits + bitsPitch, shifts + 3);
+        T m2 = Term(sums, bits, shifts + 2),
+            m3 = Term(sums + sumPitch, bits + bitsPitch, shifts + 3);
         sums += 2 * sumPitch;
         bits += 2 * bitsPitch;
         left = TMath.Plus(TMath.Plus(m0, m1), m2);

@@ -4,7 +4,8 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu.Products;
 
 /// <summary>Winograd F(4x4, 3x3): a quarter of the direct multiplications. It loses too many bits for int16, so it is float only.</summary>
-internal readonly unsafe struct Winograd4Scheme<T> : IScheme where T : unmanaged, ILanes<T>
+internal readonly unsafe struct Winograd4Scheme<T> : IScheme
+    where T : unmanaged, ILanes<T>
 {
     public static int Side => 4;
 
@@ -22,14 +23,30 @@ internal readonly unsafe struct Winograd4Scheme<T> : IScheme where T : unmanaged
                 for (nint i = 0; i < 6; i++)
                 {
                     int** d = taps + 6 * i;
-                    Spread(T.Load(d[0] + c), T.Load(d[1] + c), T.Load(d[2] + c), T.Load(d[3] + c), T.Load(d[4] + c), T.Load(d[5] + c),
-                        half + i * T.Count, 6 * T.Count);
+                    Spread(
+                        T.Load(d[0] + c),
+                        T.Load(d[1] + c),
+                        T.Load(d[2] + c),
+                        T.Load(d[3] + c),
+                        T.Load(d[4] + c),
+                        T.Load(d[5] + c),
+                        half + i * T.Count,
+                        6 * T.Count
+                    );
                 }
                 for (nint j = 0; j < 6; j++)
                 {
                     int* d = half + 6 * j * T.Count;
-                    Spread(T.Load(d), T.Load(d + T.Count), T.Load(d + 2 * T.Count), T.Load(d + 3 * T.Count), T.Load(d + 4 * T.Count),
-                        T.Load(d + 5 * T.Count), components + j * pitch + c, 6 * pitch);
+                    Spread(
+                        T.Load(d),
+                        T.Load(d + T.Count),
+                        T.Load(d + 2 * T.Count),
+                        T.Load(d + 3 * T.Count),
+                        T.Load(d + 4 * T.Count),
+                        T.Load(d + 5 * T.Count),
+                        components + j * pitch + c,
+                        6 * pitch
+                    );
                 }
             }
             components += channels;
@@ -56,7 +73,10 @@ internal readonly unsafe struct Winograd4Scheme<T> : IScheme where T : unmanaged
     [MethodImpl(Inline)]
     private static void Spread(T d0, T d1, T d2, T d3, T d4, T d5, int* to, nint pitch)
     {
-        T even = Scaled(d2, -4, d4), odd = Scaled(d1, -4, d3), near = T.SubtractF(d4, d2), step = T.SubtractF(d3, d1);
+        T even = Scaled(d2, -4, d4),
+            odd = Scaled(d1, -4, d3),
+            near = T.SubtractF(d4, d2),
+            step = T.SubtractF(d3, d1);
         T.Store(Scaled(d0, 4, Scaled(d2, -5, d4)), to);
         T.Store(T.AddF(even, odd), to + pitch);
         T.Store(T.SubtractF(even, odd), to + 2 * pitch);
@@ -69,9 +89,14 @@ internal readonly unsafe struct Winograd4Scheme<T> : IScheme where T : unmanaged
     [MethodImpl(Inline)]
     private static void Fold(int* from, nint fromPitch, T bias, int* to, nint toPitch)
     {
-        T m1 = T.AddF(T.Load(from + fromPitch), bias), m2 = T.Load(from + 2 * fromPitch);
-        T m3 = T.Load(from + 3 * fromPitch), m4 = T.Load(from + 4 * fromPitch);
-        T nearSum = T.AddF(m1, m2), nearGap = T.SubtractF(m1, m2), farSum = T.AddF(m3, m4), farGap = T.SubtractF(m3, m4);
+        T m1 = T.AddF(T.Load(from + fromPitch), bias),
+            m2 = T.Load(from + 2 * fromPitch);
+        T m3 = T.Load(from + 3 * fromPitch),
+            m4 = T.Load(from + 4 * fromPitch);
+        T nearSum = T.AddF(m1, m2),
+            nearGap = T.SubtractF(m1, m2),
+            farSum = T.AddF(m3, m4),
+            farGap = T.SubtractF(m3, m4);
         T.Store(T.AddF(T.AddF(T.Load(from), nearSum), farSum), to);
         T.Store(Scaled(farGap, 2, nearGap), to + toPitch);
         T.Store(Scaled(farSum, 4, nearSum), to + 2 * toPitch);

@@ -5,7 +5,8 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu.Simd;
 
 /// <summary>The vector form of <see cref="FixedArithmetic"/>.</summary>
-internal readonly unsafe struct FixedVectors<T> : IVectorMath<T> where T : unmanaged, ILanes<T>
+internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
+    where T : unmanaged, ILanes<T>
 {
     private const int Between = (1 << FractionBits) - 1;
 
@@ -58,7 +59,8 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T> where T : unman
     public static T Narrow(Sums<T> sum, int fractionBits, int halvings = 0)
     {
         int shift = fractionBits + halvings;
-        T low = T.OfWide((long)-FixedPoint.Limit << shift), high = T.OfWide((long)FixedPoint.Limit << shift);
+        T low = T.OfWide((long)-FixedPoint.Limit << shift),
+            high = T.OfWide((long)FixedPoint.Limit << shift);
         sum.Even = T.ClampWide(sum.Even, low, high);
         sum.Odd = T.ClampWide(sum.Odd, low, high);
         return RoundShift(sum, shift);

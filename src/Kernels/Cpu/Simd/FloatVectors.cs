@@ -5,7 +5,8 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu.Simd;
 
 /// <summary>The vector form of <see cref="FloatArithmetic"/>.</summary>
-internal readonly struct FloatVectors<T> : IVectorMath<T> where T : unmanaged, ILanes<T>
+internal readonly struct FloatVectors<T> : IVectorMath<T>
+    where T : unmanaged, ILanes<T>
 {
     public static bool IsFixed => false;
 
@@ -80,7 +81,8 @@ internal readonly struct FloatVectors<T> : IVectorMath<T> where T : unmanaged, I
     public static T Decay(T gap)
     {
         T twos = T.MultiplyF(T.MinF(gap, Of(LargestGap)), Of(Log2E));
-        T whole = T.RoundF(twos), f = T.SubtractF(T.ToFloat(whole), twos);
+        T whole = T.RoundF(twos),
+            f = T.SubtractF(T.ToFloat(whole), twos);
         T power = T.MultiplyAddF(T.MultiplyAddF(T.MultiplyAddF(f, Of(E6), Of(E5)), f, Of(E4)), f, Of(E3));
         return T.MultiplyAddF(T.MultiplyAddF(T.MultiplyAddF(power, f, Of(E2)), f, Of(E1)), f, Of(1)) - (whole << 23);
     }

@@ -4,7 +4,8 @@ namespace Mlic.Native.Kernels.Cpu.Simd;
 /// One vector register of 32-bit words. A kernel is generic over this, so it is written once for every width. The operators
 /// are those of int32; the <c>F</c>, <c>Wide</c> and <c>D</c> methods read the same bits as float, int64 and double.
 /// </summary>
-internal unsafe interface ILanes<T> where T : unmanaged, ILanes<T>
+internal unsafe interface ILanes<T>
+    where T : unmanaged, ILanes<T>
 {
     static abstract int Count { get; }
 

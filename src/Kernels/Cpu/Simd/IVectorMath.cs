@@ -5,14 +5,16 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 namespace Mlic.Native.Kernels.Cpu.Simd;
 
 /// <summary>A <see cref="Sum"/> for each lane. Fixed point keeps even and odd lanes as int64; float uses one register.</summary>
-internal struct Sums<T> where T : unmanaged
+internal struct Sums<T>
+    where T : unmanaged
 {
     public T Even;
     public T Odd;
 }
 
 /// <summary><see cref="IArithmetic"/>, a vector at a time. In fixed point each lane gets the scalar's exact result.</summary>
-internal interface IVectorMath<T> where T : unmanaged, ILanes<T>
+internal interface IVectorMath<T>
+    where T : unmanaged, ILanes<T>
 {
     static abstract bool IsFixed { get; }
 
@@ -52,10 +54,13 @@ internal interface IVectorMath<T> where T : unmanaged, ILanes<T>
 }
 
 /// <summary>What is written once for both formats.</summary>
-internal static unsafe class Vectors<T, TMath> where T : unmanaged, ILanes<T> where TMath : struct, IVectorMath<T>
+internal static unsafe class Vectors<T, TMath>
+    where T : unmanaged, ILanes<T>
+    where TMath : struct, IVectorMath<T>
 {
     [MethodImpl(Inline)]
-    public static T Multiply(T a, T b, int halvings = 0) => TMath.Narrow(TMath.MultiplyAdd(default, a, b), FixedPoint.FractionBits, halvings);
+    public static T Multiply(T a, T b, int halvings = 0) =>
+        TMath.Narrow(TMath.MultiplyAdd(default, a, b), FixedPoint.FractionBits, halvings);
 
     /// <summary>Applies an activation in place, rounding <paramref name="count"/> up to whole vectors.</summary>
     [MethodImpl(Hot)]

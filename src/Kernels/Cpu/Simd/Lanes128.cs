@@ -74,15 +74,18 @@ internal readonly unsafe struct Lanes128(Vector128<int> lanes) : ILanes<Lanes128
     [MethodImpl(Inline)]
     public static Lanes128 MultiplyPairs(Lanes128 a, Lanes128 b) =>
         Sse2.IsSupported ? new(Sse2.MultiplyAddAdjacent(a.v.AsInt16(), b.v.AsInt16()))
-        : AdvSimd.Arm64.IsSupported ? new(AdvSimd.Arm64.AddPairwise(
-            AdvSimd.MultiplyWideningLower(a.v.AsInt16().GetLower(), b.v.AsInt16().GetLower()),
-            AdvSimd.MultiplyWideningUpper(a.v.AsInt16(), b.v.AsInt16())))
+        : AdvSimd.Arm64.IsSupported
+            ? new(
+                AdvSimd.Arm64.AddPairwise(
+                    AdvSimd.MultiplyWideningLower(a.v.AsInt16().GetLower(), b.v.AsInt16().GetLower()),
+                    AdvSimd.MultiplyWideningUpper(a.v.AsInt16(), b.v.AsInt16())
+                )
+            )
         : new((a.v << 16 >> 16) * (b.v << 16 >> 16) + (a.v >> 16) * (b.v >> 16));
 
     [MethodImpl(Inline)]
     public static Lanes128 Pack(Lanes128 a, Lanes128 b) =>
-        Sse2.IsSupported ? new(Sse2.PackSignedSaturate(a.v, b.v).AsInt32())
-        : new(Vector128.NarrowWithSaturation(a.v, b.v).AsInt32());
+        Sse2.IsSupported ? new(Sse2.PackSignedSaturate(a.v, b.v).AsInt32()) : new(Vector128.NarrowWithSaturation(a.v, b.v).AsInt32());
 
     [MethodImpl(Inline)]
     public static Lanes128 OfWide(long value) => new(Vector128.Create(value).AsInt32());
@@ -90,8 +93,12 @@ internal readonly unsafe struct Lanes128(Vector128<int> lanes) : ILanes<Lanes128
     [MethodImpl(Inline)]
     public static Lanes128 MultiplyWide(Lanes128 a, Lanes128 b) =>
         Sse41.IsSupported ? new(Sse41.Multiply(a.v, b.v).AsInt32())
-        : AdvSimd.IsSupported ? new(AdvSimd.MultiplyWideningLower(
-            AdvSimd.ExtractNarrowingLower(a.v.AsInt64()), AdvSimd.ExtractNarrowingLower(b.v.AsInt64())).AsInt32())
+        : AdvSimd.IsSupported
+            ? new(
+                AdvSimd
+                    .MultiplyWideningLower(AdvSimd.ExtractNarrowingLower(a.v.AsInt64()), AdvSimd.ExtractNarrowingLower(b.v.AsInt64()))
+                    .AsInt32()
+            )
         : new(Vector128.Create((long)a.v[0] * b.v[0], (long)a.v[2] * b.v[2]).AsInt32());
 
     [MethodImpl(Inline)]

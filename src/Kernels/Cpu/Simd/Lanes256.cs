@@ -23,8 +23,9 @@ internal readonly unsafe struct Lanes256(Vector256<int> lanes) : ILanes<Lanes256
 
     [MethodImpl(Inline)]
     public static Lanes256 Gather(int* table, Lanes256 indices) =>
-        Avx2.IsSupported ? new(Avx2.GatherVector256(table, indices.v, 4))
-        : Join(Lanes128.Gather(table, indices.Low), Lanes128.Gather(table, indices.High));
+        Avx2.IsSupported
+            ? new(Avx2.GatherVector256(table, indices.v, 4))
+            : Join(Lanes128.Gather(table, indices.Low), Lanes128.Gather(table, indices.High));
 
     [MethodImpl(Inline)]
     public static Lanes256 operator +(Lanes256 a, Lanes256 b) => new(a.v + b.v);
@@ -55,8 +56,9 @@ internal readonly unsafe struct Lanes256(Vector256<int> lanes) : ILanes<Lanes256
 
     [MethodImpl(Inline)]
     public static Lanes256 ShiftRightEach(Lanes256 a, Lanes256 counts) =>
-        Avx2.IsSupported ? new(Avx2.ShiftRightArithmeticVariable(a.v, counts.v.AsUInt32()))
-        : Join(Lanes128.ShiftRightEach(a.Low, counts.Low), Lanes128.ShiftRightEach(a.High, counts.High));
+        Avx2.IsSupported
+            ? new(Avx2.ShiftRightArithmeticVariable(a.v, counts.v.AsUInt32()))
+            : Join(Lanes128.ShiftRightEach(a.Low, counts.Low), Lanes128.ShiftRightEach(a.High, counts.High));
 
     [MethodImpl(Inline)]
     public static Lanes256 Min(Lanes256 a, Lanes256 b) => new(Vector256.Min(a.v, b.v));
@@ -72,21 +74,24 @@ internal readonly unsafe struct Lanes256(Vector256<int> lanes) : ILanes<Lanes256
 
     [MethodImpl(Inline)]
     public static Lanes256 MultiplyPairs(Lanes256 a, Lanes256 b) =>
-        Avx2.IsSupported ? new(Avx2.MultiplyAddAdjacent(a.v.AsInt16(), b.v.AsInt16()))
-        : Join(Lanes128.MultiplyPairs(a.Low, b.Low), Lanes128.MultiplyPairs(a.High, b.High));
+        Avx2.IsSupported
+            ? new(Avx2.MultiplyAddAdjacent(a.v.AsInt16(), b.v.AsInt16()))
+            : Join(Lanes128.MultiplyPairs(a.Low, b.Low), Lanes128.MultiplyPairs(a.High, b.High));
 
     [MethodImpl(Inline)]
     public static Lanes256 Pack(Lanes256 a, Lanes256 b) =>
-        Avx2.IsSupported ? new(Avx2.Permute4x64(Avx2.PackSignedSaturate(a.v, b.v).AsInt64(), 0b11_01_10_00).AsInt32())
-        : new(Vector256.NarrowWithSaturation(a.v, b.v).AsInt32());
+        Avx2.IsSupported
+            ? new(Avx2.Permute4x64(Avx2.PackSignedSaturate(a.v, b.v).AsInt64(), 0b11_01_10_00).AsInt32())
+            : new(Vector256.NarrowWithSaturation(a.v, b.v).AsInt32());
 
     [MethodImpl(Inline)]
     public static Lanes256 OfWide(long value) => new(Vector256.Create(value).AsInt32());
 
     [MethodImpl(Inline)]
     public static Lanes256 MultiplyWide(Lanes256 a, Lanes256 b) =>
-        Avx2.IsSupported ? new(Avx2.Multiply(a.v, b.v).AsInt32())
-        : Join(Lanes128.MultiplyWide(a.Low, b.Low), Lanes128.MultiplyWide(a.High, b.High));
+        Avx2.IsSupported
+            ? new(Avx2.Multiply(a.v, b.v).AsInt32())
+            : Join(Lanes128.MultiplyWide(a.Low, b.Low), Lanes128.MultiplyWide(a.High, b.High));
 
     [MethodImpl(Inline)]
     public static Lanes256 AddWide(Lanes256 a, Lanes256 b) => new((a.v.AsInt64() + b.v.AsInt64()).AsInt32());

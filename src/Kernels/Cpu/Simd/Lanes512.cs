@@ -54,8 +54,9 @@ internal readonly unsafe struct Lanes512(Vector512<int> lanes) : ILanes<Lanes512
 
     [MethodImpl(Inline)]
     public static Lanes512 ShiftRightEach(Lanes512 a, Lanes512 counts) =>
-        Avx512F.IsSupported ? new(Avx512F.ShiftRightArithmeticVariable(a.v, counts.v.AsUInt32()))
-        : Join(Lanes256.ShiftRightEach(a.Low, counts.Low), Lanes256.ShiftRightEach(a.High, counts.High));
+        Avx512F.IsSupported
+            ? new(Avx512F.ShiftRightArithmeticVariable(a.v, counts.v.AsUInt32()))
+            : Join(Lanes256.ShiftRightEach(a.Low, counts.Low), Lanes256.ShiftRightEach(a.High, counts.High));
 
     [MethodImpl(Inline)]
     public static Lanes512 Min(Lanes512 a, Lanes512 b) => new(Vector512.Min(a.v, b.v));
@@ -71,8 +72,9 @@ internal readonly unsafe struct Lanes512(Vector512<int> lanes) : ILanes<Lanes512
 
     [MethodImpl(Inline)]
     public static Lanes512 MultiplyPairs(Lanes512 a, Lanes512 b) =>
-        Avx512BW.IsSupported ? new(Avx512BW.MultiplyAddAdjacent(a.v.AsInt16(), b.v.AsInt16()))
-        : Join(Lanes256.MultiplyPairs(a.Low, b.Low), Lanes256.MultiplyPairs(a.High, b.High));
+        Avx512BW.IsSupported
+            ? new(Avx512BW.MultiplyAddAdjacent(a.v.AsInt16(), b.v.AsInt16()))
+            : Join(Lanes256.MultiplyPairs(a.Low, b.Low), Lanes256.MultiplyPairs(a.High, b.High));
 
     [MethodImpl(Inline)]
     public static Lanes512 Pack(Lanes512 a, Lanes512 b) => new(Vector512.NarrowWithSaturation(a.v, b.v).AsInt32());
@@ -82,8 +84,9 @@ internal readonly unsafe struct Lanes512(Vector512<int> lanes) : ILanes<Lanes512
 
     [MethodImpl(Inline)]
     public static Lanes512 MultiplyWide(Lanes512 a, Lanes512 b) =>
-        Avx512F.IsSupported ? new(Avx512F.Multiply(a.v, b.v).AsInt32())
-        : Join(Lanes256.MultiplyWide(a.Low, b.Low), Lanes256.MultiplyWide(a.High, b.High));
+        Avx512F.IsSupported
+            ? new(Avx512F.Multiply(a.v, b.v).AsInt32())
+            : Join(Lanes256.MultiplyWide(a.Low, b.Low), Lanes256.MultiplyWide(a.High, b.High));
 
     [MethodImpl(Inline)]
     public static Lanes512 AddWide(Lanes512 a, Lanes512 b) => new((a.v.AsInt64() + b.v.AsInt64()).AsInt32());

@@ -19,18 +19,25 @@ internal static class GpuDrivers
     public static bool IsInstalled(GpuApi api, bool onlyGpus)
     {
         string[] names = api == GpuApi.Cuda ? ["libcuda.so.1", "nvcuda.dll"] : ["libOpenCL.so.1", "OpenCL.dll"];
-        return NativeLibrary.TryLoad(names[OperatingSystem.IsWindows() ? 1 : 0], out nint library) && (api == GpuApi.Cuda || HasOpenCLDevice(library, onlyGpus));
+        return NativeLibrary.TryLoad(names[OperatingSystem.IsWindows() ? 1 : 0], out nint library)
+            && (api == GpuApi.Cuda || HasOpenCLDevice(library, onlyGpus));
     }
 
     /// <summary>The OpenCL library is only a loader, which many programs install with no driver behind it.</summary>
     private static bool HasOpenCLDevice(nint library, bool onlyGpus)
     {
-        const ulong Gpu = 4, Any = uint.MaxValue;
+        const ulong Gpu = 4,
+            Any = uint.MaxValue;
         var platforms = new nint[16];
-        if (!NativeLibrary.TryGetExport(library, "clGetPlatformIDs", out nint listPlatforms) || !NativeLibrary.TryGetExport(library, "clGetDeviceIDs", out nint listDevices)
-            || Marshal.GetDelegateForFunctionPointer<GetPlatforms>(listPlatforms)((uint)platforms.Length, platforms, out uint count) != 0)
+        if (
+            !NativeLibrary.TryGetExport(library, "clGetPlatformIDs", out nint listPlatforms)
+            || !NativeLibrary.TryGetExport(library, "clGetDeviceIDs", out nint listDevices)
+            || Marshal.GetDelegateForFunctionPointer<GetPlatforms>(listPlatforms)((uint)platforms.Length, platforms, out uint count) != 0
+        )
             return false;
         GetDevices getDevices = Marshal.GetDelegateForFunctionPointer<GetDevices>(listDevices);
-        return platforms.Take((int)count).Any(platform => getDevices(platform, onlyGpus ? Gpu : Any, 0, 0, out uint devices) == 0 && devices > 0);
+        return platforms
+            .Take((int)count)
+            .Any(platform => getDevices(platform, onlyGpus ? Gpu : Any, 0, 0, out uint devices) == 0 && devices > 0);
     }
 }

@@ -8,7 +8,8 @@ internal readonly record struct Region(Storage? Storage, long Offset, long Lengt
     {
         if (!tensor.Exists)
             return default;
-        int first = tensor.Top & tensor.RowMask, last = (tensor.Top + tensor.Height - 1) & tensor.RowMask;
+        int first = tensor.Top & tensor.RowMask,
+            last = (tensor.Top + tensor.Height - 1) & tensor.RowMask;
         long positions = ((first > last ? tensor.RowMask : last) + 1L) * tensor.Shape.Columns;
         return new Region(tensor.Storage, tensor.Offset, (positions - 1) * tensor.Stride + tensor.Channels);
     }
@@ -20,7 +21,8 @@ internal readonly record struct Bindings(Region Input, Region Other, Region Outp
 /// <summary>A static method that runs as groups of <paramref name="Threads"/>.</summary>
 internal abstract record GpuKernel(string Name, System.Reflection.MethodInfo Method, int Threads);
 
-internal sealed record GpuKernel<TArguments>(string Name, Action<Buffers, TArguments> Body, int Threads) : GpuKernel(Name, Body.Method, Threads)
+internal sealed record GpuKernel<TArguments>(string Name, Action<Buffers, TArguments> Body, int Threads)
+    : GpuKernel(Name, Body.Method, Threads)
     where TArguments : unmanaged;
 
 /// <summary>All that the GPU back end asks of hardware. Launches and transfers take effect in the order that they are made.</summary>
@@ -30,7 +32,8 @@ internal interface IGpuDevice : IDisposable
 
     Storage Allocate(long words);
 
-    void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments) where TArguments : unmanaged;
+    void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments)
+        where TArguments : unmanaged;
 
     void Synchronize();
 }

@@ -14,11 +14,12 @@ internal sealed class IlgpuDevice(Context context, Accelerator accelerator) : IG
     public string Name { get; } = $"{accelerator.AcceleratorType.ToString().ToLowerInvariant()} ({accelerator.Name.Trim()})";
 
     /// <summary>The compiler's settings, for devices and for the tests that read its output.</summary>
-    public static Context CreateContext(Action<Context.Builder>? addDevices = null) => Context.Create(builder =>
-    {
-        builder.Optimize(OptimizationLevel.O1).Inlining(InliningMode.Aggressive);
-        addDevices?.Invoke(builder);
-    });
+    public static Context CreateContext(Action<Context.Builder>? addDevices = null) =>
+        Context.Create(builder =>
+        {
+            builder.Optimize(OptimizationLevel.O1).Inlining(InliningMode.Aggressive);
+            addDevices?.Invoke(builder);
+        });
 
     /// <summary>The device of this kind with the most memory.</summary>
     /// <param name="onlyGpus">Whether to pass over OpenCL devices that are CPUs.</param>
@@ -28,9 +29,14 @@ internal sealed class IlgpuDevice(Context context, Accelerator accelerator) : IG
         try
         {
             context = CreateContext(builder => _ = api == GpuApi.Cuda ? builder.Cuda() : builder.OpenCL());
-            Device device = context.Devices
-                .Where(d => d is CudaDevice || (d is CLDevice cl && (!onlyGpus || cl.DeviceType == CLDeviceType.CL_DEVICE_TYPE_GPU))).MaxBy(d => d.MemorySize)
-                ?? throw new DeviceException(api == GpuApi.Cuda ? "the CUDA driver lists no GPU" : "OpenCL lists no device of version 2.0 or later");
+            Device device = context
+                .Devices.Where(d =>
+                    d is CudaDevice || (d is CLDevice cl && (!onlyGpus || cl.DeviceType == CLDeviceType.CL_DEVICE_TYPE_GPU))
+                )
+                .MaxBy(d => d.MemorySize)
+                ?? throw new DeviceException(
+                    api == GpuApi.Cuda ? "the CUDA driver lists no GPU" : "OpenCL lists no device of version 2.0 or later"
+                );
             return new IlgpuDevice(context, device.CreateAccelerator(context));
         }
         catch (Exception error)
@@ -47,13 +53,19 @@ internal sealed class IlgpuDevice(Context context, Accelerator accelerator) : IG
         return storage!;
     }
 
-    public void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments) where TArguments : unmanaged
+    public void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments)
+        where TArguments : unmanaged
     {
         // A kernel never touches a buffer that is not bound, but a view must still point somewhere.
         ArrayView<int> tables = View(bindings.Tables, default);
         var buffers = new Buffers(
-            View(bindings.Input, tables), View(bindings.Other, tables), View(bindings.Output, tables),
-            View(bindings.Parameters, tables), View(bindings.Work, tables), tables);
+            View(bindings.Input, tables),
+            View(bindings.Other, tables),
+            View(bindings.Output, tables),
+            View(bindings.Parameters, tables),
+            View(bindings.Work, tables),
+            tables
+        );
         try
         {
             lock (gate)
@@ -81,7 +93,8 @@ internal sealed class IlgpuDevice(Context context, Accelerator accelerator) : IG
     private static ArrayView<int> View(Region region, ArrayView<int> otherwise) =>
         region.Storage is DeviceStorage storage ? storage.View.SubView(region.Offset, region.Length) : otherwise;
 
-    private static bool IsDeviceFault(Exception error) => error is AcceleratorException or InternalCompilerException or NotSupportedException;
+    private static bool IsDeviceFault(Exception error) =>
+        error is AcceleratorException or InternalCompilerException or NotSupportedException;
 
     private DeviceException Failure(Exception error) => new($"{Name} failed: {error.Message}", error);
 
