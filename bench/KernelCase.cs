@@ -30,7 +30,8 @@ internal sealed record KernelCase(
                 Pointwise => Op.Name,
                 _ => Op.GetType().Name,
             };
-            return $"{kind} {Format} {Inputs[0].Width}x{Inputs[0].Height} {(Op is Convolution ? Inputs.Sum(s => s.Channels) : Inputs[0].Channels)}>{Output.Channels}".ToLowerInvariant()
+            int inputs = Op is Convolution ? Inputs.Sum(s => s.Channels) : Inputs[0].Channels;
+            return $"{kind} {Format} {Inputs[0].Width}x{Inputs[0].Height} {inputs}>{Output.Channels}".ToLowerInvariant()
                 + (At == Lattice.All ? "" : " half");
         }
     }

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using Mlic.Native.Verification;
 
 namespace Mlic.Native.Tests.Docs;
 
@@ -34,6 +35,24 @@ public class DocumentTests
         ];
         Assert.NotEmpty(blocks);
         Assert.All(blocks, block => Assert.Contains(Squeeze(block), compiled));
+    }
+
+    [SkippableTheory]
+    [InlineData("seeded-mlicpp.mlic")]
+    [InlineData("seeded-saturation.mlic")]
+    [InlineData("escapes.mlic")]
+    public void A_decoder_written_from_the_format_document_gives_the_same_pixels(string name)
+    {
+        string[] modules = ["numpy", "msgpack"];
+        Skip.IfNot(modules.All(module => Directory.Exists($"/usr/lib/python3/dist-packages/{module}")), "needs numpy and msgpack");
+        ConformanceStream stream = ConformanceSet.Load().Single(stream => stream.Name == name);
+        using var folder = new TemporaryFolder();
+        string model = stream.Architecture is null
+            ? Path.Join(Places.Repository, "weights", "default.mlicw")
+            : folder.Write("model", Fixtures.TinyModel);
+        string script = Path.Join(Places.Repository, "tests", "Docs", "format_decoder.py");
+        byte[] pixels = Runs.Process("/usr/bin/python3", [script, model, folder.Write(name, stream.Bytes)]).Succeeded().Bytes;
+        Assert.Equal(stream.Hash, PixelHash.Of(new MlicPicture(pixels, MlicCodec.Identify(stream.Bytes).Layout, new())));
     }
 
     [Fact]

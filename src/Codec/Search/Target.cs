@@ -1,5 +1,5 @@
-using System.Globalization;
 using Mlic.Native.Pipeline;
+using static System.FormattableString;
 
 namespace Mlic.Native.Search;
 
@@ -70,18 +70,10 @@ internal sealed record Target(long? Bytes, double? Psnr)
         bool tooLow = Bytes is null ? nearest.Psnr > Psnr : nearest.File.Length > Bytes;
         double psnr = Math.Floor(100 * nearest.Psnr) / 100,
             bits = Math.Ceiling(8e4 * nearest.File.Length / layout.PixelCount) / 1e4;
-        throw new MlicException(
-            MlicError.TargetOutOfReach,
-            Bytes is null
-                ? string.Create(
-                    CultureInfo.InvariantCulture,
-                    $"{Psnr} dB is out of this model's reach; its {(tooLow ? "lowest" : "highest")} PSNR for this picture is {psnr:F2} dB"
-                )
-                : string.Create(
-                    CultureInfo.InvariantCulture,
-                    $"{Bytes} bytes is out of this model's reach; its {(tooLow ? "smallest" : "largest")} file for this picture is {nearest.File.Length} bytes ({bits:F4} bpp)"
-                )
-        );
+        string end = Bytes is null ? (tooLow ? "lowest PSNR" : "highest PSNR") : (tooLow ? "smallest file" : "largest file");
+        string asked = Bytes is null ? Invariant($"{Psnr} dB") : Invariant($"{Bytes} bytes");
+        string reached = Bytes is null ? Invariant($"{psnr:F2} dB") : Invariant($"{nearest.File.Length} bytes ({bits:F4} bpp)");
+        throw new MlicException(MlicError.TargetOutOfReach, $"{asked} is out of this model's reach; its {end} for this picture is {reached}");
     }
 
     /// <summary>
