@@ -112,11 +112,16 @@ public sealed class TrainAndEvalTests : IDisposable
     {
         RateCurve curve = Assert.Single(CurveFile.Read(new MemoryStream(Encoding.UTF8.GetBytes(text)), "x"));
         Assert.Equal(("x", new RatePoint(0.5, 30.25)), (curve.Name, Assert.Single(curve.Points)));
-        Assert.Contains(
-            "line 3",
-            Assert.Throws<InvalidDataException>(() => CurveFile.Read(new MemoryStream("bpp,psnr\n1,30\n2,n/a"u8.ToArray()), "")).Message
-        );
     }
+
+    [Theory]
+    [InlineData("bpp,psnr\n1,30\n2,n/a", "line 3 has 'n/a'")]
+    [InlineData("codec,bpp,psnr\nmod\u00e8le,1,30", "line 2 is not UTF-8")]
+    public void A_bad_curve_file_is_refused_by_line(string text, string expected) =>
+        Assert.Contains(
+            expected,
+            Assert.Throws<InvalidDataException>(() => CurveFile.Read(new MemoryStream(Encoding.Latin1.GetBytes(text)), "")).Message
+        );
 
     private static (RunPosition End, Score Score) Run(MemoryHost host, ArrayParameter[] parameters = null)
     {

@@ -34,13 +34,12 @@ internal static class CurveFile
             var points = new List<(string Codec, RatePoint Point)>();
             for (long line = parser.LineNumber; parser.ReadFields() is { } fields; line = parser.LineNumber)
             {
-                if (fields.Any(field => field.Length > 0))
-                    points.Add(
-                        (
-                            fields.ElementAtOrDefault(codec) ?? name,
-                            new RatePoint(Number(fields, bits, start + line), Number(fields, psnr, start + line))
-                        )
-                    );
+                if (fields.All(field => field.Length == 0))
+                    continue;
+                string curve = fields.ElementAtOrDefault(codec) ?? name;
+                if (curve.Contains('\uFFFD', StringComparison.Ordinal))
+                    throw new InvalidDataException($"the name on line {start + line} is not UTF-8; save the file as UTF-8");
+                points.Add((curve, new RatePoint(Number(fields, bits, start + line), Number(fields, psnr, start + line))));
             }
             return points.Count > 0
                 ?
@@ -64,8 +63,10 @@ internal static class CurveFile
                     .SelectMany(
                         curve => curve.Points,
                         (curve, p) =>
-                            FormattableString.Invariant(
-                                $"{curve.Name},{p.Quality},{p.BitsPerPixel:F5},{p.Psnr:F4},{p.MsSsim:F6},{p.EncodeSeconds:F4},{p.DecodeSeconds:F4}\n"
+                            string.Create(
+                                CultureInfo.InvariantCulture,
+                                $"{curve.Name},{p.Quality},{p.BitsPerPixel:F5},{p.Psnr:F4},{p.MsSsim:F6},"
+                                    + $"{p.EncodeSeconds:F4},{p.DecodeSeconds:F4}\n"
                             )
                     )
                     .Prepend("codec,quality,bpp,psnr_rgb,ms_ssim,encode_seconds,decode_seconds\n")
