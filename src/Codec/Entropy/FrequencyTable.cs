@@ -31,9 +31,14 @@ internal sealed class FrequencyTable
     public static int[] Quantize(int radius, Func<int, double> mass, double outside)
     {
         var frequencies = new int[2 * radius + 2];
+        (int likeliest, int left) = (0, Total);
         for (int slot = 0; slot < frequencies.Length; slot++)
+        {
             frequencies[slot] = Math.Max(1, (int)((slot < frequencies.Length - 1 ? mass(Unzigzag((uint)slot)) : outside) * Total));
-        frequencies[Array.IndexOf(frequencies, frequencies.Max())] += Total - frequencies.Sum();
+            likeliest = frequencies[slot] > frequencies[likeliest] ? slot : likeliest;
+            left -= frequencies[slot];
+        }
+        frequencies[likeliest] += left;
         return frequencies;
     }
 

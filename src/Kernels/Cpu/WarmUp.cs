@@ -7,40 +7,54 @@ internal static class WarmUp
 {
     private const int Channels = 3 * WindowAttention.Channels;
 
-    public static void Run(bool withFloat)
+    /// <summary>Returns at once. The two threads share no kernel code, so neither waits for a method that the other is compiling.</summary>
+    public static void Start(bool withFloat)
+    {
+        new Thread(() =>
+        {
+            new Thread(Contexts) { IsBackground = true }.Start();
+            if (withFloat)
+                Products(NumberFormat.Float);
+            Products(NumberFormat.Fixed);
+        })
+        {
+            IsBackground = true,
+        }.Start();
+    }
+
+    private static void Products(NumberFormat format)
+    {
+        Launch(new Convolution("", new Ones(1, 3, 3, Channels), new Ones(1)), format);
+        Launch(new Convolution("", new Ones(1, 1, 1, Channels), new Ones(1)), format);
+        Launch(new Gdn("", new Ones(Channels), new Ones(Channels, Channels), inverse: true), format);
+    }
+
+    private static void Contexts()
+    {
+        Launch(Pointwise.Of(PointwiseKind.Copy), NumberFormat.Fixed);
+        Launch(new LayerNorm("", new Ones(Channels), new Ones(Channels)), NumberFormat.Fixed);
+        Launch(new WindowAttention("", new Ones(WindowAttention.Offsets, WindowAttention.Heads)), NumberFormat.Fixed);
+        Launch(new DepthwiseConvolution("", new Ones(3, 3, Channels), new Ones(Channels)), NumberFormat.Fixed);
+        Launch(new LinearAttention("", 32), NumberFormat.Fixed, inputs: 3);
+    }
+
+    private static void Launch(Operator op, NumberFormat format, int inputs = 1)
     {
         using IKernels kernels = CpuKernels.Create(threads: 1);
         using Storage zeros = HostStorage.CopyOf(new int[4 * Channels]),
             results = kernels.Allocate(4 * WindowAttention.Taps * WindowAttention.Channels);
-        static Parameter Weights(params int[] dimensions) => new Ones(dimensions);
-        void Launch(Operator op, NumberFormat format, int inputs = 1)
-        {
-            var call = new Call(Enumerable.Repeat(new Tensor(zeros, 0, new Shape(2, 2, Channels, format)), inputs).ToArray())
-            {
-                Activation = Activation.Gelu,
-            };
-            op.Dispatch(kernels, call, new Tensor(results, 0, op.OutputShape(call)));
-        }
-
-        // In the order in which a codec first needs them.
-        foreach (NumberFormat format in withFloat ? [NumberFormat.Float, NumberFormat.Fixed] : new[] { NumberFormat.Fixed })
-        {
-            Launch(Pointwise.Of(PointwiseKind.Copy), format);
-            Launch(new Convolution("", Weights(1, 3, 3, Channels), Weights(1)), format);
-            Launch(new Convolution("", Weights(1, 1, 1, Channels), Weights(1)), format);
-            if (format == NumberFormat.Fixed)
-            {
-                Launch(new LayerNorm("", Weights(Channels), Weights(Channels)), format);
-                Launch(new WindowAttention("", Weights(WindowAttention.Offsets, WindowAttention.Heads)), format);
-                Launch(new DepthwiseConvolution("", Weights(3, 3, Channels), Weights(Channels)), format);
-                Launch(new LinearAttention("", 32), format, inputs: 3);
-            }
-            Launch(new Gdn("", Weights(Channels), Weights(Channels, Channels), inverse: true), format);
-        }
+        var x = new Tensor(zeros, 0, new Shape(2, 2, Channels, format));
+        ReadOnlySpan<Tensor> operands = [x, x, x];
+        var call = new Call(operands[..inputs]) { Activation = Activation.Gelu };
+        op.Dispatch(kernels, call, new Tensor(results, 0, op.OutputShape(call)));
     }
 
-    private sealed class Ones(int[] dimensions) : Parameter("", dimensions)
+    private sealed class Ones(params int[] dimensions) : Parameter("", dimensions)
     {
-        public override void Read(int start, Span<float> values) => values.Fill(1);
+        public override void Read(int start, Span<float> values)
+        {
+            foreach (ref float value in values)
+                value = 1;
+        }
     }
 }

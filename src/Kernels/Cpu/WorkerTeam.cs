@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Runtime.ExceptionServices;
 
@@ -22,7 +21,7 @@ internal interface IChunkedJob : IJob
 /// </summary>
 internal sealed unsafe class WorkerTeam
 {
-    private static readonly ConcurrentDictionary<int, Lazy<WorkerTeam>> Teams = new();
+    private static readonly List<WorkerTeam> Teams = [];
     private static readonly long SpinTicks = Stopwatch.Frequency / 1000;
 
     private readonly object alarm = new();
@@ -46,7 +45,16 @@ internal sealed unsafe class WorkerTeam
     public int Threads { get; }
 
     /// <summary>The process's team of this size. Idle, it sleeps.</summary>
-    public static WorkerTeam Of(int threads) => Teams.GetOrAdd(threads, size => new(() => new WorkerTeam(size))).Value;
+    public static WorkerTeam Of(int threads)
+    {
+        lock (Teams)
+        {
+            if (Teams.Find(team => team.Threads == threads) is { } known)
+                return known;
+            Teams.Add(new WorkerTeam(threads));
+            return Teams[^1];
+        }
+    }
 
     /// <summary>Runs every task and waits for them. Workers reach the job on this method's stack.</summary>
     public void Run<TJob>(TJob work, int count)
