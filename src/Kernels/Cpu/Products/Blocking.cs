@@ -7,7 +7,7 @@ internal static class Blocking
     private const int CacheWords = 64 << 10;
 
     /// <summary>With fewer register tiles in a block, streaming the weights costs more than overflowing the cache.</summary>
-    private const int FewestTiles = 4,
+    private const int FewestTiles = 3,
         MostTiles = 16;
 
     private const int MostGroupFilters = 192;

@@ -9,6 +9,7 @@ internal static unsafe class Blocks<T>
     where T : unmanaged, ILanes<T>
 {
     /// <summary>Words to reserve for a vector before it is packed.</summary>
+    [MethodImpl(Inline)]
     public static int Pitch(int length) => Scratch.Align(length) + 2 * T.Count;
 
     /// <summary>A vector's shift. What follows the vector, up to its pitch, may be zeroed.</summary>

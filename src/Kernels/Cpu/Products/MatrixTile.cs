@@ -1,3 +1,4 @@
+using System.Runtime.Intrinsics.X86;
 using Mlic.Native.Kernels.Cpu.Simd;
 using static Mlic.Native.Kernels.Cpu.Jit;
 
@@ -12,6 +13,7 @@ internal static unsafe class MatrixTile
     /// <c>c[i, j] (+)= sum over k of a[i * aRow + k * aStep] . b[k * bStep + j]</c> for <paramref name="rows"/> rounded up to
     /// whole tiles, and j below two vectors. A word is a float, or a pair of int16 mantissas.
     /// </summary>
+    /// <param name="upcoming">The next call's packed b, to draw into the cache at an even pace during this one.</param>
     [MethodImpl(Hot)]
     public static void Multiply<T, TMath>(
         int* a,
@@ -23,11 +25,14 @@ internal static unsafe class MatrixTile
         nint cRow,
         int rows,
         int depth,
-        bool accumulate = false
+        bool accumulate = false,
+        int* upcoming = null
     )
         where T : unmanaged, ILanes<T>
         where TMath : struct, IVectorMath<T>
     {
+        byte* fetched = (byte*)(upcoming == null ? b : upcoming);
+        nint pace = upcoming == null ? 0 : (2 * sizeof(T) * Rows + rows - 1) / rows;
         for (; rows > 0; rows -= Rows, a += Rows * aRow, c += Rows * cRow)
         {
             T c00 = default,
@@ -51,29 +56,32 @@ internal static unsafe class MatrixTile
             // Testing first is deliberate: after a do-while loop the JIT keeps two copies of each sum, and spills them.
             while (column != end)
             {
+                if (Sse.IsSupported)
+                    Sse.Prefetch1(fetched);
                 T b0 = T.Load(column),
                     b1 = T.Load(column + T.Count);
                 T x = T.Of(*upper);
-                c00 = TMath.Dot(c00, x, b0);
-                c01 = TMath.Dot(c01, x, b1);
+                TMath.Dot(ref c00, x, b0);
+                TMath.Dot(ref c01, x, b1);
                 x = T.Of(upper[aRow]);
-                c10 = TMath.Dot(c10, x, b0);
-                c11 = TMath.Dot(c11, x, b1);
+                TMath.Dot(ref c10, x, b0);
+                TMath.Dot(ref c11, x, b1);
                 x = T.Of(upper[twoRows]);
-                c20 = TMath.Dot(c20, x, b0);
-                c21 = TMath.Dot(c21, x, b1);
+                TMath.Dot(ref c20, x, b0);
+                TMath.Dot(ref c21, x, b1);
                 x = T.Of(*lower);
-                c30 = TMath.Dot(c30, x, b0);
-                c31 = TMath.Dot(c31, x, b1);
+                TMath.Dot(ref c30, x, b0);
+                TMath.Dot(ref c31, x, b1);
                 x = T.Of(lower[aRow]);
-                c40 = TMath.Dot(c40, x, b0);
-                c41 = TMath.Dot(c41, x, b1);
+                TMath.Dot(ref c40, x, b0);
+                TMath.Dot(ref c41, x, b1);
                 x = T.Of(lower[twoRows]);
-                c50 = TMath.Dot(c50, x, b0);
-                c51 = TMath.Dot(c51, x, b1);
+                TMath.Dot(ref c50, x, b0);
+                TMath.Dot(ref c51, x, b1);
                 upper += aStep;
                 lower += aStep;
                 column += bStep;
+                fetched += pace;
             }
 
             Store<T, TMath>(c00, c01, c, accumulate);

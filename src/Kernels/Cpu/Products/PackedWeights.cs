@@ -67,6 +67,10 @@ internal sealed unsafe class PackedWeights : IDisposable
 
     public ReadOnlySpan<int> Words => storage.Span(0, (int)storage.Length);
 
+    /// <summary>One component's matrix, in the panel that starts at a filter.</summary>
+    [MethodImpl(Inline)]
+    public int* Panel(int firstFilter, int component) => Matrices + ((nint)firstFilter * Components + component * PanelWidth) * Depth;
+
     /// <summary>Reads the parameter's current values.</summary>
     public void Fill<T>(WorkerTeam team)
         where T : unmanaged, ILanes<T>
@@ -123,10 +127,7 @@ internal sealed unsafe class PackedWeights : IDisposable
             }
 
             for (int component = 0; component < components; component++)
-            {
-                int* matrix = packed.Matrices + (nint)(panel * components + component) * depth * width;
-                Transpose.Words(rows + component * rowPitch, components * rowPitch, matrix, width, width, depth);
-            }
+                Transpose.Words(rows + component * rowPitch, components * rowPitch, packed.Panel(first, component), width, width, depth);
         }
 
         /// <summary>Scales a filter to integers, and returns the power of two.</summary>

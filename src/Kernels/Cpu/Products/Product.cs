@@ -146,17 +146,17 @@ internal readonly unsafe struct ProductJob<T, TMath, TScheme> : IJob
             {
                 for (int f = 0; f < filters; f += width)
                 {
-                    int* right = weights.Matrices + ((nint)(first + f) * components + component * width) * depth;
                     MatrixTile.Multiply<T, TMath>(
                         left + component * leftPitch,
                         rowPitch,
                         1,
-                        right,
+                        weights.Panel(first + f, component),
                         width,
                         sums + component * sumPitch + f,
                         groupFilters,
                         count,
-                        depth
+                        depth,
+                        upcoming: f + width < filters ? weights.Panel(first + f + width, component) : weights.Panel(first, component + 1)
                     );
                 }
             }

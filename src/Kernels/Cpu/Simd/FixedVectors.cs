@@ -30,7 +30,7 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
     public static T Minus(T a, T b) => a - b;
 
     [MethodImpl(Inline)]
-    public static T Dot(T sum, T a, T b) => sum + T.MultiplyPairs(a, b);
+    public static void Dot(ref T sum, T a, T b) => sum += T.MultiplyPairs(a, b);
 
     [MethodImpl(Inline)]
     public static T Add(T a, T b) => Saturate(a + b);

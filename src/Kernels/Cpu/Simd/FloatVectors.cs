@@ -26,7 +26,7 @@ internal readonly struct FloatVectors<T> : IVectorMath<T>
     public static T Minus(T a, T b) => T.SubtractF(a, b);
 
     [MethodImpl(Inline)]
-    public static T Dot(T sum, T a, T b) => T.MultiplyAddF(a, b, sum);
+    public static void Dot(ref T sum, T a, T b) => T.AccumulateF(ref sum, a, b);
 
     [MethodImpl(Inline)]
     public static T Add(T a, T b) => T.AddF(a, b);

@@ -79,6 +79,9 @@ internal unsafe interface ILanes<T>
     /// <summary><c>a * b + c</c>, fused where the CPU can.</summary>
     static abstract T MultiplyAddF(T a, T b, T c);
 
+    /// <summary>The same in place. Only in this form does the JIT leave a loop's sum in its register.</summary>
+    static abstract void AccumulateF(ref T sum, T a, T b);
+
     static abstract T MinF(T a, T b);
 
     static abstract T MaxF(T a, T b);

@@ -24,7 +24,7 @@ internal interface IVectorMath<T>
     static abstract T Minus(T a, T b);
 
     /// <summary>A matrix product's step: on a float, or on a pair of int16 mantissas.</summary>
-    static abstract T Dot(T sum, T a, T b);
+    static abstract void Dot(ref T sum, T a, T b);
 
     static abstract T Add(T a, T b);
 

@@ -134,6 +134,10 @@ internal readonly unsafe struct Lanes128(Vector128<int> lanes) : ILanes<Lanes128
         new(Vector128.MultiplyAddEstimate(a.v.AsSingle(), b.v.AsSingle(), c.v.AsSingle()).AsInt32());
 
     [MethodImpl(Inline)]
+    public static void AccumulateF(ref Lanes128 sum, Lanes128 a, Lanes128 b) =>
+        Unsafe.AsRef(in sum.v) = Vector128.MultiplyAddEstimate(a.v.AsSingle(), b.v.AsSingle(), sum.v.AsSingle()).AsInt32();
+
+    [MethodImpl(Inline)]
     public static Lanes128 MinF(Lanes128 a, Lanes128 b) => new(Vector128.MinNative(a.v.AsSingle(), b.v.AsSingle()).AsInt32());
 
     [MethodImpl(Inline)]

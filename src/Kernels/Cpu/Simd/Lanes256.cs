@@ -126,6 +126,10 @@ internal readonly unsafe struct Lanes256(Vector256<int> lanes) : ILanes<Lanes256
         new(Vector256.MultiplyAddEstimate(a.v.AsSingle(), b.v.AsSingle(), c.v.AsSingle()).AsInt32());
 
     [MethodImpl(Inline)]
+    public static void AccumulateF(ref Lanes256 sum, Lanes256 a, Lanes256 b) =>
+        Unsafe.AsRef(in sum.v) = Vector256.MultiplyAddEstimate(a.v.AsSingle(), b.v.AsSingle(), sum.v.AsSingle()).AsInt32();
+
+    [MethodImpl(Inline)]
     public static Lanes256 MinF(Lanes256 a, Lanes256 b) => new(Vector256.MinNative(a.v.AsSingle(), b.v.AsSingle()).AsInt32());
 
     [MethodImpl(Inline)]

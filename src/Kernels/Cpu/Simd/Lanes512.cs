@@ -121,6 +121,10 @@ internal readonly unsafe struct Lanes512(Vector512<int> lanes) : ILanes<Lanes512
         new(Vector512.MultiplyAddEstimate(a.v.AsSingle(), b.v.AsSingle(), c.v.AsSingle()).AsInt32());
 
     [MethodImpl(Inline)]
+    public static void AccumulateF(ref Lanes512 sum, Lanes512 a, Lanes512 b) =>
+        Unsafe.AsRef(in sum.v) = Vector512.MultiplyAddEstimate(a.v.AsSingle(), b.v.AsSingle(), sum.v.AsSingle()).AsInt32();
+
+    [MethodImpl(Inline)]
     public static Lanes512 MinF(Lanes512 a, Lanes512 b) => new(Vector512.MinNative(a.v.AsSingle(), b.v.AsSingle()).AsInt32());
 
     [MethodImpl(Inline)]
