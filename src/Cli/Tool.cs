@@ -14,19 +14,11 @@ internal static class Tool
     public static int Run(string[] args, Terminal terminal, CancellationToken cancellation = default)
     {
         var shared = new SharedOptions();
-        var root = new RootCommand("The MLIC++ learned image codec. A file decodes to the same pixels on every machine.")
-        {
-            new EncodeCommand(),
-            new DecodeCommand(),
-            new InfoCommand(),
-            new ConvertCommand(),
-            new BenchCommand(),
-            new EvalCommand(),
-            new InspectCommand(),
-            new VerifyCommand(),
-            new DevicesCommand(),
-            new TrainCommand(),
-        };
+        var root = new RootCommand("The MLIC++ learned image codec. A file decodes to the same pixels on every machine.");
+
+        // Loading the other commands' types would add noticeably to the time that decoding a photo takes.
+        foreach (Command each in args is ["decode", ..] ? [new DecodeCommand()] : AllCommands())
+            root.Add(each);
         shared.AddTo(root);
 
         // Without this, an argument that starts with @ would be read as a file of arguments.
@@ -57,6 +49,20 @@ internal static class Tool
             return Failure;
         }
     }
+
+    private static Command[] AllCommands() =>
+        [
+            new EncodeCommand(),
+            new DecodeCommand(),
+            new InfoCommand(),
+            new ConvertCommand(),
+            new BenchCommand(),
+            new EvalCommand(),
+            new InspectCommand(),
+            new VerifyCommand(),
+            new DevicesCommand(),
+            new TrainCommand(),
+        ];
 
     /// <summary>The parser would take a mistyped option for the name of an output.</summary>
     private static void RefuseUnknownOptions(ParseResult parsed)
