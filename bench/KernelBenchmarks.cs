@@ -12,7 +12,7 @@ using Perfolizer.Horology;
 
 namespace Mlic.Native.Bench;
 
-/// <summary>Every kernel on every back end, each as a share of that back end's peak in the same run.</summary>
+/// <summary>Every kernel on every back end, at its best time, as a share of that back end's peak in the same run.</summary>
 public class KernelBenchmarks
 {
     private static readonly List<Entry> Entries = [];
@@ -60,8 +60,8 @@ public class KernelBenchmarks
         Job job = Job
             .Default.WithToolchain(InProcessNoEmitToolchain.Instance)
             .WithWarmupCount(1)
-            .WithIterationCount(5)
-            .WithIterationTime(TimeInterval.FromMilliseconds(40))
+            .WithIterationCount(12)
+            .WithIterationTime(TimeInterval.FromMilliseconds(25))
             .WithUnrollFactor(1)
             .WithMinInvokeCount(1)
             .WithEvaluateOverhead(false);
@@ -75,7 +75,7 @@ public class KernelBenchmarks
         Print(
             summary.Reports.ToDictionary(
                 report => Entries[(int)report.BenchmarkCase.Parameters[nameof(Index)]],
-                report => report.ResultStatistics!.Median
+                report => report.ResultStatistics!.Min
             )
         );
         return 0;

@@ -45,7 +45,7 @@ var sides = new Argument<int[]>("SIDES")
     Description = "The sides of the square pictures",
     DefaultValueFactory = _ => [512, 1024, 2048, 4096],
 };
-var scaling = new Command("scaling", "Time per pixel and peak memory as pictures grow") { sides };
+var scaling = new Command("scaling", "Time per pixel as pictures grow") { sides };
 scaling.SetAction(parsed =>
     Scaling.Run(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(threads), parsed.GetValue(sides)!)
 );

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using Mlic.Native.Conversion;
 
 namespace Mlic.Native.Bench;
@@ -25,16 +24,14 @@ internal static class Scaling
         }
 
         Array.Sort(sides);
-        Console.WriteLine($"{"side",6} {"encode, s/Mpx",14} {"decode, s/Mpx",14} {$"both, against {sides[0]}",20} {"peak, MiB",10}");
+        Console.WriteLine($"{"side",6} {"encode, s/Mpx",14} {"decode, s/Mpx",14} {$"both, against {sides[0]}",20}");
         foreach (int side in sides)
         {
             (double Encode, double Decode) before = PerMegapixel(sides[0], 3),
                 now = PerMegapixel(side, side == sides[0] ? 3 : 1),
                 after = PerMegapixel(sides[0], 3);
             double growth = 2 * (now.Encode + now.Decode) / (before.Encode + before.Decode + after.Encode + after.Decode);
-            Console.WriteLine(
-                $"{side,6} {now.Encode,14:F3} {now.Decode,14:F3} {growth,19:F2}x {Process.GetCurrentProcess().PeakWorkingSet64 >> 20,10}"
-            );
+            Console.WriteLine($"{side,6} {now.Encode,14:F3} {now.Decode,14:F3} {growth,19:F2}x");
         }
         return 0;
     }
