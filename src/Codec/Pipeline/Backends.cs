@@ -13,13 +13,7 @@ internal static class Backends
     /// <param name="openGpu">Opens an API's device, or returns null if it has no driver. By default, the real ones.</param>
     public static (IKernels Kernels, string? Note) Open(MlicDevice device, int threads, Func<GpuApi, IKernels?>? openGpu = null)
     {
-        GpuApi[] apis = device switch
-        {
-            MlicDevice.Cpu => [],
-            MlicDevice.Cuda => [GpuApi.Cuda],
-            MlicDevice.OpenCL => [GpuApi.OpenCL],
-            _ => [GpuApi.Cuda, GpuApi.OpenCL],
-        };
+        GpuApi[] apis = ApisOf(device);
         string? reasons = null;
         foreach (GpuApi api in apis)
         {
@@ -52,10 +46,7 @@ internal static class Backends
     {
         foreach (int width in only is MlicDevice.Auto or MlicDevice.Cpu ? CpuKernels.Widths : [])
             yield return CpuKernels.Create(threads, width);
-        foreach (
-            GpuApi api in Enum.GetValues<GpuApi>()
-                .Where(api => only == MlicDevice.Auto || only == (api == GpuApi.Cuda ? MlicDevice.Cuda : MlicDevice.OpenCL))
-        )
+        foreach (GpuApi api in ApisOf(only))
         {
             IKernels? kernels = null;
             try
@@ -70,6 +61,15 @@ internal static class Backends
                 yield return kernels;
         }
     }
+
+    private static GpuApi[] ApisOf(MlicDevice device) =>
+        device switch
+        {
+            MlicDevice.Cpu => [],
+            MlicDevice.Cuda => [GpuApi.Cuda],
+            MlicDevice.OpenCL => [GpuApi.OpenCL],
+            _ => [GpuApi.Cuda, GpuApi.OpenCL],
+        };
 
     private static string NoDriver(GpuApi api) => $"no {(api == GpuApi.Cuda ? "CUDA" : "OpenCL")} driver is installed";
 

@@ -67,9 +67,6 @@ internal sealed class Model : IDisposable
     public Step StepAt(double quality) =>
         Step.Nearest(Description.CoarsestStep * Math.Pow(Description.FinestStep / Description.CoarsestStep, quality / 100));
 
-    public double QualityAt(double step) =>
-        100 * Math.Log(step / Description.CoarsestStep) / Math.Log(Description.FinestStep / Description.CoarsestStep);
-
     /// <summary>The hyper-latent's medians at every position.</summary>
     public Tensor Medians(Executor executor, int height, int width, NumberFormat format) =>
         executor

@@ -7,8 +7,6 @@ namespace Mlic.Native.Kernels.Operators;
 /// <param name="headChannels">16 or 32.</param>
 internal sealed class LinearAttention(string name, int headChannels) : Operator(name)
 {
-    public const int MaxHeadChannels = 32;
-
     public int HeadChannels { get; } = headChannels;
 
     public Tensor Forward(IOperators ops, Tensor queries, Tensor keys, Tensor values) =>
