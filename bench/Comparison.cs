@@ -17,6 +17,11 @@ internal static class Comparison
 
     public static int Run(Design design, int threads, int rounds, string? graphs)
     {
+        if (design is not Layers.MlicPlusPlus.MlicPlusPlusDesign)
+        {
+            Console.Error.WriteLine($"only mlic++ has an ONNX export to compare with, and {design.Family} has none");
+            return 1;
+        }
         using var model = new SeededModel(design);
         using MlicCodec codec = model.Load(threads),
             single = model.Load(1);

@@ -38,7 +38,7 @@ public class KernelBenchmarks
 
     internal static int RunAll(Design design, string filter, int threads)
     {
-        CodecModel model = ModelFamilies.Build(design.Family, design.CreateSeededParameters(), design.CountsInSteps);
+        CodecModel model = ModelFamilies.Build(design.Family, design.CreateSeededParameters(), design.Traits);
         foreach (IKernels kernels in Backends.Present(threads))
         {
             var executor = new Executor(kernels);

@@ -48,7 +48,7 @@ internal sealed record KernelCase(
             recorder,
             model.DecodeLatent(recorder, recorder.Convert(hyperLatent, NumberFormat.Fixed), Step.One, recorder)
         );
-        string middle = $"slice.{model.EntropyModel.Slices / 2}.";
+        string middle = $"slice.{model.EntropyModel.SliceWidths.Count / 2}.";
         return recorder
             .Cases.Where(c =>
                 !c.Op.Name.StartsWith("slice.", StringComparison.Ordinal) || c.Op.Name.StartsWith(middle, StringComparison.Ordinal)
@@ -120,8 +120,9 @@ internal sealed record KernelCase(
             return Placeholder(op.OutputShape(call));
         }
 
-        public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
+        public Tensor Code(int firstChannel, Prediction prediction, Step step)
         {
+            (Tensor means, Tensor scales) = (prediction.Means, prediction.Scales);
             this.ScaleIndices(scales, step);
             return this.Dequantize(this.Quantize(means, means, step), means, step);
         }

@@ -50,6 +50,17 @@ scaling.SetAction(parsed =>
     Scaling.Run(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(threads), parsed.GetValue(sides)!)
 );
 
+var plot = new Argument<FileInfo>("OUT.svg");
+var rivals = new Option<string[]>("--of") { Description = "An architecture; repeat it", DefaultValueFactory = _ => ["mlic++", "mlic+"] };
+rivals.AcceptOnlyFromAmong([.. Architectures.ByName.Keys]);
+var growthSides = new Option<int[]>("--side")
+{
+    Description = "The side of a square picture; repeat it",
+    DefaultValueFactory = _ => [512, 1024, 1408, 1728, 2048],
+};
+var growth = new Command("growth", "Plot decoding time against resolution") { plot, rivals, growthSides };
+growth.SetAction(parsed => Growth.Run(parsed.GetValue(rivals)!, parsed.GetValue(threads), parsed.GetValue(growthSides)!, parsed.GetValue(plot)!.FullName));
+
 var pictures = new Argument<FileInfo[]>("PICTURES") { Arity = ArgumentArity.OneOrMore }.AcceptExistingOnly();
 var qualities = new Option<double[]>("--quality")
 {
@@ -71,6 +82,6 @@ var output = new Argument<FileInfo>("OUT.mlicw");
 var model = new Command("model", "Write a model with seeded weights, for mlic bench") { output };
 model.SetAction(parsed => SeededModel.Write(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(output)!.FullName));
 
-return new RootCommand("Benchmarks of Mlic.Native") { threads, architecture, kernels, compare, scaling, effort, model }
+return new RootCommand("Benchmarks of Mlic.Native") { threads, architecture, kernels, compare, scaling, growth, effort, model }
     .Parse(args)
     .Invoke();

@@ -18,7 +18,7 @@ internal sealed class SeededModel : IDisposable
         using (Stream file = File.Create(path + ".tmp"))
             Model.Save(
                 file,
-                new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps },
+                new ModelDescription { Family = design.Family, Traits = design.Traits },
                 design.CreateSeededParameters()
             );
         File.Move(path + ".tmp", path, overwrite: true);

@@ -72,6 +72,11 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
                 "Add",
                 [x, graph.Node("Mul", [inputs[1], graph.Scalar(call.Step.Value / 2)])]
             ),
+            Pointwise { Kind: PointwiseKind.Magnitude } => graph.Node(
+                "Sub",
+                [graph.Node("Pow", [graph.Node("Add", [graph.Node("Mul", [graph.Node("Mul", [x, x]), graph.Scalar(16)]), graph.Scalar(1)]), graph.Scalar(0.25f)]), graph.Scalar(1)]
+            ),
+            Pointwise { Kind: PointwiseKind.Positive } => graph.Node("Add", [graph.Node("Elu", [x]), graph.Scalar(1)]),
             Concatenation or Pointwise { Kind: PointwiseKind.Copy or PointwiseKind.MultiplyByStep } => x,
             _ => throw new NotSupportedException($"{op.Name} has no ONNX form."),
         };
@@ -84,8 +89,9 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
         return Named(call.Residual.Exists ? graph.Node("Add", [x, Read(call.Residual, shape.Lattice)]) : x, shape);
     }
 
-    public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
+    public Tensor Code(int firstChannel, Prediction prediction, Step step)
     {
+        (Tensor means, Tensor scales) = (prediction.Means, prediction.Scales);
         coderInputs.Add(Read(scales, scales.Lattice));
         return Named(Round(Read(latent.Slice(firstChannel, means.Channels)), Read(means, means.Lattice)), means.Shape);
     }

@@ -31,6 +31,12 @@ internal interface IKernels : IDisposable
 
     void Run(LinearAttention op, in Call call, in Tensor output);
 
+    void Run(SoftmaxAttention op, in Call call, in Tensor output);
+
+    void Run(DynamicDepthwise op, in Call call, in Tensor output);
+
+    void Run(Pooling op, in Call call, in Tensor output);
+
     void Run(Pointwise op, in Call call, in Tensor output);
 
     /// <summary>The wrapping sum of <see cref="Arithmetic.FixedPoint.Digest"/> over the stored values.</summary>

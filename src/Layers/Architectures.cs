@@ -1,4 +1,7 @@
+using Mlic.Native.Layers.Ancestors;
+using Mlic.Native.Layers.EContextformer;
 using Mlic.Native.Layers.MlicPlusPlus;
+using Mlic.Native.Layers.Slic;
 
 namespace Mlic.Native.Layers;
 
@@ -14,5 +17,17 @@ internal static class Architectures
             ["mlic++:paper"] = MlicPlusPlusDesign.Paper,
             ["mlic++:pilot"] = MlicPlusPlusDesign.Pilot,
             ["mlic++:tiny"] = MlicPlusPlusDesign.Tiny,
+            ["mlic"] = AncestorDesign.FirstNarrow,
+            ["mlic:paper"] = AncestorDesign.FirstPaper,
+            ["mlic:tiny"] = AncestorDesign.FirstTiny,
+            ["mlic+"] = AncestorDesign.PlusNarrow,
+            ["mlic+:paper"] = AncestorDesign.PlusPaper,
+            ["mlic+:tiny"] = AncestorDesign.PlusTiny,
+            ["slic"] = SlicDesign.Narrow,
+            ["slic:paper"] = SlicDesign.Paper,
+            ["slic:tiny"] = SlicDesign.Tiny,
+            ["econtextformer"] = EContextformerDesign.Narrow,
+            ["econtextformer:paper"] = EContextformerDesign.Paper,
+            ["econtextformer:tiny"] = EContextformerDesign.Tiny,
         };
 }

@@ -12,10 +12,10 @@ internal interface ITransform
 internal interface ILatentCoder
 {
     /// <summary>
-    /// Codes the channels from <paramref name="firstChannel"/> on, at the positions that <paramref name="means"/> stores, and
+    /// Codes the channels from <paramref name="firstChannel"/> on, at the positions that the prediction stores, and
     /// returns them as the decoder will see them.
     /// </summary>
-    Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step);
+    Tensor Code(int firstChannel, Prediction prediction, Step step);
 
     /// <summary>Called with each slice once it is final.</summary>
     void FinishSlice(int index, Tensor slice);
@@ -24,7 +24,8 @@ internal interface ILatentCoder
 /// <summary>The walk over a latent's slices, each predicted from the hyper features and from what came before.</summary>
 internal interface IEntropyModel
 {
-    int Slices { get; }
+    /// <summary>The channels of each slice.</summary>
+    IReadOnlyList<int> SliceWidths { get; }
 
     /// <summary>Returns the decoded latent.</summary>
     Tensor Walk(IOperators ops, Tensor hyper, Step step, ILatentCoder coder);
@@ -53,11 +54,9 @@ internal sealed class CodecModel
 
     public required IReadOnlyList<Operator> Operators { get; init; }
 
-    /// <summary>
-    /// Whether the hyperprior and the contexts see the latent divided by the step, and so know how coarse it is. Otherwise, as
-    /// in converted checkpoints, they see it as it is and the step only spaces the symbols.
-    /// </summary>
-    public required bool CountsInSteps { get; init; }
+    public required ModelTraits Traits { get; init; }
+
+    private bool CountsInSteps => Traits.HasFlag(ModelTraits.CountsInSteps);
 
     /// <summary>Whether only the encoder, which is float, uses an operator.</summary>
     public static bool IsAnalysis(Operator op) =>

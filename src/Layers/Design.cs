@@ -8,17 +8,28 @@ internal abstract record Design
 {
     public abstract string Family { get; }
 
-    /// <inheritdoc cref="CodecModel.CountsInSteps"/>
-    public bool CountsInSteps { get; init; }
+    public ModelTraits Traits { get; init; }
+
+    /// <summary>The contexts that can be switched off.</summary>
+    public virtual IReadOnlyList<string> Contexts => [];
+
+    /// <summary>Those that are.</summary>
+    public IReadOnlyList<string> Without { get; init; } = [];
 
     /// <summary>The size of the layer with this name, split at its dots; null if the design leaves that layer out.</summary>
-    public abstract LayerSize? SizeOf(string[] path);
+    public LayerSize? SizeOf(string[] path) =>
+        path switch
+        {
+            ["slice", _, var context, ..] when Without.Contains(context) => null,
+            ["hyper_prior", _] => new(3),
+            _ => Size(path),
+        };
 
     /// <summary>The model's parameters, all zero.</summary>
     public ArrayParameter[] CreateParameters()
     {
         var weights = new Weights(this);
-        ModelFamilies.Build(Family, weights, CountsInSteps);
+        ModelFamilies.Build(Family, weights);
         return [.. weights.Parameters.Cast<ArrayParameter>()];
     }
 
@@ -42,6 +53,9 @@ internal abstract record Design
         return parameters;
     }
 
+    /// <summary><see cref="SizeOf"/> for the layers that are a family's own.</summary>
+    protected internal abstract LayerSize? Size(string[] path);
+
     protected static int Index(string part) => int.Parse(part, System.Globalization.CultureInfo.InvariantCulture);
 
     /// <summary>The layer of a stack that a name's last part counts.</summary>
@@ -54,6 +68,7 @@ internal abstract record Design
             [.., "gamma_root"] => (0.02, 0.02),
             [.., "beta_root" or "gain"] => (1, 0.2),
             [.., "position_bias"] => (0, 1),
+            [.., "generate", "weight" or "bias"] => (0, 0.05),
             [.., "parameters", _, "bias"] => (1, 0.5),
             [var part, .., "weight"] => (
                 0,

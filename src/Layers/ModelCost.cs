@@ -40,7 +40,7 @@ internal sealed class ModelCost : IOperators, ILatentCoder
 
     public void Release(int mark, in Tensor kept) { }
 
-    public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step) => means;
+    public Tensor Code(int firstChannel, Prediction prediction, Step step) => prediction.Means;
 
     public void FinishSlice(int index, Tensor slice) { }
 

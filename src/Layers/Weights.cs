@@ -14,15 +14,17 @@ internal sealed class Weights
     private readonly Design? design;
     private readonly string path;
 
-    public Weights(IEnumerable<Parameter> parameters)
-        : this(parameters.ToDictionary(p => p.Name), [], null, "") { }
+    public Weights(IEnumerable<Parameter> parameters, ModelTraits traits)
+        : this(parameters.ToDictionary(p => p.Name), [], null, traits, "") { }
 
     /// <summary>Weights that come into being as the layers ask for them: zeros, in the sizes of a design.</summary>
     public Weights(Design design)
-        : this([], [], design, "") { }
+        : this([], [], design, design.Traits, "") { }
 
-    private Weights(Dictionary<string, Parameter> parameters, List<Operator> built, Design? design, string path) =>
-        (this.parameters, this.built, this.design, this.path) = (parameters, built, design, path);
+    private Weights(Dictionary<string, Parameter> parameters, List<Operator> built, Design? design, ModelTraits traits, string path) =>
+        (this.parameters, this.built, this.design, Traits, this.path) = (parameters, built, design, traits, path);
+
+    public ModelTraits Traits { get; }
 
     /// <summary>Every parameter, under any name.</summary>
     public IEnumerable<Parameter> Parameters => parameters.Values;
@@ -30,7 +32,7 @@ internal sealed class Weights
     /// <summary>Every operator built so far, under any name.</summary>
     public IReadOnlyList<Operator> Operators => built;
 
-    public Weights this[string name] => new(parameters, built, design, Join(name));
+    public Weights this[string name] => new(parameters, built, design, Traits, Join(name));
 
     public Weights this[int index] => this[index.ToString(System.Globalization.CultureInfo.InvariantCulture)];
 
@@ -72,6 +74,12 @@ internal sealed class Weights
         return Add(new Convolution(path, weight, Get("bias", filters), stride, upscale));
     }
 
+    /// <summary>A 1x1 convolution that makes another operator's weights. No convolution reads it, so it may be wider than they allow.</summary>
+    public Convolution Generator(int inputs, int outputs) =>
+        Add(new Convolution(path, Get("weight", outputs, 1, 1, inputs), Get("bias", outputs)));
+
+    public DynamicDepthwise DynamicDepthwise(int size) => Add(new DynamicDepthwise(path, size));
+
     public DepthwiseConvolution Depthwise(int channels)
     {
         if (design is not null)
@@ -100,6 +108,18 @@ internal sealed class Weights
         );
 
     public LinearAttention LinearAttention(int headChannels) => Add(new LinearAttention(path, headChannels));
+
+    /// <summary>Softmax attention over the whole map, in one head.</summary>
+    public SoftmaxAttention GlobalAttention(int channels) => Add(new SoftmaxAttention(path, channels));
+
+    /// <summary>Softmax attention in windows, with as many heads as its bias has columns.</summary>
+    public SoftmaxAttention WindowedAttention(int channels, int sources, bool isShifted)
+    {
+        Parameter bias = Get("position_bias", sources * SoftmaxAttention.Span * SoftmaxAttention.Span, Any);
+        int heads = bias.Dimensions[1];
+        Require(channels == 16 * heads || channels == 32 * heads, bias, $"its heads should have 16 or 32 of the {channels} channels each");
+        return Add(new SoftmaxAttention(path, channels / heads, bias, isShifted));
+    }
 
     /// <summary>Reports a misshapen tensor unless <paramref name="condition"/> holds.</summary>
     public static void Require(bool condition, Parameter parameter, string need)

@@ -25,7 +25,10 @@ internal sealed record Recipe
 
     public OptimiserKind Optimiser { get; init; }
 
-    public StepSize StepSize { get; init; } = new(0.01f, 3e-6f);
+    public StepSize StepSize { get; init; } = new(0.012f, 3e-7f);
+
+    /// <summary>Whether the parameters still need their starting values. If not, the run fine-tunes them.</summary>
+    public bool IsFresh { get; init; } = true;
 
     /// <summary>Whether a fresh model starts as a block transform rather than at random.</summary>
     public bool LinearStart { get; init; } = true;
@@ -38,13 +41,16 @@ internal sealed record Recipe
 
     public double DistortionWeight => Lambda ?? (Distortion == Distortion.Mse ? 0.013 : 16.64);
 
-    public int CropSizeAt(double progress) =>
+    public int CropSizeAt(int step, double progress) =>
         CropSize
         ?? (
-            progress < 0.4 ? 192
+            IsFresh && progress < 0.4 && step < 2000 ? 192
             : progress < 0.9 ? 256
             : 384
         );
+
+    /// <summary>The share of its rate that the hyper-latent pays. One that must pay before it is of use falls silent for good.</summary>
+    public float HyperShareAt(int step) => IsFresh ? Math.Min(1, MathF.Pow(step / 400f, 2)) : 1;
 
     /// <summary>The share of the step size to use: a short ramp, a plateau, then a straight fall to nearly nothing.</summary>
     public static double Schedule(int step, double progress) =>

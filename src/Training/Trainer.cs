@@ -44,6 +44,7 @@ internal sealed class Trainer : IDisposable
         team.For(workers.Length, index =>
         {
             Objective worker = workers[index];
+            worker.Coder.HyperShare = recipe.HyperShareAt(step);
             Crop crop = crops[index] = crops[index]?.Size == cropSize ? crops[index]! : new Crop(cropSize);
             for (int n = index; n < scores.Length; n += workers.Length)
             {
@@ -51,13 +52,9 @@ internal sealed class Trainer : IDisposable
                 float weight = corpus.CutForTraining(crop, random) / scores.Length;
 
                 // Every batch covers the range of steps evenly.
-                scores[n] = worker.Evaluate(
-                    crop,
-                    StepAt(((n + draw / 4) % scores.Length + random.NextDouble()) / scores.Length),
-                    Relaxation.Mixed,
-                    random,
-                    weight
-                );
+                Step quantisation = StepAt(((n + draw) % scores.Length + random.NextDouble()) / scores.Length);
+                scores[n] = worker.Evaluate(crop, quantisation, Relaxation.Mixed, random, weight);
+                worker.Tape.Scale(Evenness(scores[n], quantisation));
                 if (n == 0)
                     optimiser.Observe(worker.Tape, step);
                 worker.Tape.Backward();
@@ -105,6 +102,12 @@ internal sealed class Trainer : IDisposable
     /// </summary>
     private static int Mix(params ReadOnlySpan<int> parts) =>
         (int)(System.IO.Hashing.XxHash32.HashToUInt32(System.Runtime.InteropServices.MemoryMarshal.AsBytes(parts)) >> 1);
+
+    /// <summary>
+    /// Weights a crop down as its loss rises, since the busiest would drown the others out. Noise costs some 0.19 bits a pixel
+    /// even where every symbol is zero, which says nothing about the crop.
+    /// </summary>
+    private static float Evenness(Score score, Step step) => (float)Math.Pow(1.7 / (0.4 + Math.Max(0, score.Loss - 0.19 * step.Value)), 0.6);
 
     private Step StepAt(double share) =>
         Kernels.Operators.Step.Nearest(recipe.FinestStep * Math.Pow(recipe.CoarsestStep / recipe.FinestStep, share));

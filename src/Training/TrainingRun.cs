@@ -46,7 +46,7 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     private const int MostStepsBack = 8;
     private const double SecondsBetweenSaves = 240;
 
-    private readonly CodecModel model = ModelFamilies.Build(description.Family, parameters, description.CountsInSteps);
+    private readonly CodecModel model = ModelFamilies.Build(description.Family, parameters, description.Traits);
     private RunPosition position;
 
     public RunPosition Position => position;
@@ -54,11 +54,10 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     private double Progress => recipe.Steps is { } steps ? (double)position.Step / steps : position.Seconds / (60 * recipe.Minutes);
 
     /// <summary>Trains until the recipe's length is reached, and returns the last validation score. Cancelling saves first.</summary>
-    /// <param name="isFresh">Whether the parameters still need their starting values.</param>
-    public Score Train(Corpus corpus, bool isFresh, int threads, CancellationToken cancellation)
+    public Score Train(Corpus corpus, int threads, CancellationToken cancellation)
     {
         using Stream? saved = host.OpenState();
-        if (isFresh && saved is null)
+        if (recipe.IsFresh && saved is null)
             RandomStart.Apply(model, parameters, corpus, recipe.LinearStart, new Random(recipe.Seed), threads);
         using var trainer = new Trainer(model, corpus, recipe, threads);
         if (saved is not null)
@@ -101,7 +100,7 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
         do
         {
             long start = Stopwatch.GetTimestamp();
-            int size = recipe.CropSizeAt(Progress);
+            int size = recipe.CropSizeAt(position.Step, Progress);
             StepSize stepSize = recipe.StepSize * (Recipe.Schedule(position.Step, Progress) * Math.Pow(0.6, position.StepsBack));
             scores.Add(trainer.Step(position.Step++, position.Draws++, size, stepSize));
             position.Megapixels += trainer.BatchSize * size * size / 1e6;
@@ -166,7 +165,7 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     private void Transfer(Trainer trainer, Stream stream, bool isReading)
     {
         string settings = FormattableString.Invariant(
-            $"1 {recipe.Seed} {recipe.Distortion} {recipe.DistortionWeight} {recipe.Optimiser} {description.Family} {description.CountsInSteps}"
+            $"2 {recipe.Seed} {recipe.Distortion} {recipe.DistortionWeight} {recipe.Optimiser} {description.Family} {description.Traits}"
         );
         string shapes = string.Concat(
             parameters.OrderBy(p => p.Name, StringComparer.Ordinal).Select(p => $" {p.Name} {string.Join('x', p.Dimensions)}")

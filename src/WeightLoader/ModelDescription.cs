@@ -5,8 +5,7 @@ internal sealed record ModelDescription
 {
     public required string Family { get; init; }
 
-    /// <summary>Whether the entropy model sees the latent divided by the step.</summary>
-    public bool CountsInSteps { get; init; }
+    public ModelTraits Traits { get; init; }
 
     /// <summary>The step at quality 0. The defaults put step 1, which a checkpoint was trained for, at quality 50.</summary>
     public double CoarsestStep { get; init; } = 4;

@@ -14,7 +14,7 @@ internal static class ModelHeader
         var writer = new MessagePackWriter(buffer);
         writer.WriteArrayHeader(4);
         writer.Write(description.Family);
-        writer.Write(description.CountsInSteps);
+        writer.Write((int)description.Traits);
         writer.WriteArrayHeader(description.HyperFrequencies.Count);
         foreach (int[] frequencies in description.HyperFrequencies)
             WriteIntegers(ref writer, frequencies);
@@ -53,7 +53,9 @@ internal static class ModelHeader
         var reader = new MessagePackReader(definition);
         Expect(reader.ReadArrayHeader() == 4);
         string family = ReadText(ref reader);
-        bool countsInSteps = reader.ReadBoolean();
+        var traits = (ModelTraits)(reader.NextCode == MessagePackCode.False ? Convert.ToInt32(reader.ReadBoolean()) : reader.ReadInt32());
+        if ((traits & ~ModelTraits.All) != 0)
+            throw new InvalidDataException("the model has a trait that is unknown to this release");
         var frequencies = new int[reader.ReadArrayHeader()][];
         for (int i = 0; i < frequencies.Length; i++)
             frequencies[i] = ReadIntegers(ref reader);
@@ -80,7 +82,7 @@ internal static class ModelHeader
         var description = new ModelDescription
         {
             Family = family,
-            CountsInSteps = countsInSteps,
+            Traits = traits,
             HyperFrequencies = frequencies,
             CoarsestStep = coarsest,
             FinestStep = finest,

@@ -40,6 +40,10 @@ public class DocumentTests
     [SkippableTheory]
     [InlineData("seeded-mlicpp.mlic")]
     [InlineData("seeded-saturation.mlic")]
+    [InlineData("seeded-mlic.mlic")]
+    [InlineData("seeded-mlicplus.mlic")]
+    [InlineData("seeded-slic.mlic")]
+    [InlineData("seeded-econtextformer.mlic")]
     [InlineData("escapes.mlic")]
     public void A_decoder_written_from_the_format_document_gives_the_same_pixels(string name)
     {
@@ -49,7 +53,7 @@ public class DocumentTests
         using var folder = new TemporaryFolder();
         string model = stream.Architecture is null
             ? Path.Join(Places.Repository, "weights", "default.mlicw")
-            : folder.Write("model", Fixtures.TinyModel);
+            : folder.Write("model", Fixtures.ModelFileOf(Layers.Architectures.ByName[stream.Architecture]));
         string script = Path.Join(Places.Repository, "tests", "Docs", "format_decoder.py");
         byte[] pixels = Runs.Process("/usr/bin/python3", [script, model, folder.Write(name, stream.Bytes)]).Succeeded().Bytes;
         Assert.Equal(stream.Hash, PixelHash.Of(new MlicPicture(pixels, MlicCodec.Identify(stream.Bytes).Layout, new())));

@@ -12,7 +12,8 @@ div = lambda a, b: np.sign(a) * (np.abs(a) // b)
 join = lambda maps: np.concatenate(maps, -1)
 
 _, _, _, _, _, _, definition, data = msgpack.unpackb(open(sys.argv[1], "rb").read())
-_, counts_in_steps, hyper_tables, entries = msgpack.unpackb(definition)
+family, traits, hyper_tables, entries = msgpack.unpackb(definition)
+counts_in_steps, has_magnitudes, has_log_scales = (traits & bit for bit in (1, 2, 4))
 data, w = io.BytesIO(data), {}
 for name, kind, shape in entries:
     dtype = np.dtype("<f2" if kind == "f16" else "<f4")
@@ -23,6 +24,7 @@ tail = lambda t: math.erfc(t / math.sqrt(2)) / 2
 table = lambda f: np.array([round(f(i / 128)) for i in range(2049)])
 H, T, E = table(lambda t: 65536 * t * tail(t)), table(lambda t: 65536 * math.tanh(t)), table(lambda t: 2**24 * math.exp(-t))
 E[2047] = 0
+ROOT, N = table(lambda t: 16384 * ((1 + 1024 * t * t) ** 0.25 - 1)), table(lambda t: 2**24 * tail(t))
 split = lambda a: divmod(np.minimum(a, 2**20 - 1), 512)
 
 
@@ -31,8 +33,18 @@ def lookup(X, a):
     return X[i] + (((X[i + 1] - X[i]) * f + 256) >> 9)
 
 
+def decay(a):
+    i, f = split(a)
+    return E[i] - (((E[i] >> 4) * f) >> 12)
+
+
 gelu = lambda x: np.maximum(x, 0) - lookup(H, abs(x))
 tanh = lambda x: np.sign(x) * lookup(T, abs(x))
+leaky = lambda x: np.maximum(x, x >> 7)
+gate = lambda x, g: sat(rnd(x * (65536 + tanh(g >> 1)), 17))
+features = lambda x: join([x, lookup(ROOT, abs(x) >> 3) << 2]) if has_magnitudes else x
+to_scales = lambda x: sat(np.maximum(x, 0) + (decay(np.maximum(-x, 0)) >> 8)) if has_log_scales else x
+has = lambda name: name + ".weight" in w
 
 
 def block(v):
@@ -74,9 +86,14 @@ def conv(name, x, sub_pixel=False):
     return y.reshape(height, width, 2, 2, -1).transpose(0, 2, 1, 3, 4).reshape(2 * height, 2 * width, -1) if sub_pixel else y
 
 
-def depthwise(name, x):
-    k = q(name + ".weight")
-    return sat(sat(rnd((windows(x, len(k), len(k) // 2) * k).sum((2, 3)), 16)) + q(name + ".bias"))
+filtered = lambda x, k: sat(rnd((windows(x, len(k), len(k) // 2) * k).sum((2, 3)), 16))
+depthwise = lambda name, x: sat(filtered(x, q(name + ".weight")) + q(name + ".bias"))
+
+
+def pool(x):
+    thirds = lambda n: [slice(i * n // 3, -(-(i + 1) * n // 3)) for i in range(3)]
+    parts = [x[rows, columns].reshape(-1, x.shape[-1]) for rows in thirds(x.shape[0]) for columns in thirds(x.shape[1])]
+    return join([div(part.sum(0), len(part)) for part in parts])[None, None]
 
 
 def stack(name, x, sub_pixel=()):
@@ -104,8 +121,7 @@ def layer_norm(name, x):
 
 
 def softmax(logits):
-    i, f = split(logits.max(-1, keepdims=True) - logits)
-    weights = E[i] - (((E[i] >> 4) * f) >> 12)
+    weights = decay(logits.max(-1, keepdims=True) - logits)
     total = weights.sum(-1, keepdims=True)
     s = np.maximum(0, bits(total) - 31)
     return ((weights >> s) * (2**54 // (total >> s))) >> 24
@@ -132,7 +148,22 @@ def linear_attention(name, inputs, size, known):
     return join([mean(softmax(query[..., h]), mean(softmax(key[:, h].T), value[:, h])) for h in heads])
 
 
-bottleneck = lambda name, t: conv(name + ".contract", gelu(depthwise(name + ".spread", gelu(conv(name + ".expand", t)))))
+def softmax_attention(query, asking, sources, bias=None, shift=0):
+    """Each source is its keys, its values and its mask."""
+    places = [(len(sources) - 1 - n, y, x) for n, (_, _, mask) in enumerate(sources) for y, x in np.argwhere(mask[..., 0])]
+    (age, ky, kx), result = np.array(places).T, np.zeros_like(query)
+    key, value = (np.concatenate([source[part][source[2][..., 0] == 1] for source in sources]) for part in range(2))
+    size = query.shape[-1] // (1 if bias is None else bias.shape[1])
+    for (y, x), head in itertools.product(np.argwhere(asking[..., 0]), range(query.shape[-1] // size)):
+        near = ((ky + shift) // 8 == (y + shift) // 8) & ((kx + shift) // 8 == (x + shift) // 8) | (bias is None)
+        h = slice(head * size, (head + 1) * size)
+        offset = 0 if bias is None else bias[(225 * age + 15 * (y - ky + 7) + x - kx + 7)[near], head]
+        result[y, x, h] = mean(softmax(sat(sat(rnd(key[near, h] @ query[y, x, h], 18)) + offset)), value[near, h])
+    return result
+
+
+bottleneck = lambda name, t, f=gelu: conv(name + ".contract", f(depthwise(name + ".spread", f(conv(name + ".expand", t)))))
+feed_forward = lambda name, t: conv(name + ".contract", gelu(conv(name + ".expand", t)))
 stream = io.BytesIO(open(sys.argv[2], "rb").read()[6:])
 byte = lambda: (stream.read(1) or b"\0")[0]
 number = lambda: b if (b := byte()) < 128 else b - 128 + (number() << 7)
@@ -152,11 +183,14 @@ def read(starts, n):
     return slot
 
 
-def symbol(starts):
+def symbol(starts, radius=None):
+    """A mixture's slots count up from minus its radius."""
     slot = read(starts, 24)
     if slot == len(starts) - 2:
         k = next(k for k in itertools.count() if k == 32 or not read(range(3), 1))
         slot += functools.reduce(lambda b, _: 2 * b + read(range(3), 1), range(k), 1) - 1
+    elif radius:
+        return slot - radius
     return -(slot + 1) // 2 if slot % 2 else slot // 2
 
 
@@ -170,38 +204,98 @@ def gaussian(o, j):
     return [0, *itertools.accumulate(f)]
 
 
-def half(name, mask, contexts, so_far):
-    scales, means = np.split(stack(name + ".parameters", join(contexts)), 2, -1)
+def mixed_symbol(scales, offsets, logits):
+    radius = min(2047, (int((abs(offsets) + 5 * scales).max()) >> 16) + 1)
+    d = (np.arange(-radius, radius + 2)[:, None] << 16) - 32768 - offsets
+    i, f = split(abs(d) * (2**40 // scales) >> 24)
+    tails = N[i] - ((N[i] - N[i + 1]) * f >> 9)
+    below = ((np.where(d < 0, tails, 2**24 - tails) @ softmax(logits)) >> 24) * (2**24 - 2 * radius - 2) >> 30
+    return symbol([int(start) for start in np.arange(2 * radius + 2) + below - below[0]] + [2**24], radius)
+
+
+def values(mask, predicted, components=1):
+    in_steps = lambda v: sat(rnd(v * (2**40 // step), 24))
+    parts = predicted.reshape(*predicted.shape[:2], 2 if components == 1 else 3, components, -1).transpose(2, 0, 1, 4, 3)
+    scales, means = np.clip(in_steps(to_scales(parts[0])), 7209, 2**24 - 1), parts[1][..., 0]
     symbols = np.zeros_like(means)
     for index in zip(*np.nonzero(np.broadcast_to(mask, means.shape))):
-        v = min(max(int(sat(rnd(int(scales[index]) * (2**40 // step), 24))), 7209), 2**24 - 1)
-        symbols[index] = symbol(gaussian(v.bit_length() - 1, v >> (v.bit_length() - 5) & 15))
-    v = sat(means + sat(symbols * step)) * mask
+        if components == 1:
+            v = int(scales[index][0])
+            symbols[index] = symbol(gaussian(v.bit_length() - 1, v >> (v.bit_length() - 5) & 15))
+        else:
+            symbols[index] = mixed_symbol(scales[index], in_steps(parts[1][index]) * [0, 1, 1], parts[2][index])
+    return sat(means + sat(symbols * step)) * mask
+
+
+def half(name, mask, contexts, so_far):
+    v = values(mask, stack(name + ".parameters", join(contexts)))
     lrp = stack(name + ".lrp", join([hyper[..., hyper.shape[-1] // 2:], *slices, so_far + v]))
     return sat(v + sat(rnd(tanh(lrp) * step, 17))) * mask
 
 
+def local_context(name, a):
+    if family == "mlic":
+        return stack(name, features(a))
+    t = conv(name + ".embed", layer_norm(name + ".input_norm", a))
+    t = conv(name + ".project", conv(name + ".fuse", window_attention(name + ".attention", t)))
+    t = sat(t + conv(name + ".shortcut", features(a))) if has(name + ".shortcut") else t
+    return sat(t + feed_forward(name, layer_norm(name + ".hidden_norm", t)))
+
+
+def quadratic_context(name, inputs, asking, known):
+    query, key, value = (conv(f"{name}.{role}", x) for role, x in zip(("queries", "keys", "values"), inputs))
+    t = conv(name + ".reproject", softmax_attention(query, asking, [(key, value, known)])) * (1 - anchors)
+    return sat(t + feed_forward(name, t))
+
+
+channel_context = lambda name: [stack(name + ".channel", join([features(s) for s in slices]))] if has(name + ".channel.0") else []
+
+
+def multi_reference_slice(name):
+    early, intra, inter = channel_context(name) + [hyper], name + ".intra", name + ".inter"
+    if family == "mlic++" and has(inter + ".reproject"):
+        t = conv(inter + ".reproject", linear_attention(inter, [join(slices)] * 3, 32, everywhere))
+        early.insert(0, sat(conv(inter + ".shortcut", t) + bottleneck(inter, t)))
+    a = half(name + ".anchor", anchors, early, 0)
+    late = [local_context(name + ".local", a)] if has(name + ".local.0") or has(name + ".local.embed") else []
+    if has(intra + ".reproject"):
+        inputs = [slices[-1] * (1 - anchors), slices[-1] * anchors, a]
+        if family == "mlic++":
+            t = conv(intra + ".reproject", linear_attention(intra, inputs, 16, anchors) * (1 - anchors))
+            late.append(sat(t + bottleneck(intra, t)))
+        else:
+            late.append(quadratic_context(intra, inputs, 1 - anchors, anchors))
+    if family == "mlic+" and has(inter + ".reproject"):
+        late.append(quadratic_context(inter, [a, slices[-1], slices[-1]], anchors, everywhere))
+    return a + half(name + ".non_anchor", 1 - anchors, late + early, a)
+
+
+def transformer(v, mask):
+    t = conv(f"group.{len(groups) - 1}", features(v))
+    for n in itertools.takewhile(lambda n: has(f"transformer.{n}.embed"), itertools.count()):
+        name = f"transformer.{n}"
+        query, key, value = np.split(conv(name + ".embed", layer_norm(name + ".input_norm", t)), 3, -1)
+        caches.setdefault(n, []).append((key, value, mask))
+        t = sat(t + conv(name + ".project", softmax_attention(query, mask, caches[n], q(name + ".attention.position_bias"), n % 2 * 4)))
+        t = sat(t + feed_forward(name, layer_norm(name + ".hidden_norm", t)))
+    return t[:, np.arange(t.shape[1]) ^ 1]
+
+
+def segment(name):
+    for mask in anchors, 1 - anchors:
+        t = conv("fusion.from_both", join([transformer(groups[-1], 1 - mask), hyper])) if groups else conv("fusion.from_hyper", hyper)
+        groups.append(values(mask, conv(name + ".parameters.0", gelu(conv("fusion.hidden", gelu(t)))), 3))
+    return groups[-2] + groups[-1]
+
+
+slic_slice = lambda name: values(everywhere, stack(name + ".parameters", join(channel_context(name) + [hyper])))
 rows, columns, step = -(-height // 64), -(-width // 64), 65536 if counts_in_steps else D
 z = np.array([[symbol([0, *itertools.accumulate(f)]) for f in hyper_tables] for _ in range(rows * columns)]).reshape(rows, columns, -1)
-hyper = stack("hyper_synthesis", sat(sat(z * 65536) + q("hyper_prior.medians")), (1, 3))
+hyper = stack("hyper_synthesis", sat(sat(z * 65536) + q("hyper_prior.medians")), (1, 3) if family.startswith("mlic") else (0, 1))
 anchors = np.indices(hyper.shape[:2]).sum(0)[..., None] % 2
-slices, checksum = [], 0
-while (name := f"slice.{len(slices)}") + ".local.embed.weight" in w:
-    contexts = [hyper]
-    if slices:
-        t = conv(name + ".inter.reproject", linear_attention(name + ".inter", [join(slices)] * 3, 32, anchors * 0 + 1))
-        contexts = [sat(conv(name + ".inter.shortcut", t) + bottleneck(name + ".inter", t)), stack(name + ".channel", join(slices)), hyper]
-    a = half(name + ".anchor", anchors, contexts, 0)
-    if slices:
-        attended = linear_attention(name + ".intra", [slices[-1] * (1 - anchors), slices[-1] * anchors, a], 16, anchors)
-        t = conv(name + ".intra.reproject", attended * (1 - anchors))
-        contexts.insert(0, sat(t + bottleneck(name + ".intra", t)))
-    local = name + ".local"
-    t = conv(local + ".embed", layer_norm(local + ".input_norm", a))
-    t = conv(local + ".project", conv(local + ".fuse", window_attention(local + ".attention", t)))
-    contexts.insert(0, sat(t + conv(local + ".contract", gelu(conv(local + ".expand", layer_norm(local + ".hidden_norm", t))))))
-    slices.append(a + half(name + ".non_anchor", 1 - anchors, contexts, a))
-
+everywhere, slices, groups, caches, checksum = anchors * 0 + 1, [], [], {}, 0
+while has((name := f"slice.{len(slices)}") + ".parameters.0") or has(name + ".anchor.parameters.0"):
+    slices.append({"slic": slic_slice, "econtextformer": segment}.get(family, multi_reference_slice)(name))
     hashes = [(int(v) + n * 0x9E3779B1) * 0x85EBCA6B % 2**32 for n, v in enumerate(slices[-1].flat)]
     checksum = (checksum + sum((h ^ h >> 15) * 0xC2B2AE35 for h in hashes)) * 0x9E3779B1 % 2**32
     assert read(range(257), 8) == checksum >> 24, f"{name} has the wrong check bits"
@@ -209,14 +303,45 @@ assert checksum == latent_checksum
 
 
 def residual(name, x):
-    shortcut = conv(name + ".shortcut", x) if name + ".shortcut.weight" in w else x
+    shortcut = conv(name + ".shortcut", x) if has(name + ".shortcut") else x
     return sat(gelu(conv(name + ".second", gelu(conv(name + ".first", x)))) + shortcut)
 
 
-x = residual("synthesis.in", sat(rnd(join(slices) * D, 16)) if counts_in_steps else join(slices))
-for n in range(3):
-    up = f"synthesis.{n}.up"
-    branch = igdn(up + ".igdn", conv(up + ".conv", gelu(conv(up + ".expand", x, True))))
-    x = residual(f"synthesis.{n}.residual", sat(conv(up + ".shortcut", x, True) + branch))
-rgb = np.clip(conv("synthesis.out", x, True)[:height, :width], 0, 65536)
+def series(name, x, n=0):
+    return series(name, residual(f"{name}.{n}", x), n + 1) if has(f"{name}.{n}.first") else x
+
+
+def adaptive(name, x, size):
+    e = sat(x + bottleneck(name + ".embed", x, leaky))
+    g = conv(name + ".generate", leaky(conv(name + ".summarize", pool(e))))
+    x = sat(x + conv(name + ".project", filtered(e, g.reshape(size, size, -1)) if size else gate(e, g)))
+    return sat(x + bottleneck(name + ".feed_forward", x, leaky))
+
+
+def attention_module(name, x):
+    x = series(name + ".head", x)
+    gated = gate(conv(name + ".project", series(name + ".trunk", x)), conv(name + ".logits", series(name + ".mask", x)))
+    return series(name + ".tail", sat(x + gated))
+
+
+x = sat(rnd(join(slices) * D, 16)) if counts_in_steps else join(slices)
+if family == "slic":
+    for n, (pairs, size) in enumerate([(1, 9), (2, 9), (1, 11), (1, 11)]):
+        for pair in range(pairs):
+            x = adaptive(f"synthesis.{n}.channelwise.{pair}", adaptive(f"synthesis.{n}.spatial.{pair}", x, size), None)
+        x = conv(f"synthesis.{n}.up", igdn(f"synthesis.{n}.igdn", x) if n else x, True)
+elif family == "econtextformer":
+    x = series("synthesis.in", x)
+    for n in range(4):
+        x = conv(f"synthesis.{n}.up", x, True)
+        x = attention_module("synthesis.attention", x) if n == 1 else x
+        x = igdn(f"synthesis.{n}.igdn", x) if n < 3 else x
+else:
+    x = residual("synthesis.in", x)
+    for n in range(3):
+        up = f"synthesis.{n}.up"
+        branch = igdn(up + ".igdn", conv(up + ".conv", gelu(conv(up + ".expand", x, True))))
+        x = residual(f"synthesis.{n}.residual", sat(conv(up + ".shortcut", x, True) + branch))
+    x = conv("synthesis.out", x, True)
+rgb = np.clip(x[:height, :width], 0, 65536)
 sys.stdout.buffer.write(((rgb * 255 + 32768) >> 16).astype(np.uint8).tobytes())

@@ -24,7 +24,7 @@ public class GoldenTests(ITestOutputHelper log)
             layout == "pilot"
                 ? Checkpoint.Read(new MemoryStream(File.ReadAllBytes(Places.Shared("oracle/pilot.pth.tar"))))
                 : SeededCheckpoint.FromLayout(Places.Shared($"oracle/layout-{layout}.tsv")).ToTensors();
-        CodecModel model = ModelFamilies.Build("mlic++", MlicPlusPlusKeys.Import(checkpoint), countsInSteps: false);
+        CodecModel model = ModelFamilies.Build("mlic++", MlicPlusPlusKeys.Import(checkpoint), ModelTraits.None);
         using IKernels kernels = CpuKernels.Create(2);
         using var ops = new Executor(kernels);
 
@@ -96,8 +96,9 @@ public class GoldenTests(ITestOutputHelper log)
 
         public Tensor Scales { get; } = ops.Upload(symbols.Shape, new float[symbols.Shape.Size]);
 
-        public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
+        public Tensor Code(int firstChannel, Prediction prediction, Step step)
         {
+            (Tensor means, Tensor scales) = (prediction.Means, prediction.Scales);
             foreach ((Tensor whole, Tensor part) in new[] { (Means, means), (Scales, scales) })
                 ops.Copy(ops.Add(whole.Slice(firstChannel, 32), ops.Convert(part, NumberFormat.Float)), whole.Slice(firstChannel, 32));
             int[] given = [.. ops.Mask(symbols.Slice(firstChannel, 32), means.Lattice).Values().Select(value => (int)value)];

@@ -1,32 +1,29 @@
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Reference;
 using Mlic.Native.Layers;
-using Mlic.Native.Layers.MlicPlusPlus;
 
 namespace Mlic.Native.Tests.Kernels;
 
 public class ExecutionTests
 {
-    private static readonly CodecModel Model = ModelFamilies.Build(
-        "mlic++",
-        MlicPlusPlusDesign.Tiny.CreateSeededParameters(),
-        countsInSteps: true
-    );
-
     [Theory]
-    [InlineData(1)]
-    [InlineData(100)]
-    [InlineData(StripPlan.DefaultStripPositions)]
-    public void Strips_of_any_height_give_the_bits_of_a_whole_pass(int stripPositions)
+    [InlineData("mlic++:tiny", 1)]
+    [InlineData("mlic++:tiny", 100)]
+    [InlineData("mlic++:tiny", StripPlan.DefaultStripPositions)]
+    [InlineData("slic:tiny", 1)]
+    [InlineData("slic:tiny", 100)]
+    [InlineData("econtextformer:tiny", 1)]
+    public void Strips_of_any_height_give_the_bits_of_a_whole_pass(string architecture, int stripPositions)
     {
+        CodecModel model = Fixtures.Seeded(architecture);
         using IKernels kernels = CpuKernels.Create(2);
         using var executor = new Executor(kernels);
         var random = new Random(4);
         foreach (
             (ITransform transform, Shape shape) in new[]
             {
-                (Model.Synthesis, new Shape(13, 4, 64, NumberFormat.Fixed)),
-                (Model.Analysis, new Shape(208, 48, 3, NumberFormat.Float)),
+                (model.Synthesis, new Shape(13, 4, model.Analysis.Outputs, NumberFormat.Fixed)),
+                (model.Analysis, new Shape(208, 48, 3, NumberFormat.Float)),
             }
         )
         {

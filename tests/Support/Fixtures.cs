@@ -30,11 +30,24 @@ internal static class Fixtures
         var file = new MemoryStream();
         Model.Save(
             file,
-            new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps },
+            new ModelDescription { Family = design.Family, Traits = design.Traits },
             parameters ?? design.CreateSeededParameters(),
             half
         );
         return file.ToArray();
+    }
+
+    public static CodecModel Seeded(string architecture)
+    {
+        Design design = Architectures.ByName[architecture];
+        return ModelFamilies.Build(design.Family, design.CreateSeededParameters(), design.Traits);
+    }
+
+    /// <summary>Values from -2 to 2.</summary>
+    public static Tensor Noise(this Executor executor, Shape shape, int seed)
+    {
+        var random = new Random(seed);
+        return executor.Upload(shape, [.. Enumerable.Range(0, (int)shape.Size).Select(_ => 4 * random.NextSingle() - 2)]);
     }
 
     /// <summary>Part of the sample photo, in RGB.</summary>

@@ -31,7 +31,7 @@ public class LossGradientTests(ITestOutputHelper log)
 
         // Importing reorders a gradient just as it does the weights.
         Dictionary<string, float[]> expected = Import(folder["gradient"]).ToDictionary(p => p.Name, p => p.ToArray());
-        CodecModel model = ModelFamilies.Build("mlic++", Import(pilot), countsInSteps: false);
+        CodecModel model = ModelFamilies.Build("mlic++", Import(pilot), ModelTraits.None);
         using IGradientKernels kernels = CpuKernels.CreateWithGradients(1);
         using var objective = new Objective(kernels, model, Distortion.Mse, 0.013);
         Assert.Equal(

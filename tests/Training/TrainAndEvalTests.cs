@@ -42,6 +42,23 @@ public sealed class TrainAndEvalTests : IDisposable
         RunTool("train", folder["photos"], folder["end.mlicw"], "--steps", "1").Failed(1, "end.mlicw.state", "another architecture");
     }
 
+    [Theory]
+    [InlineData("mlic")]
+    [InlineData("mlic+", "--without", "intra")]
+    [InlineData("slic")]
+    [InlineData("econtextformer")]
+    public void Every_other_family_learns_and_its_model_file_names_it(string family, params string[] more)
+    {
+        double Train(string steps) =>
+            (double)RunTool(["train", folder["photos"], folder[steps], "--arch", $"{family}:tiny", "--crop", "64", "--steps", steps, "--json", .. more]).Json["validation_loss"];
+        Assert.InRange(Train("80"), 0, 0.95 * Train("1"));
+
+        using var codec = new MlicCodec(new() { ModelPath = folder["80"] });
+        MlicPicture photo = Fixtures.Photo(128, 128);
+        Assert.InRange(Fidelity.Psnr(photo, codec.Decode(codec.Encode(photo))), 22, 50);
+        Assert.Equal(family, codec.Model.Description.Family);
+    }
+
     [Fact]
     public void A_run_that_is_killed_resumes_to_the_very_model_of_one_that_is_not()
     {
@@ -126,12 +143,12 @@ public sealed class TrainAndEvalTests : IDisposable
     private static (RunPosition End, Score Score) Run(MemoryHost host, ArrayParameter[] parameters = null)
     {
         var run = new TrainingRun(
-            new() { Family = "mlic++", CountsInSteps = true },
+            new() { Family = "mlic++", Traits = ModelTraits.All },
             parameters ?? MlicPlusPlusDesign.Tiny.CreateParameters(),
             new() { Steps = 40, CropSize = 64 },
             host
         );
-        Score score = run.Train(new Corpus([Fixtures.Photo(300, 200)]), isFresh: true, threads: 2, default);
+        Score score = run.Train(new Corpus([Fixtures.Photo(300, 200)]), threads: 2, default);
         return (run.Position, score);
     }
 

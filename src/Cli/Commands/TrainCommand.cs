@@ -18,6 +18,7 @@ internal sealed class TrainCommand : ToolCommand
     private readonly Argument<string> folder,
         output;
     private readonly Option<string?> architecture,
+        without,
         from,
         distortion,
         optimiser;
@@ -44,6 +45,7 @@ internal sealed class TrainCommand : ToolCommand
             $"One of {string.Join(", ", Architectures.ByName.Keys)} (default: {Architectures.Default})",
             "NAME"
         );
+        without = Named<string?>("--without", "Contexts to leave out of the architecture, such as intra,inter", "LIST");
         from = Named<string?>("--from", $"Fine-tune this .mlicw model, or '{BuiltIn}'", "FILE");
         minutes = Named<double?>("--minutes", "The run's whole length (default: 60)", "N");
         steps = Named<int?>("--steps", "The run's whole length in steps, which makes it repeatable", "N");
@@ -101,8 +103,8 @@ internal sealed class TrainCommand : ToolCommand
         if (File.Exists(host.StatePath))
             host.Say($"resuming from {Terminal.Escape(host.StatePath)}; delete it to start afresh");
 
-        var run = new TrainingRun(description, parameters, recipe, host);
-        Score score = FileException.Guard(host.StatePath, () => run.Train(corpus, start is null, call.Threads, call.Cancellation));
+        var run = new TrainingRun(description, parameters, recipe with { IsFresh = start is null }, host);
+        Score score = FileException.Guard(host.StatePath, () => run.Train(corpus, call.Threads, call.Cancellation));
         RunPosition end = run.Position;
         call.Report(
             () =>
@@ -128,12 +130,19 @@ internal sealed class TrainCommand : ToolCommand
     {
         Design design = Architectures.ByName.GetValueOrDefault(call.Get(architecture) ?? Architectures.Default)
             ?? throw new UsageException($"--arch is one of {string.Join(", ", Architectures.ByName.Keys)}");
-        return (new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps }, design.CreateParameters());
+        design = design with { Without = call.Get(without)?.Split(',', StringSplitOptions.TrimEntries) ?? [] };
+        if (design.Without.Except(design.Contexts).Any())
+            throw new UsageException(
+                design.Contexts.Count == 0
+                    ? $"{design.Family} has no context that --without can leave out"
+                    : $"for {design.Family}, --without lists some of {string.Join(", ", design.Contexts)}"
+            );
+        return (new ModelDescription { Family = design.Family, Traits = design.Traits }, design.CreateParameters());
     }
 
     private (ModelDescription, ArrayParameter[]) Load(Invocation call, string path) =>
-        call.Get(architecture) is not null
-            ? throw new UsageException("a model to fine-tune has its architecture already, so leave out --arch")
+        (call.Get(architecture) ?? call.Get(without)) is not null
+            ? throw new UsageException("a model to fine-tune has its architecture already, so leave out --arch and --without")
             : FileException.Guard(path, () =>
             {
                 using Model model = Model.Open(path == BuiltIn ? null : path);

@@ -70,19 +70,21 @@ internal static class FixedPointProbe
     /// <summary>Rounds a latent and queues the symbols; or, without a latent, takes them from the queue.</summary>
     private sealed class SharedSymbols(Executor ops, Queue<int[]> queue, Tensor latent) : ILatentCoder
     {
+        private readonly Distributions distributions = new(ops);
+
         public double Bits { get; private set; }
 
-        public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
+        public Tensor Code(int firstChannel, Prediction prediction, Step step)
         {
-            int[] symbols = latent.Exists ? new int[means.Shape.Size] : queue.Dequeue(),
-                indices = new int[symbols.Length];
+            Tensor means = prediction.Means;
+            int[] symbols = latent.Exists ? new int[means.Shape.Size] : queue.Dequeue();
             if (latent.Exists)
             {
                 ops.Quantize(latent.Slice(firstChannel, means.Channels), means, step).Read(symbols);
                 queue.Enqueue(symbols);
             }
-            ops.ScaleIndices(scales, step).Read(indices);
-            Bits += symbols.Zip(indices, (symbol, index) => GaussianTables.For(index).Cost(symbol)).Sum();
+            distributions.Load(prediction, step);
+            Bits += symbols.Select((symbol, index) => distributions.Cost(index, symbol)).Sum();
             return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, symbols), means, step);
         }
 

@@ -58,9 +58,12 @@ internal sealed class FrequencyTable
     public double Cost(int value)
     {
         uint slot = Math.Min(Zigzag(value), (uint)Escape);
-        double excess = slot == Escape ? 2 * Math.Floor(Math.Log2(Zigzag(value) - slot + 1.0)) + 1 : 0;
-        return Bits - Math.Log2(Cumulative[slot + 1] - Cumulative[slot]) + excess;
+        return Cost(value, Cumulative[slot + 1] - Cumulative[slot], Escape);
     }
+
+    /// <summary>What a symbol costs in a slot of some frequency, with the raw bits that follow an escape.</summary>
+    public static double Cost(int value, int frequency, int escape) =>
+        Bits - Math.Log2(frequency) + (Zigzag(value) >= escape ? 2 * Math.Floor(Math.Log2(Zigzag(value) - escape + 1.0)) + 1 : 0);
 
     private static InvalidDataException Invalid() => new("the model's frequency tables are malformed");
 }

@@ -43,6 +43,15 @@ internal sealed class RangeDecoder
         return FrequencyTable.Unzigzag(slot == table.Escape ? (uint)slot + DecodeExcess() : (uint)slot);
     }
 
+    public int Decode(in Mixture mixture)
+    {
+        ulong unit = range >> FrequencyTable.Bits;
+        int slot = mixture.Find(code / unit),
+            start = mixture.Cumulative(slot);
+        Narrow(unit, (uint)start, (uint)(mixture.Cumulative(slot + 1) - start));
+        return slot == mixture.Escape ? FrequencyTable.Unzigzag((uint)slot + DecodeExcess()) : slot - mixture.Radius;
+    }
+
     public uint DecodeBits(int count)
     {
         ulong unit = range >> count;

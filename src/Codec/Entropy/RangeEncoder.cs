@@ -32,6 +32,15 @@ internal sealed class RangeEncoder
             EncodeExcess(FrequencyTable.Zigzag(value) - (uint)slot);
     }
 
+    public void Encode(int value, in Mixture mixture)
+    {
+        int slot = mixture.SlotOf(value),
+            start = mixture.Cumulative(slot);
+        Narrow((uint)start, (uint)(mixture.Cumulative(slot + 1) - start), FrequencyTable.Bits);
+        if (slot == mixture.Escape)
+            EncodeExcess(FrequencyTable.Zigzag(value) - (uint)slot);
+    }
+
     /// <summary>Up to 24 equally likely bits.</summary>
     public void EncodeBits(uint value, int count) => Narrow(value, 1, count);
 

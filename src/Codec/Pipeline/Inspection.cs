@@ -1,4 +1,3 @@
-using Mlic.Native.Entropy;
 using Mlic.Native.Kernels.Arithmetic;
 
 namespace Mlic.Native.Pipeline;
@@ -39,12 +38,12 @@ internal sealed class Inspection(int width, int height, int slices, int slice, (
         return inspection;
     }
 
-    public void Decoded(int inSlice, Layout positions, ReadOnlySpan<int> symbols, Func<int, FrequencyTable> tableOf)
+    public void Decoded(int inSlice, Layout positions, ReadOnlySpan<int> symbols, Func<int, int, double> cost)
     {
         int side = Width / positions.Width;
         for (int i = 0; i < symbols.Length; i++)
         {
-            double bits = tableOf(i).Cost(symbols[i]);
+            double bits = cost(i, symbols[i]);
             BitsBySlice[inSlice + 1] += bits;
             positions.Locate(i / positions.Channels, out int y, out int x);
             for (int n = 0; n < side * side; n++)

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Mlic.Native.Container;
 using Mlic.Native.Entropy;
 
@@ -8,7 +7,8 @@ namespace Mlic.Native.Pipeline;
 internal interface ISymbolObserver
 {
     /// <param name="inSlice">-1 for the hyper-latent.</param>
-    void Decoded(int inSlice, Layout positions, ReadOnlySpan<int> symbols, Func<int, FrequencyTable> tableOf);
+    /// <param name="cost">The bits of a symbol, from its index and its value.</param>
+    void Decoded(int inSlice, Layout positions, ReadOnlySpan<int> symbols, Func<int, int, double> cost);
 }
 
 /// <summary>The decoder's side of the walk: symbols come from the stream, and are zero in the slices that are left out.</summary>
@@ -44,15 +44,15 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
         return Slices < session.Model.Slices || checksum.Value == header.LatentChecksum ? scope.Keep(latent) : throw Diverged();
     }
 
-    public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
+    public Tensor Code(int firstChannel, Prediction prediction, Step step)
     {
+        Tensor means = prediction.Means;
         if (Slices >= wanted)
             return ops.Mask(means, means.Lattice);
         Span<int> words = session.Words((int)means.Shape.Size);
-        ops.ScaleIndices(scales, step).Read(words);
-        Func<int, FrequencyTable>? tableOf = Observer is null ? null : TablesOf(words.ToArray());
-        Decode(decoder, words);
-        Observer?.Decoded(Slices, means.Layout, words, tableOf!);
+        session.Distributions.Load(prediction, step);
+        session.Distributions.Decode(decoder, words);
+        Observer?.Decoded(Slices, means.Layout, words, session.Distributions.Cost);
         if (isWhole && RanOut)
             throw Diverged();
         return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, words), means, step);
@@ -71,16 +71,6 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
             Slices = expected == checksum.TopByte ? index + 1 : throw Diverged();
     }
 
-    private static Func<int, FrequencyTable> TablesOf(int[] indices) => i => GaussianTables.For(indices[i]);
-
-    /// <summary>Replaces each scale index by its symbol.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Decode(RangeDecoder decoder, Span<int> words)
-    {
-        foreach (ref int word in words)
-            word = decoder.Decode(GaussianTables.For(word));
-    }
-
     private Tensor ReadHyperLatent()
     {
         FrequencyTable[] tables = session.Model.HyperTables;
@@ -95,7 +85,7 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
                 ? Diverged()
                 : new MlicException(MlicError.Truncated, "it is cut short before its first slice; get more of the file");
         Tensor uploaded = ops.Upload(shape, symbols);
-        Observer?.Decoded(-1, uploaded.Layout, symbols, i => tables[i % tables.Length]);
+        Observer?.Decoded(-1, uploaded.Layout, symbols, (i, symbol) => tables[i % tables.Length].Cost(symbol));
         return ops.Dequantize(uploaded, session.Model.Medians(ops, height, width, NumberFormat.Fixed), Step.One);
     }
 

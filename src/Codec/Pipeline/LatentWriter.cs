@@ -52,27 +52,20 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
         return new CodedLatent(session.Encoder.Finish(), checksum.Value, scope.Keep(decoded));
     }
 
-    public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
+    public Tensor Code(int firstChannel, Prediction prediction, Step step)
     {
-        Tensor symbols = ops.Quantize(target.Slice(firstChannel, means.Channels), means, step);
-        int count = (int)means.Shape.Size;
-        Span<int> words = session.Words(2 * count),
-            values = words[..count],
-            indices = words[count..];
+        Tensor means = prediction.Means,
+            wanted = target.Slice(firstChannel, means.Channels),
+            symbols = ops.Quantize(wanted, means, step);
+        Span<int> values = session.Words((int)means.Shape.Size);
         symbols.Read(values);
-        ops.ScaleIndices(scales, step).Read(indices);
+        session.Distributions.Load(prediction, step);
         if (BitsPerSquaredStep > 0)
         {
-            Reconsider(
-                ops.Mask(target.Slice(firstChannel, means.Channels), means.Lattice),
-                ops.Mask(means, means.Lattice),
-                step,
-                values,
-                indices
-            );
+            Reconsider(ops.Mask(wanted, means.Lattice), ops.Mask(means, means.Lattice), step, values);
             symbols.Write(values);
         }
-        Encode(session.Encoder, values, indices);
+        session.Distributions.Encode(session.Encoder, values);
         return ops.Dequantize(symbols, means, step);
     }
 
@@ -84,14 +77,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Encode(RangeEncoder encoder, ReadOnlySpan<int> symbols, ReadOnlySpan<int> indices)
-    {
-        for (int i = 0; i < symbols.Length; i++)
-            encoder.Encode(symbols[i], GaussianTables.For(indices[i]));
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Reconsider(Tensor values, Tensor means, Step step, Span<int> symbols, ReadOnlySpan<int> indices)
+    private void Reconsider(Tensor values, Tensor means, Step step, Span<int> symbols)
     {
         int[] wanted = ArrayPool<int>.Shared.Rent(symbols.Length),
             predicted = ArrayPool<int>.Shared.Rent(symbols.Length);
@@ -101,10 +87,9 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
         {
             if (symbols[i] == 0)
                 continue;
-            FrequencyTable table = GaussianTables.For(indices[i]);
             int nearer = symbols[i] - Math.Sign(symbols[i]);
             double addedError = 2 * Math.Abs((double)(wanted[i] - predicted[i]) / step.Units - nearer) - 1;
-            if (table.Cost(symbols[i]) - table.Cost(nearer) > BitsPerSquaredStep * addedError)
+            if (session.Distributions.Cost(i, symbols[i]) - session.Distributions.Cost(i, nearer) > BitsPerSquaredStep * addedError)
                 symbols[i] = nearer;
         }
         ArrayPool<int>.Shared.Return(wanted);

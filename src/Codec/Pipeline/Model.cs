@@ -14,7 +14,7 @@ internal sealed class Model : IDisposable
     private Model(ModelFile file)
     {
         File = file;
-        Networks = ModelFamilies.Build(Description.Family, file.Parameters, Description.CountsInSteps);
+        Networks = ModelFamilies.Build(Description.Family, file.Parameters, Description.Traits);
         HyperTables = [.. Description.HyperFrequencies.Select(frequencies => new FrequencyTable(frequencies))];
         if (HyperTables.Length != Networks.HyperPrior.Channels)
             throw new InvalidDataException("the model's frequency tables do not match its hyper-latent");
@@ -32,7 +32,7 @@ internal sealed class Model : IDisposable
 
     public string Id => StreamHeader.Format(File.Id);
 
-    public int Slices => Networks.EntropyModel.Slices;
+    public int Slices => Networks.EntropyModel.SliceWidths.Count;
 
     /// <summary>The built-in model is part of this assembly, so it is not hashed again at every start.</summary>
     public static Model BuiltIn() => Open(typeof(Model).Assembly.GetManifestResourceStream("default.mlicw")!, verify: false);
@@ -55,7 +55,7 @@ internal sealed class Model : IDisposable
     /// <summary>Writes a model file, with the hyper-latent's tables, after checking that the tensors make a model.</summary>
     public static void Save(Stream output, ModelDescription description, IReadOnlyList<Parameter> parameters, bool half = false)
     {
-        CodecModel networks = ModelFamilies.Build(description.Family, parameters, description.CountsInSteps);
+        CodecModel networks = ModelFamilies.Build(description.Family, parameters, description.Traits);
         description = description with { HyperFrequencies = Entropy.HyperTables.Build(networks.HyperPrior) };
         // Only filters are worth halving, and only they are averaged over enough terms to bear it.
         ModelFileWriter.Write(output, description, parameters, parameter => half && parameter.Dimensions.Length == 4);

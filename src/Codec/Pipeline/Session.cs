@@ -6,6 +6,7 @@ namespace Mlic.Native.Pipeline;
 internal sealed class Session(Model model, IKernels kernels) : IDisposable
 {
     private int[] words = [];
+    private Distributions? distributions;
 
     public Model Model { get; } = model;
 
@@ -16,6 +17,8 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
     public RangeEncoder Encoder { get; } = new();
 
     public RangeDecoder Decoder { get; } = new();
+
+    public Distributions Distributions => distributions ??= new Distributions(Executor);
 
     /// <summary>A picture's side, padded as the networks need it.</summary>
     public static int Padded(int side) => (side + CodecModel.HyperStride - 1) / CodecModel.HyperStride * CodecModel.HyperStride;

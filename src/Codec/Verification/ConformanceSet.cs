@@ -26,6 +26,10 @@ internal static class ConformanceSet
     [
         new("seeded-mlicpp.mlic", 50, 37, Step: 0.25, Architecture: Tiny),
         new("seeded-saturation.mlic", 33, 70, Step: 1, Spike: 8000, Architecture: Tiny),
+        new("seeded-mlic.mlic", 50, 37, Step: 0.25, Architecture: "mlic:tiny"),
+        new("seeded-mlicplus.mlic", 70, 37, Step: 0.25, Architecture: "mlic+:tiny"),
+        new("seeded-slic.mlic", 37, 50, Step: 0.25, Architecture: "slic:tiny"),
+        new("seeded-econtextformer.mlic", 131, 37, Step: 0.25, Spike: 12, Architecture: "econtextformer:tiny"),
         new("one-pixel.mlic", 1, 1),
         new("odd-size.mlic", 131, 67),
         new("finest-step.mlic", 40, 24, Step: Kernels.Operators.Step.Finest),
@@ -54,7 +58,7 @@ internal static class ConformanceSet
         var file = new MemoryStream();
         Model.Save(
             file,
-            new ModelDescription { Family = design.Family, CountsInSteps = design.CountsInSteps },
+            new ModelDescription { Family = design.Family, Traits = design.Traits },
             design.CreateSeededParameters()
         );
         file.Position = 0;

@@ -18,6 +18,8 @@ internal readonly struct FixedArithmetic : IArithmetic
 
     public static int Max(int a, int b) => Math.Max(a, b);
 
+    public static int Halve(int x, int halvings) => x >> halvings;
+
     public static Sum MultiplyAdd(Sum sum, int a, int b) => new() { Whole = sum.Whole + (long)a * b };
 
     public static Sum Add(Sum a, Sum b) => new() { Whole = a.Whole + b.Whole };
@@ -42,7 +44,12 @@ internal readonly struct FixedArithmetic : IArithmetic
         return sample - (((sample >> 4) * (gap & Between)) >> 12);
     }
 
+    public static int Magnitude<TTables>(int x, TTables tables)
+        where TTables : struct, ITables => Interpolate(tables, FunctionTables.Magnitude, Math.Abs(x) >> 3) << 2;
+
     public static Sum AddWeight(Sum total, int weight) => new() { Whole = total.Whole + weight };
+
+    public static int Mean(Sum total, int count) => (int)(total.Whole / count);
 
     public static Normalizer Normalize(Sum total)
     {

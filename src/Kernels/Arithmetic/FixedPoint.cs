@@ -26,6 +26,9 @@ internal static class FixedPoint
     /// <summary>The unnormalised weights of a softmax are Q24.</summary>
     public const int WeightBits = 24;
 
+    /// <summary>LeakyReLU's slope below zero is 2^-7, in either format.</summary>
+    public const int LeakShift = 7;
+
     public static int Saturate(long value) => (int)Math.Min(Math.Max(value, -Limit), Limit);
 
     /// <summary><c>value / 2^shift</c>, rounded half up.</summary>

@@ -9,6 +9,9 @@ internal readonly struct FloatArithmetic : IArithmetic
     /// <summary>Past this, a softmax weight is of no account; stopping here keeps denormals out.</summary>
     public const float LargestGap = 40;
 
+    /// <summary>Where the fixed-point table of magnitudes ends.</summary>
+    public const float LargestMagnitude = 128;
+
     public const float Log2E = 1.442695041f;
 
     /// <summary>Phi(-t) = (1 + d1 t + ... + d6 t^6)^-16 / 2: Abramowitz and Stegun, 26.2.19.</summary>
@@ -52,6 +55,8 @@ internal readonly struct FloatArithmetic : IArithmetic
 
     public static int Max(int a, int b) => Real(a) > Real(b) ? a : b;
 
+    public static int Halve(int x, int halvings) => Word(Real(x) * Real((127 - halvings) << 23));
+
     public static Sum MultiplyAdd(Sum sum, int a, int b) => new() { Real = sum.Real + Real(a) * Real(b) };
 
     public static Sum Add(Sum a, Sum b) => new() { Real = a.Real + b.Real };
@@ -79,7 +84,16 @@ internal readonly struct FloatArithmetic : IArithmetic
     public static int Decay<TTables>(int gap, TTables tables)
         where TTables : struct, ITables => Word(Decay(Real(gap)));
 
+    public static int Magnitude<TTables>(int x, TTables tables)
+        where TTables : struct, ITables
+    {
+        float t = Math.Min(Math.Abs(Real(x)), LargestMagnitude);
+        return Word(MathF.Sqrt(MathF.Sqrt(1 + 16 * t * t)) - 1);
+    }
+
     public static Sum AddWeight(Sum total, int weight) => new() { Real = total.Real + Real(weight) };
+
+    public static int Mean(Sum total, int count) => Word(total.Real / count);
 
     public static Normalizer Normalize(Sum total) => new() { Factor = Word(1 / total.Real) };
 

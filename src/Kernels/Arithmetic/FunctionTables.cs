@@ -6,7 +6,7 @@ internal interface ITables
     int this[int index] { get; }
 }
 
-/// <summary>The tables behind fixed-point GELU, tanh and exp: each samples [0, 16) in steps of 1/128.</summary>
+/// <summary>The tables behind fixed-point GELU, tanh, exp and magnitudes: each samples [0, 16) in steps of 1/128.</summary>
 internal readonly struct FunctionTables : ITables
 {
     public const int Length = 2048;
@@ -29,16 +29,20 @@ internal readonly struct FunctionTables : ITables
     /// <summary>Where <c>exp(-t)</c> starts, in Q24. The last entry is zero.</summary>
     public const int Decay = 2 * Length;
 
-    /// <summary>All three tables, pinned.</summary>
+    /// <summary>Where a quarter of the magnitude of <c>8 t</c> starts, interpolated, in Q16.</summary>
+    public const int Magnitude = 3 * Length;
+
+    /// <summary>All four tables, pinned.</summary>
     public static int[] Words { get; } = Build();
 
     public int this[int index] => Words[index];
 
     private static int[] Build()
     {
-        int[] words = GC.AllocateArray<int>(3 * Length, pinned: true);
+        int[] words = GC.AllocateArray<int>(4 * Length, pinned: true);
         Interpolate(words.AsSpan(GeluDip, Length), t => t * PortableMath.NormalTail(t));
         Interpolate(words.AsSpan(Tanh, Length), PortableMath.Tanh);
+        Interpolate(words.AsSpan(Magnitude, Length), t => (Math.Sqrt(Math.Sqrt(1 + 1024 * t * t)) - 1) / 4);
         for (int i = 0; i < Length - 1; i++)
             words[Decay + i] = (int)Math.Round(PortableMath.Exp(-i / 128.0) * (1 << 24));
         return words;

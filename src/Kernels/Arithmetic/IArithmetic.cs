@@ -46,6 +46,9 @@ internal interface IArithmetic
 
     static abstract int Max(int a, int b);
 
+    /// <summary><c>x / 2^halvings</c>. Fixed point rounds down.</summary>
+    static abstract int Halve(int x, int halvings);
+
     static abstract Sum MultiplyAdd(Sum sum, int a, int b);
 
     static abstract Sum Add(Sum a, Sum b);
@@ -65,7 +68,15 @@ internal interface IArithmetic
     static abstract int Decay<TTables>(int gap, TTables tables)
         where TTables : struct, ITables;
 
+    /// <inheritdoc cref="PointwiseKind.Magnitude"/>
+    static abstract int Magnitude<TTables>(int x, TTables tables)
+        where TTables : struct, ITables;
+
+    /// <summary>Adds a plain word, such as a softmax weight.</summary>
     static abstract Sum AddWeight(Sum total, int weight);
+
+    /// <summary>The mean of <paramref name="count"/> plain words. Fixed point truncates toward zero.</summary>
+    static abstract int Mean(Sum total, int count);
 
     static abstract Normalizer Normalize(Sum total);
 
@@ -84,6 +95,7 @@ internal static class Scalar<TMath>
         where TTables : struct, ITables =>
         activation == Activation.Gelu ? TMath.Gelu(x, tables)
         : activation == Activation.Tanh ? TMath.Tanh(x, tables)
+        : activation == Activation.LeakyRelu ? TMath.Max(x, TMath.Halve(x, FixedPoint.LeakShift))
         : x;
 
     public static int Multiply(int a, int b, int halvings = 0) =>
@@ -92,7 +104,16 @@ internal static class Scalar<TMath>
     public static int Divide(int a, StepWords step) =>
         TMath.Narrow(TMath.MultiplyAdd(default, a, step.Reciprocal), StepWords.ReciprocalBits);
 
-    public static int Pointwise(PointwiseKind kind, int a, int b, StepWords step) =>
+    public static int Positive<TTables>(int x, TTables tables)
+        where TTables : struct, ITables
+    {
+        int above = TMath.Max(x, 0),
+            decay = TMath.Decay(TMath.Subtract(above, x), tables);
+        return TMath.Add(above, TMath.IsFixed ? decay >> (FixedPoint.WeightBits - FixedPoint.FractionBits) : decay);
+    }
+
+    public static int Pointwise<TTables>(PointwiseKind kind, int a, int b, StepWords step, TTables tables)
+        where TTables : struct, ITables =>
         kind switch
         {
             PointwiseKind.Add => TMath.Add(a, b),
@@ -106,6 +127,9 @@ internal static class Scalar<TMath>
             PointwiseKind.ScaleIndex => ScaleBins.Index(
                 TMath.IsFixed ? Divide(a, step) : FloatArithmetic.ToFixed(FloatArithmetic.Real(Divide(a, step)))
             ),
+            PointwiseKind.Magnitude => TMath.Magnitude(a, tables),
+            PointwiseKind.Positive => Positive(a, tables),
+            PointwiseKind.Gate => Multiply(a, TMath.Add(TMath.FromInteger(1), TMath.Tanh(TMath.Halve(b, 1), tables)), halvings: 1),
             _ => a,
         };
 }

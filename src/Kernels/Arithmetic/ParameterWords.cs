@@ -26,6 +26,7 @@ internal static class ParameterWords
             Gdn gdn => format == NumberFormat.Fixed ? SplitBeta(gdn.Beta.ToArray()) : gdn.Beta.Words(format),
             LayerNorm norm => [.. norm.Bias.Words(format), .. norm.Gain.Words(format)],
             WindowAttention attention => attention.PositionBias.Words(format),
+            SoftmaxAttention { PositionBias: { } bias } => bias.Words(format),
             _ => [],
         };
 

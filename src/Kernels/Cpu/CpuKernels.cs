@@ -76,11 +76,19 @@ internal unsafe class CpuKernels<T>(int threads) : IKernels
 
     public void Run(DepthwiseConvolution op, in Call call, in Tensor output)
     {
-        int* parameters = Prepared(op, output.Format).Vectors.Words;
+        int* bias = Prepared(op, output.Format).Vectors.Words;
+        Depthwise(call, output, bias, bias + output.Channels, op.Size);
+    }
+
+    public void Run(DynamicDepthwise op, in Call call, in Tensor output) =>
+        Depthwise(call, output, Constants.Zeros, new View(call.Inputs[1]).At(0, 0), op.Size);
+
+    public void Run(Pooling op, in Call call, in Tensor output)
+    {
         if (output.Format == NumberFormat.Fixed)
-            team.Run(new DepthwiseKernel<T, FixedVectors<T>>(new(call.Inputs[0]), new(output), parameters, op.Size, call.Activation));
+            team.Run(new PoolingKernel<T, FixedVectors<T>>(new(call.Inputs[0]), new(output)), Pooling.Parts);
         else
-            team.Run(new DepthwiseKernel<T, FloatVectors<T>>(new(call.Inputs[0]), new(output), parameters, op.Size, call.Activation));
+            team.Run(new PoolingKernel<T, FloatVectors<T>>(new(call.Inputs[0]), new(output)), Pooling.Parts);
     }
 
     public void Run(Gdn op, in Call call, in Tensor output)
@@ -117,6 +125,16 @@ internal unsafe class CpuKernels<T>(int threads) : IKernels
             LinearAttentionKernel<T, FloatVectors<T>>.Launch(op, call, output, team);
     }
 
+    public void Run(SoftmaxAttention op, in Call call, in Tensor output)
+    {
+        View* inputs = stackalloc View[call.Inputs.Length];
+        AttentionLaunch launch = LaunchOf(op, call, inputs);
+        if (output.Format == NumberFormat.Fixed)
+            team.Run(new SoftmaxAttentionKernel<T, FixedVectors<T>>(launch, new(output)), launch.Blocks);
+        else
+            team.Run(new SoftmaxAttentionKernel<T, FloatVectors<T>>(launch, new(output)), launch.Blocks);
+    }
+
     public void Run(Pointwise op, in Call call, in Tensor output)
     {
         View a = new(call.Inputs[0]),
@@ -138,6 +156,14 @@ internal unsafe class CpuKernels<T>(int threads) : IKernels
         fixeds.Clear();
     }
 
+    /// <param name="inputs">Room for a view of each input.</param>
+    protected AttentionLaunch LaunchOf(SoftmaxAttention op, in Call call, View* inputs)
+    {
+        for (int i = 0; i < call.Inputs.Length; i++)
+            inputs[i] = new View(call.Inputs[i]);
+        return new AttentionLaunch(op, call, inputs, op.PositionBias is null ? null : Prepared(op, call.Inputs[0].Format).Vectors.Words);
+    }
+
     /// <summary>Packs a float operator's weights again, if they were ever packed, after training has changed them.</summary>
     protected void Repack(Operator op) => floats.GetValueOrDefault(op)?.Refresh<T>(team);
 
@@ -154,5 +180,13 @@ internal unsafe class CpuKernels<T>(int threads) : IKernels
             winograd ??= CpuKernels.UsesWinograd4(op, format) ? Tiling.Winograd4 : Tiling.Winograd2;
             return cache[op] = PreparedOperator.Create<T>(op, format, winograd.Value, 2 * T.Count, team);
         }
+    }
+
+    private void Depthwise(in Call call, in Tensor output, int* bias, int* weights, int size)
+    {
+        if (output.Format == NumberFormat.Fixed)
+            team.Run(new DepthwiseKernel<T, FixedVectors<T>>(new(call.Inputs[0]), new(output), bias, weights, size, call.Activation));
+        else
+            team.Run(new DepthwiseKernel<T, FloatVectors<T>>(new(call.Inputs[0]), new(output), bias, weights, size, call.Activation));
     }
 }

@@ -5,8 +5,7 @@ using static Mlic.Native.Kernels.Cpu.Jit;
 
 namespace Mlic.Native.Kernels.Cpu;
 
-/// <param name="parameters">The bias, then the weights.</param>
-internal readonly unsafe struct DepthwiseKernel<T, TMath>(View input, View output, int* parameters, int size, Activation activation)
+internal readonly unsafe struct DepthwiseKernel<T, TMath>(View input, View output, int* bias, int* filters, int size, Activation activation)
     : IChunkedJob
     where T : unmanaged, ILanes<T>
     where TMath : struct, IVectorMath<T>
@@ -28,15 +27,14 @@ internal readonly unsafe struct DepthwiseKernel<T, TMath>(View input, View outpu
             {
                 Sums<T> left = default,
                     right = default;
-                int* weights = parameters + c;
-                for (nint tap = 0; tap < tapCount; tap++)
+                int* weights = filters + c;
+                for (nint tap = 0; tap < tapCount; tap++, weights += channels)
                 {
-                    weights += channels;
                     left = TMath.MultiplyAdd(left, T.Load(taps[tap] + c), T.Load(weights));
                     right = TMath.MultiplyAdd(right, T.Load(taps[tap] + c + T.Count), T.Load(weights + T.Count));
                 }
-                T.Store(TMath.Add(TMath.Narrow(left, FixedPoint.FractionBits), T.Load(parameters + c)), values + c);
-                T.Store(TMath.Add(TMath.Narrow(right, FixedPoint.FractionBits), T.Load(parameters + c + T.Count)), values + c + T.Count);
+                T.Store(TMath.Add(TMath.Narrow(left, FixedPoint.FractionBits), T.Load(bias + c)), values + c);
+                T.Store(TMath.Add(TMath.Narrow(right, FixedPoint.FractionBits), T.Load(bias + c + T.Count)), values + c + T.Count);
             }
             Vectors<T, TMath>.Activate(values, output.Channels, activation);
             Vectors<T, TMath>.Emit(values, null, output.At(y, x), output.Channels);

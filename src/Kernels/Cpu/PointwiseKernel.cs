@@ -45,8 +45,19 @@ internal readonly unsafe struct PointwiseKernel<T, TMath>(PointwiseKind kind, Vi
             PointwiseKind.DivideByStep => Divide(first),
             PointwiseKind.MultiplyByStep => Vectors<T, TMath>.Multiply(first, T.Of(step.Step)),
             PointwiseKind.ScaleIndex => ScaleIndex(TMath.IsFixed ? Divide(first) : FloatVectors<T>.ToFixed(Divide(first))),
+            PointwiseKind.Magnitude => TMath.Magnitude(first),
+            PointwiseKind.Positive => Positive(first),
+            PointwiseKind.Gate => Vectors<T, TMath>.Multiply(first, Vectors<T, TMath>.TwiceSigmoid(second), halvings: 1),
             _ => first,
         };
+
+    [MethodImpl(Inline)]
+    private static T Positive(T x)
+    {
+        T above = TMath.Max(x, default),
+            decay = TMath.Decay(TMath.Minus(above, x));
+        return TMath.Add(above, TMath.IsFixed ? decay >> (FixedPoint.WeightBits - FixedPoint.FractionBits) : decay);
+    }
 
     [MethodImpl(Inline)]
     private T Divide(T x) => TMath.Narrow(TMath.MultiplyAdd(default, x, T.Of(step.Reciprocal)), StepWords.ReciprocalBits);

@@ -26,6 +26,7 @@ internal readonly struct WholeTensor(Executor executor, Tensor tensor) : IRowSou
 /// <summary>
 /// Records a transform, then runs it strip by strip. Each intermediate map lives in a ring of just the rows that its readers
 /// still need, so memory follows the picture's width, no row is computed twice, and the bits are those of a whole pass.
+/// Only a map that is pooled, or that waits for the result of pooling, is held whole.
 /// </summary>
 internal sealed class StripPlan : IOperators
 {
@@ -113,8 +114,8 @@ internal sealed class StripPlan : IOperators
             int top = node.Done,
                 end = goal - top < 2 * strip ? Math.Max(goal, top + strip) : top + strip;
             end = Math.Min(node.Shape.Height, (end + alignment - 1) / alignment * alignment);
-            foreach (Node input in node.Inputs)
-                Advance(input, node.Op!.InputRows(top, end).End, executor, source);
+            for (int i = 0; i < node.Inputs.Length; i++)
+                Advance(node.Inputs[i], node.Op!.IsGlobal(i) ? 1 : node.Op.InputRows(top, end).End, executor, source);
             if (node.Residual is not null)
                 Advance(node.Residual, end, executor, source);
 
@@ -131,7 +132,7 @@ internal sealed class StripPlan : IOperators
     {
         (int top, int end) = op.InputRows(output.Top, output.Top + output.Height);
         for (int i = 0; i < node.Inputs.Length; i++)
-            node.Windows[i] = node.Inputs[i].Ring.Rows(Math.Max(top, 0), Math.Min(end, node.Inputs[i].Shape.Height));
+            node.Windows[i] = op.IsGlobal(i) ? node.Inputs[i].Ring : node.Inputs[i].Ring.Rows(Math.Max(top, 0), Math.Min(end, node.Inputs[i].Shape.Height));
         Tensor residual = node.Residual?.Ring.Rows(output.Top, output.Top + output.Height) ?? default;
         executor.Launch(op, new Call(node.Windows) { Activation = node.Activation, Residual = residual }, output);
     }

@@ -79,6 +79,15 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
     public void Run(DepthwiseConvolution op, in Call call, in Tensor output) =>
         Map(KernelSet.For(output.Format).Depthwise, output.Shape.Size, op, call, output, new() { Size = op.Size });
 
+    public void Run(DynamicDepthwise op, in Call call, in Tensor output) =>
+        Map(KernelSet.For(output.Format).DynamicDepthwise, output.Shape.Size, op, call, output, new() { Size = op.Size });
+
+    public void Run(Pooling op, in Call call, in Tensor output)
+    {
+        int groups = Pooling.Parts * Groups.Count(call.Channels, Groups.Lanes);
+        Map(KernelSet.For(output.Format).Pooling, groups * PoolingKernel.Threads, op, call, output, default);
+    }
+
     public void Run(LayerNorm op, in Call call, in Tensor output) =>
         Map(KernelSet.For(output.Format).LayerNorm, (long)output.Shape.Positions * Groups.Lanes, op, call, output, default);
 
@@ -142,6 +151,30 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
         }
     }
 
+    public void Run(SoftmaxAttention op, in Call call, in Tensor output)
+    {
+        Tensor queries = call.Inputs[0];
+        var attention = new SoftmaxArguments
+        {
+            Queries = queries.Layout,
+            Output = output.Layout,
+            Windows = op.WindowsOf(queries.Shape),
+            Sources = call.Inputs.Length / 2,
+            HeadChannels = op.HeadChannels,
+            HasBias = op.PositionBias is null ? 0 : 1,
+            Halved = call.Inputs[1].Layout.Halved,
+        };
+        for (int source = 0; source < attention.Sources; source++)
+            attention.Parities |= call.Inputs[1 + 2 * source].Layout.Parity << source;
+        int groups = attention.Windows.Count * attention.GroupsPerWindow * (queries.Channels / op.HeadChannels);
+        lock (turn)
+        {
+            Tensor sources = Join(call.Inputs[1..], (0, queries.Height));
+            var bindings = new Bindings(queries, sources, output, ResidentOf(op, output.Format).Parameters, default, tables);
+            device.Launch(KernelSet.For(output.Format).SoftmaxAttention, groups, bindings, attention with { Joined = sources.Layout });
+        }
+    }
+
     public uint Checksum(in Tensor tensor)
     {
         Span<int> parts = stackalloc int[Math.Min(MostChunks, Groups.Count(tensor.Shape.Size, KernelSet.Checksum.Threads))];
@@ -183,7 +216,7 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
         Tensor input = call.Inputs[0],
             other = call.Inputs.Length > 1 ? call.Inputs[1] : default;
         (map.Input, map.Other, map.Output, map.Activation) = (input.Layout, other.Layout, output.Layout, call.Activation);
-        Region parameters = op is Pointwise ? default : ResidentOf(op, output.Format).Parameters;
+        Region parameters = ResidentOf(op, output.Format).Parameters;
         device.Launch(
             kernel,
             Groups.Count(threadCount, kernel.Threads),
@@ -259,7 +292,7 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
     {
         lock (turn)
         {
-            if (op is LinearAttention)
+            if (op.Parameters.Length == 0)
                 return default;
             if (residents.TryGetValue((op, format), out Resident resident))
                 return resident;

@@ -30,6 +30,12 @@ internal sealed class KernelSet
 
     public required GpuKernel<MapArguments> Depthwise { get; init; }
 
+    public required GpuKernel<MapArguments> DynamicDepthwise { get; init; }
+
+    public required GpuKernel<MapArguments> Pooling { get; init; }
+
+    public required GpuKernel<SoftmaxArguments> SoftmaxAttention { get; init; }
+
     public required GpuKernel<MapArguments> LayerNorm { get; init; }
 
     public required GpuKernel<MapArguments> WindowAttention { get; init; }
@@ -53,6 +59,9 @@ internal sealed class KernelSet
             GatherSquares,
             GdnProduct,
             Depthwise,
+            DynamicDepthwise,
+            Pooling,
+            SoftmaxAttention,
             LayerNorm,
             WindowAttention,
             Pointwise,
@@ -78,6 +87,9 @@ internal sealed class KernelSet
             GatherSquares = new($"gather squares, {format}", GdnKernel<TMath>.Gather, FourWarps),
             GdnProduct = new($"gdn product, {format}", MatrixProduct.Run<TMath, GdnKernel<TMath>>, MatrixProduct.Threads),
             Depthwise = new($"depthwise, {format}", DepthwiseKernel.Run<TMath>, FourWarps),
+            DynamicDepthwise = new($"dynamic depthwise, {format}", DepthwiseKernel.RunDynamic<TMath>, FourWarps),
+            Pooling = new($"pooling, {format}", PoolingKernel.Run<TMath>, PoolingKernel.Threads),
+            SoftmaxAttention = new($"softmax attention, {format}", SoftmaxAttentionKernel.Run<TMath>, SoftmaxAttentionKernel.Threads),
             LayerNorm = new($"layer norm, {format}", LayerNormKernel.Run<TMath>, FourWarps),
             WindowAttention = new($"window attention, {format}", WindowAttentionKernel.Run<TMath>, WindowAttentionKernel.Threads),
             Pointwise = new($"pointwise, {format}", PointwiseKernel.Run<TMath>, PointwiseKernel.Threads),

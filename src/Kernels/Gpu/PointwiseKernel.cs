@@ -38,7 +38,8 @@ internal static class PointwiseKernel
                 map.Kind,
                 Buffers.Read(buffers.Input, map.Input, y, x, c),
                 Buffers.Read(buffers.Other, map.Other, y, x, c),
-                map.Step
+                map.Step,
+                buffers
             );
         }
     }

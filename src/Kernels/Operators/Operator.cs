@@ -5,6 +5,9 @@ internal enum Activation
     None,
     Gelu,
     Tanh,
+
+    /// <summary><c>max(x, x / 128)</c>.</summary>
+    LeakyRelu,
 }
 
 /// <summary>The arguments of one application of an operator.</summary>
@@ -51,6 +54,9 @@ internal abstract class Operator(string name)
 
     /// <summary>The input rows behind the output rows from <paramref name="top"/> up to <paramref name="end"/>.</summary>
     public virtual (int Top, int End) InputRows(int top, int end) => (top, end);
+
+    /// <summary>Whether an input is a single position that every output row reads, whatever <see cref="InputRows"/> says.</summary>
+    public virtual bool IsGlobal(int input) => false;
 
     /// <summary>A strip of the output starts at a multiple of this.</summary>
     public virtual int RowAlignment(NumberFormat format) => 1;

@@ -31,6 +31,15 @@ internal enum PointwiseKind
 
     /// <summary>The entropy coder's table for a Gaussian of scale <c>a / step</c>.</summary>
     ScaleIndex,
+
+    /// <summary><c>(1 + 16 a^2)^(1/4) - 1</c>, a smooth and compressed <c>|a|</c>. It is flat from 128 on.</summary>
+    Magnitude,
+
+    /// <summary><c>exp(a)</c> below zero, and <c>1 + a</c> above.</summary>
+    Positive,
+
+    /// <summary><c>a * sigmoid(b)</c>.</summary>
+    Gate,
 }
 
 /// <summary>A function of one or two values at the same position and channel.</summary>
@@ -86,6 +95,12 @@ internal static class PointwiseExtensions
 
     public static Tensor Multiply(this IOperators ops, Tensor x, Step step) =>
         Apply(ops, PointwiseKind.MultiplyByStep, [x], x.Lattice, step);
+
+    public static Tensor Magnitude(this IOperators ops, Tensor x) => Apply(ops, PointwiseKind.Magnitude, [x], x.Lattice);
+
+    public static Tensor Positive(this IOperators ops, Tensor x) => Apply(ops, PointwiseKind.Positive, [x], x.Lattice);
+
+    public static Tensor Gate(this IOperators ops, Tensor x, Tensor logits) => Apply(ops, PointwiseKind.Gate, [x, logits], x.Lattice);
 
     public static Tensor ScaleIndices(this IOperators ops, Tensor scales, Step step) =>
         Apply(ops, PointwiseKind.ScaleIndex, [scales], scales.Lattice, step);

@@ -5,14 +5,11 @@ namespace Mlic.Native.Kernels.Reference;
 
 internal static class DepthwiseKernel
 {
-    public static void Run<TMath>(DepthwiseConvolution op, in Call call, View output)
+    public static void Run<TMath>(int[] weights, int[] bias, int size, in Call call, View output)
         where TMath : struct, IArithmetic
     {
         var input = new View(call.Inputs[0]);
-        int[] weights = op.Weight.Words(output.Format),
-            bias = op.Bias.Words(output.Format);
-        int size = op.Size,
-            channels = output.Channels;
+        int channels = output.Channels;
         foreach ((int y, int x) in output.Positions())
         {
             for (int c = 0; c < channels; c++)

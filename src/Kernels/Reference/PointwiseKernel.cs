@@ -14,7 +14,7 @@ internal static class PointwiseKernel
         foreach ((int y, int x) in output.Positions())
         {
             for (int c = 0; c < output.Channels; c++)
-                output[y, x, c] = Scalar<TMath>.Pointwise(op.Kind, a[y, x, c], b[y, x, c], step);
+                output[y, x, c] = Scalar<TMath>.Pointwise(op.Kind, a[y, x, c], b[y, x, c], step, default(FunctionTables));
         }
     }
 

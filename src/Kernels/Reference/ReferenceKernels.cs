@@ -22,12 +22,18 @@ internal sealed class ReferenceKernels : IKernels
             ConvolutionKernel.RunFixed(op, call, new View(output));
     }
 
-    public void Run(DepthwiseConvolution op, in Call call, in Tensor output)
+    public void Run(DepthwiseConvolution op, in Call call, in Tensor output) =>
+        Depthwise(op.Weight.Words(output.Format), op.Bias.Words(output.Format), op.Size, call, output);
+
+    public void Run(DynamicDepthwise op, in Call call, in Tensor output) =>
+        Depthwise(new View(call.Inputs[1]).Vector(0, 0), new int[output.Channels], op.Size, call, output);
+
+    public void Run(Pooling op, in Call call, in Tensor output)
     {
         if (output.Format == NumberFormat.Fixed)
-            DepthwiseKernel.Run<FixedArithmetic>(op, call, new View(output));
+            PoolingKernel.Run<FixedArithmetic>(new View(call.Inputs[0]), new View(output));
         else
-            DepthwiseKernel.Run<FloatArithmetic>(op, call, new View(output));
+            PoolingKernel.Run<FloatArithmetic>(new View(call.Inputs[0]), new View(output));
     }
 
     public void Run(Gdn op, in Call call, in Tensor output)
@@ -62,6 +68,14 @@ internal sealed class ReferenceKernels : IKernels
             LinearAttentionKernel.Run<FloatArithmetic>(op, call, new View(output));
     }
 
+    public void Run(SoftmaxAttention op, in Call call, in Tensor output)
+    {
+        if (output.Format == NumberFormat.Fixed)
+            SoftmaxAttentionKernel.Run<FixedArithmetic>(op, call, new View(output));
+        else
+            SoftmaxAttentionKernel.Run<FloatArithmetic>(op, call, new View(output));
+    }
+
     public void Run(Pointwise op, in Call call, in Tensor output)
     {
         if (call.Inputs[0].Format == NumberFormat.Fixed)
@@ -73,4 +87,12 @@ internal sealed class ReferenceKernels : IKernels
     public uint Checksum(in Tensor tensor) => PointwiseKernel.Checksum(new View(tensor));
 
     public void Dispose() { }
+
+    private static void Depthwise(int[] weights, int[] bias, int size, in Call call, in Tensor output)
+    {
+        if (output.Format == NumberFormat.Fixed)
+            DepthwiseKernel.Run<FixedArithmetic>(weights, bias, size, call, new View(output));
+        else
+            DepthwiseKernel.Run<FloatArithmetic>(weights, bias, size, call, new View(output));
+    }
 }

@@ -16,6 +16,15 @@ internal sealed class ResidualBlock : ITransform
 
     public int Outputs => second.Outputs;
 
+    /// <summary>The blocks numbered from 0, however many there are.</summary>
+    public static Sequence Series(Weights weights, int inputs)
+    {
+        var series = new Sequence(inputs);
+        for (int n = 0; weights[n]["first"].HasLayer; n++)
+            series.Add(new ResidualBlock(weights[n], series.Outputs));
+        return series;
+    }
+
     public Tensor Forward(IOperators ops, Tensor x) =>
         second.Forward(ops, first.Forward(ops, x, Activation.Gelu), Activation.Gelu, residual: shortcut?.Forward(ops, x) ?? x);
 }

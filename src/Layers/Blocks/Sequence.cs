@@ -11,10 +11,19 @@ internal sealed class Sequence(int inputs) : ITransform
 
     public void Add(Convolution convolution) => Add(new ConvolutionStack(convolution));
 
+    public void Add(Gdn gdn) => Add(new Normalization(gdn));
+
     public Tensor Forward(IOperators ops, Tensor x)
     {
         foreach (ITransform stage in stages)
             x = stage.Forward(ops, x);
         return x;
+    }
+
+    private sealed class Normalization(Gdn gdn) : ITransform
+    {
+        public int Outputs => gdn.Channels;
+
+        public Tensor Forward(IOperators ops, Tensor x) => gdn.Forward(ops, x);
     }
 }

@@ -12,9 +12,12 @@ internal static class GaussianRate
     private const float InverseLn2 = 1.442695041f,
         InverseRootTwoPi = 0.39894228f;
 
-    /// <summary>Below the scale's floor, only a slope that lifts the scale passes.</summary>
+    public static float Bits(float residual, float scale, out float byResidual, out float byScale) =>
+        -MathF.Log(Mass(residual, scale, out byResidual, out byScale)) * InverseLn2;
+
+    /// <summary>The probability, with the slopes of its bits. Below the scale's floor, only a slope that lifts the scale passes.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static float Bits(float residual, float scale, out float byResidual, out float byScale)
+    public static float Mass(float residual, float scale, out float byResidual, out float byScale)
     {
         float inverse = 1 / Math.Max(scale, ScaleBins.Floor),
             near = (Math.Abs(residual) - 0.5f) * inverse,
@@ -27,7 +30,7 @@ internal static class GaussianRate
         byResidual = slope * (residual < 0 ? farDensity - nearDensity : nearDensity - farDensity);
         byScale = slope * (far * farDensity - near * nearDensity);
         byScale = scale >= ScaleBins.Floor || byScale < 0 ? byScale : 0;
-        return -MathF.Log(mass) * InverseLn2;
+        return mass;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

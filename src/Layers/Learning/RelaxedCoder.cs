@@ -36,6 +36,9 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
     /// <summary>What one bit adds to the loss.</summary>
     public float BitWeight { get; set; }
 
+    /// <summary>The share of its bits' gradient that the hyper-latent feels.</summary>
+    public float HyperShare { get; set; } = 1;
+
     /// <summary>The bits of the last walk, the hyper-latent's included.</summary>
     public double Bits { get; private set; }
 
@@ -51,21 +54,21 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
+    public Tensor Code(int firstChannel, Prediction prediction, Step step)
     {
+        Tensor means = prediction.Means,
+            source = target.Slice(firstChannel, means.Channels);
         int count = (int)means.Shape.Size;
-        float[] memory = ArrayPool<float>.Shared.Rent(4 * count);
+        float[] memory = ArrayPool<float>.Shared.Rent(3 * count);
         Span<float> values = memory.AsSpan(0, count),
             mean = memory.AsSpan(count, count),
-            scale = memory.AsSpan(2 * count, count);
-        Span<float> decoded = memory.AsSpan(3 * count, count);
-        Tensor source = target.Slice(firstChannel, means.Channels);
+            decoded = memory.AsSpan(2 * count, count);
         tape.Read(source, values, means.Lattice);
         tape.Read(means, mean);
-        tape.Read(scales, scale);
+        var rate = new PredictedRate(tape, prediction, step);
 
-        // Each value is replaced by its gradient.
-        (float size, float weight, double bits) = (step.Value, BitWeight / step.Value, 0);
+        // Each value and mean is replaced by its gradient.
+        (float size, double bits) = (step.Value, 0);
         float[]? slopes = Relaxation == Relaxation.Annealed ? ArrayPool<float>.Shared.Rent(count) : null;
         for (int i = 0; i < count; i++)
         {
@@ -73,24 +76,20 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
             (float symbol, float counted) = Relax(residual, out float slope);
             slopes?[i] = slope;
             decoded[i] = symbol * size + mean[i];
-            float cost = GaussianRate.Bits(counted, scale[i] / size, out float byResidual, out float byScale);
-            if (Relaxation == Relaxation.Mixed && scale[i] < size)
-            {
-                // Most values are near zero with a tiny scale, where noise has a huge gradient. Its mirror image cancels that.
-                cost =
-                    (cost + GaussianRate.Bits(2 * residual - counted, scale[i] / size, out float mirrorResidual, out float mirrorScale))
-                    / 2;
-                (byResidual, byScale) = ((byResidual + mirrorResidual) / 2, (byScale + mirrorScale) / 2);
-            }
-            bits += cost;
-            values[i] = weight * byResidual * slope;
+
+            // Most values are near zero with a tiny scale, where noise has a huge gradient. Its mirror image cancels that.
+            bool isMirrored = Relaxation == Relaxation.Mixed && rate.IsSharp(i);
+            float share = isMirrored ? 0.5f : 1,
+                byMirror = 0;
+            bits += share * rate.Bits(i, counted, share * BitWeight, out float byResidual);
+            bits += isMirrored ? share * rate.Bits(i, 2 * residual - counted, share * BitWeight, out byMirror) : 0;
+            values[i] = share * BitWeight * (byResidual + byMirror) * slope / size;
             mean[i] = -values[i];
-            scale[i] = weight * byScale;
         }
         Bits += bits;
         tape.AddGradient(source, values, means.Lattice);
         tape.AddGradient(means, mean);
-        tape.AddGradient(scales, scale);
+        rate.Finish();
         Tensor result = tape.Substitute(source, means.Shape, decoded, slopes is null ? null : SplitGradient(slopes, means));
         ArrayPool<float>.Shared.Return(memory);
         return result;
@@ -143,7 +142,7 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
             int channel = i % hyperLatent.Channels;
             (float symbol, float counted) = Relax(values[i] - Prior.Medians[channel], out float slope);
             Bits += Prior.Bits(channel, counted + Prior.Medians[channel], BitWeight, out gradient[i]);
-            gradient[i] *= slope;
+            gradient[i] *= slope * HyperShare;
             slopes?[i] = slope;
             values[i] = symbol + Prior.Medians[channel];
         }

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Runtime.InteropServices;
 using Mlic.Native.Kernels.Execution;
 
@@ -15,6 +16,7 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
 
     /// <summary>Each variable's gradient, by where the variable starts.</summary>
     private readonly Dictionary<(Storage, long), Tensor> gradients = [];
+    private readonly HashSet<Tensor> seeded = [];
     private readonly Dictionary<Operator, Storage> accumulators = [];
 
     public Executor Executor { get; } = new(kernels);
@@ -65,6 +67,22 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
         var scope = new Scope(Executor);
         kernels.Accumulate(Constant(tensor.Shape with { Lattice = at ?? tensor.Lattice }, values), Gradient(tensor));
         scope.End();
+        seeded.Add(Locate(tensor).Whole);
+    }
+
+    /// <summary>Multiplies the loss, before the backward pass, by a factor that depended on its value.</summary>
+    public void Scale(float factor)
+    {
+        foreach (Tensor gradient in seeded.Where(gradient => gradient.Exists))
+        {
+            float[] memory = ArrayPool<float>.Shared.Rent((int)gradient.Shape.Size);
+            Span<float> values = memory.AsSpan(0, (int)gradient.Shape.Size);
+            gradient.Read(MemoryMarshal.Cast<float, int>(values));
+            foreach (ref float value in values)
+                value *= factor;
+            gradient.Write(MemoryMarshal.Cast<float, int>(values));
+            ArrayPool<float>.Shared.Return(memory);
+        }
     }
 
     public void Backward()
@@ -81,20 +99,13 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
     {
         entries.Clear();
         hooks.Clear();
+        seeded.Clear();
         gradients.Clear();
         Executor.Release(0, default);
     }
 
-    public Tensor Gradient(in Tensor tensor)
-    {
-        // A slice of channels starts within its whole's first position.
-        for (long start = tensor.Offset; start > tensor.Offset - tensor.Stride; start = (start - 1) & -TensorPool.Alignment)
-        {
-            if (gradients.TryGetValue((tensor.Storage, start), out Tensor whole) && tensor.Offset - start < whole.Channels)
-                return tensor with { Storage = whole.Storage, Offset = whole.Offset + tensor.Offset - start };
-        }
-        return default;
-    }
+    public Tensor Gradient(in Tensor tensor) =>
+        Locate(tensor) is ({ Exists: true } whole, long channel) ? tensor with { Storage = whole.Storage, Offset = whole.Offset + channel } : default;
 
     public Storage? Accumulator(Operator op, long words)
     {
@@ -120,6 +131,18 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
         Executor.Dispose();
         foreach (Storage sums in accumulators.Values)
             sums.Dispose();
+    }
+
+    /// <summary>The gradient of the variable that a tensor is a slice of, and the slice's first channel.</summary>
+    private (Tensor Whole, long Channel) Locate(in Tensor tensor)
+    {
+        // A slice of channels starts within its whole's first position.
+        for (long start = tensor.Offset; start > tensor.Offset - Math.Max(1, tensor.Stride); start = (start - 1) & -TensorPool.Alignment)
+        {
+            if (gradients.TryGetValue((tensor.Storage, start), out Tensor whole) && tensor.Offset - start < whole.Channels)
+                return (whole, tensor.Offset - start);
+        }
+        return default;
     }
 
     private Tensor Track(Tensor tensor)

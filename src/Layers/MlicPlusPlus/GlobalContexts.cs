@@ -1,3 +1,4 @@
+using Mlic.Native.Layers.Blocks;
 using static Mlic.Native.Layers.MlicPlusPlus.MultiReferenceEntropyModel;
 
 namespace Mlic.Native.Layers.MlicPlusPlus;
@@ -6,7 +7,7 @@ namespace Mlic.Native.Layers.MlicPlusPlus;
 /// Global context within a slice. The previous slice shows which anchors resemble each non-anchor, and the same likeness then
 /// weights this slice's anchors.
 /// </summary>
-internal sealed class IntraSliceContext
+internal sealed class IntraSliceContext : IContext
 {
     private readonly Embedding queries,
         keys,
@@ -15,7 +16,7 @@ internal sealed class IntraSliceContext
     private readonly Convolution reproject;
     private readonly DepthwiseBottleneck bottleneck;
 
-    public IntraSliceContext(Weights weights)
+    private IntraSliceContext(Weights weights)
     {
         (queries, keys, values) = Embedding.Triple(weights, SliceChannels, SliceChannels);
         attention = weights["attention"].LinearAttention(SliceChannels / 2);
@@ -25,14 +26,17 @@ internal sealed class IntraSliceContext
 
     public int Outputs => bottleneck.Outputs;
 
-    public Tensor Forward(IOperators ops, Tensor previous, Tensor anchors)
+    public static IntraSliceContext? Of(Weights weights, int earlier) => earlier > 0 && weights["reproject"].HasLayer ? new(weights) : null;
+
+    public Tensor Forward(IOperators ops, in Known known)
     {
+        Tensor previous = known.Earlier[^1];
         var scope = new Scope(ops);
         var attended = attention.Forward(
             ops,
             queries.Forward(ops, [ops.Mask(previous, Lattice.NonAnchors)], Lattice.NonAnchors),
             keys.Forward(ops, [ops.Mask(previous, Lattice.Anchors)], Lattice.Anchors),
-            values.Forward(ops, [anchors], Lattice.Anchors)
+            values.Forward(ops, [known.Anchors], Lattice.Anchors)
         );
         var x = reproject.Forward(ops, attended);
         return scope.Keep(bottleneck.Forward(ops, x, shortcut: x, Lattice.NonAnchors));
@@ -40,7 +44,7 @@ internal sealed class IntraSliceContext
 }
 
 /// <summary>Global context across slices: attention over every position of the earlier slices, in heads of 32 channels.</summary>
-internal sealed class InterSliceContext
+internal sealed class InterSliceContext : IContext
 {
     private readonly Embedding queries,
         keys,
@@ -50,7 +54,7 @@ internal sealed class InterSliceContext
         shortcut;
     private readonly DepthwiseBottleneck bottleneck;
 
-    public InterSliceContext(Weights weights, int channels)
+    private InterSliceContext(Weights weights, int channels)
     {
         (queries, keys, values) = Embedding.Triple(weights, channels, Weights.Any);
         attention = weights["attention"].LinearAttention(SliceChannels);
@@ -61,8 +65,12 @@ internal sealed class InterSliceContext
 
     public int Outputs => bottleneck.Outputs;
 
-    public Tensor Forward(IOperators ops, ReadOnlySpan<Tensor> earlier)
+    public static InterSliceContext? Of(Weights weights, int earlier) =>
+        earlier > 0 && weights["reproject"].HasLayer ? new(weights, earlier) : null;
+
+    public Tensor Forward(IOperators ops, in Known known)
     {
+        ReadOnlySpan<Tensor> earlier = known.Earlier;
         var scope = new Scope(ops);
         var attended = attention.Forward(ops, queries.Forward(ops, earlier), keys.Forward(ops, earlier), values.Forward(ops, earlier));
         var x = scope.Keep(reproject.Forward(ops, attended));
@@ -96,29 +104,4 @@ internal sealed class Embedding
         var scope = new Scope(ops);
         return scope.Keep(spread.Forward(ops, mix.Forward(ops, joined), at: at));
     }
-}
-
-/// <summary>Widens, filters each channel, narrows again, and adds a shortcut.</summary>
-internal sealed class DepthwiseBottleneck
-{
-    private readonly Convolution expand,
-        contract;
-    private readonly DepthwiseConvolution spread;
-
-    public DepthwiseBottleneck(Weights weights, int inputs, int outputs)
-    {
-        expand = weights["expand"].Convolution(inputs);
-        spread = weights["spread"].Depthwise(expand.Outputs);
-        contract = weights["contract"].Convolution(expand.Outputs, outputs);
-    }
-
-    public int Outputs => contract.Outputs;
-
-    public Tensor Forward(IOperators ops, Tensor x, Tensor shortcut, Lattice at = Lattice.All) =>
-        contract.Forward(
-            ops,
-            spread.Forward(ops, expand.Forward(ops, x, Activation.Gelu), Activation.Gelu, at),
-            residual: shortcut,
-            at: at
-        );
 }

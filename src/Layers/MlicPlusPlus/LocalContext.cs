@@ -1,38 +1,47 @@
+using Mlic.Native.Layers.Blocks;
+
 namespace Mlic.Native.Layers.MlicPlusPlus;
 
 /// <summary>Checkerboard window attention over a slice's anchors, fused into a context for each non-anchor.</summary>
-internal sealed class LocalContext
+internal sealed class LocalContext : IContext
 {
     private readonly LayerNorm inputNorm,
         hiddenNorm;
     private readonly Convolution embed,
         fuse,
-        project,
-        expand,
-        contract;
+        project;
+    private readonly FeedForward feedForward;
     private readonly WindowAttention attention;
+    private readonly LatentFeatures features;
 
-    public LocalContext(Weights weights)
+    /// <summary>The attention reads normalised anchors, so only this tells how large they are.</summary>
+    private readonly Convolution? shortcut;
+
+    private LocalContext(Weights weights)
     {
         inputNorm = weights["input_norm"].LayerNorm(WindowAttention.Channels);
         embed = weights["embed"].Convolution(WindowAttention.Channels, 3 * WindowAttention.Channels);
         attention = weights["attention"].WindowAttention();
         fuse = weights["fuse"].Convolution(WindowAttention.Taps * WindowAttention.Channels);
         project = weights["project"].Convolution(fuse.Outputs);
+        features = new LatentFeatures(weights.Traits);
+        shortcut = weights["shortcut"].HasLayer ? weights["shortcut"].Convolution(features.Count * WindowAttention.Channels, project.Outputs) : null;
         hiddenNorm = weights["hidden_norm"].LayerNorm(project.Outputs);
-        expand = weights["expand"].Convolution(project.Outputs);
-        contract = weights["contract"].Convolution(expand.Outputs, project.Outputs);
+        feedForward = new FeedForward(weights, project.Outputs);
     }
 
-    public int Outputs => contract.Outputs;
+    public int Outputs => project.Outputs;
 
-    public Tensor Forward(IOperators ops, Tensor anchors)
+    public static LocalContext? Of(Weights weights) => weights["embed"].HasLayer ? new(weights) : null;
+
+    public Tensor Forward(IOperators ops, in Known known)
     {
         const Lattice At = Lattice.NonAnchors;
+        Tensor anchors = known.Anchors;
         var scope = new Scope(ops);
         var attended = attention.Forward(ops, embed.Forward(ops, inputNorm.Forward(ops, anchors)), At);
-        var x = project.Forward(ops, fuse.Forward(ops, attended, at: At), at: At);
-        var hidden = expand.Forward(ops, hiddenNorm.Forward(ops, x, At), Activation.Gelu, at: At);
-        return scope.Keep(contract.Forward(ops, hidden, residual: x, at: At));
+        var direct = shortcut?.Forward(ops, features.Of(ops, anchors), at: At) ?? default;
+        var x = project.Forward(ops, fuse.Forward(ops, attended, at: At), residual: direct, at: At);
+        return scope.Keep(feedForward.Forward(ops, hiddenNorm.Forward(ops, x, At), shortcut: x));
     }
 }

@@ -9,7 +9,7 @@ internal sealed record MlicPlusPlusDesign : Design
     public static MlicPlusPlusDesign Compact { get; } =
         new()
         {
-            CountsInSteps = true,
+            Traits = ModelTraits.All,
             Stages = [32, 64, 128],
             DownShortcutKernel = 3,
             ExpandKernel = 1,
@@ -20,6 +20,7 @@ internal sealed record MlicPlusPlusDesign : Design
             Parameters = [new(128), new(96), new(0)],
             Residual = [new(32), new(0, 3)],
             Local = 32,
+            LocalShortcutKernel = 3,
             Intra = new(16, 3),
             Inter = new(16),
             InterEmbedding = 32,
@@ -66,6 +67,8 @@ internal sealed record MlicPlusPlusDesign : Design
 
     public override string Family => MlicPlusPlusModel.Family;
 
+    public override IReadOnlyList<string> Contexts => ["channel", "local", "intra", "inter"];
+
     /// <summary>The transforms' widths at 1/2, 1/4 and 1/8 of the resolution.</summary>
     public IReadOnlyList<int> Stages { get; init; } = [192, 192, 192];
 
@@ -91,6 +94,9 @@ internal sealed record MlicPlusPlusDesign : Design
 
     public int Local { get; init; } = 64;
 
+    /// <summary>Of a convolution beside the window attention, which the paper does not have.</summary>
+    public int? LocalShortcutKernel { get; init; }
+
     /// <summary>The reprojection after intra-slice attention.</summary>
     public LayerSize Intra { get; init; } = new(64, 5);
 
@@ -104,7 +110,7 @@ internal sealed record MlicPlusPlusDesign : Design
 
     public int InterOutputs { get; init; } = 64;
 
-    public override LayerSize? SizeOf(string[] path) =>
+    protected internal override LayerSize? Size(string[] path) =>
         path switch
         {
             ["analysis" or "synthesis", .., "residual" or "in", "shortcut"] => null,
@@ -115,10 +121,10 @@ internal sealed record MlicPlusPlusDesign : Design
             ["synthesis", var stage, .., var layer] => new(Stages[^(1 + Index(stage))], layer == "expand" ? ExpandKernel : 3),
             ["hyper_analysis", var n] => Nth(HyperAnalysis, n),
             ["hyper_synthesis", var n] => Nth(HyperSynthesis, n),
-            ["hyper_prior", _] => new(3),
             ["slice", _, "channel", var n] => Nth(Channel, n),
             ["slice", _, _, "parameters", var n] => Nth(Parameters, n),
             ["slice", _, _, "lrp", var n] => Nth(Residual, n),
+            ["slice", _, "local", "shortcut"] => LocalShortcutKernel is { } kernel ? new(0, kernel) : null,
             ["slice", _, "local", var layer] => new(layer == "expand" ? 2 * Local : Local),
             ["slice", _, .., "spread"] => new(0, 3),
             ["slice", var slice, _, _, "mix"] => new(InterEmbedding ?? Index(slice) * MultiReferenceEntropyModel.SliceChannels),

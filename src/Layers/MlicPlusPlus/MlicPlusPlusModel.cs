@@ -10,10 +10,21 @@ internal static class MlicPlusPlusModel
     /// <summary>The resolutions between the picture's and the latent's.</summary>
     public const int Stages = 3;
 
-    public static CodecModel Build(Weights weights, bool countsInSteps)
+    public static CodecModel Build(Weights weights) =>
+        Build(weights, (slice, index) =>
+        {
+            int earlier = index * MultiReferenceEntropyModel.SliceChannels;
+            return new(
+                Late: [LocalContext.Of(slice["local"]), IntraSliceContext.Of(slice["intra"], earlier)],
+                Early: [InterSliceContext.Of(slice["inter"], earlier), ChannelContext.Of(slice["channel"], earlier)]
+            );
+        });
+
+    /// <summary>The same transforms and walk, with other contexts.</summary>
+    public static CodecModel Build(Weights weights, Func<Weights, int, SliceContexts> contextsOf)
     {
         Sequence analysis = Analysis(weights["analysis"]);
-        var hyperAnalysis = ConvolutionStack.Resampling(weights["hyper_analysis"], analysis.Outputs, 1, 1, -2, 1, -2);
+        var hyperAnalysis = new HyperAnalysis(weights["hyper_analysis"], analysis.Outputs, 1, 1, -2, 1, -2);
         var hyperSynthesis = ConvolutionStack.Resampling(weights["hyper_synthesis"], hyperAnalysis.Outputs, 1, 2, 1, 2, 1);
         return new CodecModel
         {
@@ -21,10 +32,10 @@ internal static class MlicPlusPlusModel
             HyperAnalysis = hyperAnalysis,
             HyperPrior = new FactorizedPrior(weights["hyper_prior"], hyperAnalysis.Outputs),
             HyperSynthesis = hyperSynthesis,
-            EntropyModel = new MultiReferenceEntropyModel(weights["slice"], analysis.Outputs, hyperSynthesis.Outputs),
+            EntropyModel = new MultiReferenceEntropyModel(weights["slice"], analysis.Outputs, hyperSynthesis.Outputs, contextsOf),
             Synthesis = Synthesis(weights["synthesis"], analysis.Outputs),
             Operators = weights.Operators,
-            CountsInSteps = countsInSteps,
+            Traits = weights.Traits,
         };
     }
 

@@ -3,99 +3,94 @@ using Mlic.Native.Layers.Blocks;
 
 namespace Mlic.Native.Layers.MlicPlusPlus;
 
-/// <summary>MEM++: each slice is coded in two checkerboard halves, from channel, local and global contexts and the hyperprior.</summary>
-internal sealed class MultiReferenceEntropyModel(Weights weights, int latentChannels, int hyperChannels) : IEntropyModel
+/// <summary>MEM: each slice is coded in two checkerboard halves, from its contexts and the hyperprior.</summary>
+/// <param name="contextsOf">Builds a slice's contexts, from its weights and its index.</param>
+internal sealed class MultiReferenceEntropyModel(
+    Weights weights,
+    int latentChannels,
+    int hyperChannels,
+    Func<Weights, int, SliceContexts> contextsOf
+) : IEntropyModel
 {
     public const int SliceChannels = 32;
 
+    private readonly LatentFeatures features = new(weights.Traits);
     private readonly Slice[] slices =
     [
-        .. Enumerable.Range(0, latentChannels / SliceChannels).Select(index => new Slice(weights[index], index, hyperChannels)),
+        .. Enumerable
+            .Range(0, latentChannels / SliceChannels)
+            .Select(index => new Slice(weights[index], index * SliceChannels, hyperChannels, contextsOf(weights[index], index))),
     ];
 
-    public int Slices => slices.Length;
+    public IReadOnlyList<int> SliceWidths { get; } = [.. Enumerable.Repeat(SliceChannels, latentChannels / SliceChannels)];
 
     public Tensor Walk(IOperators ops, Tensor hyper, Step step, ILatentCoder coder)
     {
         // What residual prediction reads: the hyper features' second half, then the slices.
-        Tensor[] known = ArrayPool<Tensor>.Shared.Rent(1 + Slices);
-        known[0] = hyper.Slice(hyper.Channels / 2, hyper.Channels - hyper.Channels / 2);
-        for (int i = 0; i < Slices; i++)
+        Tensor[] decoded = ArrayPool<Tensor>.Shared.Rent(1 + slices.Length),
+            seen = ArrayPool<Tensor>.Shared.Rent(features.Count * slices.Length);
+        decoded[0] = hyper.Slice(hyper.Channels / 2, hyper.Channels - hyper.Channels / 2);
+        for (int i = 0; i < slices.Length; i++)
         {
             var scope = new Scope(ops);
-            known[1 + i] = scope.Keep(slices[i].Code(ops, hyper, known.AsSpan(0, 2 + i), step, coder));
-            coder.FinishSlice(i, known[1 + i]);
+            var known = new Known { Earlier = decoded.AsSpan(1, i), Features = seen.AsSpan(0, features.Count * i) };
+            decoded[1 + i] = scope.Keep(slices[i].Code(ops, hyper, known, decoded.AsSpan(0, 2 + i), step, coder));
+            coder.FinishSlice(i, decoded[1 + i]);
+            if (i + 1 < slices.Length)
+                features.Of(ops, decoded[1 + i]).CopyTo(seen, features.Count * i);
         }
-        Tensor latent = Concatenation.Forward(ops, known.AsSpan(1, Slices));
-        ArrayPool<Tensor>.Shared.Return(known, clearArray: true);
+        Tensor latent = Concatenation.Forward(ops, decoded.AsSpan(1, slices.Length));
+        ArrayPool<Tensor>.Shared.Return(decoded, clearArray: true);
+        ArrayPool<Tensor>.Shared.Return(seen, clearArray: true);
         return latent;
     }
 
     private sealed class Slice
     {
-        private readonly LocalContext local;
-        private readonly (IntraSliceContext Intra, InterSliceContext Inter, ConvolutionStack Channel)? later;
+        private readonly IContext[] late,
+            early;
         private readonly Half anchorHalf,
             nonAnchorHalf;
 
-        public Slice(Weights weights, int index, int hyperChannels)
+        public Slice(Weights weights, int firstChannel, int hyperChannels, SliceContexts contexts)
         {
-            int earlier = index * SliceChannels,
-                anchorContexts = hyperChannels;
-            local = new LocalContext(weights["local"]);
-            if (index > 0)
-            {
-                later = (new(weights["intra"]), new(weights["inter"], earlier), ConvolutionStack.Of(weights["channel"], earlier));
-                anchorContexts += later.Value.Inter.Outputs + later.Value.Channel.Outputs;
-            }
-            int known = hyperChannels - hyperChannels / 2 + earlier + SliceChannels;
-            anchorHalf = new Half(weights["anchor"], Lattice.Anchors, earlier, anchorContexts, known);
-            nonAnchorHalf = new Half(
-                weights["non_anchor"],
-                Lattice.NonAnchors,
-                earlier,
-                local.Outputs + (later?.Intra.Outputs ?? 0) + anchorContexts,
-                known
-            );
+            (late, early) = ([.. contexts.Late.OfType<IContext>()], [.. contexts.Early.OfType<IContext>()]);
+            int forAnchors = early.Sum(context => context.Outputs) + hyperChannels,
+                forNonAnchors = late.Sum(context => context.Outputs) + forAnchors,
+                decoded = hyperChannels - hyperChannels / 2 + firstChannel + SliceChannels;
+            anchorHalf = new Half(weights["anchor"], Lattice.Anchors, firstChannel, forAnchors, decoded);
+            nonAnchorHalf = new Half(weights["non_anchor"], Lattice.NonAnchors, firstChannel, forNonAnchors, decoded);
         }
 
-        /// <param name="known">Ends with a place for this slice.</param>
-        public Tensor Code(IOperators ops, Tensor hyper, Span<Tensor> known, Step step, ILatentCoder coder)
+        /// <param name="decoded">Ends with a place for this slice.</param>
+        public Tensor Code(IOperators ops, Tensor hyper, Known known, Span<Tensor> decoded, Step step, ILatentCoder coder)
         {
-            ReadOnlySpan<Tensor> earlier = known[1..^1];
-            Tensor inter = later?.Inter.Forward(ops, earlier) ?? default,
-                channel = later?.Channel.Forward(ops, earlier, Lattice.All) ?? default;
+            var contexts = new Tensor[late.Length + early.Length + 1];
+            for (int i = 0; i < early.Length; i++)
+                contexts[late.Length + i] = early[i].Forward(ops, known);
+            contexts[^1] = hyper;
+            Tensor anchors = decoded[^1] = anchorHalf.Code(ops, contexts.AsSpan(late.Length), step, coder);
+            anchors = anchorHalf.Correct(ops, anchors, decoded, step);
 
-            Tensor anchors = anchorHalf.Code(ops, later is null ? [hyper] : [inter, channel, hyper], step, coder);
-            known[^1] = anchors;
-            anchors = anchorHalf.Correct(ops, anchors, known, step);
-
-            Tensor nearby = local.Forward(ops, anchors),
-                intra = later?.Intra.Forward(ops, earlier[^1], anchors) ?? default;
-            Tensor nonAnchors = nonAnchorHalf.Code(
-                ops,
-                later is null ? [nearby, hyper] : [nearby, intra, inter, channel, hyper],
-                step,
-                coder
-            );
-            known[^1] = ops.Add(anchors, nonAnchors);
-            return ops.Add(anchors, nonAnchorHalf.Correct(ops, nonAnchors, known, step));
+            for (int i = 0; i < late.Length; i++)
+                contexts[i] = late[i].Forward(ops, known with { Anchors = anchors });
+            Tensor nonAnchors = nonAnchorHalf.Code(ops, contexts, step, coder);
+            decoded[^1] = ops.Add(anchors, nonAnchors);
+            return ops.Add(anchors, nonAnchorHalf.Correct(ops, nonAnchors, decoded, step));
         }
     }
 
     /// <summary>One colour of a slice's checkerboard: its entropy parameters and its latent residual prediction.</summary>
-    private sealed class Half(Weights weights, Lattice lattice, int firstChannel, int contextChannels, int knownChannels)
+    private sealed class Half(Weights weights, Lattice lattice, int firstChannel, int contextChannels, int decodedChannels)
     {
+        private readonly LatentFeatures features = new(weights.Traits);
         private readonly ConvolutionStack parameters = ConvolutionStack.Of(weights["parameters"], contextChannels, 2 * SliceChannels);
-        private readonly ConvolutionStack residual = ConvolutionStack.Of(weights["lrp"], knownChannels, SliceChannels);
+        private readonly ConvolutionStack residual = ConvolutionStack.Of(weights["lrp"], decodedChannels, SliceChannels);
 
-        public Tensor Code(IOperators ops, ReadOnlySpan<Tensor> contexts, Step step, ILatentCoder coder)
-        {
-            Tensor both = parameters.Forward(ops, contexts, lattice);
-            return coder.Code(firstChannel, means: both.Slice(SliceChannels, SliceChannels), scales: both.Slice(0, SliceChannels), step);
-        }
+        public Tensor Code(IOperators ops, ReadOnlySpan<Tensor> contexts, Step step, ILatentCoder coder) =>
+            coder.Code(firstChannel, features.Gaussians(ops, parameters.Forward(ops, contexts, lattice)), step);
 
-        public Tensor Correct(IOperators ops, Tensor values, ReadOnlySpan<Tensor> known, Step step) =>
-            ops.AddHalfSteps(values, residual.Forward(ops, known, lattice, Activation.Tanh), step);
+        public Tensor Correct(IOperators ops, Tensor values, ReadOnlySpan<Tensor> decoded, Step step) =>
+            ops.AddHalfSteps(values, residual.Forward(ops, decoded, lattice, Activation.Tanh), step);
     }
 }

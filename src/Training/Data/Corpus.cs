@@ -36,7 +36,12 @@ internal sealed class Corpus
         if (drawn)
             Drawings.Draw(crop, random);
         else
+        {
+            // The photos are scaled down, and so are sharper than a camera's, above all in colour.
+            if (random.Chance(0.35))
+                crop.Soften(luma: random.Chance(0.4) ? random.Between(0, 0.8) : 0, chroma: 1);
             Alter(crop, random);
+        }
         crop.Round();
         return drawn ? 0.5f : 1;
     }

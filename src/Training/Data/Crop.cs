@@ -1,3 +1,6 @@
+using System.Buffers;
+using System.Numerics;
+
 namespace Mlic.Native.Training.Data;
 
 /// <summary>A square of RGB values from 0 to 1, channels last.</summary>
@@ -18,6 +21,30 @@ internal sealed class Crop(int size)
         TensorPrimitives.Multiply(Rgb, 255f, Rgb);
         TensorPrimitives.Round<float>(Rgb, Rgb);
         TensorPrimitives.Divide(Rgb, 255f, Rgb);
+    }
+
+    /// <summary>Moves brightness and colour, each by its own share, toward a 3x3 blur.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Soften(float luma, float chroma)
+    {
+        float[] sharp = ArrayPool<float>.Shared.Rent(Rgb.Length);
+        foreach ((int along, int across) in new[] { (3, 3 * Size), (3 * Size, 3) })
+        {
+            Rgb.CopyTo(sharp, 0);
+            for (int line = 0; line < Size; line++)
+            {
+                for (int n = 0, i = line * across; n < Size; n++, i += along)
+                {
+                    Vector3 here = Vector3.Create(sharp.AsSpan(i)),
+                        before = Vector3.Create(sharp.AsSpan(n > 0 ? i - along : i)),
+                        after = Vector3.Create(sharp.AsSpan(n < Size - 1 ? i + along : i));
+                    Vector3 change = (before + after) / 4 - here / 2,
+                        grey = new(Vector3.Dot(change, new Vector3(0.299f, 0.587f, 0.114f)));
+                    (here + luma * grey + chroma * (change - grey)).CopyTo(Rgb, i);
+                }
+            }
+        }
+        ArrayPool<float>.Shared.Return(sharp);
     }
 
     /// <summary>Many crops side by side, as one.</summary>

@@ -7,7 +7,7 @@ namespace Mlic.Native.Training.Optimisation;
 /// </summary>
 internal sealed class EigenAxis
 {
-    private const float Memory = 0.95f;
+    private const float Memory = 0.96f;
 
     private readonly int outer,
         length,

@@ -16,14 +16,20 @@ internal sealed class Optimiser
     private const int MeasureEvery = 4;
 
     private readonly IGradientKernels kernels;
+    private readonly bool keepsUnitsLive;
     private readonly Layer[] layers;
     private readonly Learner[] prior;
     private readonly Dictionary<Operator, WeightUnits> units;
+    private readonly Dictionary<Operator, LiveUnits> live;
 
     public Optimiser(IGradientKernels kernels, CodecModel model, OptimiserKind kind)
     {
         this.kernels = kernels;
+
+        // Lifting the units that a converted checkpoint has long since switched off would wreck it.
+        keepsUnitsLive = model.Traits != ModelTraits.None;
         units = model.Operators.OfType<Convolution>().ToDictionary(op => (Operator)op, op => new WeightUnits(op));
+        live = units.Keys.ToDictionary(op => op, op => new LiveUnits((Convolution)op));
 
         // Largest first, so that the threads finish together.
         layers =
@@ -31,14 +37,14 @@ internal sealed class Optimiser
             .. model
                 .Operators.Where(op => op.Parameters.Length > 0)
                 .OrderByDescending(op => op.Parameters[0].Count)
-                .Select((op, index) => new Layer(op, Array.ConvertAll(op.Parameters, p => new Learner(p, kind, index)))),
+                .Select((op, index) => new Layer(op, Array.ConvertAll(op.Parameters, p => new Learner(p, kind, Pace.Of(op, model), index)))),
         ];
         prior =
         [
             .. model
                 .HyperPrior.Layers.SelectMany(l => new[] { l.Matrix, l.Bias, l.Factor })
                 .OfType<Parameter>()
-                .Select(p => new Learner(p, kind, 0)),
+                .Select(p => new Learner(p, kind, Pace.Hyper, 0)),
         ];
     }
 
@@ -51,6 +57,8 @@ internal sealed class Optimiser
         {
             bool predicts = entry.Activation == Activation.None && entry.Op.Name.Contains(".parameters.", StringComparison.Ordinal);
             units.GetValueOrDefault(entry.Op)?.Observe(entry.Inputs, predicts ? entry.Output : default, Math.Max(0.02f, 1f / (step + 1)));
+            if (entry is { Activation: Activation.Gelu or Activation.LeakyRelu, Residual.Exists: false })
+                live.GetValueOrDefault(entry.Op)?.Observe(entry.Saved);
         }
     }
 
@@ -63,6 +71,8 @@ internal sealed class Optimiser
             Tape.Collect(tapes, op, Array.ConvertAll(learners, learner => learner.Gradient));
             foreach (Learner learner in learners)
                 learner.Update(units.GetValueOrDefault(op), step, size);
+            if (keepsUnitsLive)
+                live.GetValueOrDefault(op)?.Lift();
             kernels.Refresh(op);
         });
 
@@ -83,20 +93,16 @@ internal sealed class Optimiser
         foreach (Learner learner in layers.SelectMany(layer => layer.Learners).Concat(prior))
             learner.Transfer(archive);
         foreach (Layer layer in layers)
+        {
             units.GetValueOrDefault(layer.Op)?.Transfer(archive);
+            live.GetValueOrDefault(layer.Op)?.Transfer(archive);
+        }
     }
 
     private sealed record Layer(Operator Op, Learner[] Learners);
 
-    private sealed class Learner(Parameter parameter, OptimiserKind kind, int phase)
+    private sealed class Learner(Parameter parameter, OptimiserKind kind, Pace pace, int phase)
     {
-        /// <summary>
-        /// The entropy model starts from nothing and cannot spoil the picture, so it takes far bolder steps than the transforms.
-        /// </summary>
-        private const float EntropyRate = 4,
-            EntropyTrust = 30;
-
-        private readonly bool isTransform = parameter.Name.Split('.') is ["analysis" or "synthesis", ..] or [_, _, _, "lrp", ..];
         private readonly Soap soap = new(parameter, kind == OptimiserKind.Soap, phase);
 
         /// <summary>The natural size of a parameter that is not a convolution's.</summary>
@@ -116,8 +122,9 @@ internal sealed class Optimiser
         public void Update(WeightUnits? units, int step, StepSize size)
         {
             float[] spare = ArrayPool<float>.Shared.Rent(Gradient.Length);
-            if (!isTransform)
-                size = new StepSize(size.Rate * EntropyRate, size.Trust * EntropyTrust);
+            size = new StepSize(size.Rate * pace.Rate, size.Trust * pace.Trust);
+            if (Parameter.Dimensions.Length == 4)
+                TensorPrimitives.Multiply(Parameter.Values, 1 - Math.Min(pace.Decay * size.Rate, 0.1f), Parameter.Values);
             Scale(Gradient, units);
             Span<float> change = soap.Update(Gradient, spare.AsSpan(0, Gradient.Length), step, size);
             Scale(change, units);

@@ -22,8 +22,8 @@ internal sealed class Soap
 
     private const float Momentum = 0.9f,
         VarianceMemory = 0.98f;
-    private const int ObserveEvery = 3,
-        RefineEvery = 24;
+    private const int ObserveEvery = 4,
+        RefineEvery = 32;
 
     /// <summary>Rotating along a longer axis costs more than it gains.</summary>
     private const int LongestAxis = 384;
@@ -42,6 +42,7 @@ internal sealed class Soap
         int[] lengths =
             !rotate || parameter.Dimensions is not [int filters, int size, _, int inputs] ? []
             : size == 1 && inputs > LongestAxis && inputs % 32 == 0 ? [filters, inputs / 32, 32]
+            : filters > LongestAxis && filters % 4 == 0 ? [4, filters / 4, size * size, inputs]
             : [filters, size * size, inputs];
         axes =
         [

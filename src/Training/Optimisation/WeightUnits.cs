@@ -1,5 +1,4 @@
 using System.Buffers;
-using System.Runtime.InteropServices;
 
 namespace Mlic.Native.Training.Optimisation;
 
@@ -18,24 +17,6 @@ internal sealed class WeightUnits(Convolution op)
     private readonly float[] inputSquares = new float[op.Inputs],
         outputSquares = new float[op.Outputs];
 
-    /// <summary>The mean square of each channel, over a sample of rows.</summary>
-    public static float[] MeanSquares(Tensor tensor)
-    {
-        int length = tensor.Shape.Columns * tensor.Channels,
-            rows = 0;
-        float[] squares = new float[tensor.Channels],
-            memory = ArrayPool<float>.Shared.Rent(length);
-        for (int y = tensor.Height / 16; y < tensor.Height; y += 1 + tensor.Height / 12, rows++)
-        {
-            tensor.Rows(y, y + 1).Read(MemoryMarshal.Cast<float, int>(memory.AsSpan(0, length)));
-            for (int i = 0; i < length; i += squares.Length)
-                TensorPrimitives.MultiplyAdd(memory.AsSpan(i, squares.Length), memory.AsSpan(i, squares.Length), squares, squares);
-        }
-        ArrayPool<float>.Shared.Return(memory);
-        TensorPrimitives.Divide(squares, rows * tensor.Shape.Columns, squares);
-        return squares;
-    }
-
     /// <param name="prediction">
     /// The output, if it is means and scales, whose size the latent dictates. Any other output would grow with its own steps.
     /// </param>
@@ -45,11 +26,11 @@ internal sealed class WeightUnits(Convolution op)
         int first = 0;
         foreach (Tensor input in inputs)
         {
-            Blend(inputSquares.AsSpan(first, input.Channels), MeanSquares(input), share);
+            ChannelMoments.Blend(inputSquares.AsSpan(first, input.Channels), ChannelMoments.Of(input).Squares, share);
             first += input.Channels;
         }
         if (prediction.Exists)
-            Blend(outputSquares, MeanSquares(prediction), share);
+            ChannelMoments.Blend(outputSquares, ChannelMoments.Of(prediction).Squares, share);
     }
 
     /// <summary>Multiplies values shaped like the weight, or like the bias, by their units.</summary>
@@ -73,11 +54,5 @@ internal sealed class WeightUnits(Convolution op)
     {
         archive.Transfer<float>(inputSquares);
         archive.Transfer<float>(outputSquares);
-    }
-
-    private static void Blend(Span<float> running, float[] sample, float share)
-    {
-        for (int i = 0; i < sample.Length; i++)
-            running[i] += float.IsFinite(sample[i]) ? (sample[i] - running[i]) * share : 0;
     }
 }

@@ -8,8 +8,8 @@ namespace Mlic.Native.Training.Starts;
 /// </summary>
 internal static class LinearStart
 {
-    /// <summary>The latent is this many times an orthonormal transform, which puts a middling quality at step 1.</summary>
-    private const float Gain = 8;
+    /// <summary>The latent is this many times an orthonormal transform, which makes step 1 the best one for the default lambda.</summary>
+    private const float Gain = 5.7f;
 
     /// <summary>Where GELU is a straight line, for a signal with a deviation of 1/4.</summary>
     private const float Lift = 4;
@@ -20,11 +20,20 @@ internal static class LinearStart
     /// </summary>
     private static readonly int[] StrongPerSlice = [4, 8, 12, 16, 24];
 
+    /// <summary>The convolutions that change the resolution on the straight path from picture to latent and back, in order.</summary>
+    public static Convolution[] Backbone(CodecModel model) =>
+        [
+            .. model
+                .Operators.OfType<Convolution>()
+                .Where(op => op.Stride * op.Upscale > 1 && op.Name.Split('.') is ["analysis" or "synthesis", .., not ("reduce" or "expand")]),
+        ];
+
     /// <summary>Returns the convolutions that it has set.</summary>
     public static HashSet<Operator> Apply(CodecModel model, Crop photos)
     {
         Dictionary<string, Operator> named = model.Operators.ToDictionary(op => op.Name);
-        var set = new HashSet<Operator>();
+        Convolution[] backbone = Backbone(model);
+        var set = new HashSet<Operator>(backbone);
         Convolution Take(string name)
         {
             set.Add(named[name]);
@@ -34,12 +43,12 @@ internal static class LinearStart
         float[] map = photos.Rgb;
         for (int stage = 0; stage < 4; stage++)
         {
-            Convolution down = Take(stage < 3 ? $"analysis.{stage}.down.shortcut" : "analysis.out");
-            int[] ranks = stage < 3 ? [.. Enumerable.Range(0, down.Outputs)] : LatentRanks(down.Outputs, model.EntropyModel.Slices);
+            Convolution down = backbone[stage];
+            int[] ranks = stage < 3 ? [.. Enumerable.Range(0, down.Outputs)] : LatentRanks(model.EntropyModel.SliceWidths);
             var transform = BlockTransform.Fit(ref map, down.Inputs, ranks);
             float gain = stage == 0 ? Gain : 1;
             TensorPrimitives.Multiply(map, gain, map);
-            transform.WriteInverse(Take(stage == 0 ? "synthesis.out" : $"synthesis.{3 - stage}.up.shortcut"), gain);
+            transform.WriteInverse(backbone[^(1 + stage)], gain);
             if (down.Size > 1)
             {
                 transform.WriteForward(down, _ => gain);
@@ -57,22 +66,27 @@ internal static class LinearStart
                 ((ArrayParameter)reduce.Bias).Values[c] += Lift;
                 (weight[(c * taps + taps / 2) * restore.Inputs + c], bias[c]) = (1 / Shrink(c), -Lift / Shrink(c));
             }
-            var gdn = (Gdn)named[$"analysis.{stage}.down.gdn"];
-            Array.Fill(((ArrayParameter)gdn.GammaRoot).Values, 1e-3f);
+            Straighten(named[$"analysis.{stage}.down.gdn"]);
         }
+
+        // These are the GDNs that lie on the straight path, and not in a block's branch.
+        foreach (Gdn gdn in model.Operators.OfType<Gdn>().Where(gdn => gdn.Name.Split('.').Length == 3))
+            Straighten(gdn);
         return set;
     }
 
-    private static int[] LatentRanks(int channels, int slices)
+    private static void Straighten(Operator gdn) => Array.Fill(((ArrayParameter)((Gdn)gdn).GammaRoot).Values, 1e-3f);
+
+    private static int[] LatentRanks(IReadOnlyList<int> widths)
     {
-        int strong = 0,
-            weak = channels,
-            size = channels / slices;
+        // Uneven slices are already narrow where the strong components go.
+        (int strong, int weak, bool isEven) = (0, widths.Sum(), widths.Distinct().Count() == 1);
         return
         [
-            .. Enumerable
-                .Range(0, channels)
-                .Select(c => c / size < StrongPerSlice.Length && c % size >= StrongPerSlice[c / size] ? --weak : strong++),
+            .. widths.SelectMany(
+                (width, slice) =>
+                    Enumerable.Range(0, width).Select(c => isEven && slice < StrongPerSlice.Length && c >= StrongPerSlice[slice] ? --weak : strong++)
+            ),
         ];
     }
 }

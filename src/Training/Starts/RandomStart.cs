@@ -13,8 +13,10 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
     : IOperators,
         ILatentCoder
 {
+    private readonly HashSet<Convolution> predictors = [];
     private Tensor latent;
     private Convolution? last;
+    private bool hasLogScales;
 
     public int Mark => executor.Mark;
 
@@ -36,7 +38,7 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
 
         using IGradientKernels kernels = Kernels.Cpu.CpuKernels.CreateWithGradients(threads);
         using var executor = new Executor(kernels);
-        var start = new RandomStart(executor, kernels, random, settled, linear);
+        var start = new RandomStart(executor, kernels, random, settled, linear) { hasLogScales = model.Traits.HasFlag(ModelTraits.LogScales) };
         Crop photos = Crop.Mosaic(8, 64, crop => corpus.CutForTraining(crop, random));
         start.latent = model.Analysis.Forward(start, executor.Upload(photos.Shape, MemoryMarshal.Cast<float, int>(photos.Rgb.AsSpan())));
         model.Synthesis.Forward(start, model.DecodeLatent(start, model.HyperAnalysis.Forward(start, start.latent), Step.One, start));
@@ -54,27 +56,35 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
             units.Scale(weight, isBias: false);
 
             var scope = new Scope(executor);
-            float deviation = MathF.Sqrt(WeightUnits.MeanSquares(executor.Apply(op, new Call(call.Inputs) { At = call.At })).Average());
+            float deviation = MathF.Sqrt(ChannelMoments.Of(executor.Apply(op, new Call(call.Inputs) { At = call.At })).Squares.Average());
             scope.End();
             TensorPrimitives.Multiply(weight, Deviation(op, call) / Math.Max(deviation, 0.2f), weight);
             kernels.Refresh(op);
         }
-        last = op as Convolution;
+        last = op as Convolution ?? last;
         return executor.Apply(op, call);
     }
 
     public void Release(int mark, in Tensor kept) => executor.Release(mark, kept);
 
     /// <summary>The layer that has just run made these means and scales: it starts out predicting each channel's usual scale.</summary>
-    public Tensor Code(int firstChannel, Tensor means, Tensor scales, Step step)
+    public Tensor Code(int firstChannel, Prediction prediction, Step step)
     {
+        Tensor means = prediction.Means;
         Tensor values = latent.Slice(firstChannel, means.Channels);
-        float[] weight = ((ArrayParameter)last!.Weight).Values,
-            bias = ((ArrayParameter)last.Bias).Values,
-            squares = WeightUnits.MeanSquares(values);
-        TensorPrimitives.Multiply(weight, 0.02f, weight);
-        for (int c = 0; c < squares.Length; c++)
-            bias[c] = 0.1f + MathF.Sqrt(squares[c]);
+        if (predictors.Add(last!))
+        {
+            float[] weight = ((ArrayParameter)last!.Weight).Values,
+                bias = ((ArrayParameter)last.Bias).Values,
+                squares = ChannelMoments.Of(values).Squares;
+            TensorPrimitives.Multiply(weight, 0.02f, weight);
+            for (int i = 0; i < prediction.Scales.Channels; i++)
+            {
+                // A mixture's components start ever narrower, or they would stay alike.
+                float scale = 0.1f + MathF.Sqrt(squares[i % squares.Length]) / (1 + 2 * (i / squares.Length));
+                bias[i] = !hasLogScales ? scale : scale < 1 ? MathF.Log(scale) : scale - 1;
+            }
+        }
         return executor.Mask(values, means.Lattice);
     }
 
@@ -97,20 +107,30 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
                 : part == "analysis" ? 0.2f
                 : 0.05f,
                 // Each tap starts out attending to itself, which makes the module a plain 5x5 convolution.
-                [.., "position_bias"] => i / columns == rows / 2 ? 4 : 0,
+                ["slice", .., "position_bias"] => i / columns == rows / 2 ? 4 : 0,
+                // Near tokens start out counting for more than far ones.
+                [.., "position_bias"] => -0.5f * Distance(i / columns),
+                [.., "generate", "bias"] => 0.1f * random.Bell(),
                 [.., "weight"] when parameter.Dimensions.Length == 3 => random.Bell() / rows,
                 _ => 0,
             };
         }
     }
 
+    /// <summary>From query to key, for a row of a <see cref="SoftmaxAttention"/>'s bias.</summary>
+    private static int Distance(int row) =>
+        Math.Abs(row % SoftmaxAttention.Span - SoftmaxAttention.Span / 2) + Math.Abs(row / SoftmaxAttention.Span % SoftmaxAttention.Span - SoftmaxAttention.Span / 2);
+
     /// <summary>How large a convolution's output starts. Branches that correct something start near zero.</summary>
     private float Deviation(Operator op, in Call call) =>
         op.Name.Split('.') switch
         {
             _ when call.Activation == Activation.Tanh => 0.01f,
-            ["analysis" or "synthesis", .., "second" or "conv"] => isLinear ? 0.01f : 0.3f,
-            ["synthesis", "out"] => 0.1f,
+            ["analysis" or "synthesis", .., "second" or "conv" or "contract" or "project"] => isLinear ? 0.01f : 0.3f,
+            ["synthesis", "out"] or ["synthesis", "3", "up"] => 0.1f,
+            // A mosaic's pooled values are far tamer than one photo's, and a dynamic kernel squares the difference.
+            [.., "summarize"] => 0.1f,
+            [.., "generate"] => 0.001f,
             [.., "embed" or "mix" or "contract"] => 0.5f,
             _ => 1,
         };

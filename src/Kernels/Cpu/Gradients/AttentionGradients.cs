@@ -153,7 +153,7 @@ internal static unsafe class AttentionGradients<T>
 
     /// <summary>Turns the gradients of each column's probabilities into those of its logits.</summary>
     [MethodImpl(Hot)]
-    private static void SoftmaxColumns(int* probabilities, int* gradients, nint pitch, int rows, int columns)
+    public static void SoftmaxColumns(int* probabilities, int* gradients, nint pitch, int rows, int columns)
     {
         for (nint column = 0; column < columns; column += T.Count)
         {
@@ -167,7 +167,7 @@ internal static unsafe class AttentionGradients<T>
 
     /// <summary>A product in padded scratch memory: rows and columns are rounded up to whole register tiles.</summary>
     [MethodImpl(Inline)]
-    private static void Multiply(int* a, nint aRow, nint aStep, int* b, nint bStep, int* c, nint cRow, int rows, int columns, int depth)
+    public static void Multiply(int* a, nint aRow, nint aStep, int* b, nint bStep, int* c, nint cRow, int rows, int columns, int depth)
     {
         for (int column = 0; column < columns; column += 2 * T.Count)
             MatrixTile.Multiply<T, FloatVectors<T>>(a, aRow, aStep, b + column, bStep, c + column, cRow, rows, depth);

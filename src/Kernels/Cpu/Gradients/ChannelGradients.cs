@@ -1,16 +1,16 @@
 using Mlic.Native.Kernels.Cpu.Simd;
 using static Mlic.Native.Kernels.Cpu.Jit;
+using static Mlic.Native.Kernels.Operators.Pooling;
 
 namespace Mlic.Native.Kernels.Cpu.Gradients;
 
-/// <summary>The gradients of the operators whose parameters are rows of one value for each channel.</summary>
+/// <summary>The gradients of the operators that treat each channel alike, or have one weight for each.</summary>
 internal static unsafe class ChannelGradients<T>
     where T : unmanaged, ILanes<T>
 {
-    /// <param name="parameters">The bias, then the weights.</param>
-    /// <param name="sums">Their gradients, with rows aligned; or null.</param>
+    /// <param name="sums">The gradients of the bias and then of the weights, with rows aligned; or null.</param>
     [MethodImpl(Hot)]
-    public static void Depthwise(in View input, in View inputGradient, in View outputGradient, int size, int* parameters, int* sums)
+    public static void Depthwise(in View input, in View inputGradient, in View outputGradient, int size, int* weights, int* sums)
     {
         int channels = input.Channels,
             pitch = Scratch.Align(channels),
@@ -42,10 +42,30 @@ internal static unsafe class ChannelGradients<T>
             {
                 T sum = default;
                 for (nint tap = 0; tap < tapCount; tap++)
-                    sum = T.MultiplyAddF(T.Load(taps[tap] + c), T.Load(parameters + (tapCount - tap) * channels + c), sum);
+                    sum = T.MultiplyAddF(T.Load(taps[tap] + c), T.Load(weights + (tapCount - 1 - tap) * channels + c), sum);
                 T.Store(sum, values + c);
             }
             Vectors<T, FloatVectors<T>>.Emit(values, inputGradient.At(y, x), inputGradient.At(y, x), channels);
+        }
+    }
+
+    [MethodImpl(Hot)]
+    public static void Pooling(in View inputGradient, in View outputGradient)
+    {
+        (int channels, int height, int width) = (inputGradient.Channels, inputGradient.Layout.Height, inputGradient.Layout.Width);
+        int* share = new Scratch(channels).Take(channels);
+        for (int part = 0; height > 0 && part < Parts; part++)
+        {
+            (int top, int bottom) = (Start(part / Side, height), End(part / Side, height));
+            (int left, int right) = (Start(part % Side, width), End(part % Side, width));
+            T factor = FloatVectors<T>.Of(1f / ((bottom - top) * (right - left)));
+            for (nint c = 0; c < channels; c += T.Count)
+                T.Store(T.MultiplyF(T.Load(outputGradient.At(0, 0) + part * channels + c), factor), share + c);
+            for (int y = top; y < bottom; y++)
+            {
+                for (int x = left; x < right; x++)
+                    Vectors<T, FloatVectors<T>>.Emit(share, inputGradient.At(y, x), inputGradient.At(y, x), channels);
+            }
         }
     }
 

@@ -37,10 +37,7 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
 
         Tensor linear = executor.Allocate(output.Shape);
         executor.Launch(op, call with { Activation = Activation.None, Residual = default }, linear);
-        if (call.Activation == Activation.Gelu)
-            Elementwise<T>.Run(new Elementwise<T>.Gelu(call.Residual.Exists), output, linear, call.Residual);
-        else
-            Elementwise<T>.Run(new Elementwise<T>.Tanh(call.Residual.Exists), output, linear, call.Residual);
+        PointwiseGradients<T>.Activate(call.Activation, linear, call.Residual, output);
         return linear;
     }
 
@@ -49,10 +46,7 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
         Tensor gradient = context.Gradient(entry.Output),
             x = entry.Inputs[0];
         Accumulate(gradient, context.Gradient(entry.Residual));
-        if (entry.Activation == Activation.Gelu)
-            Elementwise<T>.Run(default(Elementwise<T>.TimesGeluSlope), gradient, entry.Saved);
-        else if (entry.Activation == Activation.Tanh)
-            Elementwise<T>.Run(default(Elementwise<T>.TimesTanhSlope), gradient, entry.Saved);
+        PointwiseGradients<T>.ThroughActivation(entry.Activation, entry.Saved, gradient);
 
         var scope = new Scope(context.Executor);
         View input = new(x),
@@ -67,7 +61,16 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
                 GdnBackward(context, op, x, gradient);
                 break;
             case DepthwiseConvolution op:
-                ChannelGradients<T>.Depthwise(input, inputGradient, outputGradient, op.Size, Vectors(op), Sums(context, op, RowWords(op)));
+                ChannelGradients<T>.Depthwise(input, inputGradient, outputGradient, op.Size, Vectors(op) + x.Channels, Sums(context, op, RowWords(op)));
+                break;
+            case DynamicDepthwise op:
+                DynamicBackward(context, op, x, entry.Inputs[1], gradient);
+                break;
+            case Pooling:
+                ChannelGradients<T>.Pooling(inputGradient, outputGradient);
+                break;
+            case SoftmaxAttention op:
+                AttentionBackward(context, op, entry.Inputs, gradient);
                 break;
             case LayerNorm op:
                 ChannelGradients<T>.LayerNorm(input, inputGradient, outputGradient, Vectors(op), Sums(context, op, RowWords(op)));
@@ -92,10 +95,11 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
             case Concatenation:
                 Distribute(context, gradient, entry.Inputs);
                 break;
+            case ChannelGate:
+                PointwiseGradients<T>.Gate(context, gradient, x, entry.Inputs[1].Broadcast(x.Height, x.Width));
+                break;
             case Pointwise op:
-                (float first, float second) = Slopes(op.Kind, entry.Step.Value);
-                for (int i = 0; i < entry.Inputs.Length; i++)
-                    Elementwise<T>.Run(new Elementwise<T>.AddScaled(i == 0 ? first : second), context.Gradient(entry.Inputs[i]), gradient);
+                PointwiseGradients<T>.Backward(context, op.Kind, entry, gradient);
                 break;
             default:
                 throw new NotSupportedException($"{entry.Op.Name} has no gradient.");
@@ -116,7 +120,16 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
             return;
         }
 
-        var sums = new float[op is WindowAttention ? AttentionGradients<T>.WindowWords : RowWords(op)];
+        if (op.Parameters.Length == 0)
+            return;
+        var sums = new float[
+            op switch
+            {
+                WindowAttention => AttentionGradients<T>.WindowWords,
+                SoftmaxAttention => gradients[0].Length,
+                _ => RowWords(op),
+            }
+        ];
         foreach (Storage accumulator in accumulators)
         {
             var words = new Span<float>(((HostStorage)accumulator).Words, sums.Length);
@@ -127,6 +140,11 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
         if (op is WindowAttention)
         {
             AttentionGradients<T>.CollectWindow(sums, gradients[0]);
+            return;
+        }
+        if (op is SoftmaxAttention)
+        {
+            sums.CopyTo(gradients[0], 0);
             return;
         }
         int channels = gradients[1].Length,
@@ -151,16 +169,6 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
         Elementwise<T>.Run(new Elementwise<T>.AddScaled(1), destination, source);
 
     public void Clear(in Tensor tensor) => ((HostStorage)tensor.Storage).Span(tensor.Offset, (int)tensor.Shape.Size).Clear();
-
-    private static (float First, float Second) Slopes(PointwiseKind kind, float step) =>
-        kind switch
-        {
-            PointwiseKind.Copy or PointwiseKind.Add => (1, 1),
-            PointwiseKind.AddHalfSteps => (1, step / 2),
-            PointwiseKind.DivideByStep => (1 / step, 0),
-            PointwiseKind.MultiplyByStep => (step, 0),
-            _ => throw new NotSupportedException($"{kind} has no gradient."),
-        };
 
     /// <summary>
     /// From the gradient of <c>max(root, floor)^2</c> to the root's. Below the floor, only a gradient that lifts it passes.
@@ -238,6 +246,28 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
         Tensor joined = context.Executor.Allocate(inputs[0].Shape with { Channels = op.Inputs, Lattice = reached });
         Run(AdjointOf(op, gradient), new Call([gradient]), joined);
         Distribute(context, joined, inputs);
+    }
+
+    private void AttentionBackward(IGradientContext context, SoftmaxAttention op, Tensor[] inputs, in Tensor gradient)
+    {
+        View* views = stackalloc View[2 * inputs.Length],
+            gradients = views + inputs.Length;
+        for (int i = 0; i < inputs.Length; i++)
+            gradients[i] = new View(context.Gradient(inputs[i]));
+        int* sums = op.PositionBias is null ? null : Sums(context, op, op.PositionBias.Count);
+        SoftmaxAttentionGradient<T>.Run(LaunchOf(op, new Call(inputs), views), gradients, new View(gradient), (float*)sums);
+    }
+
+    private void DynamicBackward(IGradientContext context, DynamicDepthwise op, Tensor x, Tensor weights, in Tensor gradient)
+    {
+        int taps = op.Size * op.Size,
+            pitch = Scratch.Align(x.Channels);
+        Tensor sums = context.Executor.Allocate(new Shape(1, 1, (1 + taps) * pitch, NumberFormat.Float)),
+            total = context.Gradient(weights);
+        Clear(sums);
+        ChannelGradients<T>.Depthwise(new(x), new(context.Gradient(x)), new(gradient), op.Size, new View(weights).At(0, 0), new View(sums).At(0, 0));
+        for (int tap = 0; tap < taps; tap++)
+            Accumulate(sums.Slice((1 + tap) * pitch, x.Channels), total.Slice(tap * x.Channels, x.Channels));
     }
 
     private void Distribute(IGradientContext context, in Tensor joined, Tensor[] parts)

@@ -87,6 +87,38 @@ internal static unsafe class Elementwise<T>
         public T Apply(T old, T a, T b, T c) => T.AddF(FloatVectors<T>.Tanh(a), b & T.Of(residual ? -1 : 0));
     }
 
+    /// <summary><c>leaky(a) + residual b</c>.</summary>
+    internal readonly struct LeakyRelu(bool residual) : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => T.AddF(Vectors<T, FloatVectors<T>>.LeakyRelu(a), b & T.Of(residual ? -1 : 0));
+    }
+
+    /// <summary><c>old leaky'(a)</c>. The slope is a power of two, so the sign of <c>a</c> only lowers the exponent of 1.</summary>
+    internal readonly struct TimesLeakySlope : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => T.MultiplyF(old, Of(1) - ((a >> 31) & T.Of(FixedPoint.LeakShift << 23)));
+    }
+
+    /// <summary><c>old + a sigmoid(b)</c>.</summary>
+    internal readonly struct AddGated : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => T.MultiplyAddF(T.MultiplyF(a, Of(0.5f)), Vectors<T, FloatVectors<T>>.TwiceSigmoid(b), old);
+    }
+
+    /// <summary><c>old + a c sigmoid'(b)</c>.</summary>
+    internal readonly struct AddGateSlope : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c)
+        {
+            T twice = Vectors<T, FloatVectors<T>>.TwiceSigmoid(b);
+            return T.MultiplyAddF(T.MultiplyF(a, c), T.MultiplyF(T.MultiplyF(twice, Of(0.25f)), T.SubtractF(Of(2), twice)), old);
+        }
+    }
+
     /// <summary><c>old gelu'(a)</c>, where <c>gelu'(-t) = Phi(-t) - t phi(t)</c> and <c>gelu'(t) = 1 - gelu'(-t)</c>.</summary>
     internal readonly struct TimesGeluSlope : IFormula<T>
     {
@@ -109,6 +141,27 @@ internal static unsafe class Elementwise<T>
             T tanh = FloatVectors<T>.Tanh(a);
             return T.MultiplyF(old, T.SubtractF(Of(1), T.MultiplyF(tanh, tanh)));
         }
+    }
+
+    /// <summary><c>old + a magnitude'(b)</c>, where <c>c</c> is the magnitude. The flat end is ignored.</summary>
+    internal readonly struct AddMagnitudeSlope : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c)
+        {
+            T root = T.AddF(c, Of(1));
+            return T.MultiplyAddF(a, T.DivideF(T.MultiplyF(b, Of(8)), T.MultiplyF(root, T.MultiplyF(root, root))), old);
+        }
+    }
+
+    /// <summary>
+    /// <c>old + a positive'</c>, where <c>b</c> is the result. Below the coder's smallest scale the slope falls no further, so
+    /// that a scale can come back.
+    /// </summary>
+    internal readonly struct AddPositiveSlope : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => T.MultiplyAddF(a, T.MinF(T.MaxF(b, Of(ScaleBins.Floor)), Of(1)), old);
     }
 
     /// <summary><c>a^(1/2)</c> or <c>a^(-1/2)</c>.</summary>

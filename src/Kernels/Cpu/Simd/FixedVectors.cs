@@ -39,6 +39,9 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
     public static T Max(T a, T b) => T.Max(a, b);
 
     [MethodImpl(Inline)]
+    public static T Halve(T x, int halvings) => x >> halvings;
+
+    [MethodImpl(Inline)]
     public static Sums<T> MultiplyAdd(Sums<T> sum, T a, T b)
     {
         sum.Even = T.AddWide(sum.Even, T.MultiplyWide(a, b));
@@ -90,6 +93,9 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
         T sample = T.Gather(Constants.Tables + FunctionTables.Decay, gap >> FractionBits);
         return sample - (((sample >> 4) * (gap & T.Of(Between))) >> 12);
     }
+
+    [MethodImpl(Inline)]
+    public static T Magnitude(T x) => Interpolate(FunctionTables.Magnitude, T.Abs(x) >> 3) << 2;
 
     [MethodImpl(Inline)]
     public static T Probability(T weight, T shift, T factor)

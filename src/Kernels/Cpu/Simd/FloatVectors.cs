@@ -35,6 +35,9 @@ internal readonly struct FloatVectors<T> : IVectorMath<T>
     public static T Max(T a, T b) => T.MaxF(a, b);
 
     [MethodImpl(Inline)]
+    public static T Halve(T x, int halvings) => T.MultiplyF(x, T.Of((127 - halvings) << 23));
+
+    [MethodImpl(Inline)]
     public static Sums<T> MultiplyAdd(Sums<T> sum, T a, T b)
     {
         sum.Even = T.MultiplyAddF(a, b, sum.Even);
@@ -46,7 +49,7 @@ internal readonly struct FloatVectors<T> : IVectorMath<T>
 
     [MethodImpl(Inline)]
     public static T Narrow(Sums<T> sum, int fractionBits, int halvings = 0) =>
-        halvings == 0 ? sum.Even : T.MultiplyF(sum.Even, T.Of((127 - halvings) << 23));
+        halvings == 0 ? sum.Even : Halve(sum.Even, halvings);
 
     [MethodImpl(Inline)]
     public static T NarrowMean(Sums<T> sum) => sum.Even;
@@ -85,6 +88,13 @@ internal readonly struct FloatVectors<T> : IVectorMath<T>
             f = T.SubtractF(T.ToFloat(whole), twos);
         T power = T.MultiplyAddF(T.MultiplyAddF(T.MultiplyAddF(f, Of(E6), Of(E5)), f, Of(E4)), f, Of(E3));
         return T.MultiplyAddF(T.MultiplyAddF(T.MultiplyAddF(power, f, Of(E2)), f, Of(E1)), f, Of(1)) - (whole << 23);
+    }
+
+    [MethodImpl(Inline)]
+    public static T Magnitude(T x)
+    {
+        T t = T.MinF(Abs(x), Of(LargestMagnitude));
+        return T.SubtractF(T.SqrtF(T.SqrtF(T.MultiplyAddF(T.MultiplyF(t, t), Of(16), Of(1)))), Of(1));
     }
 
     [MethodImpl(Inline)]

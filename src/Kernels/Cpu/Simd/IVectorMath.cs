@@ -30,6 +30,8 @@ internal interface IVectorMath<T>
 
     static abstract T Max(T a, T b);
 
+    static abstract T Halve(T x, int halvings);
+
     static abstract Sums<T> MultiplyAdd(Sums<T> sum, T a, T b);
 
     /// <summary><see cref="MultiplyAdd"/> for a <paramref name="b"/> whose lanes are all equal.</summary>
@@ -45,6 +47,8 @@ internal interface IVectorMath<T>
     static abstract T Tanh(T x);
 
     static abstract T Decay(T gap);
+
+    static abstract T Magnitude(T x);
 
     static abstract T Probability(T weight, T shift, T factor);
 
@@ -62,6 +66,12 @@ internal static unsafe class Vectors<T, TMath>
     public static T Multiply(T a, T b, int halvings = 0) =>
         TMath.Narrow(TMath.MultiplyAdd(default, a, b), FixedPoint.FractionBits, halvings);
 
+    [MethodImpl(Inline)]
+    public static T LeakyRelu(T x) => TMath.Max(x, TMath.Halve(x, FixedPoint.LeakShift));
+
+    [MethodImpl(Inline)]
+    public static T TwiceSigmoid(T x) => TMath.Add(TMath.IsFixed ? T.Of(FixedPoint.One) : FloatVectors<T>.Of(1), TMath.Tanh(TMath.Halve(x, 1)));
+
     /// <summary>Applies an activation in place, rounding <paramref name="count"/> up to whole vectors.</summary>
     [MethodImpl(Hot)]
     public static void Activate(int* values, int count, Activation activation)
@@ -75,6 +85,11 @@ internal static unsafe class Vectors<T, TMath>
         {
             for (nint i = 0; i < count; i += T.Count)
                 T.Store(TMath.Tanh(T.Load(values + i)), values + i);
+        }
+        else if (activation == Activation.LeakyRelu)
+        {
+            for (nint i = 0; i < count; i += T.Count)
+                T.Store(LeakyRelu(T.Load(values + i)), values + i);
         }
     }
 

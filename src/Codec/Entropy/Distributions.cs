@@ -1,0 +1,72 @@
+using System.Runtime.CompilerServices;
+
+namespace Mlic.Native.Entropy;
+
+/// <summary>A prediction as the range coder needs it, on the host: a Gaussian's table or a mixture for each symbol.</summary>
+internal sealed class Distributions(Executor ops)
+{
+    /// <summary>Each Gaussian's scale bin; or all the mixtures' scales, then their logits, then their offsets.</summary>
+    private int[] words = [];
+    private int count,
+        channels;
+    private bool isMixture;
+
+    /// <summary>Takes over a prediction, in place of the last one.</summary>
+    public void Load(Prediction prediction, Step step)
+    {
+        (count, channels, isMixture) = ((int)prediction.Means.Shape.Size, prediction.Means.Channels, prediction.Components > 1);
+        int length = isMixture ? (3 * Prediction.Mixture - 1) * count : count;
+        words = words.Length < length ? GC.AllocateUninitializedArray<int>(length) : words;
+        var scope = new Scope(ops);
+        if (isMixture)
+        {
+            Read(ops.Divide(prediction.Scales, step), 0);
+            Read(ops.Mask(prediction.Logits, prediction.Logits.Lattice), Prediction.Mixture * count);
+            Read(ops.Divide(prediction.Offsets, step), 2 * Prediction.Mixture * count);
+        }
+        else
+        {
+            ops.ScaleIndices(prediction.Scales, step).Read(words.AsSpan(0, count));
+        }
+        scope.End();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Encode(RangeEncoder encoder, ReadOnlySpan<int> symbols)
+    {
+        for (int i = 0; !isMixture && i < symbols.Length; i++)
+            encoder.Encode(symbols[i], GaussianTables.For(words[i]));
+        for (int i = 0; isMixture && i < symbols.Length; i++)
+            encoder.Encode(symbols[i], MixtureAt(i));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Decode(RangeDecoder decoder, Span<int> symbols)
+    {
+        for (int i = 0; !isMixture && i < symbols.Length; i++)
+            symbols[i] = decoder.Decode(GaussianTables.For(words[i]));
+        for (int i = 0; isMixture && i < symbols.Length; i++)
+            symbols[i] = decoder.Decode(MixtureAt(i));
+    }
+
+    /// <summary>The bits that the symbol at an index would take.</summary>
+    public double Cost(int index, int symbol) => isMixture ? MixtureAt(index).Cost(symbol) : GaussianTables.For(words[index]).Cost(symbol);
+
+    private void Read(Tensor tensor, int start) => ops.Convert(tensor, NumberFormat.Fixed).Read(words.AsSpan(start, (int)tensor.Shape.Size));
+
+    private Mixture MixtureAt(int index)
+    {
+        const int Components = Prediction.Mixture;
+        (int position, int channel) = Math.DivRem(index, channels);
+        Mixture.Triple scales = default,
+            offsets = default,
+            logits = default;
+        for (int k = 0; k < Components; k++)
+        {
+            int i = (position * Components + k) * channels + channel;
+            (scales[k], logits[k]) = (words[i], words[Components * count + i]);
+            offsets[k] = k == 0 ? 0 : words[2 * Components * count + i - (position + 1) * channels];
+        }
+        return new Mixture(scales, offsets, logits);
+    }
+}

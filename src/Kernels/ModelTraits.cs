@@ -1,0 +1,19 @@
+namespace Mlic.Native.Kernels;
+
+/// <summary>Where a model departs from its paper, in ways that its tensors do not show. A converted checkpoint has none.</summary>
+[Flags]
+internal enum ModelTraits
+{
+    None = 0,
+
+    /// <summary>The hyperprior and the contexts see the latent divided by the step, and so know how coarse it is.</summary>
+    CountsInSteps = 1,
+
+    /// <summary>Convolutions that read the latent also read its magnitudes, which spares them half their units.</summary>
+    Magnitudes = 2,
+
+    /// <summary>Scales below 1 are predicted as logarithms. Most scales are that small, and there an error costs the most.</summary>
+    LogScales = 4,
+
+    All = CountsInSteps | Magnitudes | LogScales,
+}

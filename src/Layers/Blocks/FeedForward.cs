@@ -1,0 +1,17 @@
+namespace Mlic.Native.Layers.Blocks;
+
+/// <summary>A transformer's second half: it widens, applies a GELU, narrows again, and adds a shortcut.</summary>
+internal sealed class FeedForward
+{
+    private readonly Convolution expand,
+        contract;
+
+    public FeedForward(Weights weights, int channels)
+    {
+        expand = weights["expand"].Convolution(channels);
+        contract = weights["contract"].Convolution(expand.Outputs, channels);
+    }
+
+    public Tensor Forward(IOperators ops, Tensor x, Tensor shortcut) =>
+        contract.Forward(ops, expand.Forward(ops, x, Activation.Gelu, at: x.Lattice), residual: shortcut, at: x.Lattice);
+}

@@ -1,0 +1,105 @@
+using System.Buffers;
+using System.Runtime.CompilerServices;
+
+namespace Mlic.Native.Layers.Learning;
+
+/// <summary>A prediction on the host: it prices values, and gathers the gradients of its scales, offsets and logits.</summary>
+internal readonly ref struct PredictedRate
+{
+    private const float InverseLn2 = 1.442695041f;
+
+    private readonly Tape tape;
+    private readonly Prediction prediction;
+    private readonly int channels,
+        components;
+    private readonly float size;
+    private readonly float[] memory;
+    private readonly Span<float> scales,
+        offsets,
+        logits,
+        byScale,
+        byOffset,
+        byLogit;
+
+    public PredictedRate(Tape tape, Prediction prediction, Step step)
+    {
+        (this.tape, this.prediction) = (tape, prediction);
+        (channels, components, size) = (prediction.Means.Channels, prediction.Components, step.Value);
+        (int a, int b, int c) = ((int)prediction.Scales.Shape.Size, (int)prediction.Offsets.Shape.Size, (int)prediction.Logits.Shape.Size);
+        memory = ArrayPool<float>.Shared.Rent(2 * (a + b + c));
+        Span<float> gradients = memory.AsSpan(a + b + c, a + b + c);
+        gradients.Clear();
+        scales = memory.AsSpan(0, a);
+        offsets = memory.AsSpan(a, b);
+        logits = memory.AsSpan(a + b, c);
+        byScale = gradients[..a];
+        byOffset = gradients.Slice(a, b);
+        byLogit = gradients[(a + b)..];
+        tape.Read(prediction.Scales, scales);
+        if (components == 1)
+            return;
+        tape.Read(prediction.Offsets, offsets);
+        tape.Read(prediction.Logits, logits);
+    }
+
+    /// <summary>Whether a value's distribution may be narrower than a step.</summary>
+    public bool IsSharp(int index) => components > 1 || scales[index] < size;
+
+    /// <summary>The bits of a residual, in steps from the mean. The gradients grow by <paramref name="weight"/> times their own.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public float Bits(int index, float residual, float weight, out float byResidual)
+    {
+        if (components > 1)
+            return MixtureBits(index, residual, weight, out byResidual);
+        float bits = GaussianRate.Bits(residual, scales[index] / size, out byResidual, out float slope);
+        byScale[index] += weight * slope / size;
+        return bits;
+    }
+
+    /// <summary>Adds the gradients to the tape, and ends this object's life.</summary>
+    public void Finish()
+    {
+        tape.AddGradient(prediction.Scales, byScale);
+        if (components > 1)
+        {
+            tape.AddGradient(prediction.Offsets, byOffset);
+            tape.AddGradient(prediction.Logits, byLogit);
+        }
+        ArrayPool<float>.Shared.Return(memory);
+    }
+
+    /// <summary>Each component answers for the value by its share of the mass.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private float MixtureBits(int index, float residual, float weight, out float byResidual)
+    {
+        const int Count = Prediction.Mixture;
+        (int position, int channel) = Math.DivRem(index, channels);
+        int first = position * Count * channels + channel,
+            firstOffset = first - (position + 1) * channels;
+        Span<float> weights = stackalloc float[Count],
+            masses = stackalloc float[Count],
+            residualSlopes = stackalloc float[Count],
+            scaleSlopes = stackalloc float[Count];
+        float largest = Math.Max(logits[first], Math.Max(logits[first + channels], logits[first + 2 * channels])),
+            total = 0,
+            mass = 0;
+        for (int k = 0; k < Count; k++)
+        {
+            float distance = residual - (k == 0 ? 0 : offsets[firstOffset + k * channels] / size);
+            total += weights[k] = MathF.Exp(Math.Max(logits[first + k * channels] - largest, -30));
+            mass += masses[k] = weights[k] * GaussianRate.Mass(distance, scales[first + k * channels] / size, out residualSlopes[k], out scaleSlopes[k]);
+        }
+
+        byResidual = 0;
+        for (int k = 0; k < Count; k++)
+        {
+            float share = masses[k] / mass;
+            byResidual += share * residualSlopes[k];
+            byScale[first + k * channels] += weight * share * scaleSlopes[k] / size;
+            byLogit[first + k * channels] += weight * (weights[k] / total - share) * InverseLn2;
+            if (k > 0)
+                byOffset[firstOffset + k * channels] -= weight * share * residualSlopes[k] / size;
+        }
+        return -MathF.Log(mass / total) * InverseLn2;
+    }
+}

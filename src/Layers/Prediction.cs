@@ -1,0 +1,14 @@
+namespace Mlic.Native.Layers;
+
+/// <summary>What an entropy model expects of some values of the latent: for each, a Gaussian or a mixture of them.</summary>
+/// <param name="Means">Symbols count from these. In a mixture, they are the first component's.</param>
+/// <param name="Scales">Ordered (component, channel), as the others are.</param>
+/// <param name="Offsets">From <paramref name="Means"/> to the means of the other components, in a mixture.</param>
+/// <param name="Logits">Of the components' weights, in a mixture.</param>
+internal readonly record struct Prediction(Tensor Means, Tensor Scales, Tensor Offsets = default, Tensor Logits = default)
+{
+    /// <summary>The components of any mixture.</summary>
+    public const int Mixture = 3;
+
+    public int Components => Scales.Channels / Means.Channels;
+}

@@ -1,0 +1,81 @@
+namespace Mlic.Native.Layers.Slic;
+
+/// <summary>The sizes of a SLIC. The defaults are the paper's, where it gives them.</summary>
+internal sealed record SlicDesign : Design
+{
+    public static SlicDesign Paper { get; } = new();
+
+    public static SlicDesign Narrow { get; } =
+        new()
+        {
+            Traits = ModelTraits.All,
+            Stages = [16, 48, 96],
+            Slices = [8, 8, 8, 8, 16, 16, 32, 32, 64, 64],
+            DownKernel = 3,
+            Expansion = 1.5,
+            Summary = 8,
+            HyperAnalysis = [new(96), new(64, 3), new(48, 3)],
+            HyperSynthesis = [new(64, 3), new(64, 3), new(128)],
+            Channel = [new(64), new(64, 3), new(64, 3)],
+            Parameters = [128, 96],
+        };
+
+    public static SlicDesign Tiny { get; } =
+        Narrow with
+        {
+            Stages = [5, 6, 9],
+            Slices = [3, 5, 11],
+            DownKernel = 5,
+            Summary = 3,
+            HyperAnalysis = [new(9), new(9, 5), new(6, 3)],
+            HyperSynthesis = [new(9, 3), new(9), new(22, 3)],
+            Channel = [new(11, 3), new(7, 3)],
+            Parameters = [19],
+        };
+
+    public override string Family => SlicModel.Family;
+
+    public override IReadOnlyList<string> Contexts => ["channel"];
+
+    /// <summary>The transforms' widths at 1/2, 1/4 and 1/8 of the resolution.</summary>
+    public IReadOnlyList<int> Stages { get; init; } = [192, 192, 192];
+
+    public IReadOnlyList<int> Slices { get; init; } = [8, 8, 8, 8, 16, 16, 32, 32, 96, 96];
+
+    public int DownKernel { get; init; } = 5;
+
+    /// <summary>By how much an inverted bottleneck widens.</summary>
+    public double Expansion { get; init; } = 2;
+
+    /// <summary>The width between a pooled map and the weights that are made from it.</summary>
+    public int Summary { get; init; } = 32;
+
+    public IReadOnlyList<LayerSize> HyperAnalysis { get; init; } = [new(192, 3), new(192, 5), new(192, 5)];
+
+    public IReadOnlyList<LayerSize> HyperSynthesis { get; init; } = [new(192, 3), new(288, 3), new(640, 3)];
+
+    public IReadOnlyList<LayerSize> Channel { get; init; } = [new(224, 3), new(128, 3), new(128, 3)];
+
+    /// <summary>The hidden widths of a slice's entropy parameters.</summary>
+    public IReadOnlyList<int> Parameters { get; init; } = [640, 512];
+
+    protected internal override LayerSize? Size(string[] path) =>
+        path switch
+        {
+            ["analysis", var stage, "down"] => new(Width(Index(stage)), DownKernel),
+            ["synthesis", var stage, "up"] => new(Width(Math.Max(0, 2 - Index(stage))), 3),
+            [var part, var stage, _, _, var bottleneck, "expand"] => new(
+                (int)((bottleneck == "embed" ? 0.5 : Expansion) * Width(part == "analysis" ? Index(stage) : 3 - Index(stage)))
+            ),
+            [.., "spread"] => new(0, 3),
+            [.., "summarize"] => new(Summary),
+            [.., "generate" or "project" or "contract"] => new(0),
+            ["hyper_analysis", var n] => Nth(HyperAnalysis, n),
+            ["hyper_synthesis", var n] => Nth(HyperSynthesis, n),
+            ["slice", _, "channel", var n] => Nth(Channel, n),
+            ["slice", var slice, "parameters", var n] => Nth([.. Parameters.Append(2 * Slices[Index(slice)]).Select(width => new LayerSize(width))], n),
+            _ => null,
+        };
+
+    private int Width(int stage) => stage < Stages.Count ? Stages[stage] : Slices.Sum();
+}
