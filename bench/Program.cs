@@ -59,7 +59,9 @@ var growthSides = new Option<int[]>("--side")
     DefaultValueFactory = _ => [512, 1024, 1408, 1728, 2048],
 };
 var growth = new Command("growth", "Plot decoding time against resolution") { plot, rivals, growthSides };
-growth.SetAction(parsed => Growth.Run(parsed.GetValue(rivals)!, parsed.GetValue(threads), parsed.GetValue(growthSides)!, parsed.GetValue(plot)!.FullName));
+growth.SetAction(parsed =>
+    Growth.Run(parsed.GetValue(rivals)!, parsed.GetValue(threads), parsed.GetValue(growthSides)!, parsed.GetValue(plot)!.FullName)
+);
 
 var pictures = new Argument<FileInfo[]>("PICTURES") { Arity = ArgumentArity.OneOrMore }.AcceptExistingOnly();
 var qualities = new Option<double[]>("--quality")

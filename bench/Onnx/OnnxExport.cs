@@ -74,7 +74,16 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
             ),
             Pointwise { Kind: PointwiseKind.Magnitude } => graph.Node(
                 "Sub",
-                [graph.Node("Pow", [graph.Node("Add", [graph.Node("Mul", [graph.Node("Mul", [x, x]), graph.Scalar(16)]), graph.Scalar(1)]), graph.Scalar(0.25f)]), graph.Scalar(1)]
+                [
+                    graph.Node(
+                        "Pow",
+                        [
+                            graph.Node("Add", [graph.Node("Mul", [graph.Node("Mul", [x, x]), graph.Scalar(16)]), graph.Scalar(1)]),
+                            graph.Scalar(0.25f),
+                        ]
+                    ),
+                    graph.Scalar(1),
+                ]
             ),
             Pointwise { Kind: PointwiseKind.Positive } => graph.Node("Add", [graph.Node("Elu", [x]), graph.Scalar(1)]),
             Concatenation or Pointwise { Kind: PointwiseKind.Copy or PointwiseKind.MultiplyByStep } => x,

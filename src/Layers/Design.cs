@@ -68,7 +68,9 @@ internal abstract record Design
             [.., "gamma_root"] => (0.02, 0.02),
             [.., "beta_root" or "gain"] => (1, 0.2),
             [.., "position_bias"] => (0, 1),
-            [.., "generate", "weight" or "bias"] => (0, 0.05),
+            [.., "generate", "bias"] => (0, 0.05),
+            // SLIC chains thirty residual branches, some of them quadratic in their input.
+            [_, _, "spatial" or "channelwise", .., "generate" or "project" or "contract", "weight"] => (0, 0.02),
             [.., "parameters", _, "bias"] => (1, 0.5),
             [var part, .., "weight"] => (
                 0,

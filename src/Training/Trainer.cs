@@ -107,7 +107,8 @@ internal sealed class Trainer : IDisposable
     /// Weights a crop down as its loss rises, since the busiest would drown the others out. Noise costs some 0.19 bits a pixel
     /// even where every symbol is zero, which says nothing about the crop.
     /// </summary>
-    private static float Evenness(Score score, Step step) => (float)Math.Pow(1.7 / (0.4 + Math.Max(0, score.Loss - 0.19 * step.Value)), 0.6);
+    private static float Evenness(Score score, Step step) =>
+        (float)Math.Pow(1.7 / (0.4 + Math.Max(0, score.Loss - 0.19 * step.Value)), 0.6);
 
     private Step StepAt(double share) =>
         Kernels.Operators.Step.Nearest(recipe.FinestStep * Math.Pow(recipe.CoarsestStep / recipe.FinestStep, share));

@@ -12,7 +12,12 @@ public class MixtureTests
     [Fact]
     public void Any_value_survives_under_any_mixture_at_the_cost_that_it_claims()
     {
-        Gen<int> word = Gen.OneOf(Gen.Int[-200_000, 200_000], Gen.Int[-FixedPoint.Limit, FixedPoint.Limit], Gen.Const(-FixedPoint.Limit), Gen.Const(FixedPoint.Limit));
+        Gen<int> word = Gen.OneOf(
+            Gen.Int[-200_000, 200_000],
+            Gen.Int[-FixedPoint.Limit, FixedPoint.Limit],
+            Gen.Const(-FixedPoint.Limit),
+            Gen.Const(FixedPoint.Limit)
+        );
         Gen<int> value = Gen.OneOf(Gen.Int[-3, 3], Gen.Int[-2050, 2050], Gen.Int, Gen.Const(int.MinValue), Gen.Const(int.MaxValue));
         Gen.Select(value, word.Array[9].Select(Of))
             .Array[0, 100]

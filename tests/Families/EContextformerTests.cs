@@ -35,14 +35,19 @@ public class EContextformerTests(ITestOutputHelper log)
 
         Tensor[] tokens =
         [
-            .. Enumerable.Range(0, 7).Select(g => model.Tokens(ops, g, ops.Mask(latent.Slice(g / 2 * width, width), SegmentEntropyModel.LatticeOf(g)))),
+            .. Enumerable
+                .Range(0, 7)
+                .Select(g => model.Tokens(ops, g, ops.Mask(latent.Slice(g / 2 * width, width), SegmentEntropyModel.LatticeOf(g)))),
         ];
         foreach ((int depth, TransformerLayer layer) in model.Layers.Index())
         {
             int[] attended = MaskedAttention(layer.Attention, Array.ConvertAll(tokens, x => layer.Embed(ops, x)), shift: depth % 2 * 4);
             tokens = [.. tokens.Zip(attended.Chunk(attended.Length / 7), (x, words) => layer.Finish(ops, x, ops.Upload(x.Shape, words)))];
         }
-        Assert.Equal(Enumerable.Range(0, 8).Select(g => Spy.Words(model.Predict(ops, g, g == 0 ? default : tokens[g - 1], hyper))), cached.Predictions);
+        Assert.Equal(
+            Enumerable.Range(0, 8).Select(g => Spy.Words(model.Predict(ops, g, g == 0 ? default : tokens[g - 1], hyper))),
+            cached.Predictions
+        );
     }
 
     /// <summary>Every token against every token. The mask hides later groups, and whatever lies in another window.</summary>
@@ -70,17 +75,21 @@ public class EContextformerTests(ITestOutputHelper log)
         {
             for (int head = 0; head < channels / size; head++)
             {
-                int[] probabilities = Softmax.Probabilities(
-                    Array.ConvertAll(all, key =>
+                int[] probabilities = Softmax.Probabilities(Array.ConvertAll(all, key =>
                     {
-                        if (key.Group > query.Group || (key.Y + shift) / 8 != (query.Y + shift) / 8 || (key.X + shift) / 8 != (query.X + shift) / 8)
+                        if (
+                            key.Group > query.Group
+                            || (key.Y + shift) / 8 != (query.Y + shift) / 8
+                            || (key.X + shift) / 8 != (query.X + shift) / 8
+                        )
                             return -FixedPoint.Limit;
                         long dot = Enumerable.Range(head * size, size).Sum(c => (long)query.Vector[c] * key.Vector[channels + c]);
                         int row = 225 * (query.Group - key.Group) + 15 * (query.Y - key.Y + 7) + query.X - key.X + 7;
                         return (int)FixedPoint.RoundShift(dot, 18) + bias[row * channels / size + head];
-                    })
+                    }));
+                result.AddRange(
+                    Enumerable.Range(head * size, size).Select(c => Softmax.Mean(probabilities, n => all[n].Vector[2 * channels + c]))
                 );
-                result.AddRange(Enumerable.Range(head * size, size).Select(c => Softmax.Mean(probabilities, n => all[n].Vector[2 * channels + c])));
             }
         }
         return [.. result];

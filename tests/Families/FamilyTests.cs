@@ -24,7 +24,12 @@ public class FamilyTests
             stream = encoder.Encode(photo, new() { Step = 0.1 });
             using MlicCodec.Lease lease = encoder.Rent();
             Tensor latent = lease.Session.Analyse(new PixelView(photo.Pixels, photo.Layout));
-            lease.Session.Synthesise(new LatentWriter(lease.Session).Write(latent, Step.Nearest(0.1)).Decoded, expected, photo.Layout, false);
+            lease.Session.Synthesise(
+                new LatentWriter(lease.Session).Write(latent, Step.Nearest(0.1)).Decoded,
+                expected,
+                photo.Layout,
+                false
+            );
         }
         Assert.InRange(expected.Distinct().Count(), 16, 256);
 
@@ -72,7 +77,10 @@ public class FamilyTests
         {
             string[] without = [.. design.Contexts.TakeLast(count)];
             using MlicCodec codec = Fixtures.CodecOf(Fixtures.ModelFileOf(design with { Without = without }));
-            string[] present = [.. codec.Model.File.Parameters.Select(p => p.Name.Split('.')).Where(path => path[0] == "slice").Select(path => path[2])];
+            string[] present =
+            [
+                .. codec.Model.File.Parameters.Select(p => p.Name.Split('.')).Where(path => path[0] == "slice").Select(path => path[2]),
+            ];
             Assert.Equal(design.Contexts.Except(without), design.Contexts.Intersect(present));
             Assert.Equal(photo.Layout, codec.Decode(codec.Encode(photo)).Layout);
         }

@@ -11,7 +11,8 @@ internal sealed class Spy(Executor ops, Func<int, Tensor> latentOf) : ILatentCod
     /// <summary>The index in the latent of every value asked for.</summary>
     public List<int> Coded { get; } = [];
 
-    public static int[] Words(Prediction p) => [.. new[] { p.Means, p.Scales, p.Offsets, p.Logits }.Where(t => t.Exists).SelectMany(t => t.Words())];
+    public static int[] Words(Prediction p) =>
+        [.. new[] { p.Means, p.Scales, p.Offsets, p.Logits }.Where(t => t.Exists).SelectMany(t => t.Words())];
 
     public Tensor Code(int firstChannel, Prediction prediction, Step step)
     {

@@ -53,7 +53,11 @@ internal static class KernelCases
                 Activation = Activation.Gelu,
                 Residual = Lattice.All,
             },
-            Conv("1x1 leaky", 11, 1, [Map(3, 5, 6)]) with { Activation = Activation.LeakyRelu, Residual = Lattice.All },
+            Conv("1x1 leaky", 11, 1, [Map(3, 5, 6)]) with
+            {
+                Activation = Activation.LeakyRelu,
+                Residual = Lattice.All,
+            },
             Conv("1x1 with many filters", 215, 1, [Map(3, 3, 9)]),
             Conv("1x1 joined on a lattice", 19, 1, [Map(5, 6, 13, NonAnchors), Map(5, 6, 3), Map(5, 6, 32)]) with
             {
@@ -101,7 +105,10 @@ internal static class KernelCases
             new("depthwise 3x3", p => new DepthwiseConvolution("", p(3, 3, 37), p(37)), [Map(5, 7, 37)]) { Activation = Activation.Gelu },
             new("depthwise 3x3 on a lattice", p => new DepthwiseConvolution("", p(3, 3, 32), p(32)), [Map(3, 4, 32)]) { At = Anchors },
             new("depthwise 5x5", p => new DepthwiseConvolution("", p(5, 5, 3), p(3)), [Map(2, 9, 3)]),
-            new("depthwise leaky", p => new DepthwiseConvolution("", p(3, 3, 5), p(5)), [Map(3, 3, 5)]) { Activation = Activation.LeakyRelu },
+            new("depthwise leaky", p => new DepthwiseConvolution("", p(3, 3, 5), p(5)), [Map(3, 3, 5)])
+            {
+                Activation = Activation.LeakyRelu,
+            },
             new("dynamic depthwise 9x9", _ => new DynamicDepthwise("", 9), [Map(5, 11, 19), Map(1, 1, 81 * 19)]),
             new("dynamic depthwise 11x11", _ => new DynamicDepthwise("", 11), [Map(13, 2, 3), Map(1, 1, 121 * 3)]),
             new("pooling", _ => new Pooling(), [Map(29, 7, 37)]),
@@ -128,7 +135,11 @@ internal static class KernelCases
     private static IEnumerable<KernelCase> SoftmaxAttentions()
     {
         static KernelCase Of(string name, Func<ParameterSource, Operator> create, Shape queries, params Lattice[] sources) =>
-            new($"softmax attention {name}", create, [queries, .. sources.SelectMany(l => Enumerable.Repeat(queries with { Lattice = l }, 2))])
+            new(
+                $"softmax attention {name}",
+                create,
+                [queries, .. sources.SelectMany(l => Enumerable.Repeat(queries with { Lattice = l }, 2))]
+            )
             {
                 At = queries.Lattice,
             };
@@ -137,7 +148,14 @@ internal static class KernelCases
             Of("everywhere", _ => new SoftmaxAttention("", 32), Map(5, 7, 32), Lattice.All),
             Of("from a lattice", _ => new SoftmaxAttention("", 16), Map(7, 10, 16, Anchors), Lattice.All),
             Of("in windows", p => new SoftmaxAttention("", 32, p(225, 1)), Map(3, 10, 32, Anchors), Anchors),
-            Of("in shifted windows", p => new SoftmaxAttention("", 16, p(4 * 225, 2), isShifted: true), Map(5, 6, 32, NonAnchors), Anchors, NonAnchors, Anchors),
+            Of(
+                "in shifted windows",
+                p => new SoftmaxAttention("", 16, p(4 * 225, 2), isShifted: true),
+                Map(5, 6, 32, NonAnchors),
+                Anchors,
+                NonAnchors,
+                Anchors
+            ),
         ];
     }
 
@@ -159,7 +177,10 @@ internal static class KernelCases
                 At = Anchors,
             },
             Of(PointwiseKind.DivideByStep, full),
-            Of(PointwiseKind.Magnitude, half) with { At = Anchors },
+            Of(PointwiseKind.Magnitude, half) with
+            {
+                At = Anchors,
+            },
             Of(PointwiseKind.Positive, full),
             Of(PointwiseKind.Gate, full, full),
             Of(PointwiseKind.MultiplyByStep, full) with

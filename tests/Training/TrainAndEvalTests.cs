@@ -50,7 +50,20 @@ public sealed class TrainAndEvalTests : IDisposable
     public void Every_other_family_learns_and_its_model_file_names_it(string family, params string[] more)
     {
         double Train(string steps) =>
-            (double)RunTool(["train", folder["photos"], folder[steps], "--arch", $"{family}:tiny", "--crop", "64", "--steps", steps, "--json", .. more]).Json["validation_loss"];
+            (double)
+                RunTool([
+                    "train",
+                    folder["photos"],
+                    folder[steps],
+                    "--arch",
+                    $"{family}:tiny",
+                    "--crop",
+                    "64",
+                    "--steps",
+                    steps,
+                    "--json",
+                    .. more,
+                ]).Json["validation_loss"];
         Assert.InRange(Train("80"), 0, 0.95 * Train("1"));
 
         using var codec = new MlicCodec(new() { ModelPath = folder["80"] });

@@ -109,7 +109,7 @@ internal sealed class TrainCommand : ToolCommand
         call.Report(
             () =>
                 $"{Terminal.Escape(path)}: {end.Step} steps, {end.Megapixels / end.Seconds:F2} "
-                    + $"megapixels a second, validation loss {score.Loss:F4}",
+                + $"megapixels a second, validation loss {score.Loss:F4}",
             () =>
                 new JsonObject
                 {

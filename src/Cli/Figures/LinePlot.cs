@@ -12,7 +12,20 @@ internal sealed record PlotLine(string Name, IEnumerable<(double X, double Y)> P
 /// <summary>Lines over two linear axes, as SVG.</summary>
 internal sealed record LinePlot(string Title, PlotAxis X, PlotAxis Y, IReadOnlyList<PlotLine> Lines)
 {
-    private static readonly string[] Colours = ["#d62728", "#7f7f7f", "#1f77b4", "#2ca02c", "#ff7f0e", "#9467bd", "#111111", "#17becf", "#8c564b", "#e377c2", "#bcbd22"];
+    private static readonly string[] Colours =
+    [
+        "#d62728",
+        "#7f7f7f",
+        "#1f77b4",
+        "#2ca02c",
+        "#ff7f0e",
+        "#9467bd",
+        "#111111",
+        "#17becf",
+        "#8c564b",
+        "#e377c2",
+        "#bcbd22",
+    ];
 
     public LegendPosition LegendAt { get; init; } = LegendPosition.BottomRight;
 
@@ -26,7 +39,15 @@ internal sealed record LinePlot(string Title, PlotAxis X, PlotAxis Y, IReadOnlyL
             Background = OxyColors.White,
             DefaultFont = "sans-serif",
             Axes = { Axis(AxisPosition.Bottom, X), Axis(AxisPosition.Left, Y) },
-            Legends = { new Legend { LegendPosition = LegendAt, LegendBackground = OxyColors.White, LegendSymbolLength = 30 } },
+            Legends =
+            {
+                new Legend
+                {
+                    LegendPosition = LegendAt,
+                    LegendBackground = OxyColors.White,
+                    LegendSymbolLength = 30,
+                },
+            },
         };
         foreach ((int index, PlotLine line) in Lines.Index())
         {

@@ -9,7 +9,8 @@ internal static class RatePlot
     {
         IReadOnlyList<RatePoint> ours = curves[0].Points;
         PlotAxis rate = new("bits per pixel", 0, 1.03 * ours.Max(point => point.BitsPerPixel)),
-            psnr = new("PSNR in RGB, dB", Math.Floor(ours.Min(point => point.Psnr) - 0.5), Math.Ceiling(ours.Max(point => point.Psnr) + 0.5));
+            psnr =
+                new("PSNR in RGB, dB", Math.Floor(ours.Min(point => point.Psnr) - 0.5), Math.Ceiling(ours.Max(point => point.Psnr) + 0.5));
         new LinePlot(title, rate, psnr, [.. curves.Select(Line)]).Write(output);
     }
 

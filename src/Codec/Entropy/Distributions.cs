@@ -52,7 +52,8 @@ internal sealed class Distributions(Executor ops)
     /// <summary>The bits that the symbol at an index would take.</summary>
     public double Cost(int index, int symbol) => isMixture ? MixtureAt(index).Cost(symbol) : GaussianTables.For(words[index]).Cost(symbol);
 
-    private void Read(Tensor tensor, int start) => ops.Convert(tensor, NumberFormat.Fixed).Read(words.AsSpan(start, (int)tensor.Shape.Size));
+    private void Read(Tensor tensor, int start) =>
+        ops.Convert(tensor, NumberFormat.Fixed).Read(words.AsSpan(start, (int)tensor.Shape.Size));
 
     private Mixture MixtureAt(int index)
     {

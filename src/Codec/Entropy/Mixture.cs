@@ -14,7 +14,9 @@ internal struct Mixture
     /// <summary>2^24 Phi(-t), at the arguments of <see cref="FunctionTables"/>.</summary>
     private static readonly int[] Tails =
     [
-        .. Enumerable.Range(0, FunctionTables.Length + 1).Select(i => (int)Math.Round(PortableMath.NormalTail(i / 128.0) * FrequencyTable.Total)),
+        .. Enumerable
+            .Range(0, FunctionTables.Length + 1)
+            .Select(i => (int)Math.Round(PortableMath.NormalTail(i / 128.0) * FrequencyTable.Total)),
     ];
 
     private Triple weights,

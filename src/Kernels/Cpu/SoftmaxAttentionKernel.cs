@@ -50,7 +50,17 @@ internal readonly unsafe struct SoftmaxAttentionKernel<T, TMath>(AttentionLaunch
         for (int head = 0; block.QueryCount > 0 && head < launch.Heads; head++)
         {
             block.Attend(head);
-            Softmax<T, TMath>.Means(block.Probabilities, Pitch, block.Values, Pitch, block.KeyCount, block.QueryCount, launch.Size, means, Pitch);
+            Softmax<T, TMath>.Means(
+                block.Probabilities,
+                Pitch,
+                block.Values,
+                Pitch,
+                block.KeyCount,
+                block.QueryCount,
+                launch.Size,
+                means,
+                Pitch
+            );
             for (int n = 0; n < block.QueryCount; n++)
             {
                 int* result = output.At(block.QueryPlaces[n].Y, block.QueryPlaces[n].X) + head * launch.Size;

@@ -132,7 +132,9 @@ internal sealed class StripPlan : IOperators
     {
         (int top, int end) = op.InputRows(output.Top, output.Top + output.Height);
         for (int i = 0; i < node.Inputs.Length; i++)
-            node.Windows[i] = op.IsGlobal(i) ? node.Inputs[i].Ring : node.Inputs[i].Ring.Rows(Math.Max(top, 0), Math.Min(end, node.Inputs[i].Shape.Height));
+            node.Windows[i] = op.IsGlobal(i)
+                ? node.Inputs[i].Ring
+                : node.Inputs[i].Ring.Rows(Math.Max(top, 0), Math.Min(end, node.Inputs[i].Shape.Height));
         Tensor residual = node.Residual?.Ring.Rows(output.Top, output.Top + output.Height) ?? default;
         executor.Launch(op, new Call(node.Windows) { Activation = node.Activation, Residual = residual }, output);
     }

@@ -95,7 +95,10 @@ internal static class SoftmaxAttentionKernel
                         dot = TMath.MultiplyAdd(dot, queries[warp * Lanes + c], keys[lane * Pitch + c]);
                     int logit = TMath.Narrow(dot, FixedPoint.FractionBits, ScaleShift);
                     if (attention.HasBias != 0)
-                        logit = TMath.Add(logit, buffers.Parameters[BiasRow(attention.Sources - 1 - source, y - keyY, x - keyX) * heads + head]);
+                        logit = TMath.Add(
+                            logit,
+                            buffers.Parameters[BiasRow(attention.Sources - 1 - source, y - keyY, x - keyX) * heads + head]
+                        );
                     largest = TMath.Max(largest, logit);
                     int weight = TMath.Decay(TMath.Subtract(largest, logit), buffers);
                     total = pass == 1 ? TMath.AddWeight(total, weight) : total;

@@ -34,7 +34,8 @@ internal sealed class SoftmaxAttention(string name, int headChannels, Parameter?
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int BiasRow(int age, int down, int across) => (age * Span + down + WindowSide - 1) * Span + across + WindowSide - 1;
 
-    public Tensor Forward(IOperators ops, params ReadOnlySpan<Tensor> inputs) => ops.Apply(this, new Call(inputs) { At = inputs[0].Lattice });
+    public Tensor Forward(IOperators ops, params ReadOnlySpan<Tensor> inputs) =>
+        ops.Apply(this, new Call(inputs) { At = inputs[0].Lattice });
 
     public Windows WindowsOf(in Shape map) =>
         PositionBias is null ? new(map, map.Height, map.Width, 0) : new(map, WindowSide, WindowSide, isShifted ? WindowSide / 2 : 0);

@@ -28,16 +28,14 @@ internal static class SoftmaxAttentionKernel
             ];
             for (int head = 0; head < heads; head++)
             {
-                int[] probabilities = Softmax<TMath>.Probabilities(
-                    Array.ConvertAll(keys, key =>
+                int[] probabilities = Softmax<TMath>.Probabilities(Array.ConvertAll(keys, key =>
                     {
                         Sum dot = default;
                         for (int c = head * size; c < (head + 1) * size; c++)
                             dot = TMath.MultiplyAdd(dot, inputs[0][y, x, c], inputs[1 + 2 * key.Source][key.Y, key.X, c]);
                         int logit = TMath.Narrow(dot, FixedPoint.FractionBits, ScaleShift);
                         return TMath.Add(logit, bias?[BiasRow(sources - 1 - key.Source, y - key.Y, x - key.X) * heads + head] ?? 0);
-                    })
-                );
+                    }));
                 for (int c = head * size; c < (head + 1) * size; c++)
                     output[y, x, c] = Softmax<TMath>.Mean(probabilities, n => inputs[2 + 2 * keys[n].Source][keys[n].Y, keys[n].X, c]);
             }

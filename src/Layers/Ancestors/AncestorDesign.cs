@@ -25,7 +25,10 @@ internal sealed record AncestorDesign : Design
 
     /// <summary>It has no traits, so that the conformance streams cover that case too.</summary>
     public static AncestorDesign FirstTiny { get; } =
-        new(AncestorModels.First, MlicPlusPlusDesign.Tiny with { Traits = ModelTraits.None }) { Checkerboard = [new(5, 5), new(7, 3), new(9, 3)] };
+        new(AncestorModels.First, MlicPlusPlusDesign.Tiny with { Traits = ModelTraits.None })
+        {
+            Checkerboard = [new(5, 5), new(7, 3), new(9, 3)],
+        };
 
     public static AncestorDesign PlusPaper { get; } = new(AncestorModels.Plus, MlicPlusPlusDesign.Paper with { Inter = new(64, 5) });
 

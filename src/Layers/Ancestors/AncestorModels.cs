@@ -19,7 +19,12 @@ internal static class AncestorModels
     public static CodecModel BuildPlus(Weights weights) =>
         MlicPlusPlusModel.Build(weights, (slice, index) =>
             new(
-                Late: [LocalContext.Of(slice["local"]), QuadraticContext.Intra(slice["intra"], index), QuadraticContext.Inter(slice["inter"], index)],
+                Late:
+                [
+                    LocalContext.Of(slice["local"]),
+                    QuadraticContext.Intra(slice["intra"], index),
+                    QuadraticContext.Inter(slice["inter"], index),
+                ],
                 Early: [ChannelContext.Of(slice["channel"], index * MultiReferenceEntropyModel.SliceChannels)]
             )
         );

@@ -45,7 +45,12 @@ internal sealed class QuadraticContext : IContext
                 keys.Forward(ops, ops.Mask(previous, Lattice.Anchors), at: Lattice.Anchors),
                 values.Forward(ops, known.Anchors, at: Lattice.Anchors)
             )
-            : attention.Forward(ops, queries.Forward(ops, known.Anchors, at: Lattice.Anchors), keys.Forward(ops, previous), values.Forward(ops, previous));
+            : attention.Forward(
+                ops,
+                queries.Forward(ops, known.Anchors, at: Lattice.Anchors),
+                keys.Forward(ops, previous),
+                values.Forward(ops, previous)
+            );
         Tensor x = reproject.Forward(ops, attended, at: Lattice.NonAnchors);
         return scope.Keep(feedForward.Forward(ops, x, shortcut: x));
     }

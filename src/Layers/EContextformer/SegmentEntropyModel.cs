@@ -26,7 +26,9 @@ internal sealed class SegmentEntropyModel : IEntropyModel
         (width, features) = (latentChannels / Segments, new LatentFeatures(weights.Traits));
         embeddings = new Convolution[Groups - 1];
         for (int group = 0; group < embeddings.Length; group++)
-            embeddings[group] = weights["group"][group].Convolution(features.Count * width, group == 0 ? Weights.Any : embeddings[0].Outputs);
+            embeddings[group] = weights["group"]
+                [group]
+                .Convolution(features.Count * width, group == 0 ? Weights.Any : embeddings[0].Outputs);
         for (int n = 0; n == 0 || weights["transformer"][n]["embed"].HasLayer; n++)
             Layers.Add(new TransformerLayer(weights["transformer"][n], embeddings[0].Outputs, embeddings.Length, isShifted: n % 2 == 1));
 
@@ -69,7 +71,8 @@ internal sealed class SegmentEntropyModel : IEntropyModel
     }
 
     /// <summary>A group's values as the transformer takes them.</summary>
-    public Tensor Tokens(IOperators ops, int group, Tensor values) => embeddings[group].Forward(ops, features.Of(ops, values), at: values.Lattice);
+    public Tensor Tokens(IOperators ops, int group, Tensor values) =>
+        embeddings[group].Forward(ops, features.Of(ops, values), at: values.Lattice);
 
     /// <param name="context">The transformer's output for the group before. The first group has none.</param>
     public Prediction Predict(IOperators ops, int group, Tensor context, Tensor hyper)

@@ -43,7 +43,11 @@ internal sealed class TransformerLayer
     public Tensor Forward(IOperators ops, Tensor x, Span<Tensor> cache)
     {
         Tensor embedded = Embed(ops, x);
-        (cache[0], cache[^2], cache[^1]) = (embedded.Slice(0, x.Channels), embedded.Slice(x.Channels, x.Channels), embedded.Slice(2 * x.Channels, x.Channels));
+        (cache[0], cache[^2], cache[^1]) = (
+            embedded.Slice(0, x.Channels),
+            embedded.Slice(x.Channels, x.Channels),
+            embedded.Slice(2 * x.Channels, x.Channels)
+        );
         var scope = new Scope(ops);
         return scope.Keep(Finish(ops, x, Attention.Forward(ops, cache)));
     }

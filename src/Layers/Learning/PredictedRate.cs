@@ -87,7 +87,8 @@ internal readonly ref struct PredictedRate
         {
             float distance = residual - (k == 0 ? 0 : offsets[firstOffset + k * channels] / size);
             total += weights[k] = MathF.Exp(Math.Max(logits[first + k * channels] - largest, -30));
-            mass += masses[k] = weights[k] * GaussianRate.Mass(distance, scales[first + k * channels] / size, out residualSlopes[k], out scaleSlopes[k]);
+            mass += masses[k] =
+                weights[k] * GaussianRate.Mass(distance, scales[first + k * channels] / size, out residualSlopes[k], out scaleSlopes[k]);
         }
 
         byResidual = 0;

@@ -105,7 +105,13 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
     }
 
     public Tensor Gradient(in Tensor tensor) =>
-        Locate(tensor) is ({ Exists: true } whole, long channel) ? tensor with { Storage = whole.Storage, Offset = whole.Offset + channel } : default;
+        Locate(tensor) is ({ Exists: true } whole, long channel)
+            ? tensor with
+            {
+                Storage = whole.Storage,
+                Offset = whole.Offset + channel,
+            }
+            : default;
 
     public Storage? Accumulator(Operator op, long words)
     {

@@ -25,7 +25,9 @@ internal sealed class LocalContext : IContext
         fuse = weights["fuse"].Convolution(WindowAttention.Taps * WindowAttention.Channels);
         project = weights["project"].Convolution(fuse.Outputs);
         features = new LatentFeatures(weights.Traits);
-        shortcut = weights["shortcut"].HasLayer ? weights["shortcut"].Convolution(features.Count * WindowAttention.Channels, project.Outputs) : null;
+        shortcut = weights["shortcut"].HasLayer
+            ? weights["shortcut"].Convolution(features.Count * WindowAttention.Channels, project.Outputs)
+            : null;
         hiddenNorm = weights["hidden_norm"].LayerNorm(project.Outputs);
         feedForward = new FeedForward(weights, project.Outputs);
     }

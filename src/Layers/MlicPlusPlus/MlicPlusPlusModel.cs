@@ -10,8 +10,7 @@ internal static class MlicPlusPlusModel
     /// <summary>The resolutions between the picture's and the latent's.</summary>
     public const int Stages = 3;
 
-    public static CodecModel Build(Weights weights) =>
-        Build(weights, (slice, index) =>
+    public static CodecModel Build(Weights weights) => Build(weights, (slice, index) =>
         {
             int earlier = index * MultiReferenceEntropyModel.SliceChannels;
             return new(

@@ -18,7 +18,9 @@ internal sealed class GroupedEntropyModel : IEntropyModel
                 first > 0 && slice["channel"][0].HasLayer ? ConvolutionStack.Of(slice["channel"], features.Count * first) : null;
             var parameters = ConvolutionStack.Of(slice["parameters"], (channel?.Outputs ?? 0) + hyperChannels);
             if (parameters.Outputs % 2 != 0 || first + parameters.Outputs / 2 > latentChannels)
-                throw new InvalidDataException($"slice {slices.Count} should predict a scale and a mean for some of the channels that are left");
+                throw new InvalidDataException(
+                    $"slice {slices.Count} should predict a scale and a mean for some of the channels that are left"
+                );
             slices.Add((channel, parameters));
         }
         SliceWidths = [.. slices.Select(slice => slice.Parameters.Outputs / 2)];

@@ -73,7 +73,10 @@ internal sealed record SlicDesign : Design
             ["hyper_analysis", var n] => Nth(HyperAnalysis, n),
             ["hyper_synthesis", var n] => Nth(HyperSynthesis, n),
             ["slice", _, "channel", var n] => Nth(Channel, n),
-            ["slice", var slice, "parameters", var n] => Nth([.. Parameters.Append(2 * Slices[Index(slice)]).Select(width => new LayerSize(width))], n),
+            ["slice", var slice, "parameters", var n] => Nth(
+                [.. Parameters.Append(2 * Slices[Index(slice)]).Select(width => new LayerSize(width))],
+                n
+            ),
             _ => null,
         };
 

@@ -37,7 +37,9 @@ internal sealed class Optimiser
             .. model
                 .Operators.Where(op => op.Parameters.Length > 0)
                 .OrderByDescending(op => op.Parameters[0].Count)
-                .Select((op, index) => new Layer(op, Array.ConvertAll(op.Parameters, p => new Learner(p, kind, Pace.Of(op, model), index)))),
+                .Select(
+                    (op, index) => new Layer(op, Array.ConvertAll(op.Parameters, p => new Learner(p, kind, Pace.Of(op, model), index)))
+                ),
         ];
         prior =
         [

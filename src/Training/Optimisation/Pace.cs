@@ -26,7 +26,9 @@ internal readonly record struct Pace(float Rate, float Trust, float Decay)
             // Beside a 1x1 shortcut, the picture itself goes through the branch.
             ["analysis", _, "down", _] when backbone[0].Size == 1 => Backbone,
             [.., "summarize" or "generate"] => Generator,
-            ["analysis" or "synthesis", ..] or [_, _, _, "lrp", ..] => Branch(op is Convolution c ? MathF.Sqrt(c.Inputs * c.Outputs) : op.Parameters[^1].Count),
+            ["analysis" or "synthesis", ..] or [_, _, _, "lrp", ..] => Branch(
+                op is Convolution c ? MathF.Sqrt(c.Inputs * c.Outputs) : op.Parameters[^1].Count
+            ),
             ["hyper_analysis" or "hyper_synthesis", ..] => Hyper,
             _ => Entropy,
         };

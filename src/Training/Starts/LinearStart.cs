@@ -25,7 +25,9 @@ internal static class LinearStart
         [
             .. model
                 .Operators.OfType<Convolution>()
-                .Where(op => op.Stride * op.Upscale > 1 && op.Name.Split('.') is ["analysis" or "synthesis", .., not ("reduce" or "expand")]),
+                .Where(op =>
+                    op.Stride * op.Upscale > 1 && op.Name.Split('.') is ["analysis" or "synthesis", .., not ("reduce" or "expand")]
+                ),
         ];
 
     /// <summary>Returns the convolutions that it has set.</summary>
@@ -85,7 +87,9 @@ internal static class LinearStart
         [
             .. widths.SelectMany(
                 (width, slice) =>
-                    Enumerable.Range(0, width).Select(c => isEven && slice < StrongPerSlice.Length && c >= StrongPerSlice[slice] ? --weak : strong++)
+                    Enumerable
+                        .Range(0, width)
+                        .Select(c => isEven && slice < StrongPerSlice.Length && c >= StrongPerSlice[slice] ? --weak : strong++)
             ),
         ];
     }

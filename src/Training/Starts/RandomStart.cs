@@ -38,7 +38,10 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
 
         using IGradientKernels kernels = Kernels.Cpu.CpuKernels.CreateWithGradients(threads);
         using var executor = new Executor(kernels);
-        var start = new RandomStart(executor, kernels, random, settled, linear) { hasLogScales = model.Traits.HasFlag(ModelTraits.LogScales) };
+        var start = new RandomStart(executor, kernels, random, settled, linear)
+        {
+            hasLogScales = model.Traits.HasFlag(ModelTraits.LogScales),
+        };
         Crop photos = Crop.Mosaic(8, 64, crop => corpus.CutForTraining(crop, random));
         start.latent = model.Analysis.Forward(start, executor.Upload(photos.Shape, MemoryMarshal.Cast<float, int>(photos.Rgb.AsSpan())));
         model.Synthesis.Forward(start, model.DecodeLatent(start, model.HyperAnalysis.Forward(start, start.latent), Step.One, start));
@@ -82,7 +85,10 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
             {
                 // A mixture's components start ever narrower, or they would stay alike.
                 float scale = 0.1f + MathF.Sqrt(squares[i % squares.Length]) / (1 + 2 * (i / squares.Length));
-                bias[i] = !hasLogScales ? scale : scale < 1 ? MathF.Log(scale) : scale - 1;
+                bias[i] =
+                    !hasLogScales ? scale
+                    : scale < 1 ? MathF.Log(scale)
+                    : scale - 1;
             }
         }
         return executor.Mask(values, means.Lattice);
@@ -119,7 +125,8 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
 
     /// <summary>From query to key, for a row of a <see cref="SoftmaxAttention"/>'s bias.</summary>
     private static int Distance(int row) =>
-        Math.Abs(row % SoftmaxAttention.Span - SoftmaxAttention.Span / 2) + Math.Abs(row / SoftmaxAttention.Span % SoftmaxAttention.Span - SoftmaxAttention.Span / 2);
+        Math.Abs(row % SoftmaxAttention.Span - SoftmaxAttention.Span / 2)
+        + Math.Abs(row / SoftmaxAttention.Span % SoftmaxAttention.Span - SoftmaxAttention.Span / 2);
 
     /// <summary>How large a convolution's output starts. Branches that correct something start near zero.</summary>
     private float Deviation(Operator op, in Call call) =>

@@ -61,7 +61,14 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
                 GdnBackward(context, op, x, gradient);
                 break;
             case DepthwiseConvolution op:
-                ChannelGradients<T>.Depthwise(input, inputGradient, outputGradient, op.Size, Vectors(op) + x.Channels, Sums(context, op, RowWords(op)));
+                ChannelGradients<T>.Depthwise(
+                    input,
+                    inputGradient,
+                    outputGradient,
+                    op.Size,
+                    Vectors(op) + x.Channels,
+                    Sums(context, op, RowWords(op))
+                );
                 break;
             case DynamicDepthwise op:
                 DynamicBackward(context, op, x, entry.Inputs[1], gradient);
@@ -265,7 +272,14 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
         Tensor sums = context.Executor.Allocate(new Shape(1, 1, (1 + taps) * pitch, NumberFormat.Float)),
             total = context.Gradient(weights);
         Clear(sums);
-        ChannelGradients<T>.Depthwise(new(x), new(context.Gradient(x)), new(gradient), op.Size, new View(weights).At(0, 0), new View(sums).At(0, 0));
+        ChannelGradients<T>.Depthwise(
+            new(x),
+            new(context.Gradient(x)),
+            new(gradient),
+            op.Size,
+            new View(weights).At(0, 0),
+            new View(sums).At(0, 0)
+        );
         for (int tap = 0; tap < taps; tap++)
             Accumulate(sums.Slice((1 + tap) * pitch, x.Channels), total.Slice(tap * x.Channels, x.Channels));
     }

@@ -33,7 +33,14 @@ internal static unsafe class SoftmaxAttentionGradient<T>
             for (int head = 0, channel = 0; queries > 0 && head < launch.Heads; head++, channel += size)
             {
                 block.Attend(head);
-                SoftmaxAttentionKernel<T, FloatVectors<T>>.Block.Collect(&outputGradient, block.QueryPlaces, queries, channel, size, upstream);
+                SoftmaxAttentionKernel<T, FloatVectors<T>>.Block.Collect(
+                    &outputGradient,
+                    block.QueryPlaces,
+                    queries,
+                    channel,
+                    size,
+                    upstream
+                );
                 Transpose.Words(upstream, Pitch, planes, Pitch, Pitch, size);
                 AttentionGradients<T>.Multiply(block.Values, Pitch, 1, planes, Pitch, logits, Pitch, keys, queries, size);
                 AttentionGradients<T>.SoftmaxColumns(block.Probabilities, logits, Pitch, keys, queries);

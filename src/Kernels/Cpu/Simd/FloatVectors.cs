@@ -48,8 +48,7 @@ internal readonly struct FloatVectors<T> : IVectorMath<T>
     public static Sums<T> MultiplyAddBroadcast(Sums<T> sum, T a, T b) => MultiplyAdd(sum, a, b);
 
     [MethodImpl(Inline)]
-    public static T Narrow(Sums<T> sum, int fractionBits, int halvings = 0) =>
-        halvings == 0 ? sum.Even : Halve(sum.Even, halvings);
+    public static T Narrow(Sums<T> sum, int fractionBits, int halvings = 0) => halvings == 0 ? sum.Even : Halve(sum.Even, halvings);
 
     [MethodImpl(Inline)]
     public static T NarrowMean(Sums<T> sum) => sum.Even;

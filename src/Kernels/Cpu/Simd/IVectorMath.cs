@@ -70,7 +70,8 @@ internal static unsafe class Vectors<T, TMath>
     public static T LeakyRelu(T x) => TMath.Max(x, TMath.Halve(x, FixedPoint.LeakShift));
 
     [MethodImpl(Inline)]
-    public static T TwiceSigmoid(T x) => TMath.Add(TMath.IsFixed ? T.Of(FixedPoint.One) : FloatVectors<T>.Of(1), TMath.Tanh(TMath.Halve(x, 1)));
+    public static T TwiceSigmoid(T x) =>
+        TMath.Add(TMath.IsFixed ? T.Of(FixedPoint.One) : FloatVectors<T>.Of(1), TMath.Tanh(TMath.Halve(x, 1)));
 
     /// <summary>Applies an activation in place, rounding <paramref name="count"/> up to whole vectors.</summary>
     [MethodImpl(Hot)]
