@@ -2,7 +2,7 @@ using System.Buffers.Binary;
 using System.IO.Hashing;
 using MessagePack;
 using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Layers.MlicPlusPlus;
+using Mlic.Native.Layers;
 using Mlic.Native.Pipeline;
 using Mlic.Native.WeightLoader;
 
@@ -18,15 +18,18 @@ internal sealed class ModelTarget : FuzzTarget
         NotesHashAt = 18,
         MostWeightBytes = 2 << 20;
 
-    public override IEnumerable<byte[]> Seeds()
+    public override IEnumerable<byte[]> Seeds() =>
+        Architectures.ByName.Where(named => named.Key.EndsWith(":tiny", StringComparison.Ordinal)).Select(named => Headers(named.Value));
+
+    private static byte[] Headers(Design design)
     {
-        MlicPlusPlusDesign design = MlicPlusPlusDesign.Tiny with { Latent = 32 };
         var file = new MemoryStream();
         Model.Save(
             file,
             new ModelDescription
             {
                 Family = design.Family,
+                Traits = design.Traits,
                 Provenance = new Dictionary<string, string> { ["a"] = "b" },
             },
             design.CreateSeededParameters(),
@@ -34,7 +37,7 @@ internal sealed class ModelTarget : FuzzTarget
         );
         var reader = new MessagePackReader(file.ToArray().AsMemory(Preamble));
         _ = (reader.ReadBytes(), reader.ReadBytes());
-        yield return file.ToArray()[..(Preamble + (int)reader.Consumed)];
+        return file.ToArray()[..(Preamble + (int)reader.Consumed)];
     }
 
     protected override void Consume(byte[] input)

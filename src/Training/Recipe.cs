@@ -50,7 +50,8 @@ internal sealed record Recipe
         );
 
     /// <summary>The share of its rate that the hyper-latent pays. One that must pay before it is of use falls silent for good.</summary>
-    public float HyperShareAt(int step) => IsFresh ? Math.Min(1, MathF.Pow(step / 400f, 2)) : 1;
+    public float HyperShareAt(int step, double progress) =>
+        IsFresh ? (float)Math.Min(1, Math.Pow(Math.Max(step / 400.0, 4 * progress), 2)) : 1;
 
     /// <summary>The share of the step size to use: a short ramp, a plateau, then a straight fall to nearly nothing.</summary>
     public static double Schedule(int step, double progress) =>

@@ -38,13 +38,13 @@ internal sealed class Trainer : IDisposable
 
     /// <summary>One update. Its crops and noise depend only on the seed and on <paramref name="draw"/>.</summary>
     /// <param name="step">The updates made so far.</param>
-    public Score Step(int step, int draw, int cropSize, StepSize size)
+    public Score Step(int step, int draw, int cropSize, float hyperShare, StepSize size)
     {
         var scores = new Score[BatchSize];
         team.For(workers.Length, index =>
         {
             Objective worker = workers[index];
-            worker.Coder.HyperShare = recipe.HyperShareAt(step);
+            worker.Coder.HyperShare = hyperShare;
             Crop crop = crops[index] = crops[index]?.Size == cropSize ? crops[index]! : new Crop(cropSize);
             for (int n = index; n < scores.Length; n += workers.Length)
             {

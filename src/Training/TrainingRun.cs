@@ -102,7 +102,8 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
             long start = Stopwatch.GetTimestamp();
             int size = recipe.CropSizeAt(position.Step, Progress);
             StepSize stepSize = recipe.StepSize * (Recipe.Schedule(position.Step, Progress) * Math.Pow(0.6, position.StepsBack));
-            scores.Add(trainer.Step(position.Step++, position.Draws++, size, stepSize));
+            float hyperShare = recipe.HyperShareAt(position.Step, Progress);
+            scores.Add(trainer.Step(position.Step++, position.Draws++, size, hyperShare, stepSize));
             position.Megapixels += trainer.BatchSize * size * size / 1e6;
             position.Seconds += Stopwatch.GetElapsedTime(start).TotalSeconds;
             host.Stepped(Progress, position, scores[^1]);

@@ -142,7 +142,17 @@ public sealed class ToolTests : IDisposable
     {
         var model = new MemoryStream();
         var notes = new Dictionary<string, string> { ["source"] = "\u001b[2Jgone\n\u202e" };
-        Model.Save(model, new() { Family = "mlic++", Provenance = notes }, MlicPlusPlusDesign.Tiny.CreateSeededParameters());
+        MlicPlusPlusDesign design = MlicPlusPlusDesign.Tiny;
+        Model.Save(
+            model,
+            new()
+            {
+                Family = design.Family,
+                Traits = design.Traits,
+                Provenance = notes,
+            },
+            design.CreateSeededParameters()
+        );
         Assert.Contains(@"\u001b[2Jgone\u000a\u202e", RunTool("info", folder.Write("m.mlicw", model.ToArray())).Succeeded().Output);
         RunTool("convert", folder.Write("c", new SeededCheckpoint { ["\u001b[31m\n"] = ([1], [1]) }.ToSafetensors()), folder["c.mlicw"])
             .Failed(1, @"\u001b[31m\u000a");

@@ -1,6 +1,5 @@
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Layers;
 using Mlic.Native.Layers.EContextformer;
 using Xunit.Abstractions;
 using Softmax = Mlic.Native.Kernels.Reference.Softmax<Mlic.Native.Kernels.Arithmetic.FixedArithmetic>;

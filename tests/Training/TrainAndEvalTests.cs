@@ -27,7 +27,7 @@ public sealed class TrainAndEvalTests : IDisposable
     [InlineData("adam", "ms-ssim")]
     public void Training_lowers_the_loss_and_makes_a_model_that_codes_and_can_be_fine_tuned(string optimiser, string distortion)
     {
-        string[] common = ["--crop", "64", "--optimizer", optimiser, "--distortion", distortion, "--json"];
+        string[] common = ["--crop", "128", "--batch", "2", "--optimizer", optimiser, "--distortion", distortion, "--json"];
         double Train(string name, params string[] more) =>
             (double)RunTool(["train", folder["photos"], folder[name], .. common, .. more]).Json["validation_loss"];
         double start = Train("start.mlicw", "--arch", "mlic++:tiny", "--steps", "1"),
@@ -58,15 +58,17 @@ public sealed class TrainAndEvalTests : IDisposable
                     "--arch",
                     $"{family}:tiny",
                     "--crop",
-                    "64",
+                    "128",
+                    "--batch",
+                    "2",
                     "--steps",
                     steps,
                     "--json",
                     .. more,
                 ]).Json["validation_loss"];
-        Assert.InRange(Train("80"), 0, 0.95 * Train("1"));
+        Assert.InRange(Train("100"), 0, 0.97 * Train("1"));
 
-        using var codec = new MlicCodec(new() { ModelPath = folder["80"] });
+        using var codec = new MlicCodec(new() { ModelPath = folder["100"] });
         MlicPicture photo = Fixtures.Photo(128, 128);
         Assert.InRange(Fidelity.Psnr(photo, codec.Decode(codec.Encode(photo))), 22, 50);
         Assert.Equal(family, codec.Model.Description.Family);

@@ -47,9 +47,13 @@ internal readonly unsafe struct PointwiseKernel<T, TMath>(PointwiseKind kind, Vi
             PointwiseKind.ScaleIndex => ScaleIndex(TMath.IsFixed ? Divide(first) : FloatVectors<T>.ToFixed(Divide(first))),
             PointwiseKind.Magnitude => TMath.Magnitude(first),
             PointwiseKind.Positive => Positive(first),
-            PointwiseKind.Gate => Vectors<T, TMath>.Multiply(first, Vectors<T, TMath>.TwiceSigmoid(second), halvings: 1),
+            PointwiseKind.Gate => Gate(first, second),
             _ => first,
         };
+
+    /// <summary>A call of its own, since the JIT has no budget left to inline it.</summary>
+    [MethodImpl(Hot)]
+    private static T Gate(T x, T logit) => Vectors<T, TMath>.Multiply(x, Vectors<T, TMath>.TwiceSigmoid(logit), halvings: 1);
 
     [MethodImpl(Inline)]
     private static T Positive(T x)
