@@ -29,6 +29,9 @@ internal sealed class Objective(IGradientKernels kernels, CodecModel model, Dist
 
     public Tape Tape { get; } = new(kernels, learnsWeights: true);
 
+    /// <summary>Whether gradients reach the analysis and the hyper analysis.</summary>
+    public bool TrainsEncoder { get; set; } = true;
+
     public RelaxedCoder Coder => coder ??= new RelaxedCoder(Tape, model);
 
     /// <summary>Runs the forward pass and seeds the gradients, so that <see cref="Tape.Backward"/> may follow.</summary>
@@ -39,7 +42,10 @@ internal sealed class Objective(IGradientKernels kernels, CodecModel model, Dist
             pixels = count / 3;
         Tape.Reset();
         (Coder.Relaxation, Coder.Noise, Coder.BitWeight) = (relaxation, noise, weight * step.Value / pixels);
-        Tensor decoded = model.Synthesis.Forward(Tape, Coder.Walk(model.Analysis.Forward(Tape, Tape.Constant(crop.Shape, crop.Rgb)), step));
+        IOperators encoder = TrainsEncoder ? Tape : Tape.Executor;
+        Tensor latent = model.Analysis.Forward(encoder, Tape.Constant(crop.Shape, crop.Rgb)),
+            hyperLatent = TrainsEncoder ? default : model.HyperAnalysis.Forward(encoder, model.ToCodedUnits(encoder, latent, step));
+        Tensor decoded = model.Synthesis.Forward(Tape, Coder.Walk(latent, step, hyperLatent));
 
         float[] memory = ArrayPool<float>.Shared.Rent(2 * count);
         Span<float> values = memory.AsSpan(0, count),

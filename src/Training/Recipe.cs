@@ -30,6 +30,9 @@ internal sealed record Recipe
     /// <summary>Whether the parameters still need their starting values. If not, the run fine-tunes them.</summary>
     public bool IsFresh { get; init; } = true;
 
+    /// <summary>The steps that a model to fine-tune has had.</summary>
+    public double EarlierSteps { get; init; }
+
     /// <summary>Whether a fresh model starts as a block transform rather than at random.</summary>
     public bool LinearStart { get; init; } = true;
 
@@ -41,19 +44,28 @@ internal sealed record Recipe
 
     public double DistortionWeight => Lambda ?? (Distortion == Distortion.Mse ? 0.013 : 16.64);
 
-    public int CropSizeAt(int step, double progress) =>
-        CropSize
-        ?? (
-            IsFresh && progress < 0.4 && step < 2000 ? 192
-            : progress < 0.9 ? 256
-            : 384
+    /// <param name="progress">The share of the run that is done.</param>
+    public Stage StageAt(int step, double progress) =>
+        new(
+            CropSize
+                ?? (
+                    IsFresh && progress < 0.4 && step < 2000 ? 192
+                    : progress < 0.9 ? 256
+                    : 384
+                ),
+            StepSize * Schedule(step, progress),
+            HyperShare: IsFresh ? (float)Math.Min(1, Math.Pow(Math.Max(step / 400.0, 4 * progress), 2)) : 1,
+            IsHard: progress >= 0.94
         );
 
-    /// <summary>The share of its rate that the hyper-latent pays. One that must pay before it is of use falls silent for good.</summary>
-    public float HyperShareAt(int step, double progress) =>
-        IsFresh ? (float)Math.Min(1, Math.Pow(Math.Max(step / 400.0, 4 * progress), 2)) : 1;
-
-    /// <summary>The share of the step size to use: a short ramp, a plateau, then a straight fall to nearly nothing.</summary>
-    public static double Schedule(int step, double progress) =>
-        Math.Clamp((step - Soap.WatchedSteps + 1) / 40.0, 0.025, 1) * Math.Min(1, 0.01 + (1 - progress) / 0.7);
+    /// <summary>A short ramp, a plateau that sinks as the model ages, then a straight fall to nearly nothing.</summary>
+    private double Schedule(int step, double progress) =>
+        Math.Clamp((step - Soap.WatchedSteps + 1) / 40.0, 0.025, 1)
+        * Math.Min(1, Math.Sqrt(2500 / (1.0 + EarlierSteps + step)))
+        * Math.Min(1, 0.01 + (1 - progress) / 0.7);
 }
+
+/// <summary>What changes as a run goes on.</summary>
+/// <param name="HyperShare">The share of its rate that the hyper-latent pays. One that must pay before it is of use falls silent for good.</param>
+/// <param name="IsHard">Whether the encoder is frozen, so that the decoder can learn from real rounding.</param>
+internal readonly record struct Stage(int CropSize, StepSize StepSize, float HyperShare, bool IsHard);

@@ -11,6 +11,9 @@ internal sealed class Trainer : IDisposable
     private const int ValidationCrops = 24,
         ValidationSize = 320;
 
+    /// <summary>What noise costs a pixel even where every symbol is zero, which says nothing about a crop.</summary>
+    private const double NoiseBits = 0.19;
+
     private readonly IGradientKernels kernels = CpuKernels.CreateWithGradients(threads: 1);
     private readonly CodecModel model;
     private readonly Corpus corpus;
@@ -38,14 +41,14 @@ internal sealed class Trainer : IDisposable
 
     /// <summary>One update. Its crops and noise depend only on the seed and on <paramref name="draw"/>.</summary>
     /// <param name="step">The updates made so far.</param>
-    public Score Step(int step, int draw, int cropSize, float hyperShare, StepSize size)
+    public Score Step(int step, int draw, Stage stage)
     {
         var scores = new Score[BatchSize];
         team.For(workers.Length, index =>
         {
             Objective worker = workers[index];
-            worker.Coder.HyperShare = hyperShare;
-            Crop crop = crops[index] = crops[index]?.Size == cropSize ? crops[index]! : new Crop(cropSize);
+            (worker.Coder.HyperShare, worker.TrainsEncoder) = (stage.HyperShare, !stage.IsHard);
+            Crop crop = crops[index] = crops[index]?.Size == stage.CropSize ? crops[index]! : new Crop(stage.CropSize);
             for (int n = index; n < scores.Length; n += workers.Length)
             {
                 var random = new Random(Mix(recipe.Seed, draw, n));
@@ -53,14 +56,14 @@ internal sealed class Trainer : IDisposable
 
                 // Every batch covers the range of steps evenly.
                 Step quantisation = StepAt(((n + draw) % scores.Length + random.NextDouble()) / scores.Length);
-                scores[n] = worker.Evaluate(crop, quantisation, Relaxation.Mixed, random, weight);
-                worker.Tape.Scale(Evenness(scores[n], quantisation));
+                scores[n] = worker.Evaluate(crop, quantisation, stage.IsHard ? Relaxation.Rounded : Relaxation.Mixed, random, weight);
+                worker.Tape.Scale(Evenness(scores[n].Loss - (stage.IsHard ? 0 : NoiseBits * quantisation.Value)));
                 if (n == 0)
                     optimiser.Observe(worker.Tape, step);
                 worker.Tape.Backward();
             }
         });
-        optimiser.Update(workers, team, step, size);
+        optimiser.Update(workers, team, step, stage);
         return Score.Mean(scores);
     }
 
@@ -103,12 +106,8 @@ internal sealed class Trainer : IDisposable
     private static int Mix(params ReadOnlySpan<int> parts) =>
         (int)(System.IO.Hashing.XxHash32.HashToUInt32(System.Runtime.InteropServices.MemoryMarshal.AsBytes(parts)) >> 1);
 
-    /// <summary>
-    /// Weights a crop down as its loss rises, since the busiest would drown the others out. Noise costs some 0.19 bits a pixel
-    /// even where every symbol is zero, which says nothing about the crop.
-    /// </summary>
-    private static float Evenness(Score score, Step step) =>
-        (float)Math.Pow(1.7 / (0.4 + Math.Max(0, score.Loss - 0.19 * step.Value)), 0.6);
+    /// <summary>Weights a crop down as its loss rises, since the busiest would drown the others out.</summary>
+    private static float Evenness(double loss) => (float)Math.Pow(1.7 / (0.4 + Math.Max(0, loss)), 0.6);
 
     private Step StepAt(double share) =>
         Kernels.Operators.Step.Nearest(recipe.FinestStep * Math.Pow(recipe.CoarsestStep / recipe.FinestStep, share));

@@ -100,11 +100,10 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
         do
         {
             long start = Stopwatch.GetTimestamp();
-            int size = recipe.CropSizeAt(position.Step, Progress);
-            StepSize stepSize = recipe.StepSize * (Recipe.Schedule(position.Step, Progress) * Math.Pow(0.6, position.StepsBack));
-            float hyperShare = recipe.HyperShareAt(position.Step, Progress);
-            scores.Add(trainer.Step(position.Step++, position.Draws++, size, hyperShare, stepSize));
-            position.Megapixels += trainer.BatchSize * size * size / 1e6;
+            Stage stage = (recipe with { EarlierSteps = Earlier("steps") }).StageAt(position.Step, Progress);
+            stage = stage with { StepSize = stage.StepSize * Math.Pow(0.6, position.StepsBack) };
+            scores.Add(trainer.Step(position.Step++, position.Draws++, stage));
+            position.Megapixels += trainer.BatchSize * stage.CropSize * stage.CropSize / 1e6;
             position.Seconds += Stopwatch.GetElapsedTime(start).TotalSeconds;
             host.Stepped(Progress, position, scores[^1]);
         } while (
@@ -131,6 +130,13 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
 
     private void Save(Trainer trainer) => host.Save(state => Transfer(trainer, state, isReading: false), WriteModel);
 
+    /// <summary>What earlier runs added to one of the model's totals.</summary>
+    private double Earlier(string key) =>
+        double.TryParse(description.Provenance.GetValueOrDefault(key), System.Globalization.CultureInfo.InvariantCulture, out double total)
+        && double.IsFinite(total)
+            ? Math.Max(0, total)
+            : 0;
+
     private void WriteModel(Stream output)
     {
         Dictionary<string, string> provenance = new(description.Provenance)
@@ -147,10 +153,9 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
             }
         )
         {
-            _ = double.TryParse(provenance.GetValueOrDefault(key), System.Globalization.CultureInfo.InvariantCulture, out double earlier);
             // A run counted in steps repeats byte for byte, so it leaves its time out.
             if (key != "minutes" || recipe.Steps is null)
-                provenance[key] = FormattableString.Invariant($"{earlier + added:F0}");
+                provenance[key] = FormattableString.Invariant($"{Earlier(key) + added:F0}");
         }
         ModelDescription trained = description with
         {

@@ -23,20 +23,26 @@ internal sealed class LiveUnits(Convolution op)
         ChannelMoments.Blend(squares, moments.Squares, Share);
     }
 
-    /// <summary>Raises the bias of each unit that has sunk too far.</summary>
-    public void Lift()
+    /// <summary>
+    /// Shrinks the filter and bias of each unit that has sunk too far, which draws it toward zero and hardly changes its output.
+    /// Raising the bias alone would start a tug of war with the filter, in which both grow without end.
+    /// </summary>
+    /// <param name="decay">The share to take off.</param>
+    public void Revive(float decay)
     {
-        float[] bias = ((ArrayParameter)op.Bias).Values;
+        (float[] weight, float[] bias) = (((ArrayParameter)op.Weight).Values, ((ArrayParameter)op.Bias).Values);
+        (int length, float kept) = (weight.Length / bias.Length, 1 - decay);
         for (int c = 0; c < means.Length; c++)
         {
-            float variance = Math.Max(0, squares[c] - means[c] * means[c]),
-                lift = -Math.Max(Depth, Deviations * MathF.Sqrt(variance)) - means[c];
-            if (lift <= 0)
+            if (means[c] >= -Math.Max(Depth, Deviations * MathF.Sqrt(Math.Max(0, squares[c] - means[c] * means[c]))))
                 continue;
             for (int filter = c; filter < bias.Length; filter += means.Length)
-                bias[filter] += lift;
-            means[c] += lift;
-            squares[c] = variance + means[c] * means[c];
+            {
+                Span<float> row = weight.AsSpan(filter * length, length);
+                TensorPrimitives.Multiply(row, kept, row);
+                bias[filter] *= kept;
+            }
+            (means[c], squares[c]) = (kept * means[c], kept * kept * squares[c]);
         }
     }
 

@@ -15,6 +15,9 @@ internal sealed class Optimiser
 {
     private const int MeasureEvery = 4;
 
+    /// <summary>The share by which a sunken unit shrinks, for each unit of rate.</summary>
+    private const float Revival = 4;
+
     private readonly IGradientKernels kernels;
     private readonly bool keepsUnitsLive;
     private readonly Layer[] layers;
@@ -26,7 +29,7 @@ internal sealed class Optimiser
     {
         this.kernels = kernels;
 
-        // Lifting the units that a converted checkpoint has long since switched off would wreck it.
+        // Reviving the units that a converted checkpoint has long since switched off would wreck it.
         keepsUnitsLive = model.Traits != ModelTraits.None;
         units = model.Operators.OfType<Convolution>().ToDictionary(op => (Operator)op, op => new WeightUnits(op));
         live = units.Keys.ToDictionary(op => op, op => new LiveUnits((Convolution)op));
@@ -64,17 +67,20 @@ internal sealed class Optimiser
         }
     }
 
-    public void Update(IReadOnlyList<Objective> workers, WorkerTeam team, int step, StepSize size)
+    public void Update(IReadOnlyList<Objective> workers, WorkerTeam team, int step, Stage stage)
     {
+        StepSize size = stage.StepSize;
         Tape[] tapes = [.. workers.Select(worker => worker.Tape)];
         team.For(layers.Length, index =>
         {
             (Operator op, Learner[] learners) = layers[index];
+            if (stage.IsHard && CodecModel.IsAnalysis(op))
+                return;
             Tape.Collect(tapes, op, Array.ConvertAll(learners, learner => learner.Gradient));
             foreach (Learner learner in learners)
                 learner.Update(units.GetValueOrDefault(op), step, size);
             if (keepsUnitsLive)
-                live.GetValueOrDefault(op)?.Lift();
+                live.GetValueOrDefault(op)?.Revive(Math.Min(0.5f, Revival * size.Rate));
             kernels.Refresh(op);
         });
 
