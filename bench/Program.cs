@@ -56,7 +56,7 @@ rivals.AcceptOnlyFromAmong([.. Architectures.ByName.Keys]);
 var growthSides = new Option<int[]>("--side")
 {
     Description = "The side of a square picture; repeat it",
-    DefaultValueFactory = _ => [512, 1024, 1408, 1728, 2048],
+    DefaultValueFactory = _ => [512, 1024, 1536, 2048, 2560],
 };
 var growth = new Command("growth", "Plot decoding time against resolution") { plot, rivals, growthSides };
 growth.SetAction(parsed =>
