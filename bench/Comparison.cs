@@ -42,7 +42,7 @@ internal static class Comparison
         if (graphs is null)
             Console.WriteLine($"the two decoded pictures agree to {peer.Agreement(codec.Decode(stream)):F1} dB");
 
-        Console.WriteLine($"{"", -22} {"ours, s", 9} {"theirs, s", 10} {"ratio", 7}");
+        Console.WriteLine($"{"",-22} {"ours, s",9} {"theirs, s",10} {"ratio",7}");
         Report("encode", rounds, () => codec.Encode(picture.Pixels, picture.Layout, options), peer.Encode);
         Report("decode", rounds, () => codec.Decode(stream), () => peer.Decode().Dispose());
         Report(
@@ -51,7 +51,7 @@ internal static class Comparison
             () => model.Load(threads).Dispose(),
             () => Array.ForEach(Peer.Open(folder, threads), session => session.Dispose())
         );
-        Console.WriteLine($"{"", -22} {"ours, s", 9} {"1 thread", 10} {"ratio", 7}");
+        Console.WriteLine($"{"",-22} {"ours, s",9} {"1 thread",10} {"ratio",7}");
         Report(
             "encode",
             rounds,
@@ -75,8 +75,8 @@ internal static class Comparison
             .. Enumerable.Range(0, rounds + 1).Select(_ => (Time(ours), Time(theirs))).ToArray().Skip(1),
         ];
         Console.WriteLine(
-            $"{name, -22} {times.Select(t => t.Ours).Median(), 9:F3} "
-                + $"{times.Select(t => t.Theirs).Median(), 10:F3} {times.Select(t => t.Theirs / t.Ours).Median(), 6:F2}x"
+            $"{name,-22} {times.Select(t => t.Ours).Median(),9:F3} "
+                + $"{times.Select(t => t.Theirs).Median(),10:F3} {times.Select(t => t.Theirs / t.Ours).Median(),6:F2}x"
         );
     }
 

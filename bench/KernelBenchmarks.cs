@@ -91,7 +91,7 @@ public class KernelBenchmarks
     {
         foreach (IGrouping<Executor, Entry> backEnd in Entries.GroupBy(entry => entry.Executor))
         {
-            Console.WriteLine($"{Environment.NewLine}{backEnd.Key.Kernels.Name, -52} {"ms", 9} {"rate", 15} {"of peak", 8}");
+            Console.WriteLine($"{Environment.NewLine}{backEnd.Key.Kernels.Name,-52} {"ms",9} {"rate",15} {"of peak",8}");
             foreach (Entry entry in backEnd)
             {
                 Entry peak = backEnd.First(other =>
@@ -100,8 +100,8 @@ public class KernelBenchmarks
                 double rate = entry.Work / nanoseconds[entry],
                     share = rate / entry.Saving / (peak.Work / nanoseconds[peak]);
                 Console.WriteLine(
-                    $"{entry.Name, -52} {nanoseconds[entry] / 1e6, 9:F3} {rate, 8:F1} "
-                        + $"{(entry.MultiplyAdds > 0 ? "GMAC/s" : "GB/s"), -6} {share * 100, 7:F0}%"
+                    $"{entry.Name,-52} {nanoseconds[entry] / 1e6,9:F3} {rate,8:F1} "
+                        + $"{(entry.MultiplyAdds > 0 ? "GMAC/s" : "GB/s"),-6} {share * 100,7:F0}%"
                 );
             }
         }

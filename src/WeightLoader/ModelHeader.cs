@@ -53,7 +53,7 @@ internal static class ModelHeader
         var reader = new MessagePackReader(definition);
         Expect(reader.ReadArrayHeader() == 4);
         string family = ReadText(ref reader);
-        var traits = (ModelTraits)(reader.NextCode == MessagePackCode.False ? Convert.ToInt32(reader.ReadBoolean()) : reader.ReadInt32());
+        var traits = (ModelTraits)reader.ReadInt32();
         if ((traits & ~ModelTraits.All) != 0)
             throw new InvalidDataException("the model has a trait that is unknown to this release");
         var frequencies = new int[reader.ReadArrayHeader()][];

@@ -1,0 +1,107 @@
+using Mlic.Native.Cli.Figures;
+using Mlic.Native.Pipeline;
+using SkiaSharp;
+using Xunit.Abstractions;
+
+namespace Mlic.Native.Tests.Codec;
+
+/// <summary>What the model card promises. None of these pictures is drawn by the code that draws the training data.</summary>
+public class BuiltInModelTests(ITestOutputHelper log)
+{
+    private const int Width = 320,
+        Height = 256;
+
+    [Theory]
+    [InlineData("screenshot")]
+    [InlineData("text")]
+    [InlineData("saturated")]
+    [InlineData("dark")]
+    [InlineData("grain")]
+    public void At_the_default_quality_a_hard_picture_stays_above_25_dB(string kind)
+    {
+        var random = new Random(1);
+        MlicPicture picture = kind switch
+        {
+            "screenshot" => Drawn(Screenshot),
+            "text" => Drawn(canvas => Text(canvas, new SKRect(0, 0, Width, Height), SKColors.White, SKColors.Black)),
+            "saturated" => Drawn(canvas => Tiles(canvas, random)),
+            "dark" => Altered(sample => sample / 8),
+            _ => Altered(sample => sample + random.Next(-25, 26)),
+        };
+        Assert.InRange(Psnr(kind, picture), 25, 100);
+    }
+
+    [Fact]
+    public void At_the_default_quality_flat_colour_stays_above_40_dB() =>
+        Assert.All([.. Enumerable.Range(0, 8).Select(Primary), SKColors.Gray, SKColors.SteelBlue], colour =>
+            Assert.InRange(Psnr(colour.ToString(), Drawn(canvas => canvas.Clear(colour))), 40, double.PositiveInfinity)
+        );
+
+    [Fact]
+    public void The_model_is_within_its_budget()
+    {
+        Assert.InRange(new FileInfo(Path.Join(Places.Repository, "weights", "default.mlicw")).Length, 1, 20_000_000);
+        Assert.InRange((double)Runs.RunTool("info", "--json").Json["decode_kmac_per_pixel"], 1, 100);
+    }
+
+    private static SKColor Primary(int bits) => new((byte)(255 * (bits & 1)), (byte)(255 * (bits >> 1 & 1)), (byte)(255 * (bits >> 2)));
+
+    private static void Screenshot(SKCanvas canvas)
+    {
+        Text(canvas, new SKRect(0, 0, Width, 24), SKColors.RoyalBlue, SKColors.White);
+        Text(canvas, new SKRect(0, 24, 100, Height), SKColors.Gainsboro, SKColors.DarkRed);
+        Text(canvas, new SKRect(100, 24, Width, Height), new SKColor(30, 30, 30), SKColors.LightGreen);
+        using SKImage photo = Sheet.ImageOf(Fixtures.Photo(110, 90));
+        canvas.DrawImage(photo, SKRect.Create(190, 140, 110, 90), SKSamplingOptions.Default);
+    }
+
+    private static void Text(SKCanvas canvas, SKRect area, SKColor paper, SKColor ink)
+    {
+        const string Sentence = "The quick brown fox jumps over 13 lazy dogs; pack my box with five dozen liquor jugs (50%).";
+        using var font = new SKFont(SKTypeface.FromStream(typeof(Sheet).Assembly.GetManifestResourceStream("font.ttf")), 12);
+        using var paint = new SKPaint { Color = ink, IsAntialias = true };
+        canvas.Save();
+        canvas.ClipRect(area);
+        canvas.Clear(paper);
+        for (int line = 0; line < area.Height / 16; line++)
+            canvas.DrawText(Sentence[(2 * line)..], area.Left + 4, area.Top + 16 * (line + 1), SKTextAlign.Left, font, paint);
+        canvas.Restore();
+    }
+
+    private static void Tiles(SKCanvas canvas, Random random)
+    {
+        const int Side = 21;
+        using var paint = new SKPaint();
+        for (int y = 0; y < Height; y += Side)
+        {
+            for (int x = 0; x < Width; x += Side)
+            {
+                paint.Color = Primary(random.Next(8));
+                canvas.DrawRect(x, y, Side, Side, paint);
+            }
+        }
+    }
+
+    private static MlicPicture Drawn(Action<SKCanvas> draw)
+    {
+        using var bitmap = new SKBitmap(Width, Height, SKColorType.Rgba8888, SKAlphaType.Opaque);
+        using var canvas = new SKCanvas(bitmap);
+        draw(canvas);
+        return new MlicPicture([.. bitmap.Bytes.Where((_, index) => index % 4 < 3)], new PixelLayout(Width, Height), new());
+    }
+
+    private static MlicPicture Altered(Func<int, int> change) =>
+        new(
+            [.. Fixtures.Photo(Width, Height).Pixels.Select(s => (byte)Math.Clamp(change(s), 0, 255))],
+            new PixelLayout(Width, Height),
+            new()
+        );
+
+    private double Psnr(string name, MlicPicture picture)
+    {
+        byte[] stream = Fixtures.Codec.Encode(picture);
+        double psnr = Fidelity.Psnr(picture, Fixtures.Codec.Decode(stream));
+        log.WriteLine($"{name}: {psnr:F1} dB, {8.0 * stream.Length / (Width * Height):F3} bpp");
+        return psnr;
+    }
+}
