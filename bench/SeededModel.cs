@@ -16,7 +16,7 @@ internal sealed class SeededModel : IDisposable
     public static void Write(Design design, string path)
     {
         using (Stream file = File.Create(path + ".tmp"))
-            Model.Save(file, new ModelDescription { Family = design.Family, Traits = design.Traits }, design.CreateSeededParameters());
+            Model.Save(file, Model.Describe(design), design.CreateSeededParameters());
         File.Move(path + ".tmp", path, overwrite: true);
         GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
     }

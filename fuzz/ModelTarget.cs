@@ -24,17 +24,8 @@ internal sealed class ModelTarget : FuzzTarget
     private static byte[] Headers(Design design)
     {
         var file = new MemoryStream();
-        Model.Save(
-            file,
-            new ModelDescription
-            {
-                Family = design.Family,
-                Traits = design.Traits,
-                Provenance = new Dictionary<string, string> { ["a"] = "b" },
-            },
-            design.CreateSeededParameters(),
-            half: true
-        );
+        ModelDescription description = Model.Describe(design) with { Provenance = new Dictionary<string, string> { ["a"] = "b" } };
+        Model.Save(file, description, design.CreateSeededParameters(), half: true);
         var reader = new MessagePackReader(file.ToArray().AsMemory(Preamble));
         _ = (reader.ReadBytes(), reader.ReadBytes());
         return file.ToArray()[..(Preamble + (int)reader.Consumed)];

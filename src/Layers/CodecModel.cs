@@ -1,3 +1,5 @@
+using Mlic.Native.Layers.Blocks;
+
 namespace Mlic.Native.Layers;
 
 /// <summary>A network from one map to another.</summary>
@@ -40,21 +42,42 @@ internal sealed class CodecModel
     public const int LatentStride = 16;
     public const int HyperStride = 64;
 
-    public required ITransform Analysis { get; init; }
+    /// <param name="hyperAnalysisFactors">As for <see cref="ConvolutionStack.Resampling"/>, like the hyper synthesis's.</param>
+    /// <param name="entropyModelOf">From the channels of the latent and of the hyper features.</param>
+    /// <param name="synthesisOf">From the channels of the latent.</param>
+    public CodecModel(
+        Weights weights,
+        ITransform analysis,
+        ReadOnlySpan<int> hyperAnalysisFactors,
+        ReadOnlySpan<int> hyperSynthesisFactors,
+        Func<int, int, IEntropyModel> entropyModelOf,
+        Func<int, ITransform> synthesisOf
+    )
+    {
+        Analysis = analysis;
+        HyperAnalysis = new HyperAnalysis(weights["hyper_analysis"], analysis.Outputs, hyperAnalysisFactors);
+        HyperSynthesis = ConvolutionStack.Resampling(weights["hyper_synthesis"], HyperAnalysis.Outputs, hyperSynthesisFactors);
+        HyperPrior = new FactorizedPrior(weights["hyper_prior"], HyperAnalysis.Outputs);
+        EntropyModel = entropyModelOf(analysis.Outputs, HyperSynthesis.Outputs);
+        Synthesis = synthesisOf(analysis.Outputs);
+        (Operators, Traits) = (weights.Operators, weights.Traits);
+    }
 
-    public required ITransform HyperAnalysis { get; init; }
+    public ITransform Analysis { get; }
 
-    public required FactorizedPrior HyperPrior { get; init; }
+    public ITransform HyperAnalysis { get; }
 
-    public required ITransform HyperSynthesis { get; init; }
+    public FactorizedPrior HyperPrior { get; }
 
-    public required IEntropyModel EntropyModel { get; init; }
+    public ITransform HyperSynthesis { get; }
 
-    public required ITransform Synthesis { get; init; }
+    public IEntropyModel EntropyModel { get; }
 
-    public required IReadOnlyList<Operator> Operators { get; init; }
+    public ITransform Synthesis { get; }
 
-    public required ModelTraits Traits { get; init; }
+    public IReadOnlyList<Operator> Operators { get; }
+
+    public ModelTraits Traits { get; }
 
     private bool CountsInSteps => Traits.HasFlag(ModelTraits.CountsInSteps);
 

@@ -11,4 +11,13 @@ internal readonly record struct Prediction(Tensor Means, Tensor Scales, Tensor O
     public const int Mixture = 3;
 
     public int Components => Scales.Channels / Means.Channels;
+
+    /// <summary>Where a mixture keeps one component's scale and logit, and its offset, which the first component lacks.</summary>
+    /// <param name="index">Of the value's mean.</param>
+    /// <param name="channels">Of the means.</param>
+    public static (int Scale, int Offset) Locate(int index, int channels, int component)
+    {
+        int earlier = index / channels * channels;
+        return (index + (Mixture - 1) * earlier + component * channels, index + (Mixture - 2) * earlier + (component - 1) * channels);
+    }
 }

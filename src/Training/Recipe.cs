@@ -30,9 +30,6 @@ internal sealed record Recipe
     /// <summary>Whether the parameters still need their starting values. If not, the run fine-tunes them.</summary>
     public bool IsFresh { get; init; } = true;
 
-    /// <summary>The steps that a model to fine-tune has had.</summary>
-    public double EarlierSteps { get; init; }
-
     /// <summary>Whether a fresh model starts as a block transform rather than at random.</summary>
     public bool LinearStart { get; init; } = true;
 
@@ -44,8 +41,9 @@ internal sealed record Recipe
 
     public double DistortionWeight => Lambda ?? (Distortion == Distortion.Mse ? 0.013 : 16.64);
 
+    /// <param name="earlierSteps">Those that a model to fine-tune had before this run.</param>
     /// <param name="progress">The share of the run that is done.</param>
-    public Stage StageAt(int step, double progress) =>
+    public Stage StageAt(int step, double earlierSteps, double progress) =>
         new(
             CropSize
                 ?? (
@@ -53,15 +51,15 @@ internal sealed record Recipe
                     : progress < 0.9 ? 256
                     : 384
                 ),
-            StepSize * Schedule(step, progress),
+            StepSize * Schedule(step, earlierSteps, progress),
             HyperShare: IsFresh ? (float)Math.Min(1, Math.Pow(Math.Max(step / 400.0, 4 * progress), 2)) : 1,
             IsHard: progress >= 0.94
         );
 
     /// <summary>A short ramp, a plateau that sinks as the model ages, then a straight fall to nearly nothing.</summary>
-    private double Schedule(int step, double progress) =>
+    private static double Schedule(int step, double earlierSteps, double progress) =>
         Math.Clamp((step - Soap.WatchedSteps + 1) / 40.0, 0.025, 1)
-        * Math.Min(1, Math.Sqrt(2500 / (1.0 + EarlierSteps + step)))
+        * Math.Min(1, Math.Sqrt(2500 / (1.0 + earlierSteps + step)))
         * Math.Min(1, 0.01 + (1 - progress) / 0.7);
 }
 

@@ -47,6 +47,7 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     private const double SecondsBetweenSaves = 240;
 
     private readonly CodecModel model = ModelFamilies.Build(description.Family, parameters, description.Traits);
+    private readonly double earlierSteps = Total(description, "steps");
     private RunPosition position;
 
     public RunPosition Position => position;
@@ -100,7 +101,7 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
         do
         {
             long start = Stopwatch.GetTimestamp();
-            Stage stage = (recipe with { EarlierSteps = Earlier("steps") }).StageAt(position.Step, Progress);
+            Stage stage = recipe.StageAt(position.Step, earlierSteps, Progress);
             stage = stage with { StepSize = stage.StepSize * Math.Pow(0.6, position.StepsBack) };
             scores.Add(trainer.Step(position.Step++, position.Draws++, stage));
             position.Megapixels += trainer.BatchSize * stage.CropSize * stage.CropSize / 1e6;
@@ -131,7 +132,7 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     private void Save(Trainer trainer) => host.Save(state => Transfer(trainer, state, isReading: false), WriteModel);
 
     /// <summary>What earlier runs added to one of the model's totals.</summary>
-    private double Earlier(string key) =>
+    private static double Total(ModelDescription description, string key) =>
         double.TryParse(description.Provenance.GetValueOrDefault(key), System.Globalization.CultureInfo.InvariantCulture, out double total)
         && double.IsFinite(total)
             ? Math.Max(0, total)
@@ -155,7 +156,7 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
         {
             // A run counted in steps repeats byte for byte, so it leaves its time out.
             if (key != "minutes" || recipe.Steps is null)
-                provenance[key] = FormattableString.Invariant($"{Earlier(key) + added:F0}");
+                provenance[key] = FormattableString.Invariant($"{Total(description, key) + added:F0}");
         }
         ModelDescription trained = description with
         {

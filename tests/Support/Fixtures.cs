@@ -28,12 +28,7 @@ internal static class Fixtures
     public static byte[] ModelFileOf(Design design, IReadOnlyList<Parameter> parameters = null, bool half = false)
     {
         var file = new MemoryStream();
-        Model.Save(
-            file,
-            new ModelDescription { Family = design.Family, Traits = design.Traits },
-            parameters ?? design.CreateSeededParameters(),
-            half
-        );
+        Model.Save(file, Model.Describe(design), parameters ?? design.CreateSeededParameters(), half);
         return file.ToArray();
     }
 

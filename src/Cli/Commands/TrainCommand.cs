@@ -137,7 +137,7 @@ internal sealed class TrainCommand : ToolCommand
                     ? $"{design.Family} has no context that --without can leave out"
                     : $"for {design.Family}, --without lists some of {string.Join(", ", design.Contexts)}"
             );
-        return (new ModelDescription { Family = design.Family, Traits = design.Traits }, design.CreateParameters());
+        return (Model.Describe(design), design.CreateParameters());
     }
 
     private (ModelDescription, ArrayParameter[]) Load(Invocation call, string path) =>

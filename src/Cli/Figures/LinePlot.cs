@@ -65,7 +65,7 @@ internal sealed record LinePlot(string Title, PlotAxis X, PlotAxis Y, IReadOnlyL
                 }
             );
         }
-        SvgExporter.Export(plot, output, 800, 520, isDocument: true);
+        SvgExporter.Export(plot, output, 800, 520, isDocument: true, new Ruler(), useVerticalTextAlignmentWorkaround: true);
     }
 
     private static LinearAxis Axis(AxisPosition position, PlotAxis axis) =>
@@ -78,4 +78,14 @@ internal sealed record LinePlot(string Title, PlotAxis X, PlotAxis Y, IReadOnlyL
             MajorGridlineStyle = LineStyle.Solid,
             MajorGridlineColor = OxyColor.Parse("#e6e6e6"),
         };
+
+    /// <summary>OxyPlot measures Helvetica, in points. An SVG's sizes are pixels, and its viewer's font may be a sixth wider.</summary>
+    private sealed class Ruler() : PdfRenderContext(0, 0, OxyColors.White)
+    {
+        public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight)
+        {
+            OxySize size = base.MeasureText(text, fontFamily, fontSize * 96 / 72, fontWeight);
+            return new(size.Width * 7 / 6, size.Height);
+        }
+    }
 }

@@ -58,15 +58,14 @@ internal sealed class Distributions(Executor ops)
     private Mixture MixtureAt(int index)
     {
         const int Components = Prediction.Mixture;
-        (int position, int channel) = Math.DivRem(index, channels);
         Mixture.Triple scales = default,
             offsets = default,
             logits = default;
         for (int k = 0; k < Components; k++)
         {
-            int i = (position * Components + k) * channels + channel;
+            (int i, int offset) = Prediction.Locate(index, channels, k);
             (scales[k], logits[k]) = (words[i], words[Components * count + i]);
-            offsets[k] = k == 0 ? 0 : words[2 * Components * count + i - (position + 1) * channels];
+            offsets[k] = k == 0 ? 0 : words[2 * Components * count + offset];
         }
         return new Mixture(scales, offsets, logits);
     }

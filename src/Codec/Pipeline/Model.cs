@@ -52,6 +52,9 @@ internal sealed class Model : IDisposable
         }
     }
 
+    /// <summary>What a model file says of a design that has yet to be trained.</summary>
+    public static ModelDescription Describe(Design design) => new() { Family = design.Family, Traits = design.Traits };
+
     /// <summary>Writes a model file, with the hyper-latent's tables, after checking that the tensors make a model.</summary>
     public static void Save(Stream output, ModelDescription description, IReadOnlyList<Parameter> parameters, bool half = false)
     {

@@ -56,7 +56,7 @@ internal static class ConformanceSet
             return Model.BuiltIn();
         Design design = Architectures.ByName[architecture];
         var file = new MemoryStream();
-        Model.Save(file, new ModelDescription { Family = design.Family, Traits = design.Traits }, design.CreateSeededParameters());
+        Model.Save(file, Model.Describe(design), design.CreateSeededParameters());
         file.Position = 0;
         return Model.Open(file);
     }

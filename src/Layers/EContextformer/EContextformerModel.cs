@@ -12,23 +12,15 @@ internal static class EContextformerModel
     /// <summary>Each transform's attention module follows this stage, at 1/4 of the resolution.</summary>
     private const int AttendedStage = 1;
 
-    public static CodecModel Build(Weights weights)
-    {
-        Sequence analysis = Analysis(weights["analysis"]);
-        var hyperAnalysis = new HyperAnalysis(weights["hyper_analysis"], analysis.Outputs, 1, 1, -2, 1, -2);
-        var hyperSynthesis = ConvolutionStack.Resampling(weights["hyper_synthesis"], hyperAnalysis.Outputs, 2, 2, 1);
-        return new CodecModel
-        {
-            Analysis = analysis,
-            HyperAnalysis = hyperAnalysis,
-            HyperPrior = new FactorizedPrior(weights["hyper_prior"], hyperAnalysis.Outputs),
-            HyperSynthesis = hyperSynthesis,
-            EntropyModel = new SegmentEntropyModel(weights, analysis.Outputs, hyperSynthesis.Outputs),
-            Synthesis = Synthesis(weights["synthesis"], analysis.Outputs),
-            Operators = weights.Operators,
-            Traits = weights.Traits,
-        };
-    }
+    public static CodecModel Build(Weights weights) =>
+        new(
+            weights,
+            Analysis(weights["analysis"]),
+            hyperAnalysisFactors: [1, 1, -2, 1, -2],
+            hyperSynthesisFactors: [2, 2, 1],
+            (latent, hyper) => new SegmentEntropyModel(weights, latent, hyper),
+            latent => Synthesis(weights["synthesis"], latent)
+        );
 
     private static Sequence Analysis(Weights weights)
     {

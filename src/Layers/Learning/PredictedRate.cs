@@ -73,9 +73,7 @@ internal readonly ref struct PredictedRate
     private float MixtureBits(int index, float residual, float weight, out float byResidual)
     {
         const int Count = Prediction.Mixture;
-        (int position, int channel) = Math.DivRem(index, channels);
-        int first = position * Count * channels + channel,
-            firstOffset = first - (position + 1) * channels;
+        (int first, int firstOffset) = Prediction.Locate(index, channels, component: 0);
         Span<float> weights = stackalloc float[Count],
             masses = stackalloc float[Count],
             residualSlopes = stackalloc float[Count],

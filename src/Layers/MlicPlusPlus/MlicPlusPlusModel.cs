@@ -20,23 +20,15 @@ internal static class MlicPlusPlusModel
         });
 
     /// <summary>The same transforms and walk, with other contexts.</summary>
-    public static CodecModel Build(Weights weights, Func<Weights, int, SliceContexts> contextsOf)
-    {
-        Sequence analysis = Analysis(weights["analysis"]);
-        var hyperAnalysis = new HyperAnalysis(weights["hyper_analysis"], analysis.Outputs, 1, 1, -2, 1, -2);
-        var hyperSynthesis = ConvolutionStack.Resampling(weights["hyper_synthesis"], hyperAnalysis.Outputs, 1, 2, 1, 2, 1);
-        return new CodecModel
-        {
-            Analysis = analysis,
-            HyperAnalysis = hyperAnalysis,
-            HyperPrior = new FactorizedPrior(weights["hyper_prior"], hyperAnalysis.Outputs),
-            HyperSynthesis = hyperSynthesis,
-            EntropyModel = new MultiReferenceEntropyModel(weights["slice"], analysis.Outputs, hyperSynthesis.Outputs, contextsOf),
-            Synthesis = Synthesis(weights["synthesis"], analysis.Outputs),
-            Operators = weights.Operators,
-            Traits = weights.Traits,
-        };
-    }
+    public static CodecModel Build(Weights weights, Func<Weights, int, SliceContexts> contextsOf) =>
+        new(
+            weights,
+            Analysis(weights["analysis"]),
+            hyperAnalysisFactors: [1, 1, -2, 1, -2],
+            hyperSynthesisFactors: [1, 2, 1, 2, 1],
+            (latent, hyper) => new MultiReferenceEntropyModel(weights["slice"], latent, hyper, contextsOf),
+            latent => Synthesis(weights["synthesis"], latent)
+        );
 
     private static Sequence Analysis(Weights weights)
     {

@@ -10,23 +10,15 @@ internal static class SlicModel
     /// <summary>From the finest resolution to the latent's: the pairs of blocks, and the size of their dynamic kernels.</summary>
     private static readonly (int Pairs, int Kernel)[] Stages = [(1, 11), (1, 11), (2, 9), (1, 9)];
 
-    public static CodecModel Build(Weights weights)
-    {
-        Sequence analysis = Analysis(weights["analysis"]);
-        var hyperAnalysis = new HyperAnalysis(weights["hyper_analysis"], analysis.Outputs, 1, -2, -2);
-        var hyperSynthesis = ConvolutionStack.Resampling(weights["hyper_synthesis"], hyperAnalysis.Outputs, 2, 2, 1);
-        return new CodecModel
-        {
-            Analysis = analysis,
-            HyperAnalysis = hyperAnalysis,
-            HyperPrior = new FactorizedPrior(weights["hyper_prior"], hyperAnalysis.Outputs),
-            HyperSynthesis = hyperSynthesis,
-            EntropyModel = new GroupedEntropyModel(weights["slice"], analysis.Outputs, hyperSynthesis.Outputs),
-            Synthesis = Synthesis(weights["synthesis"], analysis.Outputs),
-            Operators = weights.Operators,
-            Traits = weights.Traits,
-        };
-    }
+    public static CodecModel Build(Weights weights) =>
+        new(
+            weights,
+            Analysis(weights["analysis"]),
+            hyperAnalysisFactors: [1, -2, -2],
+            hyperSynthesisFactors: [2, 2, 1],
+            (latent, hyper) => new GroupedEntropyModel(weights["slice"], latent, hyper),
+            latent => Synthesis(weights["synthesis"], latent)
+        );
 
     private static Sequence Analysis(Weights weights)
     {
