@@ -1,3 +1,5 @@
+using System.Numerics;
+
 namespace Mlic.Native.Training.Metrics;
 
 /// <summary>
@@ -112,6 +114,7 @@ internal static class MsSsim
 
         public float[] Values { get; } = new float[width * height];
 
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public static Plane Of(ReadOnlySpan<float> rgb, int width, int height, int channel)
         {
             var plane = new Plane(width, height);
@@ -127,11 +130,19 @@ internal static class MsSsim
             return product;
         }
 
-        public Plane Blur() => Filter(1 - Window, 0).Filter(0, 1 - Window);
+        public Plane Blur() => Filter(across: true).Filter(across: false);
 
-        /// <summary>The adjoint of <see cref="Blur"/>.</summary>
-        public Plane Unblur() => Filter(Window - 1, 0).Filter(0, Window - 1);
+        /// <summary>The adjoint of <see cref="Blur"/>: since the taps are symmetric, the blur of this plane in a frame of zeros.</summary>
+        public Plane Unblur()
+        {
+            const int Frame = Window - 1;
+            var framed = new Plane(Width + 2 * Frame, Height + 2 * Frame);
+            for (int y = 0; y < Height; y++)
+                Values.AsSpan(y * Width, Width).CopyTo(framed.Values.AsSpan((y + Frame) * framed.Width + Frame));
+            return framed.Blur();
+        }
 
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public Plane Halve()
         {
             var half = new Plane(Width / 2, Height / 2);
@@ -153,19 +164,26 @@ internal static class MsSsim
             }
         }
 
-        /// <summary>Filters along the one axis that grows or shrinks.</summary>
-        private Plane Filter(int wider, int taller)
+        /// <summary>Filters along one axis, which gets shorter.</summary>
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        private Plane Filter(bool across)
         {
-            var result = new Plane(Width + wider, Height + taller);
-            bool grows = wider + taller > 0;
-            int length = Math.Min(Width, result.Width);
-            for (int y = 0; y < Math.Min(Height, result.Height); y++)
+            Plane result = across ? new(Width - Window + 1, Height) : new(Width, Height - Window + 1);
+            (float[] taps, int stride, int lanes) = (Taps, across ? 1 : Width, Vector<float>.Count);
+            for (int y = 0; y < result.Height; y++)
             {
-                for (int tap = 0; tap < Window; tap++)
+                int x = 0;
+                for (; x + lanes <= result.Width; x += lanes)
                 {
-                    int shift = taller == 0 ? tap : tap * Width;
-                    Span<float> to = result.Values.AsSpan(y * result.Width + (grows ? shift : 0), length);
-                    TensorPrimitives.MultiplyAdd(Values.AsSpan(y * Width + (grows ? 0 : shift), length), Taps[tap], to, to);
+                    Vector<float> sum = default;
+                    for (int tap = 0; tap < taps.Length; tap++)
+                        sum += new Vector<float>(Values, y * Width + x + tap * stride) * taps[tap];
+                    sum.CopyTo(result.Values, y * result.Width + x);
+                }
+                for (; x < result.Width; x++)
+                {
+                    for (int tap = 0; tap < taps.Length; tap++)
+                        result.Values[y * result.Width + x] += Values[y * Width + x + tap * stride] * taps[tap];
                 }
             }
             return result;
