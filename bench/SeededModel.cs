@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using Mlic.Native.Pipeline;
-using Mlic.Native.WeightLoader;
 
 namespace Mlic.Native.Bench;
 

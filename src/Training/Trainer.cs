@@ -2,6 +2,7 @@ using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers.Learning;
 using Mlic.Native.Training.Data;
 using Mlic.Native.Training.Optimisation;
+using Mlic.Native.Training.Starts;
 
 namespace Mlic.Native.Training;
 
@@ -40,14 +41,16 @@ internal sealed class Trainer : IDisposable
     public int BatchSize => recipe.BatchSize ?? 4;
 
     /// <summary>One update. Its crops and noise depend only on the seed and on <paramref name="draw"/>.</summary>
-    /// <param name="step">The updates made so far.</param>
-    public Score Step(int step, int draw, Stage stage)
+    public Score Step(int draw, Stage stage)
     {
+        if (stage.RedrawsUnits && Optimiser.KeepsUnitsLive(model))
+            RedrawUnits(new Random(Mix(recipe.Seed, draw, -1)));
         var scores = new Score[BatchSize];
         team.For(workers.Length, index =>
         {
             Objective worker = workers[index];
-            (worker.Coder.HyperShare, worker.TrainsEncoder) = (stage.HyperShare, !stage.IsHard);
+            (worker.Coder.HyperShare, worker.Coder.CancelsRounding) = (stage.HyperShare, stage.IsMature);
+            worker.TrainsEncoder = !stage.IsHard;
             Crop crop = crops[index] = crops[index]?.Size == stage.CropSize ? crops[index]! : new Crop(stage.CropSize);
             for (int n = index; n < scores.Length; n += workers.Length)
             {
@@ -59,11 +62,11 @@ internal sealed class Trainer : IDisposable
                 scores[n] = worker.Evaluate(crop, quantisation, stage.IsHard ? Relaxation.Rounded : Relaxation.Mixed, random, weight);
                 worker.Tape.Scale(Evenness(scores[n].Loss - (stage.IsHard ? 0 : NoiseBits * quantisation.Value)));
                 if (n == 0)
-                    optimiser.Observe(worker.Tape, step);
+                    optimiser.Observe(worker.Tape, stage);
                 worker.Tape.Backward();
             }
         });
-        optimiser.Update(workers, team, step, stage);
+        optimiser.Update(workers, team, stage);
         return Score.Mean(scores);
     }
 
@@ -87,10 +90,7 @@ internal sealed class Trainer : IDisposable
     public void Transfer(StateArchive archive)
     {
         optimiser.Transfer(archive);
-        foreach (Operator op in model.Operators)
-            kernels.Refresh(op);
-        foreach (Objective worker in workers)
-            worker.Coder.Prior.Refresh();
+        Refresh();
     }
 
     public void Dispose()
@@ -108,6 +108,24 @@ internal sealed class Trainer : IDisposable
 
     /// <summary>Weights a crop down as its loss rises, since the busiest would drown the others out.</summary>
     private static float Evenness(double loss) => (float)Math.Pow(1.7 / (0.4 + Math.Max(0, loss)), 0.6);
+
+    private void RedrawUnits(Random random)
+    {
+        using var objective = new Objective(kernels, model, recipe.Distortion, recipe.DistortionWeight);
+        Crop photos = Crop.Mosaic(4, 128, crop => corpus.CutForTraining(crop, random));
+        objective.Evaluate(photos, StepAt(0.5), Relaxation.Rounded, random, weight: 0);
+        SecondStart.Apply(model, objective.Tape, random);
+        Refresh();
+    }
+
+    /// <summary>Tells the kernels and the workers that any parameter may have changed.</summary>
+    private void Refresh()
+    {
+        foreach (Operator op in model.Operators)
+            kernels.Refresh(op);
+        foreach (Objective worker in workers)
+            worker.Coder.Prior.Refresh();
+    }
 
     private Step StepAt(double share) =>
         Kernels.Operators.Step.Nearest(recipe.FinestStep * Math.Pow(recipe.CoarsestStep / recipe.FinestStep, share));

@@ -103,7 +103,8 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
             long start = Stopwatch.GetTimestamp();
             Stage stage = recipe.StageAt(position.Step, earlierSteps, Progress);
             stage = stage with { StepSize = stage.StepSize * Math.Pow(0.6, position.StepsBack) };
-            scores.Add(trainer.Step(position.Step++, position.Draws++, stage));
+            scores.Add(trainer.Step(position.Draws++, stage));
+            position.Step++;
             position.Megapixels += trainer.BatchSize * stage.CropSize * stage.CropSize / 1e6;
             position.Seconds += Stopwatch.GetElapsedTime(start).TotalSeconds;
             host.Stepped(Progress, position, scores[^1]);
@@ -172,7 +173,7 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     private void Transfer(Trainer trainer, Stream stream, bool isReading)
     {
         string settings = FormattableString.Invariant(
-            $"2 {recipe.Seed} {recipe.Distortion} {recipe.DistortionWeight} {recipe.Optimiser} {description.Family} {description.Traits}"
+            $"3 {recipe.Seed} {recipe.Distortion} {recipe.DistortionWeight} {recipe.Optimiser} {description.Family} {description.Traits}"
         );
         string shapes = string.Concat(
             parameters.OrderBy(p => p.Name, StringComparer.Ordinal).Select(p => $" {p.Name} {string.Join('x', p.Dimensions)}")

@@ -4,7 +4,6 @@ using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.MlicPlusPlus;
 using Mlic.Native.Pipeline;
-using Mlic.Native.WeightLoader;
 
 namespace Mlic.Native.Tests.Support;
 

@@ -3,7 +3,6 @@ using Mlic.Native.Container;
 using Mlic.Native.Conversion;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Pipeline;
-using Mlic.Native.WeightLoader;
 
 namespace Mlic.Native.Verification;
 

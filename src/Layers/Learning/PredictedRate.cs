@@ -45,6 +45,9 @@ internal readonly ref struct PredictedRate
     /// <summary>Whether a value's distribution may be narrower than a step.</summary>
     public bool IsSharp(int index) => components > 1 || scales[index] < size;
 
+    /// <summary>Whether a value's distribution is so wide that its rounding error has next to nothing to do with it.</summary>
+    public bool IsWide(int index) => components == 1 && scales[index] > 0.42f * size;
+
     /// <summary>The bits of a residual, in steps from the mean. The gradients grow by <paramref name="weight"/> times their own.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public float Bits(int index, float residual, float weight, out float byResidual)

@@ -39,6 +39,9 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
     /// <summary>The share of its bits' gradient that the hyper-latent feels.</summary>
     public float HyperShare { get; set; } = 1;
 
+    /// <summary>Whether <see cref="Relaxation.Mixed"/> takes the noise of rounding out of the latent's gradient.</summary>
+    public bool CancelsRounding { get; set; }
+
     /// <summary>The bits of the last walk, the hyper-latent's included.</summary>
     public double Bits { get; private set; }
 
@@ -70,11 +73,13 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
         // Each value and mean is replaced by its gradient.
         (float size, double bits) = (step.Value, 0);
         float[]? slopes = Relaxation == Relaxation.Annealed ? ArrayPool<float>.Shared.Rent(count) : null;
+        float[]? errors = Relaxation == Relaxation.Mixed && CancelsRounding ? ArrayPool<float>.Shared.Rent(count) : null;
         for (int i = 0; i < count; i++)
         {
             float residual = (values[i] - mean[i]) / size;
             (float symbol, float counted) = Relax(residual, out float slope);
             slopes?[i] = slope;
+            errors?[i] = rate.IsWide(i) ? symbol - residual : 0;
             decoded[i] = symbol * size + mean[i];
 
             // Most values are near zero with a tiny scale, where noise has a huge gradient. Its mirror image cancels that.
@@ -90,7 +95,8 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
         tape.AddGradient(source, values, means.Lattice);
         tape.AddGradient(means, mean);
         rate.Finish();
-        Tensor result = tape.Substitute(source, means.Shape, decoded, slopes is null ? null : SplitGradient(slopes, means));
+        Action<Tensor>? adjust = errors is null ? null : Cancel(errors);
+        Tensor result = tape.Substitute(source, means.Shape, decoded, slopes is null ? adjust : SplitGradient(slopes, means));
         ArrayPool<float>.Shared.Return(memory);
         return result;
     }
@@ -128,6 +134,29 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
                 tape.AddGradient(means, slopes.AsSpan(0, count));
             ArrayPool<float>.Shared.Return(gradient);
             ArrayPool<float>.Shared.Return(slopes);
+        };
+
+    /// <summary>
+    /// Passed straight through, a value's gradient is largely a multiple of its own rounding error, which averages to zero. This fits
+    /// that multiple and subtracts it: a control variate.
+    /// </summary>
+    private Action<Tensor> Cancel(float[] errors) =>
+        decoded =>
+        {
+            int count = (int)decoded.Shape.Size;
+            float[] gradient = ArrayPool<float>.Shared.Rent(count);
+            tape.Read(tape.Gradient(decoded), gradient.AsSpan(0, count));
+            (float product, float energy) = (0, 0);
+            for (int i = 0; i < count; i++)
+                (product, energy) = (product + gradient[i] * errors[i], energy + errors[i] * errors[i]);
+
+            // An error's mean square is 1/12, and a fit to only a few dozen would take the signal out too.
+            float multiple = 12 * energy < 36 ? 0 : product / energy;
+            for (int i = 0; i < count; i++)
+                gradient[i] = -multiple * errors[i];
+            tape.AddGradient(decoded, gradient.AsSpan(0, count));
+            ArrayPool<float>.Shared.Return(gradient);
+            ArrayPool<float>.Shared.Return(errors);
         };
 
     private Tensor CodeHyperLatent(Tensor hyperLatent)

@@ -12,16 +12,13 @@ internal sealed class LiveUnits(Convolution op)
 
     private const float Share = 0.1f;
 
-    private readonly float[] means = new float[op.Outputs],
-        squares = new float[op.Outputs];
+    /// <summary>The same for <see cref="Lift"/>: this much, or one deviation.</summary>
+    private const float LiftDepth = 0.75f;
 
-    /// <param name="sums">The layer's output before its activation.</param>
-    public void Observe(Tensor sums)
-    {
-        var moments = ChannelMoments.Of(sums);
-        ChannelMoments.Blend(means, moments.Means, Share);
-        ChannelMoments.Blend(squares, moments.Squares, Share);
-    }
+    private readonly ChannelMoments sums = new(op.Outputs);
+
+    /// <param name="seen">The layer's output before its activation.</param>
+    public void Observe(Tensor seen) => sums.Blend(ChannelMoments.Of(seen), Share);
 
     /// <summary>
     /// Shrinks the filter and bias of each unit that has sunk too far, which draws it toward zero and hardly changes its output.
@@ -32,9 +29,10 @@ internal sealed class LiveUnits(Convolution op)
     {
         (float[] weight, float[] bias) = (((ArrayParameter)op.Weight).Values, ((ArrayParameter)op.Bias).Values);
         (int length, float kept) = (weight.Length / bias.Length, 1 - decay);
+        (float[] means, float[] squares, _) = sums;
         for (int c = 0; c < means.Length; c++)
         {
-            if (means[c] >= -Math.Max(Depth, Deviations * MathF.Sqrt(Math.Max(0, squares[c] - means[c] * means[c]))))
+            if (means[c] >= -Math.Max(Depth, Deviations * sums.Deviation(c)))
                 continue;
             for (int filter = c; filter < bias.Length; filter += means.Length)
             {
@@ -46,9 +44,20 @@ internal sealed class LiveUnits(Convolution op)
         }
     }
 
-    public void Transfer(StateArchive archive)
+    /// <summary>Raises the bias of each unit that is mostly off. This is safe only under <see cref="Centring"/>.</summary>
+    /// <param name="share">Of the way back.</param>
+    public void Lift(float share)
     {
-        archive.Transfer<float>(means);
-        archive.Transfer<float>(squares);
+        (float[] bias, float[] means) = (((ArrayParameter)op.Bias).Values, sums.Means);
+        for (int c = 0; c < means.Length; c++)
+        {
+            float lift = share * Math.Max(0, -Math.Max(LiftDepth, sums.Deviation(c)) - means[c]);
+            for (int filter = c; filter < bias.Length; filter += means.Length)
+                bias[filter] += lift;
+            sums.Squares[c] += lift * (2 * means[c] + lift);
+            means[c] += lift;
+        }
     }
+
+    public void Transfer(StateArchive archive) => sums.Transfer(archive);
 }

@@ -15,7 +15,7 @@ internal sealed class Optimiser
 {
     private const int MeasureEvery = 4;
 
-    /// <summary>The share by which a sunken unit shrinks, for each unit of rate.</summary>
+    /// <summary>The share by which a sunken unit comes back, for each unit of rate.</summary>
     private const float Revival = 4;
 
     private readonly IGradientKernels kernels;
@@ -27,35 +27,35 @@ internal sealed class Optimiser
 
     public Optimiser(IGradientKernels kernels, CodecModel model, OptimiserKind kind)
     {
-        this.kernels = kernels;
-
-        // Reviving the units that a converted checkpoint has long since switched off would wreck it.
-        keepsUnitsLive = model.Traits != ModelTraits.None;
+        (this.kernels, keepsUnitsLive) = (kernels, KeepsUnitsLive(model));
         units = model.Operators.OfType<Convolution>().ToDictionary(op => (Operator)op, op => new WeightUnits(op));
         live = units.Keys.ToDictionary(op => op, op => new LiveUnits((Convolution)op));
 
+        Branch[] branches = [.. Branch.Of(model)];
+        Layer LayerOf(Operator op, int index)
+        {
+            var young = Pace.Young(op, model);
+            return new(op, Array.ConvertAll(op.Parameters, p => new Learner(p, kind, young, Pace.Mature(op, p, young, branches), index)));
+        }
+
         // Largest first, so that the threads finish together.
-        layers =
-        [
-            .. model
-                .Operators.Where(op => op.Parameters.Length > 0)
-                .OrderByDescending(op => op.Parameters[0].Count)
-                .Select(
-                    (op, index) => new Layer(op, Array.ConvertAll(op.Parameters, p => new Learner(p, kind, Pace.Of(op, model), index)))
-                ),
-        ];
+        layers = [.. model.Operators.Where(op => op.Parameters.Length > 0).OrderByDescending(op => op.Parameters[0].Count).Select(LayerOf)];
         prior =
         [
             .. model
                 .HyperPrior.Layers.SelectMany(l => new[] { l.Matrix, l.Bias, l.Factor })
                 .OfType<Parameter>()
-                .Select(p => new Learner(p, kind, Pace.Hyper, 0)),
+                .Select(p => new Learner(p, kind, Pace.Hyper, Pace.Hyper, 0)),
         ];
     }
 
+    /// <summary>Reviving the units that a converted checkpoint has long since switched off would wreck it.</summary>
+    public static bool KeepsUnitsLive(CodecModel model) => model.Traits != ModelTraits.None;
+
     /// <summary>Measures the activations on a tape, in the steps that call for it.</summary>
-    public void Observe(Tape tape, int step)
+    public void Observe(Tape tape, Stage stage)
     {
+        int step = stage.Age;
         if (step >= Soap.WatchedSteps && step % MeasureEvery != 0)
             return;
         foreach (TapeEntry entry in tape.Entries)
@@ -67,9 +67,8 @@ internal sealed class Optimiser
         }
     }
 
-    public void Update(IReadOnlyList<Objective> workers, WorkerTeam team, int step, Stage stage)
+    public void Update(IReadOnlyList<Objective> workers, WorkerTeam team, Stage stage)
     {
-        StepSize size = stage.StepSize;
         Tape[] tapes = [.. workers.Select(worker => worker.Tape)];
         team.For(layers.Length, index =>
         {
@@ -77,10 +76,10 @@ internal sealed class Optimiser
             if (stage.IsHard && CodecModel.IsAnalysis(op))
                 return;
             Tape.Collect(tapes, op, Array.ConvertAll(learners, learner => learner.Gradient));
-            foreach (Learner learner in learners)
-                learner.Update(units.GetValueOrDefault(op), step, size);
-            if (keepsUnitsLive)
-                live.GetValueOrDefault(op)?.Revive(Math.Min(0.5f, Revival * size.Rate));
+            if (op is Convolution convolution)
+                Update(convolution, learners[0], learners[1], stage);
+            else
+                Array.ForEach(learners, learner => learner.Update(null, stage));
             kernels.Refresh(op);
         });
 
@@ -89,7 +88,7 @@ internal sealed class Optimiser
             Array.Clear(learner.Gradient);
             foreach (Objective worker in workers)
                 worker.Coder.Prior.Collect(learner.Parameter, learner.Gradient);
-            learner.Update(null, step, size);
+            learner.Update(null, stage);
         }
         foreach (Objective worker in workers)
             worker.Coder.Prior.Refresh();
@@ -107,9 +106,23 @@ internal sealed class Optimiser
         }
     }
 
+    private void Update(Convolution op, Learner weight, Learner bias, Stage stage)
+    {
+        Centring? centring = stage.IsMature ? new(op, units[op].Inputs.Means, weight.Gradient, bias.Gradient) : null;
+        weight.Update(units[op], stage);
+        bias.Update(units[op], stage);
+        centring?.Restore();
+
+        float share = keepsUnitsLive ? Math.Min(0.5f, Revival * stage.StepSize.Rate) : 0;
+        if (weight.PaceAt(stage).Yardstick == Yardstick.Hidden)
+            live[op].Lift(share);
+        else
+            live[op].Revive(share);
+    }
+
     private sealed record Layer(Operator Op, Learner[] Learners);
 
-    private sealed class Learner(Parameter parameter, OptimiserKind kind, Pace pace, int phase)
+    private sealed class Learner(Parameter parameter, OptimiserKind kind, Pace young, Pace mature, int phase)
     {
         private readonly Soap soap = new(parameter, kind == OptimiserKind.Soap, phase);
 
@@ -127,15 +140,18 @@ internal sealed class Optimiser
 
         public float[] Gradient { get; } = new float[parameter.Count];
 
-        public void Update(WeightUnits? units, int step, StepSize size)
+        public Pace PaceAt(Stage stage) => stage.IsMature ? mature : young;
+
+        public void Update(WeightUnits? units, Stage stage)
         {
+            Pace pace = PaceAt(stage);
             float[] spare = ArrayPool<float>.Shared.Rent(Gradient.Length);
-            size = new StepSize(size.Rate * pace.Rate, size.Trust * pace.Trust);
+            var size = new StepSize(stage.StepSize.Rate * pace.Rate, stage.StepSize.Trust * pace.Trust);
             if (Parameter.Dimensions.Length == 4)
                 TensorPrimitives.Multiply(Parameter.Values, 1 - Math.Min(pace.Decay * size.Rate, 0.1f), Parameter.Values);
-            Scale(Gradient, units);
-            Span<float> change = soap.Update(Gradient, spare.AsSpan(0, Gradient.Length), step, size);
-            Scale(change, units);
+            Scale(Gradient, units, pace.Yardstick);
+            Span<float> change = soap.Update(Gradient, spare.AsSpan(0, Gradient.Length), stage.Age, size);
+            Scale(change, units, pace.Yardstick);
             TensorPrimitives.Subtract(Parameter.Values, change, Parameter.Values);
             ArrayPool<float>.Shared.Return(spare);
         }
@@ -146,12 +162,12 @@ internal sealed class Optimiser
             soap.Transfer(archive);
         }
 
-        private void Scale(Span<float> values, WeightUnits? units)
+        private void Scale(Span<float> values, WeightUnits? units, Yardstick yardstick)
         {
             if (units is null)
                 TensorPrimitives.Multiply(values, unit, values);
             else
-                units.Scale(values, isBias: Parameter.Dimensions.Length == 1);
+                units.Scale(values, isBias: Parameter.Dimensions.Length == 1, yardstick);
         }
     }
 }

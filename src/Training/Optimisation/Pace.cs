@@ -9,18 +9,27 @@ internal readonly record struct Pace(float Rate, float Trust, float Decay)
     /// <summary>Noisy steps make weights wander and grow. This holds them near their natural size.</summary>
     private const float Forgetting = 0.016f;
 
-    /// <summary>The linear path starts nearly right, and any noise in it reaches every pixel.</summary>
-    public static Pace Backbone { get; } = new(1, 1, 0);
+    /// <summary>
+    /// The trust that the weights of one layer of a mature branch share. Each weight's noise costs a little, and a model switches
+    /// off a branch that costs more than it gains.
+    /// </summary>
+    private const float BranchTrust = 33_000;
 
-    public static Pace Entropy { get; } = new(6, 40, Forgetting);
+    /// <summary>The linear path starts nearly right, and any noise in it reaches every pixel.</summary>
+    private static readonly Pace Backbone = new(1, 1, 0);
+
+    private static readonly Pace Entropy = new(6, 40, Forgetting);
+
+    /// <summary>A layer that makes weights sees one position in a crop, and its noise multiplies the whole map.</summary>
+    private static readonly Pace Generator = new(0.5f, 12, Forgetting);
 
     /// <summary>At the entropy model's rate, the hyper-latent falls silent.</summary>
     public static Pace Hyper { get; } = new(2.5f, 40, Forgetting);
 
-    /// <summary>A layer that makes weights sees one position in a crop, and its noise multiplies the whole map.</summary>
-    public static Pace Generator { get; } = new(0.5f, 12, Forgetting);
+    public Yardstick Yardstick { get; init; } = Yardstick.Whole;
 
-    public static Pace Of(Operator op, CodecModel model)
+    /// <summary>While a model finds its linear transform and its entropy model.</summary>
+    public static Pace Young(Operator op, CodecModel model)
     {
         Convolution[] backbone = LinearStart.Backbone(model);
         return op.Name.Split('.') switch
@@ -29,7 +38,7 @@ internal readonly record struct Pace(float Rate, float Trust, float Decay)
             // Beside a 1x1 shortcut, the picture itself goes through the branch.
             ["analysis", _, "down", _] when backbone[0].Size == 1 => Backbone,
             [.., "summarize" or "generate"] => Generator,
-            ["analysis" or "synthesis", ..] or [_, _, _, "lrp", ..] => Branch(
+            ["analysis" or "synthesis", ..] or [_, _, _, "lrp", ..] => Nonlinear(
                 op is Convolution c ? MathF.Sqrt(c.Inputs * c.Outputs) : op.Parameters[^1].Count
             ),
             ["hyper_analysis" or "hyper_synthesis", ..] => Hyper,
@@ -37,9 +46,28 @@ internal readonly record struct Pace(float Rate, float Trust, float Decay)
         };
     }
 
+    /// <summary>From then on, when what is left to gain is in the branches, and is small beside the noise of bold steps.</summary>
+    public static Pace Mature(Operator op, Parameter parameter, Pace young, IReadOnlyList<Branch> branches)
+    {
+        int weights = op.Parameters[0].Count;
+        // LRP has two branches in every slice, which share the trust of a few.
+        float boldness = MathF.Max(1, MathF.Pow(1e5f / weights, 0.4f)),
+            trust = BranchTrust / Math.Max(weights, 4000) / (op.Name.Contains(".lrp.", StringComparison.Ordinal) ? 10 : 1);
+        return op switch
+        {
+            _ when young == Backbone => young,
+            _ when young == Entropy => young with { Rate = 0.4f * young.Rate, Yardstick = Yardstick.Context },
+            // A beta that falls to zero switches its channel off.
+            Gdn gdn => new(parameter == gdn.BetaRoot ? 0.3f : 3, 1, 0),
+            _ when branches.Any(branch => branch.Hidden == op) => new(4 * boldness, trust, 0) { Yardstick = Yardstick.Hidden },
+            _ when branches.Any(branch => branch.Readout == op) => new(3 * boldness, trust, 0) { Yardstick = Yardstick.Readout },
+            _ => young,
+        };
+    }
+
     /// <summary>
-    /// The nonlinear branches start at zero, and have everything to find. A wide one has more weights and fewer positions to
+    /// The nonlinear layers start at zero, and have everything to find. A wide one has more weights and fewer positions to
     /// judge them by, so at a narrow one's rate it would be mostly noise.
     /// </summary>
-    private static Pace Branch(float width) => new(13 * MathF.Pow(32 / Math.Max(32, width), 0.8f), 12, Forgetting);
+    private static Pace Nonlinear(float width) => new(13 * MathF.Pow(32 / Math.Max(32, width), 0.8f), 12, Forgetting);
 }

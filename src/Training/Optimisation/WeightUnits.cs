@@ -8,14 +8,9 @@ namespace Mlic.Native.Training.Optimisation;
 /// </summary>
 internal sealed class WeightUnits(Convolution op)
 {
-    /// <summary>Quiet channels count as this mean square, so that they are not amplified without end.</summary>
-    private const float Quiet = 0.25f;
+    private readonly ChannelMoments outputs = new(op.Outputs);
 
-    /// <summary>What matters in a picture is far smaller than its range.</summary>
-    private const float PixelDetail = 1f / 64;
-
-    private readonly float[] inputSquares = new float[op.Inputs],
-        outputSquares = new float[op.Outputs];
+    public ChannelMoments Inputs { get; } = new(op.Inputs);
 
     /// <param name="prediction">
     /// The output, if it is means and scales, whose size the latent dictates. Any other output would grow with its own steps.
@@ -23,36 +18,31 @@ internal sealed class WeightUnits(Convolution op)
     /// <param name="share">The weight of this sample in the running means.</param>
     public void Observe(ReadOnlySpan<Tensor> inputs, Tensor prediction, float share)
     {
-        int first = 0;
-        foreach (Tensor input in inputs)
-        {
-            ChannelMoments.Blend(inputSquares.AsSpan(first, input.Channels), ChannelMoments.Of(input).Squares, share);
-            first += input.Channels;
-        }
+        Inputs.Blend(ChannelMoments.Of(inputs), share);
         if (prediction.Exists)
-            ChannelMoments.Blend(outputSquares, ChannelMoments.Of(prediction).Squares, share);
+            outputs.Blend(ChannelMoments.Of(prediction), share);
     }
 
     /// <summary>Multiplies values shaped like the weight, or like the bias, by their units.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Scale(Span<float> values, bool isBias)
+    public void Scale(Span<float> values, bool isBias, Yardstick yardstick = Yardstick.Whole)
     {
         int length = isBias ? 1 : op.Size * op.Size * op.Inputs;
         float[] units = ArrayPool<float>.Shared.Rent(length);
         for (int i = 0; i < length; i++)
-            units[i] = isBias ? 0.3f : 1 / MathF.Sqrt(length * (op.Inputs == 3 ? PixelDetail : inputSquares[i % op.Inputs] + Quiet));
+            units[i] = isBias ? 0.3f : 1 / MathF.Sqrt(length * yardstick.Measure(Inputs, i % op.Inputs));
         for (int filter = 0; filter < op.Filters; filter++)
         {
             Span<float> row = values.Slice(filter * length, length);
             TensorPrimitives.Multiply(row, units.AsSpan(0, length), row);
-            TensorPrimitives.Multiply(row, MathF.Sqrt(1 + outputSquares[filter % op.Outputs]), row);
+            TensorPrimitives.Multiply(row, MathF.Sqrt(1 + outputs.Squares[filter % op.Outputs]), row);
         }
         ArrayPool<float>.Shared.Return(units);
     }
 
     public void Transfer(StateArchive archive)
     {
-        archive.Transfer<float>(inputSquares);
-        archive.Transfer<float>(outputSquares);
+        Inputs.Transfer(archive);
+        outputs.Transfer(archive);
     }
 }
