@@ -12,9 +12,6 @@ internal sealed class LiveUnits(Convolution op)
 
     private const float Share = 0.1f;
 
-    /// <summary>The same for <see cref="Lift"/>: this much, or one deviation.</summary>
-    private const float LiftDepth = 0.75f;
-
     private readonly ChannelMoments sums = new(op.Outputs);
 
     /// <param name="seen">The layer's output before its activation.</param>
@@ -22,7 +19,7 @@ internal sealed class LiveUnits(Convolution op)
 
     /// <summary>
     /// Shrinks the filter and bias of each unit that has sunk too far, which draws it toward zero and hardly changes its output.
-    /// Raising the bias alone would start a tug of war with the filter, in which both grow without end.
+    /// Raising the bias alone would start a tug of war with the filter or the layers before, in which both grow without end.
     /// </summary>
     /// <param name="decay">The share to take off.</param>
     public void Revive(float decay)
@@ -41,21 +38,6 @@ internal sealed class LiveUnits(Convolution op)
                 bias[filter] *= kept;
             }
             (means[c], squares[c]) = (kept * means[c], kept * kept * squares[c]);
-        }
-    }
-
-    /// <summary>Raises the bias of each unit that is mostly off. This is safe only under <see cref="Centring"/>.</summary>
-    /// <param name="share">Of the way back.</param>
-    public void Lift(float share)
-    {
-        (float[] bias, float[] means) = (((ArrayParameter)op.Bias).Values, sums.Means);
-        for (int c = 0; c < means.Length; c++)
-        {
-            float lift = share * Math.Max(0, -Math.Max(LiftDepth, sums.Deviation(c)) - means[c]);
-            for (int filter = c; filter < bias.Length; filter += means.Length)
-                bias[filter] += lift;
-            sums.Squares[c] += lift * (2 * means[c] + lift);
-            means[c] += lift;
         }
     }
 

@@ -15,7 +15,7 @@ internal sealed class Optimiser
 {
     private const int MeasureEvery = 4;
 
-    /// <summary>The share by which a sunken unit comes back, for each unit of rate.</summary>
+    /// <summary>The share by which a sunken unit shrinks, for each unit of rate.</summary>
     private const float Revival = 4;
 
     private readonly IGradientKernels kernels;
@@ -112,12 +112,8 @@ internal sealed class Optimiser
         weight.Update(units[op], stage);
         bias.Update(units[op], stage);
         centring?.Restore();
-
-        float share = keepsUnitsLive ? Math.Min(0.5f, Revival * stage.StepSize.Rate) : 0;
-        if (weight.PaceAt(stage).Yardstick == Yardstick.Hidden)
-            live[op].Lift(share);
-        else
-            live[op].Revive(share);
+        if (keepsUnitsLive)
+            live[op].Revive(Math.Min(0.5f, Revival * stage.StepSize.Rate));
     }
 
     private sealed record Layer(Operator Op, Learner[] Learners);
@@ -140,11 +136,9 @@ internal sealed class Optimiser
 
         public float[] Gradient { get; } = new float[parameter.Count];
 
-        public Pace PaceAt(Stage stage) => stage.IsMature ? mature : young;
-
         public void Update(WeightUnits? units, Stage stage)
         {
-            Pace pace = PaceAt(stage);
+            Pace pace = stage.IsMature ? mature : young;
             float[] spare = ArrayPool<float>.Shared.Rent(Gradient.Length);
             var size = new StepSize(stage.StepSize.Rate * pace.Rate, stage.StepSize.Trust * pace.Trust);
             if (Parameter.Dimensions.Length == 4)
