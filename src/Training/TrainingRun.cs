@@ -43,6 +43,9 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     /// <summary>A validation loss this much above the best so far is a divergence.</summary>
     private const double Divergence = 1.3;
 
+    /// <summary>About 38 dB over the default steps. Below it, skin and other faint texture is smoothed away.</summary>
+    private const double DefaultQuality = 80;
+
     private const int MostStepsBack = 8;
     private const double SecondsBetweenSaves = 240;
 
@@ -163,7 +166,7 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
         {
             FinestStep = recipe.FinestStep,
             CoarsestStep = recipe.CoarsestStep,
-            DefaultQuality = 65,
+            DefaultQuality = DefaultQuality,
             Provenance = provenance,
         };
         Model.Save(output, trained, parameters, half: true);

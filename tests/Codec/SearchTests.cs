@@ -85,7 +85,7 @@ public class SearchTests(ITestOutputHelper log)
     }
 
     [Fact]
-    public void Refining_in_tiles_gains_too()
+    public void Refining_in_tiles_gains_about_as_much_as_refining_the_whole()
     {
         MlicPicture wide = Fixtures.Photo(448, 64);
         var view = new PixelView(wide.Pixels, wide.Layout);
@@ -103,9 +103,15 @@ public class SearchTests(ITestOutputHelper log)
         );
         Trial plain = coder.Try(new Candidate(lease.Session.Analyse(view), default, Step.One));
         double tradeOff = 8 * plain.File.Length / plain.Error;
-        using var refiner = new LatentRefiner(lease.Session, plain.Candidate, threads: 2, tapeValues: 1);
-        Trial refined = coder.Try(refiner.Descend(view, Step.One, tradeOff, 25, default));
-        Assert.InRange(((double)refined.File.Length / plain.File.Length + refined.Error / plain.Error) / 2, 0.5, 0.99);
+        var gains = new List<double>();
+        foreach (long tapeValues in new[] { LatentRefiner.DefaultTapeValues, 1 })
+        {
+            using var refiner = new LatentRefiner(lease.Session, plain.Candidate, threads: 2, tapeValues);
+            Trial refined = coder.Try(refiner.Descend(view, Step.One, tradeOff, 50, default));
+            gains.Add(1 - ((double)refined.File.Length / plain.File.Length + refined.Error / plain.Error) / 2);
+        }
+        Assert.All(gains, gain => Assert.InRange(gain, 0.01, 0.5));
+        Assert.InRange(gains[1] / gains[0], 0.7, 1.4);
     }
 
     [Fact]
