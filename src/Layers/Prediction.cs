@@ -12,12 +12,15 @@ internal readonly record struct Prediction(Tensor Means, Tensor Scales, Tensor O
 
     public int Components => Scales.Channels / Means.Channels;
 
-    /// <summary>Where a mixture keeps one component's scale and logit, and its offset, which the first component lacks.</summary>
+    /// <summary>
+    /// Where a mixture keeps its first component's scale and logit, and where that component's offset would be if it had one. Each
+    /// later component's lie <paramref name="channels"/> further on.
+    /// </summary>
     /// <param name="index">Of the value's mean.</param>
     /// <param name="channels">Of the means.</param>
-    public static (int Scale, int Offset) Locate(int index, int channels, int component)
+    public static (int Scale, int Offset) Locate(int index, int channels)
     {
         int earlier = index / channels * channels;
-        return (index + (Mixture - 1) * earlier + component * channels, index + (Mixture - 2) * earlier + (component - 1) * channels);
+        return (index + (Mixture - 1) * earlier, index + (Mixture - 2) * earlier - channels);
     }
 }

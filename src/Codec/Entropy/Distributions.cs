@@ -58,14 +58,15 @@ internal sealed class Distributions(Executor ops)
     private Mixture MixtureAt(int index)
     {
         const int Components = Prediction.Mixture;
+        (int first, int firstOffset) = Prediction.Locate(index, channels);
         Mixture.Triple scales = default,
             offsets = default,
             logits = default;
         for (int k = 0; k < Components; k++)
         {
-            (int i, int offset) = Prediction.Locate(index, channels, k);
+            int i = first + k * channels;
             (scales[k], logits[k]) = (words[i], words[Components * count + i]);
-            offsets[k] = k == 0 ? 0 : words[2 * Components * count + offset];
+            offsets[k] = k == 0 ? 0 : words[2 * Components * count + firstOffset + k * channels];
         }
         return new Mixture(scales, offsets, logits);
     }

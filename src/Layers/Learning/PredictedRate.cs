@@ -76,7 +76,7 @@ internal readonly ref struct PredictedRate
     private float MixtureBits(int index, float residual, float weight, out float byResidual)
     {
         const int Count = Prediction.Mixture;
-        (int first, int firstOffset) = Prediction.Locate(index, channels, component: 0);
+        (int first, int firstOffset) = Prediction.Locate(index, channels);
         Span<float> weights = stackalloc float[Count],
             masses = stackalloc float[Count],
             residualSlopes = stackalloc float[Count],
