@@ -40,7 +40,7 @@ public sealed class MaturityTests : IDisposable
         CodecModel model = Fixtures.Seeded("mlic++:tiny");
         Branch[] branches = [.. Branch.Of(model)];
         foreach (Branch branch in branches)
-            Array.Fill(((ArrayParameter)branch.Hidden.Bias).Values, -100);
+            Array.Fill(branch.Hidden.Bias.Values(), -100);
         using var objective = new Objective(kernels, model, Distortion.Mse, 0.013);
         double Loss() => objective.Evaluate(crop, Step.One, Relaxation.Rounded, new Random(0)).Loss;
         IEnumerable<double> SharesOn() =>
@@ -59,7 +59,7 @@ public sealed class MaturityTests : IDisposable
     public void Under_centring_a_filter_neither_feels_nor_moves_the_mean()
     {
         Convolution op = Branch.Of(Fixtures.Seeded("mlic++:tiny")).First().Hidden;
-        (float[] weight, float[] bias, float[] means) = (((ArrayParameter)op.Weight).Values, ((ArrayParameter)op.Bias).Values, [3, -2, 5]);
+        (float[] weight, float[] bias, float[] means) = (op.Weight.Values(), op.Bias.Values(), [3, -2, 5]);
         float[] Outputs() => [.. weight.Chunk(27).Zip(bias, (filter, b) => b + filter.Select((w, i) => w * means[i % 3]).Sum())];
 
         // These are the gradients where the input is nothing but its mean.

@@ -73,6 +73,7 @@ internal sealed record LinePlot(string Title, PlotAxis X, PlotAxis Y, IReadOnlyL
         {
             Position = position,
             Title = axis.Title,
+            AxisTitleDistance = 12,
             Minimum = axis.Least,
             Maximum = axis.Most,
             MajorGridlineStyle = LineStyle.Solid,

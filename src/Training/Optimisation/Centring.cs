@@ -29,7 +29,7 @@ internal readonly struct Centring
     {
         float sum = 0;
         for (int taps = op.Size * op.Size, row = filter * taps; row < (filter + 1) * taps; row++)
-            sum += TensorPrimitives.Dot(((ArrayParameter)op.Weight).Values.AsSpan(row * op.Inputs, op.Inputs), inputs);
+            sum += TensorPrimitives.Dot(op.Weight.Values().AsSpan(row * op.Inputs, op.Inputs), inputs);
         return sum;
     }
 
@@ -37,6 +37,6 @@ internal readonly struct Centring
     public void Restore()
     {
         for (int filter = 0; filter < op.Filters; filter++)
-            ((ArrayParameter)op.Bias).Values[filter] += before[filter] - Response(op, filter, inputMeans);
+            op.Bias.Values()[filter] += before[filter] - Response(op, filter, inputMeans);
     }
 }

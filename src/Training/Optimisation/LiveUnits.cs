@@ -24,7 +24,7 @@ internal sealed class LiveUnits(Convolution op)
     /// <param name="decay">The share to take off.</param>
     public void Revive(float decay)
     {
-        (float[] weight, float[] bias) = (((ArrayParameter)op.Weight).Values, ((ArrayParameter)op.Bias).Values);
+        (float[] weight, float[] bias) = (op.Weight.Values(), op.Bias.Values());
         (int length, float kept) = (weight.Length / bias.Length, 1 - decay);
         (float[] means, float[] squares, _) = sums;
         for (int c = 0; c < means.Length; c++)

@@ -31,12 +31,9 @@ internal sealed class Optimiser
         units = model.Operators.OfType<Convolution>().ToDictionary(op => (Operator)op, op => new WeightUnits(op));
         live = units.Keys.ToDictionary(op => op, op => new LiveUnits((Convolution)op));
 
-        Branch[] branches = [.. Branch.Of(model)];
-        Layer LayerOf(Operator op, int index)
-        {
-            var young = Pace.Young(op, model);
-            return new(op, Array.ConvertAll(op.Parameters, p => new Learner(p, kind, young, Pace.Mature(op, p, young, branches), index)));
-        }
+        Dictionary<Operator, Role> roles = Roles.Of(model);
+        Layer LayerOf(Operator op, int index) =>
+            new(op, [.. op.Parameters.Select(p => new Learner(p, kind, Pace.Young(op, roles[op]), Pace.Mature(op, p, roles[op]), index))]);
 
         // Largest first, so that the threads finish together.
         layers = [.. model.Operators.Where(op => op.Parameters.Length > 0).OrderByDescending(op => op.Parameters[0].Count).Select(LayerOf)];

@@ -1,5 +1,3 @@
-using Mlic.Native.Training.Starts;
-
 namespace Mlic.Native.Training.Optimisation;
 
 /// <summary>How boldly one part of a model learns, as multiples of the run's <see cref="StepSize"/>.</summary>
@@ -29,39 +27,32 @@ internal readonly record struct Pace(float Rate, float Trust, float Decay)
     public Yardstick Yardstick { get; init; } = Yardstick.Whole;
 
     /// <summary>While a model finds its linear transform and its entropy model.</summary>
-    public static Pace Young(Operator op, CodecModel model)
-    {
-        Convolution[] backbone = LinearStart.Backbone(model);
-        return op.Name.Split('.') switch
+    public static Pace Young(Operator op, Role role) =>
+        role switch
         {
-            _ when backbone.Contains(op) => Backbone,
-            // Beside a 1x1 shortcut, the picture itself goes through the branch.
-            ["analysis", _, "down", _] when backbone[0].Size == 1 => Backbone,
-            [.., "summarize" or "generate"] => Generator,
-            ["analysis" or "synthesis", ..] or [_, _, _, "lrp", ..] => Nonlinear(
-                op is Convolution c ? MathF.Sqrt(c.Inputs * c.Outputs) : op.Parameters[^1].Count
-            ),
-            ["hyper_analysis" or "hyper_synthesis", ..] => Hyper,
-            _ => Entropy,
+            Role.Backbone => Backbone,
+            Role.Generator => Generator,
+            Role.Hyper => Hyper,
+            Role.Entropy => Entropy,
+            _ => Nonlinear(op is Convolution c ? MathF.Sqrt(c.Inputs * c.Outputs) : op.Parameters[^1].Count),
         };
-    }
 
     /// <summary>From then on, when what is left to gain is in the branches, and is small beside the noise of bold steps.</summary>
-    public static Pace Mature(Operator op, Parameter parameter, Pace young, IReadOnlyList<Branch> branches)
+    public static Pace Mature(Operator op, Parameter parameter, Role role)
     {
         int weights = op.Parameters[0].Count;
         // LRP has two branches in every slice, which share the trust of a few.
         float boldness = MathF.Max(1, MathF.Pow(1e5f / weights, 0.4f)),
             trust = BranchTrust / Math.Max(weights, 4000) / (op.Name.Contains(".lrp.", StringComparison.Ordinal) ? 10 : 1);
-        return op switch
+        return role switch
         {
-            _ when young == Backbone => young,
-            _ when young == Entropy => young with { Rate = 0.4f * young.Rate, Yardstick = Yardstick.Context },
+            Role.Backbone => Backbone,
+            Role.Entropy => Entropy with { Rate = 0.4f * Entropy.Rate, Yardstick = Yardstick.Context },
             // A beta that falls to zero switches its channel off.
-            Gdn gdn => new(parameter == gdn.BetaRoot ? 0.3f : 3, 1, 0),
-            _ when branches.Any(branch => branch.Hidden == op) => new(4 * boldness, trust, 0) { Yardstick = Yardstick.Hidden },
-            _ when branches.Any(branch => branch.Readout == op) => new(3 * boldness, trust, 0) { Yardstick = Yardstick.Readout },
-            _ => young,
+            _ when op is Gdn gdn => new(parameter == gdn.BetaRoot ? 0.3f : 3, 1, 0),
+            Role.Hidden => new(4 * boldness, trust, 0) { Yardstick = Yardstick.Hidden },
+            Role.Readout => new(3 * boldness, trust, 0) { Yardstick = Yardstick.Readout },
+            _ => Young(op, role),
         };
     }
 

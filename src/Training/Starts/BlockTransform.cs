@@ -81,7 +81,7 @@ internal sealed record BlockTransform(int Inputs, float[] Mean, float[] Basis, f
 
     public static (float[] Weight, float[] Bias) Cleared(Convolution op)
     {
-        (float[] weight, float[] bias) = (((ArrayParameter)op.Weight).Values, ((ArrayParameter)op.Bias).Values);
+        (float[] weight, float[] bias) = (op.Weight.Values(), op.Bias.Values());
         Array.Clear(weight);
         Array.Clear(bias);
         return (weight, bias);

@@ -65,7 +65,7 @@ internal static class LinearStart
             (float[] weight, float[] bias) = BlockTransform.Cleared(restore);
             for (int c = 0, taps = restore.Size * restore.Size; c < restore.Outputs; c++)
             {
-                ((ArrayParameter)reduce.Bias).Values[c] += Lift;
+                reduce.Bias.Values()[c] += Lift;
                 (weight[(c * taps + taps / 2) * restore.Inputs + c], bias[c]) = (1 / Shrink(c), -Lift / Shrink(c));
             }
             Straighten(named[$"analysis.{stage}.down.gdn"]);
@@ -77,7 +77,7 @@ internal static class LinearStart
         return set;
     }
 
-    private static void Straighten(Operator gdn) => Array.Fill(((ArrayParameter)((Gdn)gdn).GammaRoot).Values, 1e-3f);
+    private static void Straighten(Operator gdn) => Array.Fill(((Gdn)gdn).GammaRoot.Values(), 1e-3f);
 
     private static int[] LatentRanks(IReadOnlyList<int> widths)
     {

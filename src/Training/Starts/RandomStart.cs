@@ -51,7 +51,7 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
     {
         if (op is Convolution convolution && settled.Add(op))
         {
-            float[] weight = ((ArrayParameter)convolution.Weight).Values;
+            float[] weight = convolution.Weight.Values();
             for (int i = 0; i < weight.Length; i++)
                 weight[i] = random.Bell();
             var units = new WeightUnits(convolution);
@@ -77,8 +77,8 @@ internal sealed class RandomStart(Executor executor, IGradientKernels kernels, R
         Tensor values = latent.Slice(firstChannel, means.Channels);
         if (predictors.Add(last!))
         {
-            float[] weight = ((ArrayParameter)last!.Weight).Values,
-                bias = ((ArrayParameter)last.Bias).Values,
+            float[] weight = last!.Weight.Values(),
+                bias = last.Bias.Values(),
                 squares = ChannelMoments.Of(values).Squares;
             TensorPrimitives.Multiply(weight, 0.02f, weight);
             for (int i = 0; i < prediction.Scales.Channels; i++)

@@ -16,7 +16,7 @@ internal static class SecondStart
     /// <param name="tape">The model's forward pass on some photos.</param>
     public static void Apply(CodecModel model, Tape tape, Random random)
     {
-        foreach ((Convolution hidden, Convolution readout) in Branch.Of(model))
+        foreach ((Convolution hidden, Convolution readout, Gdn? igdn) in Branch.Of(model))
         {
             TapeEntry entry = tape.Entries.First(entry => entry.Op == hidden);
             (ChannelMoments inputs, ChannelMoments sums) = (ChannelMoments.Of(entry.Inputs), ChannelMoments.Of(entry.Saved));
@@ -29,7 +29,7 @@ internal static class SecondStart
                     Draw(hidden, filter, inputs, random);
                 Unplug(readout, unit, outputs[unit]);
             }
-            if (tape.Entries.SkipWhile(entry => entry.Op != readout).ElementAtOrDefault(1)?.Op is Gdn { Inverse: true } igdn)
+            if (igdn is not null)
                 Reopen(igdn, readout);
         }
     }
@@ -39,7 +39,7 @@ internal static class SecondStart
     {
         var taps = new float[op.Size * op.Size];
         int length = taps.Length * op.Inputs;
-        Span<float> weights = Values(op.Weight).AsSpan(filter * length, length);
+        Span<float> weights = op.Weight.Values().AsSpan(filter * length, length);
         for (int c = 0; c < op.Inputs; c++)
         {
             for (int tap = 0; tap < taps.Length; tap++)
@@ -50,13 +50,13 @@ internal static class SecondStart
             for (int tap = 0; tap < taps.Length; tap++)
                 weights[tap * op.Inputs + c] = (taps[tap] - mean) / MathF.Sqrt(detail) + mean / MathF.Sqrt(whole);
         }
-        Values(op.Bias)[filter] = -Centring.Response(op, filter, inputs.Means);
+        op.Bias.Values()[filter] = -Centring.Response(op, filter, inputs.Means);
     }
 
     /// <summary>Stops reading an input. Its mean goes into the biases.</summary>
     private static void Unplug(Convolution op, int input, float mean)
     {
-        (float[] weight, float[] bias) = (Values(op.Weight), Values(op.Bias));
+        (float[] weight, float[] bias) = (op.Weight.Values(), op.Bias.Values());
         for (int i = input; i < weight.Length; i += op.Inputs)
         {
             bias[i / (weight.Length / bias.Length)] += weight[i] * mean;
@@ -67,17 +67,15 @@ internal static class SecondStart
     /// <summary>Gives a gain of 1 to each channel that an inverse GDN has shut, and empties that channel.</summary>
     private static void Reopen(Gdn igdn, Convolution source)
     {
-        (float[] beta, int length) = (Values(igdn.BetaRoot), source.Weight.Count / source.Filters);
+        (float[] beta, int length) = (igdn.BetaRoot.Values(), source.Weight.Count / source.Filters);
         for (int c = 0; c < beta.Length; c++)
         {
-            Span<float> gamma = Values(igdn.GammaRoot).AsSpan(c * beta.Length, beta.Length);
+            Span<float> gamma = igdn.GammaRoot.Values().AsSpan(c * beta.Length, beta.Length);
             if (Math.Max(beta[c], TensorPrimitives.Max<float>(gamma)) > 0.1f)
                 continue;
             gamma.Fill(0.01f);
-            (beta[c], Values(source.Bias)[c]) = (1, 0);
-            Values(source.Weight).AsSpan(c * length, length).Clear();
+            (beta[c], source.Bias.Values()[c]) = (1, 0);
+            source.Weight.Values().AsSpan(c * length, length).Clear();
         }
     }
-
-    private static float[] Values(Parameter parameter) => ((ArrayParameter)parameter).Values;
 }
