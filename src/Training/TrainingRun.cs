@@ -33,8 +33,9 @@ internal interface ITrainingHost
 
     void Stepped(double progress, RunPosition position, Score score);
 
+    /// <param name="training">Over the steps since the last validation; null before the first.</param>
     /// <param name="diverged">Whether the run now goes back to its saved state, with smaller steps.</param>
-    void Validated(RunPosition position, Score training, Score validation, bool diverged);
+    void Validated(RunPosition position, Score? training, Score validation, bool diverged);
 }
 
 /// <summary>The training loop: the schedule, validation, saved states, and stepping back from a divergence.</summary>
@@ -74,7 +75,7 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
             position.BestLoss = validation.Loss;
             Save(trainer);
         }
-        host.Validated(position, validation, validation, diverged: false);
+        host.Validated(position, training: null, validation, diverged: false);
         while (Progress < 1)
         {
             Score training = TrainAWhile(trainer, cancellation);

@@ -1,4 +1,5 @@
 using Mlic.Native.Cli.Figures;
+using Mlic.Native.Cli.Pictures;
 using Mlic.Native.Pipeline;
 using SkiaSharp;
 using Xunit.Abstractions;
@@ -36,6 +37,20 @@ public class BuiltInModelTests(ITestOutputHelper log)
         Assert.All([.. Enumerable.Range(0, 8).Select(Primary), SKColors.Gray, SKColors.SteelBlue], colour =>
             Assert.InRange(Psnr(colour.ToString(), Drawn(canvas => canvas.Clear(colour))), 40, double.PositiveInfinity)
         );
+
+    [SkippableFact]
+    public void On_Kodak_the_qualities_span_from_under_0_12_bpp_to_over_40_dB()
+    {
+        MlicCodec codec = Fixtures.Codec;
+        MlicPicture[] photos =
+        [
+            .. Directory.GetFiles(Places.Shared("photos/kodak"), "*.png").Select(f => PictureReader.Read(File.ReadAllBytes(f), new())),
+        ];
+        double fewestBits = photos.Average(p => 8.0 * codec.Encode(p, new() { Quality = 0 }).Length / (p.Layout.Width * p.Layout.Height)),
+            bestPsnr = photos.Average(p => Fidelity.Psnr(p, codec.Decode(codec.Encode(p, new() { Quality = 100 }))));
+        Assert.InRange(fewestBits, 0, 0.12);
+        Assert.InRange(bestPsnr, 40, 100);
+    }
 
     [Fact]
     public void The_model_is_within_its_budget()

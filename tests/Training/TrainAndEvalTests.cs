@@ -188,6 +188,6 @@ public sealed class TrainAndEvalTests : IDisposable
 
         public void Stepped(double progress, RunPosition position, Score score) => OnStep?.Invoke(position.Step);
 
-        public void Validated(RunPosition position, Score training, Score validation, bool diverged) { }
+        public void Validated(RunPosition position, Score? training, Score validation, bool diverged) { }
     }
 }

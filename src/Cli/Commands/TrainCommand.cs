@@ -207,9 +207,10 @@ internal sealed class TrainCommand : ToolCommand
         public void Stepped(double progress, RunPosition position, Score score) =>
             call.Progress($"step {position.Step}, loss {score.Loss:F3}")?.Report(progress);
 
-        public void Validated(RunPosition position, Score training, Score validation, bool diverged) =>
+        public void Validated(RunPosition position, Score? training, Score validation, bool diverged) =>
             Say(
-                $"step {position.Step}, {position.Seconds / 60:F1} min, {position.Megapixels:F0} Mpx: training loss {training.Loss:F4}; "
+                $"step {position.Step}, {position.Seconds / 60:F1} min, {position.Megapixels:F0} Mpx: "
+                    + (training is { Loss: var loss } ? $"training loss {loss:F4}; " : "")
                     + $"validation loss {validation.Loss:F4}, {validation.BitsPerPixel:F3} bpp, {validation.Psnr:F2} dB"
                     + (diverged ? "; diverged, so going back to the saved state with smaller steps" : "")
             );

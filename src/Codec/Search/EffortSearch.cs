@@ -32,7 +32,7 @@ internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
         reached?.Invoke(0, best.File);
         if (effort > 0)
         {
-            best = double.IsNaN(best.Error) ? coder.Try(best.Candidate) : best;
+            best = WithError(best);
             tradeOff = MeasureTradeOff(best.Candidate);
         }
         for (int level = 1; level <= Math.Min(effort, 2); level++)
@@ -82,12 +82,14 @@ internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
 
     private Trial Consider(Candidate candidate)
     {
-        Trial trial = target?.Search(coder, candidate) ?? coder.Try(candidate);
-        trial = double.IsNaN(trial.Error) ? coder.Try(trial.Candidate) : trial;
+        Trial trial = WithError(target?.Search(coder, candidate) ?? coder.Try(candidate));
         bool better = target is null
             ? 8.0 * (trial.File.Length - best.File.Length) + tradeOff * (trial.Error - best.Error) < 0
             : target.IsHitBy(trial) && target.Prefers(trial, best);
         best = better ? trial : best;
         return trial;
     }
+
+    /// <summary>A search for a size skips the synthesis, and so leaves the error unmeasured.</summary>
+    private readonly Trial WithError(Trial trial) => double.IsNaN(trial.Error) ? coder.Try(trial.Candidate) : trial;
 }
