@@ -44,7 +44,7 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     /// <summary>A validation loss this much above the best so far is a divergence.</summary>
     private const double Divergence = 1.3;
 
-    /// <summary>About 38 dB over the default steps. Below it, skin and other faint texture is smoothed away.</summary>
+    /// <summary>About 38 dB over the default steps, where a photo loses only its grain and its faintest texture.</summary>
     private const double DefaultQuality = 80;
 
     private const int MostStepsBack = 8;
