@@ -1,5 +1,4 @@
 using Mlic.Native.Cli.Figures;
-using Mlic.Native.Cli.Pictures;
 using Mlic.Native.Pipeline;
 using SkiaSharp;
 using Xunit.Abstractions;
@@ -42,10 +41,7 @@ public class BuiltInModelTests(ITestOutputHelper log)
     public void On_Kodak_the_qualities_span_from_under_0_12_bpp_to_over_40_dB()
     {
         MlicCodec codec = Fixtures.Codec;
-        MlicPicture[] photos =
-        [
-            .. Directory.GetFiles(Places.Shared("photos/kodak"), "*.png").Select(f => PictureReader.Read(File.ReadAllBytes(f), new())),
-        ];
+        MlicPicture[] photos = Fixtures.Kodak();
         double fewestBits = photos.Average(p => 8.0 * codec.Encode(p, new() { Quality = 0 }).Length / (p.Layout.Width * p.Layout.Height)),
             bestPsnr = photos.Average(p => Fidelity.Psnr(p, codec.Decode(codec.Encode(p, new() { Quality = 100 }))));
         Assert.InRange(fewestBits, 0, 0.12);

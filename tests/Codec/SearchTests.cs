@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using Mlic.Native.Cli.Pictures;
 using Mlic.Native.Container;
 using Mlic.Native.Pipeline;
 using Mlic.Native.Search;
@@ -136,18 +135,16 @@ public class SearchTests(ITestOutputHelper log)
     [SkippableFact]
     public void On_Kodak_sizes_are_met_and_the_mean_PSNR_rises_with_every_slice()
     {
-        string[] files = [.. Directory.GetFiles(Places.Shared("photos/kodak"), "*.png").Order()];
-        Assert.Equal(24, files.Length);
+        MlicPicture[] photos = Fixtures.Kodak();
         var psnr = new double[Codec.Model.Slices + 1];
-        foreach ((int index, string file) in files.Index())
+        foreach ((int index, MlicPicture photo) in photos.Index())
         {
-            MlicPicture photo = PictureReader.Read(File.ReadAllBytes(file), new());
             int bytes = 16_000 + 3000 * (index % 7);
             byte[] stream = Codec.Encode(photo, new() { TargetBytes = bytes });
             Assert.InRange(stream.Length, 0.98 * bytes, bytes);
-            log.WriteLine($"{Path.GetFileName(file)}: {100.0 * stream.Length / bytes:F2}% of {bytes}");
+            log.WriteLine($"Kodak {index + 1}: {100.0 * stream.Length / bytes:F2}% of {bytes}");
             for (int slices = 0; slices < psnr.Length; slices++)
-                psnr[slices] += Fidelity.Psnr(photo, Codec.Decode(stream, new() { Slices = slices })) / files.Length;
+                psnr[slices] += Fidelity.Psnr(photo, Codec.Decode(stream, new() { Slices = slices })) / photos.Length;
         }
         log.WriteLine($"mean PSNR by slices: {string.Join(' ', psnr.Select(value => $"{value:F2}"))}");
         Assert.All(psnr.Skip(1), (value, before) => Assert.True(value > psnr[before], $"slice {before + 1}"));

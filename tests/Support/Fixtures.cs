@@ -44,6 +44,14 @@ internal static class Fixtures
         return executor.Upload(shape, [.. Enumerable.Range(0, (int)shape.Size).Select(_ => 4 * random.NextSingle() - 2)]);
     }
 
+    /// <summary>The Kodak photos, in order. A test that asks for them is skipped where they are absent.</summary>
+    public static MlicPicture[] Kodak()
+    {
+        string[] files = [.. Directory.GetFiles(Places.Shared("photos/kodak"), "*.png").Order()];
+        Assert.Equal(24, files.Length);
+        return Array.ConvertAll(files, file => PictureReader.Read(File.ReadAllBytes(file), new()));
+    }
+
     /// <summary>Part of the sample photo, in RGB.</summary>
     public static MlicPicture Photo(int width, int height)
     {
