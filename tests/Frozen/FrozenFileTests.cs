@@ -1,0 +1,39 @@
+using System.Text.Json.Nodes;
+using static Mlic.Native.Tests.Support.Runs;
+
+namespace Mlic.Native.Tests.Frozen;
+
+/// <summary>
+/// Each folder here holds what one version wrote, and is never regenerated: a failure means that users' files no longer open.
+/// The streams are a crop of the sample photo, with alpha and all three profiles.
+/// </summary>
+public sealed class FrozenFileTests
+{
+    [Theory]
+    [InlineData("0.1/tiny.mlic", "0.1/tiny.mlicw", "1dda5ce1b6a357d8cc059b12ae8ea0d7")]
+    public void A_stream_keeps_its_pixels_and_profiles(string stream, string model, string pixelHash)
+    {
+        string modelPath = model is null ? null : Locate(model);
+        string[] modelOption = model is null ? [] : ["--model", modelPath];
+        Assert.Equal(pixelHash, (string)RunTool(["verify", Locate(stream), "--json", .. modelOption]).Json["files"][0]["hash"]);
+
+        using var codec = new MlicCodec(new() { ModelPath = modelPath });
+        MlicPicture picture = codec.Decode(File.ReadAllBytes(Locate(stream)));
+        Assert.Equal(new PixelLayout(96, 72, PixelFormat.Rgba8), picture.Layout);
+        Assert.Equal("icc"u8, picture.Metadata.Icc.Span);
+        Assert.Equal("exif"u8, picture.Metadata.Exif.Span);
+        Assert.Equal("xmp"u8, picture.Metadata.Xmp.Span);
+    }
+
+    [Fact]
+    public void A_model_keeps_its_id_and_notes()
+    {
+        JsonNode info = RunTool("info", Locate("0.1/tiny.mlicw"), "--json").Json;
+        Assert.Equal("784f3dcca571e5e7", (string)info["model"]);
+        Assert.Equal((4.5, 0.22), ((double)info["step_at_quality_0"], (double)info["step_at_quality_100"]));
+        Assert.Equal(80, (double)info["default_quality"]);
+        Assert.Equal("12", (string)info["provenance"]["steps"]);
+    }
+
+    private static string Locate(string name) => Path.Join(Places.Repository, "tests", "Frozen", name);
+}
