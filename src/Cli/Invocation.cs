@@ -101,7 +101,16 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
     /// <summary>Opens a file that may be too large to read whole. A pipe is read whole all the same, since it cannot seek.</summary>
     public Stream OpenSeekable(string path) => Seekable.Of(path == Standard ? Terminal.OpenInput() : File.OpenRead(path));
 
-    public MlicPicture ReadPicture(string path) => FileException.Guard(path, () => PictureReader.Read(ReadBytes(path), CodecOptions));
+    public MlicPicture ReadPicture(string path)
+    {
+        const int LargePictureBytes = 16 << 20;
+        MlicPicture picture = FileException.Guard(path, () => PictureReader.Read(ReadBytes(path), CodecOptions));
+
+        // Reading leaves several copies of the pixels behind, and the codec's native memory prompts no collection of them.
+        if (picture.Pixels.Length > LargePictureBytes)
+            GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive);
+        return picture;
+    }
 
     /// <summary>Checks now that an output can be written later.</summary>
     public OutputFile Output(string path, bool force, params string?[] inputs)

@@ -1,0 +1,24 @@
+using System.Globalization;
+using SixLabors.ImageSharp;
+using SixLabors.ImageSharp.PixelFormats;
+
+namespace Mlic.Native.Tests.Cli;
+
+public class MemoryTests
+{
+    [SkippableFact]
+    public void A_24_megapixel_PNG_encodes_in_under_one_and_a_half_GiB()
+    {
+        Skip.IfNot(OperatingSystem.IsLinux(), "needs GNU time");
+        string time = Places.Program("time");
+        using var folder = new TemporaryFolder();
+        using (var image = new Image<Rgb24>(6000, 4000, new Rgb24(200, 120, 40)))
+            image.SaveAsPng(folder["large.png"]);
+
+        string[] encode = ["dotnet", Runs.ToolAssembly, "encode", folder["large.png"], "--device", "cpu", "--threads", "2"];
+        Runs.Process(time, ["--format=%M", $"--output={folder["peak"]}", .. encode]).Succeeded();
+
+        long peakMiB = long.Parse(File.ReadAllText(folder["peak"]), CultureInfo.InvariantCulture) / 1024;
+        Assert.InRange(peakMiB, 1, 1535);
+    }
+}
