@@ -25,7 +25,7 @@ internal sealed class EvalCommand : ToolCommand
         folder = Positional<string>("FOLDER", "The pictures, which are taken as 8-bit RGB");
         qualities = Named<string?>("--qualities", "The qualities to try (default: 0,10,...,100)", "Q,Q,...");
         Options.Add(effort);
-        curve = Named<string?>("--curve", "A CSV of published curves for the same pictures, with the columns codec, bpp and psnr", "FILE");
+        curve = Named<string?>("--curve", "A CSV of other curves for the same pictures, with the columns codec, bpp and psnr", "FILE");
         only = Named<string?>("--codecs", "Use only these of the file's curves", "NAME,...");
         range = Named<string?>("--range", "The PSNR range of the BD-rates (default: 29,38)", "LOW,HIGH");
         noPeers = Named<bool>("--no-peers", "Do not run JPEG and WebP");
@@ -45,7 +45,7 @@ internal sealed class EvalCommand : ToolCommand
         var options = new EncodeOptions { Effort = call.Within(effort, 0, 9) ?? 0 };
         OutputFile? Optional(Option<string?> option) =>
             call.Get(option) is { } path ? call.Output(path, call.Get(force), call.Get(curve)) : null;
-        (OutputFile? table, OutputFile? drawing, List<RateCurve> published, string[] files) = (
+        (OutputFile? table, OutputFile? drawing, List<RateCurve> given, string[] files) = (
             Optional(csv),
             Optional(plot),
             ReadCurves(call),
@@ -72,7 +72,7 @@ internal sealed class EvalCommand : ToolCommand
         }
 
         RateCurve[] measured = Array.ConvertAll(contenders, contender => contender.Curve),
-            all = [.. measured, .. published];
+            all = [.. measured, .. given];
         table?.Write(file => file.Write(CurveFile.Write(measured)));
         drawing?.Write(file => RatePlot.Write(file, $"{new DirectoryInfo(source).Name}, {files.Length} pictures", all));
         var gains = all.Skip(1).Select(anchor => (Anchor: anchor, Result: measured[0].Against(anchor, low, high))).ToList();

@@ -7,6 +7,18 @@ namespace Mlic.Native.Training.Metrics;
 /// <summary>Rate-distortion curves as CSV: columns bpp and psnr (or psnr_rgb), and optionally codec, in any order among others.</summary>
 internal static class CurveFile
 {
+    /// <summary>The columns of measured points. A file with any others is taken to hold published ones.</summary>
+    private static readonly string[] MeasuredColumns =
+    [
+        "codec",
+        "quality",
+        "bpp",
+        "psnr_rgb",
+        "ms_ssim",
+        "encode_seconds",
+        "decode_seconds",
+    ];
+
     /// <summary>Takes what spreadsheets write: a byte-order mark, semicolons or tabs, decimal commas, and lines above the header.</summary>
     /// <param name="name">What to call a curve whose file has no codec column.</param>
     public static List<RateCurve> Read(Stream file, string name)
@@ -46,7 +58,7 @@ internal static class CurveFile
                 [
                     .. points
                         .GroupBy(row => row.Codec, row => row.Point, StringComparer.OrdinalIgnoreCase)
-                        .Select(curve => new RateCurve(curve.Key, [.. curve], IsPublished: true)),
+                        .Select(curve => new RateCurve(curve.Key, [.. curve], IsPublished: !header.SequenceEqual(MeasuredColumns))),
                 ]
                 : throw new InvalidDataException("it has a header but no points");
         }
@@ -69,7 +81,7 @@ internal static class CurveFile
                                     + $"{p.EncodeSeconds:F4},{p.DecodeSeconds:F4}\n"
                             )
                     )
-                    .Prepend("codec,quality,bpp,psnr_rgb,ms_ssim,encode_seconds,decode_seconds\n")
+                    .Prepend(string.Join(',', MeasuredColumns) + '\n')
             )
         );
 

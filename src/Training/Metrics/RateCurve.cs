@@ -14,7 +14,7 @@ internal sealed record RatePoint(double BitsPerPixel, double Psnr)
     public double? DecodeSeconds { get; init; }
 }
 
-/// <param name="IsPublished">Whether the points were read from a file rather than measured.</param>
+/// <param name="IsPublished">Whether the points come from elsewhere rather than from this tool.</param>
 internal sealed record RateCurve(string Name, IReadOnlyList<RatePoint> Points, bool IsPublished = false)
 {
     /// <summary>
