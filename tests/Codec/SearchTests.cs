@@ -84,6 +84,13 @@ public class SearchTests(ITestOutputHelper log)
     }
 
     [Fact]
+    public void At_one_PSNR_a_middling_effort_saves_five_percent_with_the_built_in_model()
+    {
+        double Bytes(int effort) => Codec.Encode(Photo, new() { TargetPsnr = 34, Effort = effort }).Length;
+        Assert.InRange(Bytes(5) / Bytes(0), 0.7, 0.95);
+    }
+
+    [Fact]
     public void Refining_in_tiles_gains_about_as_much_as_refining_the_whole()
     {
         MlicPicture wide = Fixtures.Photo(448, 64);
@@ -106,7 +113,7 @@ public class SearchTests(ITestOutputHelper log)
         foreach (long tapeValues in new[] { LatentRefiner.DefaultTapeValues, 1 })
         {
             using var refiner = new LatentRefiner(lease.Session, plain.Candidate, threads: 2, tapeValues);
-            Trial refined = coder.Try(refiner.Descend(view, Step.One, tradeOff, 50, default));
+            Trial refined = coder.Try(refiner.Descend(view, Step.One, tradeOff, 20, default));
             gains.Add(1 - ((double)refined.File.Length / plain.File.Length + refined.Error / plain.Error) / 2);
         }
         Assert.All(gains, gain => Assert.InRange(gain, 0.01, 0.5));

@@ -9,7 +9,7 @@ namespace Mlic.Native.Search;
 internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
 {
     /// <summary>The descent steps that each level adds. Levels 1 and 2 only reconsider roundings.</summary>
-    private static readonly int[] Descents = [0, 0, 0, 3, 5, 8, 12, 18, 27, 40];
+    private static readonly int[] Descents = [0, 0, 0, 3, 3, 4, 6, 10, 14, 24];
 
     /// <summary>The price of error that levels 1 and 2 try, in bits for a squared step. Plain rounding is an infinite one.</summary>
     private static readonly float[][] Prices =

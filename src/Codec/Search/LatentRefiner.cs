@@ -17,22 +17,29 @@ internal sealed class LatentRefiner : IDisposable
 
     private const int Ratio = CodecModel.HyperStride / CodecModel.LatentStride;
 
-    /// <summary>Adam's rate at the start of a descent, in steps. It falls to a fifth.</summary>
-    private const float Rate = 0.045f;
+    /// <summary>
+    /// Bits for a squared step of error. Whatever the quality, a trained model's error costs 8 to 13 of them, and a descent does best
+    /// at about 0.7 of that cost, once it is raised by <see cref="ErrorEmphasis"/>.
+    /// </summary>
+    private const float Price = 12;
 
-    /// <summary>A change of one hyper-latent symbol moves the means of thousands of others, so those move more slowly.</summary>
-    private const float HyperShare = 0.25f;
+    /// <summary>Left alone, a descent drops more symbols than pay for themselves.</summary>
+    private const double ErrorEmphasis = 1.3;
 
-    private const float FirstTemperature = 0.7f,
-        LastTemperature = 0.3f;
+    /// <summary>The first move, as a share of the one that would end at the lowest loss if the price were exact.</summary>
+    private const float Rate = 0.9f;
 
-    /// <summary>A gradient below this many bits a step moves its value less than the full rate.</summary>
-    private const float Quiet = 0.3f;
+    /// <summary>The rate falls to a fifth within each descent, and besides to a half after this many steps in all.</summary>
+    private const float HalvingSteps = 12;
+
+    /// <summary>The farthest moves at a rate of one, in symbols. One hyper-latent symbol moves the means of thousands of others.</summary>
+    private const float Reach = 0.5f,
+        HyperReach = 0.05f;
 
     private readonly Session session;
     private readonly IGradientKernels kernels;
     private readonly Tape tape;
-    private readonly RelaxedCoder coder;
+    private readonly PricedCoder coder;
     private readonly Variable latent,
         hyperLatent;
 
@@ -45,7 +52,7 @@ internal sealed class LatentRefiner : IDisposable
         this.session = session;
         kernels = CpuKernels.CreateWithGradients(threads);
         tape = new Tape(kernels, learnsWeights: false);
-        coder = new RelaxedCoder(tape, session.Networks) { Relaxation = Relaxation.Annealed };
+        coder = new PricedCoder(tape, session.Networks, Price);
         tileArea = (int)(tapeValues / ModelCost.DecoderValuesPerPixel(session.Networks) / CodecModel.HyperStride / CodecModel.HyperStride);
 
         var scope = new Scope(session.Executor);
@@ -60,26 +67,25 @@ internal sealed class LatentRefiner : IDisposable
         scope.End();
     }
 
-    /// <summary>Goes on from the last descent, annealing afresh. The candidate's tensors last until the next.</summary>
+    /// <summary>Goes on from the last descent. The candidate's tensors last until the next.</summary>
     /// <param name="tradeOff">Bits for each unit of the picture's mean squared error.</param>
     public Candidate Descend(PixelView picture, Step step, double tradeOff, int steps, ProgressRange progress)
     {
         tape.Executor.Cancellation = session.Executor.Cancellation;
         Tile[] tiles = [.. Tiles(hyperLatent.Shape.Height, hyperLatent.Shape.Width)];
+        float errorWeight = (float)(ErrorEmphasis * tradeOff / (3 * picture.Layout.PixelCount));
         for (int n = 0; n < steps; n++, stepsTaken++)
         {
-            float done = (float)n / Math.Max(1, steps - 1),
-                rate = Rate * (1 - 0.8f * done);
-            coder.Temperature = FirstTemperature + (LastTemperature - FirstTemperature) * done;
+            float rate = Rate * (1 - 0.8f * n / Math.Max(1, steps - 1)) / (1 + stepsTaken / HalvingSteps);
             for (int t = 0; t < tiles.Length; t++)
             {
-                (Tensor y, Tensor z) = Differentiate(picture, tiles[t], step, (float)(tradeOff / (3 * picture.Layout.PixelCount)));
-                latent.Update(tape, y, tiles[t], rate * step.Value, stepsTaken, Quiet / step.Value);
-                hyperLatent.Update(tape, z, tiles[t], rate * HyperShare, stepsTaken, Quiet);
+                (Tensor y, Tensor z) = Differentiate(picture, tiles[t], step, errorWeight);
+                latent.Update(tape, y, tiles[t], rate * step.Value, step.Value / (2 * Price), Reach);
+                hyperLatent.Update(tape, z, tiles[t], rate, 1 / (2 * Price), HyperReach);
                 progress.Report(n * tiles.Length + t + 1, steps * tiles.Length);
             }
         }
-        return new Candidate(latent.Upload(session.Executor), hyperLatent.Upload(session.Executor), step);
+        return new Candidate(latent.Upload(session.Executor), hyperLatent.Upload(session.Executor), step, Price);
     }
 
     public void Dispose()
@@ -119,8 +125,8 @@ internal sealed class LatentRefiner : IDisposable
     private (Tensor Latent, Tensor HyperLatent) Differentiate(PixelView picture, Tile tile, Step step, float weight)
     {
         tape.Reset();
-        (Tensor y, Tensor z, coder.BitWeight) = (latent.Cut(tape, tile), hyperLatent.Cut(tape, tile), 1);
-        Tensor decoded = session.Networks.Synthesis.Forward(tape, coder.Walk(y, step, z));
+        (Tensor y, Tensor z) = (latent.Cut(tape, tile), hyperLatent.Cut(tape, tile));
+        Tensor decoded = session.Networks.Synthesis.Forward(tape, coder.Walk(y, z, step));
         Span<float> values = MemoryMarshal.Cast<int, float>(session.Words((int)decoded.Shape.Size));
         tape.Read(decoded, values);
         ErrorGradient(
@@ -159,13 +165,11 @@ internal sealed class LatentRefiner : IDisposable
 
     private readonly record struct Tile(Stretch Rows, Stretch Columns);
 
-    /// <summary>A whole map on the host, with Adam's averages.</summary>
+    /// <summary>A whole map on the host.</summary>
     /// <param name="scale">Its positions along the side of one hyper-latent position.</param>
     private sealed class Variable(Tensor start, int scale)
     {
-        private readonly float[] values = Download(start),
-            mean = new float[start.Shape.Size],
-            variance = new float[start.Shape.Size];
+        private readonly float[] values = Download(start);
         private float[] part = [];
         private Tensor uploaded;
 
@@ -187,12 +191,11 @@ internal sealed class LatentRefiner : IDisposable
             return tape.Variable(shape, part.AsSpan(0, (int)shape.Size));
         }
 
+        /// <param name="compliance">The move for each unit of gradient, which <paramref name="reach"/> limits.</param>
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-        public void Update(Tape tape, Tensor cut, Tile tile, float rate, int stepsTaken, float quiet)
+        public void Update(Tape tape, Tensor cut, Tile tile, float rate, float compliance, float reach)
         {
             tape.Read(tape.Gradient(cut), part.AsSpan(0, (int)cut.Shape.Size));
-            float meanShare = Math.Max(0.2f, 1f / (stepsTaken + 1)),
-                varianceShare = Math.Max(0.02f, 1f / (stepsTaken + 1));
             int count = (tile.Columns.End - tile.Columns.Start) * scale * Shape.Channels;
             for (int y = tile.Rows.Start * scale; y < tile.Rows.End * scale; y++)
             {
@@ -200,9 +203,7 @@ internal sealed class LatentRefiner : IDisposable
                 for (int n = 0, i = Index(y, tile.Columns.Start * scale); n < count; n++, i++)
                 {
                     float gradient = float.IsFinite(part[from + n]) ? part[from + n] : 0;
-                    mean[i] += (gradient - mean[i]) * meanShare;
-                    variance[i] += (gradient * gradient - variance[i]) * varianceShare;
-                    values[i] -= rate * mean[i] / (MathF.Sqrt(variance[i]) + quiet);
+                    values[i] -= rate * Math.Clamp(compliance * gradient, -reach, reach);
                 }
             }
         }

@@ -11,12 +11,6 @@ internal enum Relaxation
 
     /// <summary>The paper's mixed quantisation: the rate is counted with uniform noise, and the decoder sees the rounded value.</summary>
     Mixed,
-
-    /// <summary>
-    /// A random soft choice between the two nearest symbols, which hardens as the temperature falls: stochastic Gumbel
-    /// annealing (Yang, Bamler and Mandt 2020).
-    /// </summary>
-    Annealed,
 }
 
 /// <summary>The trainer's side of the walk: it counts bits in place of writing them, and adds their gradients to the tape.</summary>
@@ -29,9 +23,6 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
     public Relaxation Relaxation { get; set; }
 
     public Random Noise { get; set; } = new(0);
-
-    /// <summary>For <see cref="Relaxation.Annealed"/>.</summary>
-    public float Temperature { get; set; } = 0.5f;
 
     /// <summary>What one bit adds to the loss.</summary>
     public float BitWeight { get; set; }
@@ -72,13 +63,11 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
 
         // Each value and mean is replaced by its gradient.
         (float size, double bits) = (step.Value, 0);
-        float[]? slopes = Relaxation == Relaxation.Annealed ? ArrayPool<float>.Shared.Rent(count) : null;
         float[]? errors = Relaxation == Relaxation.Mixed && CancelsRounding ? ArrayPool<float>.Shared.Rent(count) : null;
         for (int i = 0; i < count; i++)
         {
             float residual = (values[i] - mean[i]) / size;
-            (float symbol, float counted) = Relax(residual, out float slope);
-            slopes?[i] = slope;
+            (float symbol, float counted) = Relax(residual);
             errors?[i] = rate.IsWide(i) ? symbol - residual : 0;
             decoded[i] = symbol * size + mean[i];
 
@@ -88,53 +77,43 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
                 byMirror = 0;
             bits += share * rate.Bits(i, counted, share * BitWeight, out float byResidual);
             bits += isMirrored ? share * rate.Bits(i, 2 * residual - counted, share * BitWeight, out byMirror) : 0;
-            values[i] = share * BitWeight * (byResidual + byMirror) * slope / size;
+            values[i] = share * BitWeight * (byResidual + byMirror) / size;
             mean[i] = -values[i];
         }
         Bits += bits;
         tape.AddGradient(source, values, means.Lattice);
         tape.AddGradient(means, mean);
         rate.Finish();
-        Action<Tensor>? adjust = errors is null ? null : Cancel(errors);
-        Tensor result = tape.Substitute(source, means.Shape, decoded, slopes is null ? adjust : SplitGradient(slopes, means));
+        Tensor result = tape.Substitute(source, means.Shape, decoded, errors is null ? null : Cancel(errors));
         ArrayPool<float>.Shared.Return(memory);
         return result;
     }
 
     public void FinishSlice(int index, Tensor slice) { }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private (float Symbol, float Counted) Relax(float residual, out float slope)
+    /// <summary>Returns it rounded, and begins the count of bits.</summary>
+    public Tensor CodeHyperLatent(Tensor hyperLatent)
     {
-        slope = 1;
-        if (Relaxation != Relaxation.Annealed)
-            return (MathF.Round(residual), Relaxation == Relaxation.Mixed ? residual + Noise.NextSingle() - 0.5f : MathF.Round(residual));
-
-        // The odds of rounding up are exp((atanh(f) - atanh(1 - f)) / T), for a fraction f.
-        float floor = MathF.Floor(residual),
-            f = Math.Clamp(residual - floor, 1e-4f, 1 - 1e-4f),
-            chance = Math.Clamp(Noise.NextSingle(), 1e-6f, 1 - 1e-6f);
-        float odds = MathF.Log((1 + f) * f / ((1 - f) * (2 - f))) / (2 * Temperature) + MathF.Log(chance / (1 - chance));
-        float up = 1 / (1 + MathF.Exp(-odds / Temperature));
-        slope = up * (1 - up) * (1 / (1 - f * f) + 1 / (f * (2 - f))) / (Temperature * Temperature);
-        return (floor + up, floor + up);
+        float[] values = new float[hyperLatent.Shape.Size],
+            gradient = new float[values.Length];
+        tape.Read(hyperLatent, values);
+        Bits = 0;
+        for (int i = 0; i < values.Length; i++)
+        {
+            int channel = i % hyperLatent.Channels;
+            (float symbol, float counted) = Relax(values[i] - Prior.Medians[channel]);
+            Bits += Prior.Bits(channel, counted + Prior.Medians[channel], BitWeight, out gradient[i]);
+            gradient[i] *= HyperShare;
+            values[i] = symbol + Prior.Medians[channel];
+        }
+        HyperBits = Bits;
+        tape.AddGradient(hyperLatent, gradient);
+        return tape.Substitute(hyperLatent, hyperLatent.Shape, values);
     }
 
-    /// <summary>A decoded value follows its source by the rounding's slope, and its mean by the rest.</summary>
-    private Action<Tensor> SplitGradient(float[] slopes, Tensor means) =>
-        decoded =>
-        {
-            int count = (int)decoded.Shape.Size;
-            float[] gradient = ArrayPool<float>.Shared.Rent(count);
-            tape.Read(tape.Gradient(decoded), gradient.AsSpan(0, count));
-            for (int i = 0; i < count; i++)
-                (gradient[i], slopes[i]) = (gradient[i] * (slopes[i] - 1), gradient[i] * (1 - slopes[i]));
-            tape.AddGradient(decoded, gradient.AsSpan(0, count));
-            if (means.Exists)
-                tape.AddGradient(means, slopes.AsSpan(0, count));
-            ArrayPool<float>.Shared.Return(gradient);
-            ArrayPool<float>.Shared.Return(slopes);
-        };
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private (float Symbol, float Counted) Relax(float residual) =>
+        (MathF.Round(residual), Relaxation == Relaxation.Mixed ? residual + Noise.NextSingle() - 0.5f : MathF.Round(residual));
 
     /// <summary>
     /// Passed straight through, a value's gradient is largely a multiple of its own rounding error, which averages to zero. This fits
@@ -158,25 +137,4 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
             ArrayPool<float>.Shared.Return(gradient);
             ArrayPool<float>.Shared.Return(errors);
         };
-
-    private Tensor CodeHyperLatent(Tensor hyperLatent)
-    {
-        float[] values = new float[hyperLatent.Shape.Size],
-            gradient = new float[values.Length];
-        tape.Read(hyperLatent, values);
-        float[]? slopes = Relaxation == Relaxation.Annealed ? ArrayPool<float>.Shared.Rent(values.Length) : null;
-        Bits = 0;
-        for (int i = 0; i < values.Length; i++)
-        {
-            int channel = i % hyperLatent.Channels;
-            (float symbol, float counted) = Relax(values[i] - Prior.Medians[channel], out float slope);
-            Bits += Prior.Bits(channel, counted + Prior.Medians[channel], BitWeight, out gradient[i]);
-            gradient[i] *= slope * HyperShare;
-            slopes?[i] = slope;
-            values[i] = symbol + Prior.Medians[channel];
-        }
-        HyperBits = Bits;
-        tape.AddGradient(hyperLatent, gradient);
-        return tape.Substitute(hyperLatent, hyperLatent.Shape, values, slopes is null ? null : SplitGradient(slopes, default));
-    }
 }

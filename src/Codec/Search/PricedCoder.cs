@@ -1,0 +1,96 @@
+using System.Buffers;
+using System.Runtime.CompilerServices;
+using Mlic.Native.Layers.Learning;
+using Mlic.Native.Pipeline;
+
+namespace Mlic.Native.Search;
+
+/// <summary>
+/// The refiner's side of the walk, with a loss in bits. A latent value is an aim, and its symbol is the one that
+/// <see cref="LatentWriter"/> would choose for it: the lowest in bits plus a price on the squared miss. The aim's gradient passes
+/// straight through, less the part that this price already accounts for. That takes out most of the noise of rounding.
+/// </summary>
+/// <param name="price">In bits for a squared step.</param>
+internal sealed class PricedCoder(Tape tape, CodecModel model, float price) : ILatentCoder
+{
+    /// <summary>A distribution is narrow if its zero symbol costs less than this: for a Gaussian, a scale under 0.42 steps.</summary>
+    private const float NarrowBits = 0.38f;
+
+    private readonly RelaxedCoder hyperCoder = new(tape, model) { Relaxation = Relaxation.Rounded, BitWeight = 1 };
+    private Tensor aims;
+
+    /// <summary>Returns the decoded latent.</summary>
+    public Tensor Walk(Tensor latent, Tensor hyperLatent, Step step)
+    {
+        aims = model.ToCodedUnits(tape, latent, step);
+        return model.DecodeLatent(tape, hyperCoder.CodeHyperLatent(hyperLatent), step, this);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Tensor Code(int firstChannel, Prediction prediction, Step step)
+    {
+        Tensor means = prediction.Means,
+            source = aims.Slice(firstChannel, means.Channels);
+        int count = (int)means.Shape.Size;
+        float[] memory = ArrayPool<float>.Shared.Rent(3 * count);
+        bool[] isNarrow = ArrayPool<bool>.Shared.Rent(count);
+        Span<float> values = memory.AsSpan(0, count),
+            mean = memory.AsSpan(count, count),
+            decoded = memory.AsSpan(2 * count, count);
+        tape.Read(source, values, means.Lattice);
+        tape.Read(means, mean);
+        var rate = new PredictedRate(tape, prediction, step);
+
+        // Each value and mean is replaced by its gradient.
+        float size = step.Value;
+        for (int i = 0; i < count; i++)
+        {
+            float residual = (values[i] - mean[i]) / size,
+                symbol = Choose(rate, i, residual),
+                bits = rate.Bits(i, symbol, weight: 1, out _),
+                byResidual = 0;
+            isNarrow[i] = (symbol == 0 ? bits : rate.Bits(i, 0, weight: 0, out _)) < NarrowBits;
+            if (!isNarrow[i])
+                rate.Bits(i, residual, weight: 0, out byResidual);
+            decoded[i] = symbol * size + mean[i];
+            values[i] = -2 * price * (symbol - residual) / size;
+            mean[i] = -byResidual / size;
+        }
+        tape.AddGradient(source, values, means.Lattice);
+        tape.AddGradient(means, mean);
+        rate.Finish();
+        Tensor result = tape.Substitute(source, means.Shape, decoded, output => PassToMeans(output, means, isNarrow));
+        ArrayPool<float>.Shared.Return(memory);
+        return result;
+    }
+
+    public void FinishSlice(int index, Tensor slice) { }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private float Choose(in PredictedRate rate, int index, float residual)
+    {
+        float nearest = MathF.Round(residual);
+        if (nearest == 0)
+            return 0;
+        float nearer = nearest - MathF.CopySign(1, nearest),
+            saved = rate.Bits(index, nearest, weight: 0, out _) - rate.Bits(index, nearer, weight: 0, out _);
+        return saved > price * (2 * Math.Abs(residual - nearer) - 1) ? nearer : nearest;
+    }
+
+    /// <summary>
+    /// When a narrow distribution's mean moves, its symbol stays and the decoded value follows. When a wide one's moves, on average
+    /// the decoded value stays and the bits change.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void PassToMeans(Tensor decoded, Tensor means, bool[] isNarrow)
+    {
+        int count = (int)decoded.Shape.Size;
+        float[] gradient = ArrayPool<float>.Shared.Rent(count);
+        tape.Read(tape.Gradient(decoded), gradient.AsSpan(0, count));
+        for (int i = 0; i < count; i++)
+            gradient[i] = isNarrow[i] ? gradient[i] : 0;
+        tape.AddGradient(means, gradient.AsSpan(0, count));
+        ArrayPool<float>.Shared.Return(gradient);
+        ArrayPool<bool>.Shared.Return(isNarrow);
+    }
+}
