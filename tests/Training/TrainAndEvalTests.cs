@@ -121,7 +121,7 @@ public sealed class TrainAndEvalTests : IDisposable
         Assert.InRange((double)json["bd_rates"].AsArray().Single(rate => (string)rate["against"] == "jpeg")["percent"], -90, -20);
         Assert.Contains("webp (measured)", File.ReadAllText(folder["plot.svg"]));
         Assert.Matches(
-            @"against mlic \(measured\): [-+]+0\.0%",
+            @"against mlic \(measured\): 0\.0%",
             RunTool([.. common, "--no-peers", "--curve", folder["points.csv"], "--codecs", "mlic"]).Succeeded().Output
         );
     }

@@ -106,7 +106,7 @@ internal sealed class EvalCommand : ToolCommand
                     $"BD-rate against {Terminal.Escape(gain.Anchor.Name)} ({(gain.Anchor.IsPublished ? "published" : "measured")}): "
                     + (
                         gain.Result is var (change, low, high)
-                            ? $"{100 * change:+0.0;-0.0}% over {low:F1} to {high:F1} dB"
+                            ? $"{100 * change:+0.0;-0.0;0.0}% over {low:F1} to {high:F1} dB"
                             : "the curves share less than 1 dB of the range"
                     )
                 ),
