@@ -10,6 +10,7 @@ namespace Mlic.Native.Tests.Frozen;
 public sealed class FrozenFileTests
 {
     [Theory]
+    [InlineData("0.1/built-in.mlic", null, "74e1d7ec06e795496cfdf64c6ca32aea")]
     [InlineData("0.1/tiny.mlic", "0.1/tiny.mlicw", "1dda5ce1b6a357d8cc059b12ae8ea0d7")]
     public void A_stream_keeps_its_pixels_and_profiles(string stream, string model, string pixelHash)
     {
