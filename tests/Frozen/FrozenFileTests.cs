@@ -9,22 +9,13 @@ namespace Mlic.Native.Tests.Frozen;
 /// </summary>
 public sealed class FrozenFileTests
 {
-    [Theory]
-    [InlineData("0.1/built-in.mlic", null, "74e1d7ec06e795496cfdf64c6ca32aea")]
-    [InlineData("0.1/tiny.mlic", "0.1/tiny.mlicw", "1dda5ce1b6a357d8cc059b12ae8ea0d7")]
-    public void A_stream_keeps_its_pixels_and_profiles(string stream, string model, string pixelHash)
-    {
-        string modelPath = model is null ? null : Locate(model);
-        string[] modelOption = model is null ? [] : ["--model", modelPath];
-        Assert.Equal(pixelHash, (string)RunTool(["verify", Locate(stream), "--json", .. modelOption]).Json["files"][0]["hash"]);
+    [Fact]
+    public void A_stream_of_the_built_in_model_keeps_its_pixels_and_profiles() =>
+        AssertOpens("0.1/built-in.mlic", "74e1d7ec06e795496cfdf64c6ca32aea");
 
-        using var codec = new MlicCodec(new() { ModelPath = modelPath });
-        MlicPicture picture = codec.Decode(File.ReadAllBytes(Locate(stream)));
-        Assert.Equal(new PixelLayout(96, 72, PixelFormat.Rgba8), picture.Layout);
-        Assert.Equal("icc"u8, picture.Metadata.Icc.Span);
-        Assert.Equal("exif"u8, picture.Metadata.Exif.Span);
-        Assert.Equal("xmp"u8, picture.Metadata.Xmp.Span);
-    }
+    [Fact]
+    public void A_stream_of_a_trained_model_keeps_its_pixels_and_profiles() =>
+        AssertOpens("0.1/tiny.mlic", "1dda5ce1b6a357d8cc059b12ae8ea0d7", Locate("0.1/tiny.mlicw"));
 
     [Fact]
     public void A_model_keeps_its_id_and_notes()
@@ -34,6 +25,19 @@ public sealed class FrozenFileTests
         Assert.Equal((4.5, 0.22), ((double)info["step_at_quality_0"], (double)info["step_at_quality_100"]));
         Assert.Equal(80, (double)info["default_quality"]);
         Assert.Equal("12", (string)info["provenance"]["steps"]);
+    }
+
+    private static void AssertOpens(string stream, string pixelHash, string modelPath = null)
+    {
+        string[] modelOption = modelPath is null ? [] : ["--model", modelPath];
+        Assert.Equal(pixelHash, (string)RunTool(["verify", Locate(stream), "--json", .. modelOption]).Json["files"][0]["hash"]);
+
+        using var codec = new MlicCodec(new() { ModelPath = modelPath });
+        MlicPicture picture = codec.Decode(File.ReadAllBytes(Locate(stream)));
+        Assert.Equal(new PixelLayout(96, 72, PixelFormat.Rgba8), picture.Layout);
+        Assert.Equal("icc"u8, picture.Metadata.Icc.Span);
+        Assert.Equal("exif"u8, picture.Metadata.Exif.Span);
+        Assert.Equal("xmp"u8, picture.Metadata.Xmp.Span);
     }
 
     private static string Locate(string name) => Path.Join(Places.Repository, "tests", "Frozen", name);

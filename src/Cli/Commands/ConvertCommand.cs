@@ -41,7 +41,8 @@ internal sealed class ConvertCommand : ToolCommand
             () =>
                 $"{Terminal.Escape(destination.Path)}: model {codec.ModelId}, "
                     + $"{parameters} parameters, {codec.Model.Slices} slices{Environment.NewLine}"
-                + $"fixed point against float on the probe picture: {probe.Agreement:F1} dB, rate {probe.RateChange * 100:+0.00;-0.00;0.00}%",
+                + $"fixed point against float on the probe picture: {probe.Agreement:F1} dB, "
+                + $"rate {probe.RateChange * 100:+0.00;-0.00;0.00}%",
             () =>
                 new JsonObject
                 {
