@@ -1,6 +1,7 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Gpu.Devices;
+using Mlic.Native.Pipeline;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Tests.Cli;
@@ -17,6 +18,18 @@ public class PortabilityTests
     {
         Skip.IfNot(level == "scalar" || CpuKernels.Widths.Any(width => CpuKernels.Describe(width) == level), $"this CPU has no {level}");
         AssertPortable(arguments => Runs.SpawnTool(environment, arguments), level);
+    }
+
+    [Fact]
+    public void Without_SIMD_the_float_path_encodes_as_well()
+    {
+        using var folder = new TemporaryFolder();
+        MlicPicture photo = Fixtures.Photo(61, 47);
+        string file = folder.Write("a.png", ToolTests.Png(photo));
+        byte[] scalar = Runs.SpawnTool("DOTNET_EnableHWIntrinsic=0", "encode", file, "-", "--device", "cpu").Succeeded().Bytes,
+            native = Fixtures.Codec.Encode(photo);
+        Assert.InRange(scalar.Length, 0.98 * native.Length, 1.02 * native.Length);
+        Assert.Equal(Fidelity.Psnr(photo, Fixtures.Codec.Decode(native)), Fidelity.Psnr(photo, Fixtures.Codec.Decode(scalar)), 0.1);
     }
 
     [SkippableFact]

@@ -1,3 +1,4 @@
+using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
 using Mlic.Native.Kernels.Cpu.Simd;
 using static Mlic.Native.Kernels.Cpu.Jit;
@@ -31,6 +32,12 @@ internal static unsafe class MatrixTile
         where T : unmanaged, ILanes<T>
         where TMath : struct, IVectorMath<T>
     {
+        if (!Vector128.IsHardwareAccelerated)
+        {
+            ScalarTile.Multiply<T, TMath>(a, aRow, aStep, b, bStep, c, cRow, rows, depth, accumulate);
+            return;
+        }
+
         byte* fetched = (byte*)(upcoming == null ? b : upcoming);
         nint pace = upcoming == null ? 0 : (2 * sizeof(T) * Rows + rows - 1) / rows;
         for (; rows > 0; rows -= Rows, a += Rows * aRow, c += Rows * cRow)
