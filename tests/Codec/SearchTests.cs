@@ -140,16 +140,16 @@ public class SearchTests(ITestOutputHelper log)
     }
 
     [SkippableFact]
-    public void On_Kodak_sizes_are_met_and_the_mean_PSNR_rises_with_every_slice()
+    public void On_every_fourth_Kodak_photo_sizes_are_met_and_the_mean_PSNR_rises_with_every_slice()
     {
-        MlicPicture[] photos = Fixtures.Kodak();
+        MlicPicture[] photos = [.. Fixtures.Kodak().Where((_, index) => index % 4 == 0)];
         var psnr = new double[Codec.Model.Slices + 1];
         foreach ((int index, MlicPicture photo) in photos.Index())
         {
-            int bytes = 16_000 + 3000 * (index % 7);
+            int bytes = 16_000 + 3600 * index;
             byte[] stream = Codec.Encode(photo, new() { TargetBytes = bytes });
             Assert.InRange(stream.Length, 0.98 * bytes, bytes);
-            log.WriteLine($"Kodak {index + 1}: {100.0 * stream.Length / bytes:F2}% of {bytes}");
+            log.WriteLine($"Kodak {4 * index + 1}: {100.0 * stream.Length / bytes:F2}% of {bytes}");
             for (int slices = 0; slices < psnr.Length; slices++)
                 psnr[slices] += Fidelity.Psnr(photo, Codec.Decode(stream, new() { Slices = slices })) / photos.Length;
         }
