@@ -33,7 +33,7 @@ internal sealed class EncodingOptions
     public static Option<int?> NewEffort() =>
         new("--effort", "-e")
         {
-            Description = "More time for a better file; 9 takes hundreds of times as long (default: 0)",
+            Description = "More time for a better file; 9 takes about 100 times as long (default: 0)",
             HelpName = "0..9",
         };
 
