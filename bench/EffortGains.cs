@@ -1,7 +1,6 @@
 using System.Diagnostics;
-using Mlic.Native.Cli.Pictures;
+using Mlic.Native.Pictures;
 using Mlic.Native.Pipeline;
-using Mlic.Native.Training.Metrics;
 
 namespace Mlic.Native.Bench;
 
@@ -20,11 +19,11 @@ internal static class EffortGains
                 Device = MlicDevice.Cpu,
             }
         );
-        codec.Model.Prepare(codec.Kernels);
+        codec.Prepare();
         (double[] gains, double[] seconds) = (new double[Levels], new double[Levels]);
         foreach (string file in files)
         {
-            MlicPicture picture = PictureReader.Read(File.ReadAllBytes(file), new());
+            MlicPicture picture = PictureReader.Read(file, new());
             RatePoint Measure(byte[] stream) =>
                 new(8.0 * stream.Length / picture.Layout.PixelCount, Fidelity.Psnr(picture, codec.Decode(stream)));
 

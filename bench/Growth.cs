@@ -1,5 +1,5 @@
-using Mlic.Native.Cli.Figures;
 using Mlic.Native.Conversion;
+using Mlic.Native.Evaluation.Figures;
 using OxyPlot.Legends;
 
 namespace Mlic.Native.Bench;

@@ -7,6 +7,7 @@ using BenchmarkDotNet.Reports;
 using BenchmarkDotNet.Running;
 using BenchmarkDotNet.Toolchains.InProcess.NoEmit;
 using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Kernels.Gpu;
 using Mlic.Native.Pipeline;
 using Perfolizer.Horology;
 
@@ -38,7 +39,7 @@ public class KernelBenchmarks
 
     internal static int RunAll(Design design, string filter, int threads)
     {
-        CodecModel model = ModelFamilies.Build(design.Family, design.CreateSeededParameters(), design.Traits);
+        CodecModel model = design.CreateSeeded();
         foreach (IKernels kernels in Backends.Present(threads))
         {
             var executor = new Executor(kernels);
@@ -84,7 +85,7 @@ public class KernelBenchmarks
     /// <summary>By how much Winograd cuts the multiplications.</summary>
     private static double Saving(IKernels kernels, KernelCase c) =>
         c.Op is not Convolution { IsWinograd: true } op ? 1
-        : kernels.Name.StartsWith("cpu", StringComparison.Ordinal) && CpuKernels.UsesWinograd4(op, c.Format) ? 4
+        : kernels is not GpuKernels && CpuKernels.UsesWinograd4(op, c.Format) ? 4
         : 2.25;
 
     private static void Print(Dictionary<Entry, double> nanoseconds)

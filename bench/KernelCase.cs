@@ -48,12 +48,8 @@ internal sealed record KernelCase(
             recorder,
             model.DecodeLatent(recorder, recorder.Convert(hyperLatent, NumberFormat.Fixed), Step.One, recorder)
         );
-        string middle = $"slice.{model.EntropyModel.SliceWidths.Count / 2}.";
-        return recorder
-            .Cases.Where(c =>
-                !c.Op.Name.StartsWith("slice.", StringComparison.Ordinal) || c.Op.Name.StartsWith(middle, StringComparison.Ordinal)
-            )
-            .DistinctBy(c => c.Name);
+        int middle = model.EntropyModel.SliceWidths.Count / 2;
+        return recorder.Cases.Where(c => (model.LayerOf(c.Op)?.Slice ?? middle) == middle).DistinctBy(c => c.Name);
     }
 
     /// <summary>Fills the inputs with noise, and returns the launch.</summary>

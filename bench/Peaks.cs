@@ -1,6 +1,7 @@
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Cpu.Products;
-using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Host;
+using Mlic.Native.Kernels.Simd;
 
 namespace Mlic.Native.Bench;
 

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Bench;
@@ -15,7 +14,7 @@ internal sealed class SeededModel : IDisposable
     public static void Write(Design design, string path)
     {
         using (Stream file = File.Create(path + ".tmp"))
-            Model.Save(file, Model.Describe(design), design.CreateSeededParameters());
+            Model.Save(file, Model.Describe(design), design.CreateSeeded().Parameters);
         File.Move(path + ".tmp", path, overwrite: true);
         GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
     }
@@ -31,25 +30,9 @@ internal sealed class SeededModel : IDisposable
                 Device = MlicDevice.Cpu,
             }
         );
-        codec.Model.Prepare(codec.Kernels);
+        codec.Prepare();
         return codec;
     }
 
     public void Dispose() => Directory.Delete(Folder, recursive: true);
-}
-
-internal static class Timing
-{
-    public static double Seconds(Action work)
-    {
-        long start = Stopwatch.GetTimestamp();
-        work();
-        return Stopwatch.GetElapsedTime(start).TotalSeconds;
-    }
-
-    public static double Median(this IEnumerable<double> values)
-    {
-        double[] sorted = [.. values.Order()];
-        return (sorted[(sorted.Length - 1) / 2] + sorted[sorted.Length / 2]) / 2;
-    }
 }

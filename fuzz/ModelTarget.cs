@@ -25,7 +25,7 @@ internal sealed class ModelTarget : FuzzTarget
     {
         var file = new MemoryStream();
         ModelDescription description = Model.Describe(design) with { Provenance = new Dictionary<string, string> { ["a"] = "b" } };
-        Model.Save(file, description, design.CreateSeededParameters(), half: true);
+        Model.Save(file, description, design.CreateSeeded().Parameters, half: true);
         var reader = new MessagePackReader(file.ToArray().AsMemory(Preamble));
         _ = (reader.ReadBytes(), reader.ReadBytes());
         return file.ToArray()[..(Preamble + (int)reader.Consumed)];

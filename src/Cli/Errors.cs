@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+
 namespace Mlic.Native.Cli;
 
 /// <summary>The command line makes no sense.</summary>
@@ -12,16 +14,14 @@ internal sealed class FileException(string path, string reason, Exception? cause
         error switch
         {
             // The library's remedies, in the tool's own words.
-            MlicException { Error: MlicError.Truncated } when error.Message.EndsWith("partially", StringComparison.Ordinal) =>
-                $"{error.Message} with --partial",
-            MlicException { Error: MlicError.WrongModel } => $"{error.Message} (--model)",
-            MlicException { Error: MlicError.LimitExceeded } when error.Message.Contains("raise the limit", StringComparison.Ordinal) =>
-                $"{error.Message} (--max-pixels)",
+            MlicException { Remedy: Remedy.AllowPartial } => $"{error.Message} with --partial",
+            MlicException { Remedy: Remedy.ChooseModel } => $"{error.Message} (--model)",
+            MlicException { Remedy: Remedy.RaisePixelLimit } => $"{error.Message} (--max-pixels)",
             FileException or MlicException or InvalidDataException => error.Message,
             FileNotFoundException => "there is no such file",
             DirectoryNotFoundException => "there is no such folder",
             UnauthorizedAccessException => "permission denied",
-            IOException => error.Message.Split(" : '")[0],
+            IOException => SystemCode(error.HResult) is { } code ? Marshal.GetPInvokeErrorMessage(code) : error.Message,
             OutOfMemoryException => "there is not enough memory; use a smaller picture or model",
             _ => null,
         };
@@ -52,4 +52,7 @@ internal sealed class FileException(string path, string reason, Exception? cause
             throw Blame(path, error);
         }
     }
+
+    /// <summary>The system's own error number, whose text names no temporary file. .NET gives errno as it is, and wraps Windows's.</summary>
+    private static int? SystemCode(int result) => result > 0 ? result : result >>> 16 == 0x8007 ? result & 0xFFFF : null;
 }

@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
-using Mlic.Native.Cli.Pictures;
-using Mlic.Native.WeightLoader;
+using Mlic.Native.Container;
+using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli;
 

@@ -3,7 +3,7 @@ using Mlic.Native.Cli;
 
 // Compiling the kernels takes longer than decoding a photo, so another core starts on it before the command line is even read.
 if (args is ["decode" or "encode", _, ..] && Environment.ProcessorCount > 1)
-    Mlic.Native.Kernels.Cpu.WarmUp.Start(withFloat: args[0] == "encode");
+    Mlic.Native.Pipeline.Backends.WarmUp(forEncoding: args[0] == "encode");
 
 // Ctrl-C asks the work to stop and clean up. A second one ends the process at once, and so do two seconds without an answer, as
 // when it waits for input; only training is given time, to save its state.

@@ -202,6 +202,9 @@ public sealed class MlicCodec : IDisposable
         Leave();
     }
 
+    /// <summary>Packs every weight now, so that no later call is timed with that work.</summary>
+    internal void Prepare() => Model.Prepare(Kernels);
+
     internal Lease Rent(CancellationToken cancellation = default)
     {
         lock (lifetime)

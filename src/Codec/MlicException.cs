@@ -34,6 +34,15 @@ public enum MlicError
     UnsupportedPicture,
 }
 
+/// <summary>A setting that would let a refused call succeed. The tool names its own option for it.</summary>
+internal enum Remedy
+{
+    None,
+    AllowPartial,
+    RaisePixelLimit,
+    ChooseModel,
+}
+
 /// <summary>The one exception that bad data causes. Bad arguments cause the usual <see cref="ArgumentException"/>.</summary>
 public sealed class MlicException : Exception
 {
@@ -42,4 +51,6 @@ public sealed class MlicException : Exception
 
     /// <summary>The kind of failure.</summary>
     public MlicError Error { get; }
+
+    internal Remedy Remedy { get; init; }
 }

@@ -58,10 +58,18 @@ internal readonly record struct Tensor(Storage Storage, long Offset, Shape Shape
         };
 
     /// <summary>Some of the channels, without a copy.</summary>
-    public Tensor Slice(int first, int count) => this with { Offset = Offset + first, Shape = Shape with { Channels = count } };
+    public Tensor Slice(int first, int count)
+    {
+        Debug.Assert(first >= 0 && count >= 0 && first + count <= Channels, "A slice lies within its tensor's channels.");
+        return this with { Offset = Offset + first, Shape = Shape with { Channels = count } };
+    }
 
     /// <summary>The rows from <paramref name="top"/> up to <paramref name="end"/>, without a copy.</summary>
-    public Tensor Rows(int top, int end) => this with { Top = top, Shape = Shape with { Height = end - top } };
+    public Tensor Rows(int top, int end)
+    {
+        Debug.Assert(top >= 0 && top <= end && (RowMask == -1 || end - top <= RowMask + 1), "A ring holds all the rows of a view.");
+        return this with { Top = top, Shape = Shape with { Height = end - top } };
+    }
 
     /// <summary>A single position's vector, repeated over a whole map without a copy.</summary>
     public Tensor Broadcast(int height, int width) => this with { Stride = 0, Shape = Shape with { Height = height, Width = width } };

@@ -42,25 +42,28 @@ internal sealed class CodecModel
     public const int LatentStride = 16;
     public const int HyperStride = 64;
 
-    /// <param name="hyperAnalysisFactors">As for <see cref="ConvolutionStack.Resampling"/>, like the hyper synthesis's.</param>
-    /// <param name="entropyModelOf">From the channels of the latent and of the hyper features.</param>
-    /// <param name="synthesisOf">From the channels of the latent.</param>
+    private readonly Dictionary<Operator, Layer> layerOf;
+
+    /// <param name="analysisOf">From the place of its layers.</param>
+    /// <param name="entropyModelOf">From the model's own place, and the channels of the latent and of the hyper features.</param>
+    /// <param name="synthesisOf">From the place of its layers, and the channels of the latent.</param>
     public CodecModel(
         Weights weights,
-        ITransform analysis,
-        ReadOnlySpan<int> hyperAnalysisFactors,
-        ReadOnlySpan<int> hyperSynthesisFactors,
-        Func<int, int, IEntropyModel> entropyModelOf,
-        Func<int, ITransform> synthesisOf
+        Func<Weights, ITransform> analysisOf,
+        ResamplingStack hyperAnalysis,
+        ResamplingStack hyperSynthesis,
+        Func<Weights, int, int, IEntropyModel> entropyModelOf,
+        Func<Weights, int, ITransform> synthesisOf
     )
     {
-        Analysis = analysis;
-        HyperAnalysis = new HyperAnalysis(weights["hyper_analysis"], analysis.Outputs, hyperAnalysisFactors);
-        HyperSynthesis = ConvolutionStack.Resampling(weights["hyper_synthesis"], HyperAnalysis.Outputs, hyperSynthesisFactors);
-        HyperPrior = new FactorizedPrior(weights["hyper_prior"], HyperAnalysis.Outputs);
-        EntropyModel = entropyModelOf(analysis.Outputs, HyperSynthesis.Outputs);
-        Synthesis = synthesisOf(analysis.Outputs);
-        (Operators, Traits) = (weights.Operators, weights.Traits);
+        Analysis = analysisOf(weights["analysis"].In(Part.Analysis));
+        HyperAnalysis = new HyperAnalysis(weights["hyper_analysis"].In(Part.HyperAnalysis), Analysis.Outputs, hyperAnalysis);
+        HyperSynthesis = hyperSynthesis.Build(weights["hyper_synthesis"].In(Part.HyperSynthesis), HyperAnalysis.Outputs);
+        HyperPrior = new FactorizedPrior(weights["hyper_prior"].In(Part.HyperPrior), HyperAnalysis.Outputs);
+        EntropyModel = entropyModelOf(weights.In(Part.Context), Analysis.Outputs, HyperSynthesis.Outputs);
+        Synthesis = synthesisOf(weights["synthesis"].In(Part.Synthesis), Analysis.Outputs);
+        (Layers, Declarations, Branches, Traits) = (weights.Layers, weights.Parameters, weights.Branches, weights.Traits);
+        layerOf = Layers.ToDictionary(layer => layer.Op);
     }
 
     public ITransform Analysis { get; }
@@ -75,17 +78,19 @@ internal sealed class CodecModel
 
     public ITransform Synthesis { get; }
 
-    public IReadOnlyList<Operator> Operators { get; }
+    /// <summary>In the order of their building, as the next three are.</summary>
+    public IReadOnlyList<Layer> Layers { get; }
+    public IReadOnlyList<DeclaredParameter> Declarations { get; }
+    public IReadOnlyList<Branch> Branches { get; }
+    public IReadOnlyList<Parameter> Parameters => [.. Declarations.Select(declared => declared.Parameter)];
+    public IEnumerable<Operator> Operators => Layers.Select(layer => layer.Op);
 
     public ModelTraits Traits { get; }
 
     private bool CountsInSteps => Traits.HasFlag(ModelTraits.CountsInSteps);
 
-    /// <summary>Whether only the encoder, which is float, uses an operator.</summary>
-    public static bool IsAnalysis(Operator op) =>
-        op.Name.StartsWith("analysis.", StringComparison.Ordinal) || op.Name.StartsWith("hyper_analysis.", StringComparison.Ordinal);
-
-    public static bool IsSynthesis(Operator op) => op.Name.StartsWith("synthesis.", StringComparison.Ordinal);
+    /// <summary>Null for an operator that all models share, such as a sum.</summary>
+    public Layer? LayerOf(Operator op) => layerOf.GetValueOrDefault(op);
 
     /// <summary>The analysis's output, as the hyperprior and the entropy coder take it.</summary>
     public Tensor ToCodedUnits(IOperators ops, Tensor latent, Step step) => CountsInSteps ? ops.Divide(latent, step) : latent;

@@ -10,20 +10,22 @@ internal sealed class FactorizedPrior
 {
     public const int Depth = 5;
     public const int MaxWidth = 8;
+    private const int NewWidth = 3;
 
     public FactorizedPrior(Weights weights, int channels)
     {
         Channels = channels;
-        Medians = weights.Get("medians", channels);
+        Medians = weights.Get("medians", ParameterKind.PriorMedians, channels);
         for (int i = 0, inputs = 1; i < Depth; i++)
         {
-            Parameter matrix = weights[i].Get("matrix", channels, i == Depth - 1 ? 1 : Weights.Any, inputs);
+            Dimension outputs = i == Depth - 1 ? 1 : Dimension.Free(NewWidth);
+            Parameter matrix = weights[i].Get("matrix", ParameterKind.PriorMatrix, channels, outputs, inputs);
             inputs = matrix.Dimensions[1];
             Weights.Require(inputs <= MaxWidth, matrix, $"it should be at most {MaxWidth} wide");
             Layers[i] = new(
                 matrix,
-                weights[i].Get("bias", channels, inputs),
-                i < Depth - 1 ? weights[i].Get("factor", channels, inputs) : null
+                weights[i].Get("bias", ParameterKind.PriorBias, channels, inputs),
+                i < Depth - 1 ? weights[i].Get("factor", ParameterKind.PriorFactor, channels, inputs) : null
             );
         }
     }

@@ -8,17 +8,18 @@ namespace Mlic.Native.Layers;
 /// <summary>The architectures that a model file may name.</summary>
 internal static class ModelFamilies
 {
-    public static CodecModel Build(string family, IEnumerable<Parameter> parameters, ModelTraits traits) =>
-        Build(family, new Weights(parameters, traits));
-
-    public static CodecModel Build(string family, Weights weights) =>
-        family switch
+    /// <summary>Any design of a family will do, since the tensors give every size.</summary>
+    public static CodecModel Build(string family, IEnumerable<Parameter> parameters, ModelTraits traits)
+    {
+        Design design = family switch
         {
-            MlicPlusPlusModel.Family => MlicPlusPlusModel.Build(weights),
-            AncestorModels.First => AncestorModels.BuildFirst(weights),
-            AncestorModels.Plus => AncestorModels.BuildPlus(weights),
-            SlicModel.Family => SlicModel.Build(weights),
-            EContextformerModel.Family => EContextformerModel.Build(weights),
+            MlicPlusPlusDesign.Name => MlicPlusPlusDesign.Paper,
+            AncestorDesign.First => AncestorDesign.FirstPaper,
+            AncestorDesign.Plus => AncestorDesign.PlusPaper,
+            SlicDesign.Name => SlicDesign.Paper,
+            EContextformerDesign.Name => EContextformerDesign.Paper,
             _ => throw new InvalidDataException($"the model family '{family}' is unknown to this release"),
         };
+        return design.Build(new Weights(parameters, traits));
+    }
 }

@@ -1,7 +1,7 @@
 using System.Buffers;
 using Mlic.Native.Layers.Learning;
+using Mlic.Native.Pictures;
 using Mlic.Native.Training.Data;
-using Mlic.Native.Training.Metrics;
 
 namespace Mlic.Native.Training;
 

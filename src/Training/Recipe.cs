@@ -25,13 +25,13 @@ internal sealed record Recipe
 
     public OptimiserKind Optimiser { get; init; }
 
-    public StepSize StepSize { get; init; } = new(0.012f, 3e-7f);
+    public LearningRates Rates { get; init; } = new(0.012f, 3e-7f);
 
     /// <summary>Whether the parameters still need their starting values. If not, the run fine-tunes them.</summary>
     public bool IsFresh { get; init; } = true;
 
     /// <summary>Whether a fresh model starts as a block transform rather than at random.</summary>
-    public bool LinearStart { get; init; } = true;
+    public bool StartsFromPca { get; init; } = true;
 
     /// <summary>The side of a crop, a multiple of 64. Null grows it as the run goes, since small crops misjudge whole photos.</summary>
     public int? CropSize { get; init; }
@@ -41,14 +41,14 @@ internal sealed record Recipe
 
     public double DistortionWeight => Lambda ?? (Distortion == Distortion.Mse ? 0.013 : 16.64);
 
-    /// <summary>The step from which the model counts as mature. One to fine-tune is so from the start.</summary>
-    private int Maturity => IsFresh ? 4000 : 0;
+    /// <summary>The steps before fine-tuning begins.</summary>
+    private int PretrainingSteps => IsFresh ? 4000 : 0;
 
     /// <param name="earlierSteps">Those that a model to fine-tune had before this run.</param>
     /// <param name="progress">The share of the run that is done.</param>
     public Stage StageAt(int step, double earlierSteps, double progress)
     {
-        int age = step < Maturity ? step : step - Maturity;
+        int stepInPhase = step < PretrainingSteps ? step : step - PretrainingSteps;
         bool isLong = IsFresh ? progress < 0.5 : Steps >= 2000 || (Steps is null && Minutes >= 30);
         return new()
         {
@@ -59,41 +59,18 @@ internal sealed record Recipe
                     : progress < 0.9 ? 256
                     : 384
                 ),
-            StepSize = StepSize * Schedule(age, earlierSteps + step, progress),
-            HyperShare = IsFresh ? (float)Math.Min(1, Math.Pow(Math.Max(step / 400.0, 4 * progress), 2)) : 1,
-            Age = age,
-            IsMature = step >= Maturity,
-            RedrawsUnits = step == Maturity && isLong,
-            IsHard = progress >= 0.94,
+            Rates = Rates * Schedule(stepInPhase, earlierSteps + step, progress),
+            HyperRateWeight = IsFresh ? (float)Math.Min(1, Math.Pow(Math.Max(step / 400.0, 4 * progress), 2)) : 1,
+            StepInPhase = stepInPhase,
+            Phase = step < PretrainingSteps ? Phase.Pretraining : Phase.FineTuning,
+            Reinitialises = step == PretrainingSteps && isLong,
+            FreezesEncoder = progress >= 0.94,
         };
     }
 
-    /// <summary>A short ramp, a plateau that sinks as the model ages, then a straight fall to nearly nothing.</summary>
-    private static double Schedule(int age, double allSteps, double progress) =>
-        Math.Clamp((age - Soap.WatchedSteps + 1) / 40.0, 0.025, 1)
+    /// <summary>A short warm-up, an inverse square root of all steps so far, then a linear decay to nearly nothing.</summary>
+    private static double Schedule(int stepInPhase, double allSteps, double progress) =>
+        Math.Clamp((stepInPhase - Soap.StatisticsSteps + 1) / 40.0, 0.025, 1)
         * Math.Min(1, Math.Sqrt(2500 / (1 + allSteps)))
         * Math.Min(1, 0.01 + (1 - progress) / 0.7);
-}
-
-/// <summary>What changes as a run goes on.</summary>
-internal readonly record struct Stage
-{
-    public int CropSize { get; init; }
-
-    public StepSize StepSize { get; init; }
-
-    /// <summary>The share of its rate that the hyper-latent pays. One that must pay before it is of use falls silent for good.</summary>
-    public float HyperShare { get; init; }
-
-    /// <summary>Steps since the optimiser last began afresh: at the start, and again when the model became mature.</summary>
-    public int Age { get; init; }
-
-    /// <summary>See <see cref="Pace.Mature"/>.</summary>
-    public bool IsMature { get; init; }
-
-    /// <summary>Whether this step begins with a <see cref="Starts.SecondStart"/>, which only a long run repays.</summary>
-    public bool RedrawsUnits { get; init; }
-
-    /// <summary>Whether the encoder is frozen, so that the decoder can learn from real rounding.</summary>
-    public bool IsHard { get; init; }
 }

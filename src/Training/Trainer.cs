@@ -1,8 +1,9 @@
 using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Layers.Learning;
 using Mlic.Native.Training.Data;
+using Mlic.Native.Training.Initialisation;
 using Mlic.Native.Training.Optimisation;
-using Mlic.Native.Training.Starts;
 
 namespace Mlic.Native.Training;
 
@@ -43,14 +44,14 @@ internal sealed class Trainer : IDisposable
     /// <summary>One update. Its crops and noise depend only on the seed and on <paramref name="draw"/>.</summary>
     public Score Step(int draw, Stage stage)
     {
-        if (stage.RedrawsUnits && Optimiser.KeepsUnitsLive(model))
-            RedrawUnits(new Random(Mix(recipe.Seed, draw, -1)));
+        if (stage.Reinitialises && Optimiser.RevivesUnits(model))
+            Reinitialise(new Random(Mix(recipe.Seed, draw, -1)));
         var scores = new Score[BatchSize];
         team.For(workers.Length, index =>
         {
             Objective worker = workers[index];
-            (worker.Coder.HyperShare, worker.Coder.CancelsRounding) = (stage.HyperShare, stage.IsMature);
-            worker.TrainsEncoder = !stage.IsHard;
+            (worker.Coder.HyperRateWeight, worker.Coder.UsesControlVariate) = (stage.HyperRateWeight, stage.Phase == Phase.FineTuning);
+            worker.TrainsEncoder = !stage.FreezesEncoder;
             Crop crop = crops[index] = crops[index]?.Size == stage.CropSize ? crops[index]! : new Crop(stage.CropSize);
             for (int n = index; n < scores.Length; n += workers.Length)
             {
@@ -59,8 +60,8 @@ internal sealed class Trainer : IDisposable
 
                 // Every batch covers the range of steps evenly.
                 Step quantisation = StepAt(((n + draw) % scores.Length + random.NextDouble()) / scores.Length);
-                scores[n] = worker.Evaluate(crop, quantisation, stage.IsHard ? Relaxation.Rounded : Relaxation.Mixed, random, weight);
-                worker.Tape.Scale(Evenness(scores[n].Loss - (stage.IsHard ? 0 : NoiseBits * quantisation.Value)));
+                scores[n] = worker.Evaluate(crop, quantisation, stage.FreezesEncoder ? Relaxation.Rounded : Relaxation.Mixed, random, weight);
+                worker.Tape.Scale(CropWeight(scores[n].Loss - (stage.FreezesEncoder ? 0 : NoiseBits * quantisation.Value)));
                 if (n == 0)
                     optimiser.Observe(worker.Tape, stage);
                 worker.Tape.Backward();
@@ -107,14 +108,14 @@ internal sealed class Trainer : IDisposable
         (int)(System.IO.Hashing.XxHash32.HashToUInt32(System.Runtime.InteropServices.MemoryMarshal.AsBytes(parts)) >> 1);
 
     /// <summary>Weights a crop down as its loss rises, since the busiest would drown the others out.</summary>
-    private static float Evenness(double loss) => (float)Math.Pow(1.7 / (0.4 + Math.Max(0, loss)), 0.6);
+    private static float CropWeight(double loss) => (float)Math.Pow(1.7 / (0.4 + Math.Max(0, loss)), 0.6);
 
-    private void RedrawUnits(Random random)
+    private void Reinitialise(Random random)
     {
         using var objective = new Objective(kernels, model, recipe.Distortion, recipe.DistortionWeight);
         Crop photos = Crop.Mosaic(4, 128, crop => corpus.CutForTraining(crop, random));
         objective.Evaluate(photos, StepAt(0.5), Relaxation.Rounded, random, weight: 0);
-        SecondStart.Apply(model, objective.Tape, random);
+        Reinitialisation.Apply(model, objective.Tape, random);
         Refresh();
     }
 

@@ -3,8 +3,8 @@ using System.IO.Hashing;
 using System.Text;
 using Mlic.Native.Pipeline;
 using Mlic.Native.Training.Data;
+using Mlic.Native.Training.Initialisation;
 using Mlic.Native.Training.Optimisation;
-using Mlic.Native.Training.Starts;
 using Mlic.Native.WeightLoader;
 
 namespace Mlic.Native.Training;
@@ -39,7 +39,7 @@ internal interface ITrainingHost
 }
 
 /// <summary>The training loop: the schedule, validation, saved states, and stepping back from a divergence.</summary>
-internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<ArrayParameter> parameters, Recipe recipe, ITrainingHost host)
+internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingHost host)
 {
     /// <summary>A validation loss this much above the best so far is a divergence.</summary>
     private const double Divergence = 1.3;
@@ -50,8 +50,9 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     private const int MostStepsBack = 8;
     private const double SecondsBetweenSaves = 240;
 
-    private readonly CodecModel model = ModelFamilies.Build(description.Family, parameters, description.Traits);
-    private readonly double earlierSteps = Total(description, "steps");
+    private readonly CodecModel model = start.Networks;
+    private readonly ModelDescription description = start.Description;
+    private readonly double earlierSteps = Total(start.Description, "steps");
     private RunPosition position;
 
     public RunPosition Position => position;
@@ -63,7 +64,7 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
     {
         using Stream? saved = host.OpenState();
         if (recipe.IsFresh && saved is null)
-            RandomStart.Apply(model, parameters, corpus, recipe.LinearStart, new Random(recipe.Seed), threads);
+            RandomInitialisation.Apply(model, corpus, recipe.StartsFromPca, new Random(recipe.Seed), threads);
         using var trainer = new Trainer(model, corpus, recipe, threads);
         if (saved is not null)
             Transfer(trainer, saved, isReading: true);
@@ -104,13 +105,13 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
         );
         do
         {
-            long start = Stopwatch.GetTimestamp();
+            long began = Stopwatch.GetTimestamp();
             Stage stage = recipe.StageAt(position.Step, earlierSteps, Progress);
-            stage = stage with { StepSize = stage.StepSize * Math.Pow(0.6, position.StepsBack) };
+            stage = stage with { Rates = stage.Rates * Math.Pow(0.6, position.StepsBack) };
             scores.Add(trainer.Step(position.Draws++, stage));
             position.Step++;
             position.Megapixels += trainer.BatchSize * stage.CropSize * stage.CropSize / 1e6;
-            position.Seconds += Stopwatch.GetElapsedTime(start).TotalSeconds;
+            position.Seconds += Stopwatch.GetElapsedTime(began).TotalSeconds;
             host.Stepped(Progress, position, scores[^1]);
         } while (
             Progress < until
@@ -170,17 +171,17 @@ internal sealed class TrainingRun(ModelDescription description, IReadOnlyList<Ar
             DefaultQuality = DefaultQuality,
             Provenance = provenance,
         };
-        Model.Save(output, trained, parameters, half: true);
+        Model.Save(output, trained, model.Parameters, half: true);
     }
 
-    /// <summary>A state starts with a hash of what it must agree on to be resumed: all but the run's length and step size.</summary>
+    /// <summary>A state starts with a hash of what it must agree on to be resumed: all but the run's length and learning rates.</summary>
     private void Transfer(Trainer trainer, Stream stream, bool isReading)
     {
         string settings = FormattableString.Invariant(
             $"3 {recipe.Seed} {recipe.Distortion} {recipe.DistortionWeight} {recipe.Optimiser} {description.Family} {description.Traits}"
         );
         string shapes = string.Concat(
-            parameters.OrderBy(p => p.Name, StringComparer.Ordinal).Select(p => $" {p.Name} {string.Join('x', p.Dimensions)}")
+            model.Parameters.OrderBy(p => p.Name, StringComparer.Ordinal).Select(p => $" {p.Name} {string.Join('x', p.Dimensions)}")
         );
         ulong expected = XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(settings + shapes)),
             found = expected;

@@ -1,6 +1,6 @@
 using System.Text;
-using Mlic.Native.Cli.Pictures;
 using Mlic.Native.ImageSharp;
+using Mlic.Native.Pictures;
 using Mlic.Native.Pipeline;
 using SixLabors.ImageSharp;
 using SixLabors.ImageSharp.Formats.Tiff;

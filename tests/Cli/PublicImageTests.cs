@@ -1,4 +1,4 @@
-using Mlic.Native.Cli.Pictures;
+using Mlic.Native.Pictures;
 using Mlic.Native.Pipeline;
 using Xunit.Abstractions;
 
@@ -34,7 +34,7 @@ public class PublicImageTests(ITestOutputHelper log)
         Assert.All(files, file =>
         {
             string name = Path.GetFileName(file);
-            MlicPicture Read() => PictureReader.Read(File.ReadAllBytes(file), new());
+            MlicPicture Read() => PictureReader.Read(file, new());
             void AssertRefused(string reason) =>
                 Assert.Contains(reason, Fixtures.Refused(MlicError.UnsupportedPicture, () => Read()).Message);
             if (RefusedByName.TryGetValue(name, out string kind) || (folder, name[0]) == ("pngsuite", 'x'))

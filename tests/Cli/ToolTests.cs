@@ -2,8 +2,10 @@ using System.Text;
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli;
 using Mlic.Native.Cli.Commands;
-using Mlic.Native.Cli.Pictures;
+using Mlic.Native.Diagnostics;
+using Mlic.Native.Layers;
 using Mlic.Native.Layers.MlicPlusPlus;
+using Mlic.Native.Pictures;
 using Mlic.Native.Pipeline;
 using static Mlic.Native.Tests.Support.Runs;
 
@@ -33,7 +35,7 @@ public sealed class ToolTests : IDisposable
         Assert.Equal(stream, Piped(File.ReadAllBytes(folder["a.png"]), ["encode", "-", "-q", "70"]).Succeeded().Bytes);
 
         Assert.Empty(RunTool("decode", folder["a.mlic"], folder["b.png"], "--quiet").Succeeded().Output);
-        Assert.Equal(Fixtures.Codec.Decode(stream).Pixels, PictureReader.Read(File.ReadAllBytes(folder["b.png"]), new()).Pixels);
+        Assert.Equal(Fixtures.Codec.Decode(stream).Pixels, PictureReader.Read(folder["b.png"], new()).Pixels);
         Assert.Equal(File.ReadAllBytes(folder["b.png"]), Piped(stream, ["decode", "-", "-"]).Succeeded().Bytes);
         Assert.Equal(Fixtures.Codec.ModelId, (string)Piped(stream, ["info", "-", "--json"]).Json["model"]);
         Assert.Equal(["a.mlic", "a.png", "b.png"], folder.Names);
@@ -151,7 +153,7 @@ public sealed class ToolTests : IDisposable
                 Traits = design.Traits,
                 Provenance = notes,
             },
-            design.CreateSeededParameters()
+            design.CreateSeeded().Parameters
         );
         Assert.Contains(@"\u001b[2Jgone\u000a\u202e", RunTool("info", folder.Write("m.mlicw", model.ToArray())).Succeeded().Output);
         RunTool("convert", folder.Write("c", new SeededCheckpoint { ["\u001b[31m\n"] = ([1], [1]) }.ToSafetensors()), folder["c.mlicw"])
@@ -187,12 +189,12 @@ public sealed class ToolTests : IDisposable
             ["bits", "decoded", "error", "inter-attention", "intra-attention", "slices"],
             files.Select(Path.GetFileNameWithoutExtension).Order()
         );
-        Assert.All(files, file => Assert.True(PictureReader.Read(File.ReadAllBytes(file), new()).Pixels.Distinct().Count() > 20));
+        Assert.All(files, file => Assert.True(PictureReader.Read(file, new()).Pixels.Distinct().Count() > 20));
         RunTool("inspect", folder["a.png"], folder["sheet.png"], "--at", "70,0").Failed(2, "70x50");
 
         var seen = Inspection.Of(Fixtures.Codec, Fixtures.Codec.Encode(Fixtures.Photo(70, 50)), 2, (5, 5), default);
         Assert.Equal(seen.BitsBySlice.Sum(), seen.Bits.Sum(), 0.5);
-        Assert.All(seen.Attention.Values, map => Assert.Equal(1, map.Average(), 1e-3));
+        Assert.All([seen.IntraAttention, seen.InterAttention], map => Assert.Equal(1, map.Average(), 1e-3));
     }
 
     [Fact]

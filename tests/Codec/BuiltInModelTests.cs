@@ -1,4 +1,4 @@
-using Mlic.Native.Cli.Figures;
+using Mlic.Native.Evaluation.Figures;
 using Mlic.Native.Pipeline;
 using SkiaSharp;
 using Xunit.Abstractions;

@@ -1,4 +1,4 @@
-using Mlic.Native.Cli.Pictures;
+using Mlic.Native.Pictures;
 using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Tests.Codec;

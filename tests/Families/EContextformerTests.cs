@@ -1,5 +1,6 @@
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Layers;
 using Mlic.Native.Layers.EContextformer;
 using Xunit.Abstractions;
 using Softmax = Mlic.Native.Kernels.Reference.Softmax<Mlic.Native.Kernels.Arithmetic.FixedArithmetic>;
@@ -12,8 +13,7 @@ public class EContextformerTests(ITestOutputHelper log)
     public void The_parameter_counts_are_within_a_tenth_of_Table_IV()
     {
         ILookup<bool, int> counts = EContextformerDesign
-            .Paper.CreateParameters()
-            .ToLookup(p => p.Name.Split('.')[0] is "analysis" or "synthesis", p => p.Count);
+            .Paper.Create().Declarations.ToLookup(p => p.Part is Part.Analysis or Part.Synthesis, p => p.Parameter.Count);
         log.WriteLine($"transforms {counts[true].Sum():N0}, entropy model {counts[false].Sum():N0}");
         Assert.InRange(counts[true].Sum() / 17.5e6, 0.9, 1.1);
         Assert.InRange(counts[false].Sum() / 26.9e6, 0.9, 1.1);

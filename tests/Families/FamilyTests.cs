@@ -1,3 +1,4 @@
+using Mlic.Native.Diagnostics;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Pipeline;

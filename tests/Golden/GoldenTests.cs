@@ -1,7 +1,7 @@
-using Mlic.Native.Cli.Pictures;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.Learning;
+using Mlic.Native.Pictures;
 using Mlic.Native.Pipeline;
 using Mlic.Native.WeightLoader.Checkpoints;
 using Mlic.Native.WeightLoader.Import;
@@ -18,12 +18,13 @@ public class GoldenTests(ITestOutputHelper log)
     [InlineData("2023")]
     public void Float_matches_the_authors_code_and_fixed_point_matches_float(string layout)
     {
-        using Stream file = File.OpenRead(Places.Shared($"oracle/golden-{layout}.safetensors"));
+        string folder = layout == "pilot" ? Places.Shared("oracle") : Path.Join(Places.Repository, "tests", "Golden");
+        using Stream file = File.OpenRead(Path.Join(folder, $"golden-{layout}.safetensors"));
         IReadOnlyDictionary<string, CheckpointTensor> golden = Checkpoint.Read(file);
         IReadOnlyDictionary<string, CheckpointTensor> checkpoint =
             layout == "pilot"
                 ? Checkpoint.Read(new MemoryStream(File.ReadAllBytes(Places.Shared("oracle/pilot.pth.tar"))))
-                : SeededCheckpoint.FromLayout(Places.Shared($"oracle/layout-{layout}.tsv")).ToTensors();
+                : SeededCheckpoint.FromLayout(Path.Join(folder, $"layout-{layout}.tsv")).ToTensors();
         CodecModel model = ModelFamilies.Build("mlic++", MlicPlusPlusKeys.Import(checkpoint), ModelTraits.None);
         using IKernels kernels = CpuKernels.Create(2);
         using var ops = new Executor(kernels);
@@ -80,7 +81,7 @@ public class GoldenTests(ITestOutputHelper log)
         Assert.Equal(24, rows.Length);
         foreach (string[] row in rows)
         {
-            MlicPicture photo = PictureReader.Read(File.ReadAllBytes(Places.Shared($"photos/kodak/{row[0]}")), new());
+            MlicPicture photo = PictureReader.Read(Places.Shared($"photos/kodak/{row[0]}"), new());
             byte[] stream = codec.Encode(photo, new() { Step = 1 });
             (double bytes, double psnr) = (double.Parse(row[2]), Fidelity.Psnr(photo, codec.Decode(stream)) - double.Parse(row[3]));
             log.WriteLine($"{row[0]}: {stream.Length - bytes:+0;-0} bytes, {psnr:+0.0000;-0.0000} dB");

@@ -1,4 +1,5 @@
 using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Kernels.Host;
 
 namespace Mlic.Native.Tests.Kernels;
 

@@ -1,8 +1,8 @@
 using System.Runtime.InteropServices;
-using Mlic.Native.Cli.Pictures;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.MlicPlusPlus;
+using Mlic.Native.Pictures;
 using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Tests.Support;
@@ -11,7 +11,7 @@ namespace Mlic.Native.Tests.Support;
 internal static class Fixtures
 {
     private static readonly Lazy<byte[]> TinyFile = new(() => ModelFileOf(MlicPlusPlusDesign.Tiny));
-    private static readonly Lazy<MlicPicture> SamplePicture = new(() => PictureReader.Read(File.ReadAllBytes(Places.Sample), new()));
+    private static readonly Lazy<MlicPicture> SamplePicture = new(() => PictureReader.Read(Places.Sample, new()));
 
     /// <summary>The built-in model on the CPU.</summary>
     public static MlicCodec Codec { get; } = new(new() { Device = MlicDevice.Cpu });
@@ -27,15 +27,11 @@ internal static class Fixtures
     public static byte[] ModelFileOf(Design design, IReadOnlyList<Parameter> parameters = null, bool half = false)
     {
         var file = new MemoryStream();
-        Model.Save(file, Model.Describe(design), parameters ?? design.CreateSeededParameters(), half);
+        Model.Save(file, Model.Describe(design), parameters ?? design.CreateSeeded().Parameters, half);
         return file.ToArray();
     }
 
-    public static CodecModel Seeded(string architecture)
-    {
-        Design design = Architectures.ByName[architecture];
-        return ModelFamilies.Build(design.Family, design.CreateSeededParameters(), design.Traits);
-    }
+    public static CodecModel Seeded(string architecture) => Architectures.ByName[architecture].CreateSeeded();
 
     /// <summary>Values from -2 to 2.</summary>
     public static Tensor Noise(this Executor executor, Shape shape, int seed)
@@ -49,7 +45,7 @@ internal static class Fixtures
     {
         string[] files = [.. Directory.GetFiles(Places.Shared("photos/kodak"), "*.png").Order()];
         Assert.Equal(24, files.Length);
-        return Array.ConvertAll(files, file => PictureReader.Read(File.ReadAllBytes(file), new()));
+        return Array.ConvertAll(files, file => PictureReader.Read(file, new()));
     }
 
     /// <summary>Part of the sample photo, in RGB.</summary>

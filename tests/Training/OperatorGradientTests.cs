@@ -1,5 +1,4 @@
 using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Layers.Learning;
 using Mlic.Native.Tests.Kernels;
 
 namespace Mlic.Native.Tests.Training;

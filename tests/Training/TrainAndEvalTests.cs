@@ -1,11 +1,11 @@
 using System.Text;
 using System.Text.Json.Nodes;
+using Mlic.Native.Evaluation;
 using Mlic.Native.Layers.MlicPlusPlus;
 using Mlic.Native.Pipeline;
 using Mlic.Native.Tests.Cli;
 using Mlic.Native.Training;
 using Mlic.Native.Training.Data;
-using Mlic.Native.Training.Metrics;
 using static Mlic.Native.Tests.Support.Runs;
 
 namespace Mlic.Native.Tests.Training;
@@ -90,16 +90,16 @@ public sealed class TrainAndEvalTests : IDisposable
     [Fact]
     public void A_run_steps_back_from_a_divergence()
     {
-        ArrayParameter[] parameters = MlicPlusPlusDesign.Tiny.CreateParameters();
+        var model = StartingModel.New(MlicPlusPlusDesign.Tiny);
         bool struck = false;
         var host = new MemoryHost();
         host.OnStep = step =>
         {
             if (step == 23 && !struck)
-                Array.Fill(parameters.First(p => p.Name == "synthesis.out.weight").Values, float.NaN);
+                Array.Fill(model.Networks.Parameters[^2].Values(), float.NaN);
             struck |= step == 23;
         };
-        (RunPosition end, Score score) = Run(host, parameters);
+        (RunPosition end, Score score) = Run(host, model);
         Assert.Equal((40, 1), (end.Step, end.StepsBack));
         Assert.InRange(score.Loss, 0, 1.1 * Run(new MemoryHost()).Score.Loss);
     }
@@ -156,14 +156,9 @@ public sealed class TrainAndEvalTests : IDisposable
             Assert.Throws<InvalidDataException>(() => CurveFile.Read(new MemoryStream(Encoding.Latin1.GetBytes(text)), "")).Message
         );
 
-    private static (RunPosition End, Score Score) Run(MemoryHost host, ArrayParameter[] parameters = null)
+    private static (RunPosition End, Score Score) Run(MemoryHost host, StartingModel model = null)
     {
-        var run = new TrainingRun(
-            new() { Family = "mlic++", Traits = ModelTraits.All },
-            parameters ?? MlicPlusPlusDesign.Tiny.CreateParameters(),
-            new() { Steps = 40, CropSize = 64 },
-            host
-        );
+        var run = new TrainingRun(model ?? StartingModel.New(MlicPlusPlusDesign.Tiny), new() { Steps = 40, CropSize = 64 }, host);
         Score score = run.Train(new Corpus([Fixtures.Photo(300, 200)]), threads: 2, default);
         return (run.Position, score);
     }

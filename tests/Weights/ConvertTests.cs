@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.RegularExpressions;
+using Mlic.Native.Layers;
 using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Tests.Weights;
@@ -144,7 +145,7 @@ public partial class ConvertTests
     public void Half_precision_weights_read_back_as_the_nearest_halves()
     {
         Layers.Design design = Layers.MlicPlusPlus.MlicPlusPlusDesign.Tiny;
-        ArrayParameter[] parameters = design.CreateSeededParameters();
+        ArrayParameter[] parameters = [.. design.CreateSeeded().Parameters.Cast<ArrayParameter>()];
         ArrayParameter weight = parameters.First(parameter => parameter.Name == "analysis.out.weight");
         (weight.Values[0], weight.Values[1], weight.Values[^1]) = (3e-7f, -8000, -1e-6f);
         using Model model = Model.Open(new MemoryStream(Fixtures.ModelFileOf(design, parameters, half: true)));

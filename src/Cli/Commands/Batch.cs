@@ -1,61 +1,12 @@
 using System.Text.Json.Nodes;
-using Mlic.Native.Cli.Pictures;
+using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
 
 /// <summary>Codes every file in a folder, going on past the bad ones.</summary>
 internal static class Batch
 {
-    private static readonly string[] PictureExtensions =
-    [
-        ".png",
-        ".apng",
-        ".jpg",
-        ".jpeg",
-        ".jpe",
-        ".jfif",
-        ".webp",
-        ".tif",
-        ".tiff",
-        ".bmp",
-        ".gif",
-        ".pnm",
-        ".ppm",
-        ".pgm",
-        ".pbm",
-        ".heic",
-        ".heif",
-        ".avif",
-    ];
-
     public static bool IsStream(string file) => file.EndsWith(".mlic", StringComparison.OrdinalIgnoreCase);
-
-    /// <summary>The files of a folder, in a fixed order, without hidden ones or those of its subfolders.</summary>
-    public static string[] Files(string folder) =>
-        FileException.Guard(folder, () =>
-            Directory.GetFiles(folder).Where(file => !Path.GetFileName(file).StartsWith('.')).Order(StringComparer.Ordinal).ToArray()
-        );
-
-    /// <summary>The files of a folder that are named as pictures or begin as one does.</summary>
-    public static string[] Pictures(string folder) =>
-        Files(folder).Where(IsPicture).ToArray() is { Length: > 0 } files ? files : throw new FileException(folder, "it holds no pictures");
-
-    public static bool IsPicture(string file)
-    {
-        if (PictureExtensions.Contains(Path.GetExtension(file).ToLowerInvariant()))
-            return true;
-        try
-        {
-            // Pipes and sockets have no length, and opening one could wait for ever.
-            using Stream content = new FileInfo(file).Length > 0 ? File.OpenRead(file) : Stream.Null;
-            Span<byte> start = stackalloc byte[PictureReader.SignatureBytes];
-            return PictureReader.Recognises(start[..content.ReadAtLeast(start, start.Length, throwOnEndOfStream: false)]);
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            return false;
-        }
-    }
 
     /// <summary>The output for a single input.</summary>
     public static string OutputFor(string input, string? output, string extension) =>
@@ -100,7 +51,7 @@ internal static class Batch
     {
         if (outputFolder == Invocation.Standard)
             throw new UsageException("a folder cannot be written to standard output");
-        string[] all = Files(folder),
+        string[] all = FileException.Guard(folder, () => PictureFolder.Files(folder)),
             inputs = [.. all.Where(wanted)],
             names = OutputNames(inputs, extension);
         if (inputs.Length == 0)

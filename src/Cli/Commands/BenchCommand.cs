@@ -1,7 +1,8 @@
 using System.Diagnostics;
 using System.Text;
 using System.Text.Json.Nodes;
-using Mlic.Native.Kernels.Execution;
+using Mlic.Native.Diagnostics;
+using Mlic.Native.Evaluation;
 using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Cli.Commands;
@@ -29,7 +30,7 @@ internal sealed class BenchCommand : ToolCommand
 
         long start = Stopwatch.GetTimestamp();
         using MlicCodec codec = call.OpenCodec();
-        codec.Model.Prepare(codec.Kernels);
+        codec.Prepare();
         double load = Stopwatch.GetElapsedTime(start).TotalSeconds;
 
         byte[] Encode() => codec.Encode(picture.Pixels, picture.Layout, options, call.Cancellation);
@@ -37,10 +38,10 @@ internal sealed class BenchCommand : ToolCommand
         MlicPicture Decode() => codec.Decode(stream, null, call.Cancellation);
         double psnr = Fidelity.Psnr(picture, Decode()),
             bitsPerPixel = 8.0 * stream.Length / picture.Layout.PixelCount;
-        double encode = Median(count, () => Encode(), call.Progress("encoding", 0, 2)),
-            decode = Median(count, () => Decode(), call.Progress("decoding", 1, 2));
+        double encode = Timing.MedianSeconds(count, () => Encode(), call.Progress("encoding", 0, 2)),
+            decode = Timing.MedianSeconds(count, () => Decode(), call.Progress("decoding", 1, 2));
         (string Name, LayerProfile Layers)[] profiles = call.Get(profile)
-            ? [("encode", Profile(codec, () => Encode())), ("decode", Profile(codec, () => Decode()))]
+            ? [("encode", LayerProfile.Of(codec, () => Encode())), ("decode", LayerProfile.Of(codec, () => Decode()))]
             : [];
 
         call.Report(
@@ -76,30 +77,6 @@ internal sealed class BenchCommand : ToolCommand
             }
         );
         return Tool.Success;
-    }
-
-    private static double Median(int count, Action work, IProgress<double>? progress)
-    {
-        var seconds = new double[count];
-        for (int i = 0; i < count; i++)
-        {
-            progress?.Report((double)i / count);
-            long start = Stopwatch.GetTimestamp();
-            work();
-            seconds[i] = Stopwatch.GetElapsedTime(start).TotalSeconds;
-        }
-        Array.Sort(seconds);
-        return (seconds[(count - 1) / 2] + seconds[count / 2]) / 2;
-    }
-
-    private static LayerProfile Profile(MlicCodec codec, Action work)
-    {
-        var layers = new LayerProfile();
-        codec.Observer = layers;
-        work();
-        layers.Stop();
-        codec.Observer = null;
-        return layers;
     }
 
     private static string Table(string title, LayerProfile layers)

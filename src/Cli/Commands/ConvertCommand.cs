@@ -1,7 +1,6 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Conversion;
-using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Kernels.Operators;
+using Mlic.Native.Diagnostics;
 using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Cli.Commands;
@@ -33,21 +32,20 @@ internal sealed class ConvertCommand : ToolCommand
         destination.Write(converted.WriteTo);
 
         converted.Position = 0;
-        using var codec = new MlicCodec(Model.Open(converted), CpuKernels.Create(call.Threads));
-        using MlicCodec.Lease lease = codec.Rent(call.Cancellation);
-        ProbeResult probe = FixedPointProbe.Run(lease.Session, ProbePicture.Draw(192, 128), Step.One);
-        long parameters = codec.Model.File.Parameters.Sum(parameter => (long)parameter.Count);
+        using var model = Model.Open(converted);
+        ProbeResult probe = FixedPointProbe.Run(model, call.Threads, call.Cancellation);
+        long parameters = new ModelSummary(model).Parameters;
         call.Report(
             () =>
-                $"{Terminal.Escape(destination.Path)}: model {codec.ModelId}, "
-                    + $"{parameters} parameters, {codec.Model.Slices} slices{Environment.NewLine}"
+                $"{Terminal.Escape(destination.Path)}: model {model.Id}, "
+                    + $"{parameters} parameters, {model.Slices} slices{Environment.NewLine}"
                 + $"fixed point against float on the probe picture: {probe.Agreement:F1} dB, "
                 + $"rate {probe.RateChange * 100:+0.00;-0.00;0.00}%",
             () =>
                 new JsonObject
                 {
                     ["output"] = destination.Path,
-                    ["model"] = codec.ModelId,
+                    ["model"] = model.Id,
                     ["parameters"] = parameters,
                     ["probe_psnr"] = double.IsFinite(probe.Agreement) ? probe.Agreement : null,
                     ["probe_rate_change"] = probe.RateChange,

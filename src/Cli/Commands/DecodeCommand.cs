@@ -1,5 +1,5 @@
 using System.Diagnostics;
-using Mlic.Native.Cli.Pictures;
+using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
 

@@ -1,6 +1,4 @@
 using System.Text.Json.Nodes;
-using Mlic.Native.Kernels;
-using Mlic.Native.Pipeline;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Cli.Commands;
@@ -9,17 +7,7 @@ internal sealed class DevicesCommand() : ToolCommand("devices", "List the back e
 {
     public override int Run(Invocation call)
     {
-        var devices = new List<(string Name, bool Usable, string Status)>();
-        foreach (
-            IKernels opened in Backends.Present(call.Threads, absent: (api, reason) =>
-                devices.Add((api.ToString().ToLowerInvariant(), false, reason))
-            )
-        )
-        {
-            using IKernels kernels = opened;
-            string? fault = KnownAnswer.Check(kernels);
-            devices.Add((kernels.Name, fault is null, fault is null ? "ready" : $"fails the known-answer test: {fault}"));
-        }
+        List<DeviceStatus> devices = DeviceSurvey.List(call.Threads);
         int width = devices.Max(device => device.Name.Length) + 2;
         call.Report(
             () => string.Join(Environment.NewLine, devices.Select(device => Terminal.Escape(device.Name.PadRight(width) + device.Status))),
@@ -31,7 +19,7 @@ internal sealed class DevicesCommand() : ToolCommand("devices", "List the back e
                         .. devices.Select(d => new JsonObject
                         {
                             ["name"] = d.Name,
-                            ["usable"] = d.Usable,
+                            ["usable"] = d.IsUsable,
                             ["status"] = d.Status,
                         }),
                     ]),

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Text.Json.Nodes;
+using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -28,7 +29,7 @@ internal sealed class EncodeCommand : ToolCommand
         if (Directory.Exists(source))
         {
             using MlicCodec shared = call.OpenCodec();
-            return Batch.Run(call, source, call.Get(output), ".mlic", Batch.IsPicture, (file, target, progress) =>
+            return Batch.Run(call, source, call.Get(output), ".mlic", PictureFolder.IsPicture, (file, target, progress) =>
                 Encode(call, shared, file, call.Output(target, call.Get(force), file), options with { Progress = progress })
             );
         }

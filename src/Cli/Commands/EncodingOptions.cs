@@ -1,4 +1,4 @@
-using Mlic.Native.Kernels.Operators;
+using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -42,7 +42,7 @@ internal sealed class EncodingOptions
         var options = new EncodeOptions
         {
             Quality = call.Within(quality, 0, 100),
-            Step = call.Within(step, Step.Finest, Step.Coarsest),
+            Step = call.Within(step, Limits.FinestStep, Limits.CoarsestStep),
             TargetBytes = call.Within(size, 1, int.MaxValue),
             TargetBitsPerPixel = call.Within(bitsPerPixel, 1e-4, 1e4),
             TargetPsnr = call.Within(psnr, 1, 100),

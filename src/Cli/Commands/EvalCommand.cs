@@ -1,8 +1,7 @@
 using System.Text.Json.Nodes;
-using Mlic.Native.Cli.Evaluation;
-using Mlic.Native.Cli.Figures;
-using Mlic.Native.Cli.Pictures;
-using Mlic.Native.Training.Metrics;
+using Mlic.Native.Evaluation;
+using Mlic.Native.Evaluation.Figures;
+using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -49,11 +48,11 @@ internal sealed class EvalCommand : ToolCommand
             Optional(csv),
             Optional(plot),
             ReadCurves(call),
-            Batch.Pictures(source)
+            FileException.Guard(source, () => PictureFolder.Pictures(source))
         );
 
         using MlicCodec codec = call.OpenCodec();
-        codec.Model.Prepare(codec.Kernels);
+        codec.Prepare();
         var ours = new Contender(
             "mlic",
             levels,

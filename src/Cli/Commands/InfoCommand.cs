@@ -1,7 +1,6 @@
 using System.Text.Json.Nodes;
-using Mlic.Native.Layers;
+using Mlic.Native.Diagnostics;
 using Mlic.Native.Pipeline;
-using Mlic.Native.WeightLoader;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -19,12 +18,9 @@ internal sealed class InfoCommand : ToolCommand
         JsonObject facts = FileException.Guard(path ?? "the built-in model", () =>
         {
             if (path is null)
-                return Describe(Model.BuiltIn());
+                return Describe(ModelSummary.OfBuiltIn());
             using Stream file = call.OpenSeekable(path);
-            var start = new byte[ModelFile.Signature.Length];
-            file.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
-            file.Position = 0;
-            return ModelFile.Signature.SequenceEqual(start) ? Describe(Model.Open(file)) : Describe(MlicCodec.Identify(file), file.Length);
+            return ModelSummary.Of(file) is { } model ? Describe(model) : Describe(MlicCodec.Identify(file), file.Length);
         });
         call.Report(() => string.Join(Environment.NewLine, Lines(facts)), () => facts);
         return Tool.Success;
@@ -56,27 +52,21 @@ internal sealed class InfoCommand : ToolCommand
         };
     }
 
-    private static JsonObject Describe(Model opened)
-    {
-        using Model model = opened;
-        (double encode, double decode) = ModelCost.MultiplyAddsPerPixel(model.Networks);
-        return new JsonObject
+    private static JsonObject Describe(ModelSummary model) =>
+        new()
         {
             ["type"] = "model",
             ["model"] = model.Id,
-            ["family"] = model.Description.Family,
-            ["bytes"] = model.File.Length,
-            ["parameters"] = model.File.Parameters.Sum(parameter => (long)parameter.Count),
-            ["latent_channels"] = model.Networks.Analysis.Outputs,
+            ["family"] = model.Family,
+            ["bytes"] = model.Bytes,
+            ["parameters"] = model.Parameters,
+            ["latent_channels"] = model.LatentChannels,
             ["slices"] = model.Slices,
-            ["encode_kmac_per_pixel"] = Math.Round(encode / 1000, 1),
-            ["decode_kmac_per_pixel"] = Math.Round(decode / 1000, 1),
-            ["step_at_quality_0"] = model.Description.CoarsestStep,
-            ["step_at_quality_100"] = model.Description.FinestStep,
-            ["default_quality"] = model.Description.DefaultQuality,
-            ["provenance"] = new JsonObject(
-                model.Description.Provenance.Select(note => KeyValuePair.Create(note.Key, (JsonNode?)note.Value))
-            ),
+            ["encode_kmac_per_pixel"] = Math.Round(model.MultiplyAddsPerPixel.Encode / 1000, 1),
+            ["decode_kmac_per_pixel"] = Math.Round(model.MultiplyAddsPerPixel.Decode / 1000, 1),
+            ["step_at_quality_0"] = model.CoarsestStep,
+            ["step_at_quality_100"] = model.FinestStep,
+            ["default_quality"] = model.DefaultQuality,
+            ["provenance"] = new JsonObject(model.Provenance.Select(note => KeyValuePair.Create(note.Key, (JsonNode?)note.Value))),
         };
-    }
 }

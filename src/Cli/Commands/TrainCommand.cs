@@ -1,12 +1,9 @@
 using System.Text.Json.Nodes;
-using Mlic.Native.Kernels;
-using Mlic.Native.Kernels.Operators;
-using Mlic.Native.Layers;
+using Mlic.Native.Pictures;
 using Mlic.Native.Pipeline;
 using Mlic.Native.Training;
 using Mlic.Native.Training.Data;
 using Mlic.Native.Training.Optimisation;
-using Mlic.Native.WeightLoader;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -40,11 +37,7 @@ internal sealed class TrainCommand : ToolCommand
     {
         folder = Positional<string>("FOLDER", "The photos; one in 16 is held out for validation");
         output = Positional<string>("OUT.mlicw", "The model. Its state is kept in OUT.mlicw.state");
-        architecture = Named<string?>(
-            "--arch",
-            $"One of {string.Join(", ", Architectures.ByName.Keys)} (default: {Architectures.Default})",
-            "NAME"
-        );
+        architecture = Named<string?>("--arch", $"One of {ArchitectureNames} (default: {StartingModel.DefaultArchitecture})", "NAME");
         without = Named<string?>("--without", "Contexts to leave out of the architecture, such as intra,inter", "LIST");
         from = Named<string?>("--from", $"Fine-tune this .mlicw model, or '{BuiltIn}'", "FILE");
         minutes = Named<double?>("--minutes", "The run's whole length (default: 60)", "N");
@@ -57,12 +50,12 @@ internal sealed class TrainCommand : ToolCommand
         optimiser = Named<string?>("--optimizer", "(default: soap)", "soap|adam").AcceptOnlyFromAmong("soap", "adam");
         rate = Named<double?>(
             "--rate",
-            $"The learning rate, relative to each weight's natural size (default: {new Recipe().StepSize.Rate})",
+            $"The learning rate, relative to each weight's natural size (default: {new Recipe().Rates.Adam})",
             "X"
         );
         trust = Named<double?>(
             "--trust",
-            $"The most that one direction's step may change the loss (default: {new Recipe().StepSize.Trust})",
+            $"The natural-gradient learning rate, which damps stiff directions (default: {new Recipe().Rates.Natural})",
             "X"
         );
         crop = Named<int?>("--crop", "The side of a crop, a multiple of 64 (default: 192, growing to 384)", "N");
@@ -71,39 +64,34 @@ internal sealed class TrainCommand : ToolCommand
         force = Force();
     }
 
+    private static string ArchitectureNames => string.Join(", ", StartingModel.Architectures.Keys);
+
     public override int Run(Invocation call)
     {
         (string source, string path, Recipe recipe) = (call.Required(folder), call.Required(output), ReadRecipe(call));
         if (path == Invocation.Standard)
             throw new UsageException("a model in training is saved again and again, so it needs a file");
         string? start = call.Get(from) ?? call.CodecOptions.ModelPath;
-        (ModelDescription description, ArrayParameter[] parameters) = start is null ? Fresh(call) : Load(call, start);
+        StartingModel model = start is null ? Fresh(call) : Load(call, start);
         var host = new Host(call, path, call.Get(force), start);
 
-        var photos = new List<MlicPicture>();
-        string[] files = Batch.Pictures(source);
-        foreach (string file in files)
-        {
-            call.Cancellation.ThrowIfCancellationRequested();
-            call.Progress("reading photos")?.Report((double)photos.Count / files.Length);
-            try
-            {
-                photos.Add(call.ReadPicture(file));
-            }
-            catch (FileException error)
-            {
-                call.Note($"skipping {error.Message}");
-            }
-        }
-        var corpus = photos.Count > 0 ? new Corpus(photos) : throw new FileException(source, "none of its pictures can be read");
+        Corpus corpus = FileException.Guard(source, () =>
+            Corpus.Read(
+                PictureFolder.Pictures(source),
+                call.CodecOptions,
+                (file, error) => call.Note($"skipping {FileException.Blame(file, error).Message}"),
+                call.Progress("reading photos"),
+                call.Cancellation
+            )
+        );
         host.Say(
-            $"{parameters.Sum(p => (long)p.Count)} parameters; "
+            $"{model.ParameterCount} parameters; "
                 + $"{corpus.Count - corpus.HeldOut} photos to train on, {corpus.HeldOut} held out"
         );
         if (File.Exists(host.StatePath))
             host.Say($"resuming from {Terminal.Escape(host.StatePath)}; delete it to start afresh");
 
-        var run = new TrainingRun(description, parameters, recipe with { IsFresh = start is null }, host);
+        var run = new TrainingRun(model, recipe with { IsFresh = start is null }, host);
         Score score = FileException.Guard(host.StatePath, () => run.Train(corpus, call.Threads, call.Cancellation));
         RunPosition end = run.Position;
         call.Report(
@@ -126,31 +114,21 @@ internal sealed class TrainCommand : ToolCommand
         return Tool.Success;
     }
 
-    private (ModelDescription, ArrayParameter[]) Fresh(Invocation call)
+    private StartingModel Fresh(Invocation call)
     {
-        Design design = Architectures.ByName.GetValueOrDefault(call.Get(architecture) ?? Architectures.Default)
-            ?? throw new UsageException($"--arch is one of {string.Join(", ", Architectures.ByName.Keys)}");
-        design = design with { Without = call.Get(without)?.Split(',', StringSplitOptions.TrimEntries) ?? [] };
-        if (design.Without.Except(design.Contexts).Any())
-            throw new UsageException(
-                design.Contexts.Count == 0
-                    ? $"{design.Family} has no context that --without can leave out"
-                    : $"for {design.Family}, --without lists some of {string.Join(", ", design.Contexts)}"
-            );
-        return (Model.Describe(design), design.CreateParameters());
+        string name = call.Get(architecture) ?? StartingModel.DefaultArchitecture;
+        string[] omitted = call.Get(without)?.Split(',', StringSplitOptions.TrimEntries) ?? [];
+        IReadOnlyList<string> contexts =
+            StartingModel.Architectures.GetValueOrDefault(name) ?? throw new UsageException($"--arch is one of {ArchitectureNames}");
+        return !omitted.Except(contexts).Any() ? StartingModel.New(name, omitted)
+            : contexts.Count == 0 ? throw new UsageException($"{name} has no context that --without can leave out")
+            : throw new UsageException($"for {name}, --without lists some of {string.Join(", ", contexts)}");
     }
 
-    private (ModelDescription, ArrayParameter[]) Load(Invocation call, string path) =>
+    private StartingModel Load(Invocation call, string path) =>
         (call.Get(architecture) ?? call.Get(without)) is not null
             ? throw new UsageException("a model to fine-tune has its architecture already, so leave out --arch and --without")
-            : FileException.Guard(path, () =>
-            {
-                using Model model = Model.Open(path == BuiltIn ? null : path);
-                return (
-                    model.Description,
-                    model.File.Parameters.Select(p => new ArrayParameter(p.Name, p.Dimensions, p.ToArray())).ToArray()
-                );
-            });
+            : FileException.Guard(path, () => StartingModel.Load(path == BuiltIn ? null : path));
 
     private Recipe ReadRecipe(Invocation call)
     {
@@ -163,14 +141,14 @@ internal sealed class TrainCommand : ToolCommand
                     Seed = call.Get(seed) ?? 0,
                     Distortion = call.Get(distortion) == "ms-ssim" ? Distortion.MsSsim : Distortion.Mse,
                     Lambda = call.Within(lambda, 1e-6, 1e6),
-                    FinestStep = call.Within(finest, Step.Finest, Step.Coarsest) ?? usual.FinestStep,
-                    CoarsestStep = call.Within(coarsest, Step.Finest, Step.Coarsest) ?? usual.CoarsestStep,
+                    FinestStep = call.Within(finest, Limits.FinestStep, Limits.CoarsestStep) ?? usual.FinestStep,
+                    CoarsestStep = call.Within(coarsest, Limits.FinestStep, Limits.CoarsestStep) ?? usual.CoarsestStep,
                     Optimiser = call.Get(optimiser) == "adam" ? OptimiserKind.Adam : OptimiserKind.Soap,
-                    StepSize = new(
-                        (float?)call.Within(rate, 1e-9, 1e3) ?? usual.StepSize.Rate,
-                        (float?)call.Within(trust, 1e-12, 1e3) ?? usual.StepSize.Trust
+                    Rates = new(
+                        (float?)call.Within(rate, 1e-9, 1e3) ?? usual.Rates.Adam,
+                        (float?)call.Within(trust, 1e-12, 1e3) ?? usual.Rates.Natural
                     ),
-                    LinearStart = !call.Get(randomStart),
+                    StartsFromPca = !call.Get(randomStart),
                     CropSize = call.Within(crop, 64, 2048),
                     BatchSize = call.Within(batch, 1, 1024),
                 };

@@ -1,6 +1,4 @@
 using System.Text.Json.Nodes;
-using Mlic.Native.Kernels;
-using Mlic.Native.Pipeline;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Cli.Commands;
@@ -34,49 +32,22 @@ internal sealed class VerifyCommand : ToolCommand
 
     private static int Conformance(Invocation call)
     {
-        MlicDevice only = call.CodecOptions.Device;
-        ConformanceStream[] streams = [.. ConformanceSet.Load()];
-        var columns = new List<(string Device, string?[] Faults)>();
-        foreach (
-            IKernels opened in Backends.Present(
-                call.Threads,
-                only,
-                only == MlicDevice.Auto ? null : (_, reason) => throw new MlicException(MlicError.DeviceUnavailable, reason)
-            )
-        )
-        {
-            using IKernels kernels = opened;
-            using var conformance = new ConformanceCheck(kernels, call.Cancellation);
-            columns.Add(
-                (
-                    kernels.Name,
-                    [
-                        .. streams.Select(
-                            (stream, i) =>
-                            {
-                                call.Progress(kernels.Name)?.Report((double)i / streams.Length);
-                                return conformance.Fault(stream);
-                            }
-                        ),
-                    ]
-                )
-            );
-        }
-
-        var results = streams
-            .SelectMany((stream, i) => columns.Select(column => (Stream: stream.Name, column.Device, Fault: column.Faults[i])))
-            .ToList();
-        string Row(string first, IEnumerable<string> cells) =>
-            (first.PadRight(28) + string.Concat(cells.Zip(columns, (cell, c) => cell.PadRight(c.Device.Length + 2)))).TrimEnd();
+        List<ConformanceResult> results = DeviceSurvey.Conform(
+            call.CodecOptions.Device,
+            call.Threads,
+            (device, share) => call.Progress(device)?.Report(share),
+            call.Cancellation
+        );
+        IGrouping<string, ConformanceResult>[] rows = [.. results.GroupBy(result => result.Stream)];
+        static string Row(string first, IEnumerable<ConformanceResult> row, Func<ConformanceResult, string> cell) =>
+            (first.PadRight(28) + string.Concat(row.Select(result => cell(result).PadRight(result.Device.Length + 2)))).TrimEnd();
         call.Report(
             () =>
                 string.Join(
                     Environment.NewLine,
                     [
-                        Row("stream", columns.Select(column => column.Device)),
-                        .. streams.Select(
-                            (stream, i) => Row(stream.Name, columns.Select(column => column.Faults[i] is null ? "ok" : "FAILED"))
-                        ),
+                        Row("stream", rows[0], result => result.Device),
+                        .. rows.Select(row => Row(row.Key, row, result => result.Fault is null ? "ok" : "FAILED")),
                     ]
                 ),
             () =>

@@ -16,7 +16,7 @@ internal static class CheckpointConverter
         {
             var description = new ModelDescription
             {
-                Family = MlicPlusPlusModel.Family,
+                Family = MlicPlusPlusDesign.Name,
                 Provenance = new Dictionary<string, string> { ["source"] = "converted checkpoint" },
             };
             Model.Save(output, description, MlicPlusPlusKeys.Import(Checkpoint.Read(checkpoint)));

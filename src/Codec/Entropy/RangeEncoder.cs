@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 
@@ -66,6 +67,7 @@ internal sealed class RangeEncoder
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Narrow(uint start, uint size, int bits)
     {
+        Debug.Assert(size > 0 && start + size <= 1u << bits && range >= Bottom, "A symbol has a slot of its own within the total.");
         ulong unit = range >> bits;
         low += unit * start;
         range = unit * size;

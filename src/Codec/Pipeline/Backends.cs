@@ -9,6 +9,9 @@ namespace Mlic.Native.Pipeline;
 /// <summary>Finds and opens back ends. No GPU is trusted with a picture before it has passed the known-answer test.</summary>
 internal static class Backends
 {
+    /// <summary>Has spare threads compile the CPU kernels, and returns at once.</summary>
+    public static void WarmUp(bool forEncoding) => Kernels.Cpu.WarmUp.Start(withFloat: forEncoding);
+
     /// <summary>Returns the back end, and why a GPU driver that is there was passed over.</summary>
     /// <param name="openGpu">Opens an API's device, or returns null if it has no driver. By default, the real ones.</param>
     public static (IKernels Kernels, string? Note) Open(MlicDevice device, int threads, Func<GpuApi, IKernels?>? openGpu = null)

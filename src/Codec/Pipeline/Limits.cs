@@ -7,6 +7,8 @@ internal static class Limits
     /// <summary>Beyond this, positions no longer fit the kernels' 32-bit counters, whatever the caller allows.</summary>
     public const long MostPixels = 1L << 30;
 
+    public const double FinestStep = Step.Finest, CoarsestStep = Step.Coarsest;
+
     /// <summary>Padding counts, since memory and time follow it: a picture one pixel high costs as much as one of 64.</summary>
     public static void CheckPixels(int width, int height, long limit)
     {
@@ -20,7 +22,10 @@ internal static class Limits
             throw new MlicException(
                 MlicError.LimitExceeded,
                 $"it is {width}x{height}, over the limit of {limit} pixels; raise the limit if you trust it"
-            );
+            )
+            {
+                Remedy = Remedy.RaisePixelLimit,
+            };
     }
 
     /// <summary>An array for a picture's pixels.</summary>

@@ -79,10 +79,10 @@ internal sealed class Model : IDisposable
     /// <summary>Packs the weights that encoding, decoding or both will use.</summary>
     public void Prepare(IKernels kernels, bool encoding = true, bool decoding = true)
     {
-        foreach (Operator op in Networks.Operators)
+        foreach (Layer layer in Networks.Layers)
         {
-            if (CodecModel.IsAnalysis(op) ? encoding : decoding || !CodecModel.IsSynthesis(op))
-                kernels.Prepare(op, CodecModel.IsAnalysis(op) ? NumberFormat.Float : NumberFormat.Fixed);
+            if (layer.IsEncoderOnly ? encoding : decoding || layer.Part != Part.Synthesis)
+                kernels.Prepare(layer.Op, layer.IsEncoderOnly ? NumberFormat.Float : NumberFormat.Fixed);
         }
     }
 

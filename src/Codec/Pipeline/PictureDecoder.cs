@@ -24,7 +24,10 @@ internal static class PictureDecoder
             throw new MlicException(
                 MlicError.Truncated,
                 $"it is cut short, at {data.Length} of {header.ToInfo().ByteCount} bytes; get the whole file, or decode it partially"
-            );
+            )
+            {
+                Remedy = Remedy.AllowPartial,
+            };
         if (
             payload.Length > header.PayloadBytes
             || (payload.Length == header.PayloadBytes && Crc32.HashToUInt32(payload) != header.PayloadChecksum)
@@ -83,6 +86,9 @@ internal static class PictureDecoder
         return new MlicException(
             MlicError.WrongModel,
             $"it needs the model {StreamHeader.Format(header.ModelId)}, not {model.Id}; {remedy}"
-        );
+        )
+        {
+            Remedy = Remedy.ChooseModel,
+        };
     }
 }

@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Layers.Learning;
 using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Search;

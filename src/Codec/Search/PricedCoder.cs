@@ -6,8 +6,8 @@ using Mlic.Native.Pipeline;
 namespace Mlic.Native.Search;
 
 /// <summary>
-/// The refiner's side of the walk, with a loss in bits. A latent value is an aim, and its symbol is the one that
-/// <see cref="LatentWriter"/> would choose for it: the lowest in bits plus a price on the squared miss. The aim's gradient passes
+/// The refiner's side of the walk, with a loss in bits. Each latent value gets the symbol that <see cref="LatentWriter"/> would give
+/// it by rate-distortion optimised quantisation (RDOQ): the lowest in bits plus a price on the squared error. The gradient passes
 /// straight through, less the part that this price already accounts for. That takes out most of the noise of rounding.
 /// </summary>
 /// <param name="price">In bits for a squared step.</param>
@@ -17,12 +17,12 @@ internal sealed class PricedCoder(Tape tape, CodecModel model, float price) : IL
     private const float NarrowBits = 0.38f;
 
     private readonly RelaxedCoder hyperCoder = new(tape, model) { Relaxation = Relaxation.Rounded, BitWeight = 1 };
-    private Tensor aims;
+    private Tensor unrounded;
 
     /// <summary>Returns the decoded latent.</summary>
     public Tensor Walk(Tensor latent, Tensor hyperLatent, Step step)
     {
-        aims = model.ToCodedUnits(tape, latent, step);
+        unrounded = model.ToCodedUnits(tape, latent, step);
         return model.DecodeLatent(tape, hyperCoder.CodeHyperLatent(hyperLatent), step, this);
     }
 
@@ -30,7 +30,7 @@ internal sealed class PricedCoder(Tape tape, CodecModel model, float price) : IL
     public Tensor Code(int firstChannel, Prediction prediction, Step step)
     {
         Tensor means = prediction.Means,
-            source = aims.Slice(firstChannel, means.Channels);
+            source = unrounded.Slice(firstChannel, means.Channels);
         int count = (int)means.Shape.Size;
         float[] memory = ArrayPool<float>.Shared.Rent(3 * count);
         bool[] isNarrow = ArrayPool<bool>.Shared.Rent(count);

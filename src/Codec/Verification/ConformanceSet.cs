@@ -55,7 +55,7 @@ internal static class ConformanceSet
             return Model.BuiltIn();
         Design design = Architectures.ByName[architecture];
         var file = new MemoryStream();
-        Model.Save(file, Model.Describe(design), design.CreateSeededParameters());
+        Model.Save(file, Model.Describe(design), design.CreateSeeded().Parameters);
         file.Position = 0;
         return Model.Open(file);
     }

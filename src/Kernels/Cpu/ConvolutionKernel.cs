@@ -1,6 +1,8 @@
 using Mlic.Native.Kernels.Cpu.Products;
-using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Operators;
+using Mlic.Native.Kernels.Packing;
+using Mlic.Native.Kernels.Simd;
 
 namespace Mlic.Native.Kernels.Cpu;
 
@@ -12,7 +14,10 @@ internal static unsafe class ConvolutionKernel
     {
         View* inputs = stackalloc View[call.Inputs.Length];
         for (int i = 0; i < call.Inputs.Length; i++)
+        {
             inputs[i] = new View(call.Inputs[i]);
+            Debug.Assert(!TMath.IsFixed || inputs[i].IsWithinLimit(), "Fixed-point inputs lie within the saturation limit.");
+        }
         var product = new Product
         {
             Inputs = inputs,

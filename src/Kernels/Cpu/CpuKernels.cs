@@ -3,9 +3,10 @@ using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Cpu.Gradients;
-using Mlic.Native.Kernels.Cpu.Products;
-using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Operators;
+using Mlic.Native.Kernels.Packing;
+using Mlic.Native.Kernels.Simd;
 
 namespace Mlic.Native.Kernels.Cpu;
 

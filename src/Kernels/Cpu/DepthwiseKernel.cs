@@ -1,10 +1,15 @@
 using Mlic.Native.Kernels.Arithmetic;
-using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Operators;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu;
 
+/// <summary>
+/// One position at a time, with channels across the lanes and weights ordered (tap, channel). The taps are pointers, to zeros where
+/// they fall outside the map, so the inner loop has no border cases. Two vectors of sums hide the latency of the multiply-adds.
+/// </summary>
 internal readonly unsafe struct DepthwiseKernel<T, TMath>(View input, View output, int* bias, int* filters, int size, Activation activation)
     : IChunkedJob
     where T : unmanaged, ILanes<T>

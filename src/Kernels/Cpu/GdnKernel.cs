@@ -1,12 +1,17 @@
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Cpu.Products;
-using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Operators;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Packing;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu;
 
-/// <summary>GDN as a matrix product of the squared input with gamma.</summary>
+/// <summary>
+/// GDN as a matrix product of the squared input with gamma, whose epilogue takes the root. A row is one position's squares. In fixed
+/// point the energies need 52 bits, so even and odd lanes finish apart, as doubles.
+/// </summary>
 internal readonly unsafe struct GdnKernel<T, TMath> : IScheme
     where T : unmanaged, ILanes<T>
     where TMath : struct, IVectorMath<T>
@@ -19,6 +24,7 @@ internal readonly unsafe struct GdnKernel<T, TMath> : IScheme
     public static void Run(Gdn op, PreparedOperator prepared, in Call call, in Tensor output, WorkerTeam team)
     {
         var input = new View(call.Inputs[0]);
+        Debug.Assert(!TMath.IsFixed || input.IsWithinLimit(), "Fixed-point inputs lie within the saturation limit.");
         var product = new Product
         {
             Inputs = &input,

@@ -1,10 +1,14 @@
 using Mlic.Native.Kernels.Arithmetic;
-using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Operators;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu;
 
+/// <summary>
+/// One position at a time, in a copy that zeros follow, so that whole vectors can be summed whatever the number of channels.
+/// </summary>
 /// <param name="parameters">The bias, then the gain.</param>
 internal readonly unsafe struct LayerNormKernel<T, TMath>(View input, View output, int* parameters) : IChunkedJob
     where T : unmanaged, ILanes<T>

@@ -1,11 +1,16 @@
-using Mlic.Native.Kernels.Cpu.Products;
-using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Operators;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Packing;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu;
 
-/// <summary>First sums each head's keys and values into a small matrix, then lets every query read it.</summary>
+/// <summary>
+/// Two jobs. The first sums keys and values into a small matrix for each head, ordered (key channel, value channel); a task takes 16
+/// key channels, as (position, channel). The second lets runs of queries read it, transposed to (channel, position). Either way a
+/// softmax runs down columns, and so along no vector.
+/// </summary>
 internal static unsafe class LinearAttentionKernel<T, TMath>
     where T : unmanaged, ILanes<T>
     where TMath : struct, IVectorMath<T>

@@ -1,7 +1,8 @@
 using Mlic.Native.Kernels.Arithmetic;
-using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Operators;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu;
 

@@ -1,8 +1,9 @@
 using Mlic.Native.Kernels.Arithmetic;
-using Mlic.Native.Kernels.Cpu.Products;
-using Mlic.Native.Kernels.Cpu.Simd;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Operators;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Packing;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 using static Mlic.Native.Kernels.Operators.SoftmaxAttention;
 
 namespace Mlic.Native.Kernels.Cpu;

@@ -1,4 +1,6 @@
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Host;
+using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu;
 
@@ -10,6 +12,20 @@ internal readonly unsafe struct View(in Tensor tensor)
     private readonly int* words = tensor.Exists ? ((HostStorage)tensor.Storage).Words + tensor.Offset : null;
 
     public int Channels => Layout.Channels;
+
+    /// <summary>Whether every stored word lies within the saturation limit, which keeps fixed-point sums from overflowing.</summary>
+    [MethodImpl(Hot)]
+    public bool IsWithinLimit()
+    {
+        bool isDense = Layout.Stride == Channels;
+        for (int n = 0, run = isDense ? Layout.Columns : 1; n < Layout.Positions; n += run)
+        {
+            Layout.Locate(n, out int y, out int x);
+            if (new ReadOnlySpan<int>(At(y, x), run * Channels).ContainsAnyExceptInRange(-FixedPoint.Limit, FixedPoint.Limit))
+                return false;
+        }
+        return true;
+    }
 
     /// <summary>A position that is known to be stored.</summary>
     [MethodImpl(Inline)]

@@ -1,3 +1,4 @@
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Operators;
 
 namespace Mlic.Native.Kernels.Cpu;

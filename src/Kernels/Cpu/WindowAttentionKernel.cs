@@ -1,12 +1,16 @@
 using Mlic.Native.Kernels.Arithmetic;
-using Mlic.Native.Kernels.Cpu.Products;
-using Mlic.Native.Kernels.Cpu.Simd;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Host;
+using Mlic.Native.Kernels.Packing;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 using static Mlic.Native.Kernels.Operators.WindowAttention;
 
 namespace Mlic.Native.Kernels.Cpu;
 
-/// <summary>Attends within one window at a time, with the 25 queries across the lanes.</summary>
+/// <summary>
+/// Attends within one window at a time, which is never unfolded into memory. Its 25 taps are padded to 32 and transposed to (channel,
+/// tap), so that the queries lie across the lanes: a key is a broadcast, and the softmax needs no sideways sum.
+/// </summary>
 internal readonly unsafe struct WindowAttentionKernel<T, TMath>(View input, View output, int* positionBias) : IChunkedJob
     where T : unmanaged, ILanes<T>
     where TMath : struct, IVectorMath<T>

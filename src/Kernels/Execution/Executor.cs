@@ -52,6 +52,7 @@ internal sealed class Executor(IKernels kernels) : IOperators, IDisposable
     public void Launch(Operator op, in Call call, in Tensor output)
     {
         Cancellation.ThrowIfCancellationRequested();
+        Debug.Assert(AreLive(call.Inputs) && AreLive([call.Residual, output]), "No tensor is used after its scope has ended.");
         Observer?.Starting();
         op.Dispatch(Kernels, call, output);
         Observer?.Finished(Kernels, op, call, output);
@@ -72,4 +73,14 @@ internal sealed class Executor(IKernels kernels) : IOperators, IDisposable
     }
 
     public void Dispose() => pool.Dispose();
+
+    private bool AreLive(ReadOnlySpan<Tensor> tensors)
+    {
+        foreach (ref readonly Tensor tensor in tensors)
+        {
+            if (pool.IsFree(tensor))
+                return false;
+        }
+        return true;
+    }
 }

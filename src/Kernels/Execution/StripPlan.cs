@@ -132,10 +132,11 @@ internal sealed class StripPlan : IOperators
     {
         (int top, int end) = op.InputRows(output.Top, output.Top + output.Height);
         for (int i = 0; i < node.Inputs.Length; i++)
-            node.Windows[i] = op.IsGlobal(i)
-                ? node.Inputs[i].Ring
-                : node.Inputs[i].Ring.Rows(Math.Max(top, 0), Math.Min(end, node.Inputs[i].Shape.Height));
-        Tensor residual = node.Residual?.Ring.Rows(output.Top, output.Top + output.Height) ?? default;
+        {
+            Node input = node.Inputs[i];
+            node.Windows[i] = op.IsGlobal(i) ? input.Ring : input.Read(Math.Max(top, 0), Math.Min(end, input.Shape.Height));
+        }
+        Tensor residual = node.Residual?.Read(output.Top, output.Top + output.Height) ?? default;
         executor.Launch(op, new Call(node.Windows) { Activation = node.Activation, Residual = residual }, output);
     }
 
@@ -164,6 +165,12 @@ internal sealed class StripPlan : IOperators
         public int Done { get; set; }
 
         public int RowsHeld { get; set; } = 1;
+
+        public Tensor Read(int top, int end)
+        {
+            Debug.Assert(end <= Done && Done - top <= Ring.RowMask + 1, "Rows are read after they are computed, and before they are reused.");
+            return Ring.Rows(top, end);
+        }
 
         public int FirstRowNeeded()
         {

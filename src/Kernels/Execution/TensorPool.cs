@@ -16,6 +16,9 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
     /// <summary>Neighbours are always merged.</summary>
     private readonly List<Block> free = [];
 
+    /// <summary>Whether a tensor starts in memory that has been given back.</summary>
+    public bool IsFree(in Tensor tensor) => new Block(tensor.Storage, tensor.Offset, 1).Overlaps(free);
+
     /// <summary>The words of all slabs.</summary>
     public long Capacity { get; private set; }
 
@@ -43,6 +46,8 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
 
     public void Return(Block block)
     {
+        Debug.Assert(block.Overlaps(slabs), "A block goes back to the pool that lent it.");
+        Debug.Assert(!block.Overlaps(free), "A block goes back only once.");
         for (int i = free.Count - 1; i >= 0; i--)
         {
             Block other = free[i];
@@ -76,6 +81,16 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
     internal readonly record struct Block(Storage Storage, long Offset, long Length)
     {
         public long End => Offset + Length;
+
+        public bool Overlaps(List<Block> others)
+        {
+            foreach (Block other in others)
+            {
+                if (other.Storage == Storage && other.Offset < End && Offset < other.End)
+                    return true;
+            }
+            return false;
+        }
 
         public bool Holds(in Tensor tensor) => tensor.Storage == Storage && tensor.Offset >= Offset && tensor.Offset < End;
     }

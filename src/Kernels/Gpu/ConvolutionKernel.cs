@@ -4,7 +4,10 @@ using static Mlic.Native.Kernels.Gpu.Groups;
 
 namespace Mlic.Native.Kernels.Gpu;
 
-/// <summary>Any size and stride: a warp gathers each patch into a row, and the product's epilogue does the rest.</summary>
+/// <summary>
+/// Any size and stride: a warp gathers each patch into a row of the work buffer, ordered (tap, channel) with its lanes along the
+/// channels, and the product's epilogue does the rest. Fixed point reads the patch twice: for its norm, then for its mantissas.
+/// </summary>
 internal readonly struct ConvolutionKernel<TMath> : IEpilogue
     where TMath : struct, IArithmetic
 {

@@ -1,10 +1,10 @@
 using System.Numerics;
 using Mlic.Native.Kernels.Arithmetic;
-using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Kernels.Cpu.Products;
-using Mlic.Native.Kernels.Cpu.Simd;
 using Mlic.Native.Kernels.Gpu.Devices;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Operators;
+using Mlic.Native.Kernels.Packing;
+using Mlic.Native.Kernels.Simd;
 
 namespace Mlic.Native.Kernels.Gpu;
 

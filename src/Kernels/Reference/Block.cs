@@ -9,7 +9,9 @@ internal sealed record Block(int[] Mantissas, int Exponent)
     public static Block Of(int[] values, int exponent = 0)
     {
         int shift = FixedPoint.BlockShift(values.Sum(FixedPoint.Energy));
-        return new Block(Array.ConvertAll(values, value => FixedPoint.Mantissa(value, shift)), exponent + shift);
+        int[] mantissas = Array.ConvertAll(values, value => FixedPoint.Mantissa(value, shift));
+        Debug.Assert(mantissas.Sum(m => (long)m * m) <= int.MaxValue, "A block's squared norm fits 32 bits.");
+        return new Block(mantissas, exponent + shift);
     }
 
     /// <summary>One filter of a weight tensor, as <c>Values * 2^Exponent</c>.</summary>

@@ -1,3 +1,5 @@
+using Mlic.Native.Kernels.Arithmetic;
+
 namespace Mlic.Native.Kernels.Reference;
 
 internal sealed class ArrayStorage(int[] words) : Storage
@@ -27,6 +29,7 @@ internal sealed class View(Tensor tensor)
         get => Layout.Has(y, x) ? words[tensor.Offset + Layout.Index(y, x) + channel] : 0;
         set
         {
+            Debug.Assert(Format != NumberFormat.Fixed || Math.Abs(value) <= FixedPoint.Limit, "Every fixed-point result is saturated.");
             if (Layout.Has(y, x))
                 words[tensor.Offset + Layout.Index(y, x) + channel] = value;
         }

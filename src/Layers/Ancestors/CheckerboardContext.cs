@@ -9,15 +9,16 @@ internal sealed class CheckerboardContext : IContext
     private readonly LatentFeatures features;
     private readonly ConvolutionStack stack;
 
-    private CheckerboardContext(Weights weights)
+    private CheckerboardContext(Weights weights, IReadOnlyList<LayerSize> sizes)
     {
         features = new LatentFeatures(weights.Traits);
-        stack = ConvolutionStack.Of(weights, features.Count * MultiReferenceEntropyModel.SliceChannels);
+        stack = ConvolutionStack.Of(weights, features.Count * MultiReferenceEntropyModel.SliceChannels, sizes, Role.Projection);
     }
 
     public int Outputs => stack.Outputs;
 
-    public static CheckerboardContext? Of(Weights weights) => weights[0].HasLayer ? new(weights) : null;
+    public static CheckerboardContext? Of(Weights weights, IReadOnlyList<LayerSize> sizes, bool inDesign) =>
+        weights[0].HasLayer(inDesign) ? new(weights, sizes) : null;
 
     public Tensor Forward(IOperators ops, in Known known) => stack.Forward(ops, features.Of(ops, known.Anchors), Lattice.NonAnchors);
 }

@@ -15,24 +15,24 @@ internal sealed class QuadraticContext : IContext
     private readonly FeedForward feedForward;
     private readonly bool isIntra;
 
-    private QuadraticContext(Weights weights, bool isIntra)
+    private QuadraticContext(Weights weights, MlicPlusPlusDesign design, bool isIntra)
     {
-        queries = weights["queries"].Convolution(SliceChannels, SliceChannels);
-        keys = weights["keys"].Convolution(SliceChannels, SliceChannels);
-        values = weights["values"].Convolution(SliceChannels, SliceChannels);
+        queries = weights["queries"].Convolution(Role.Projection, SliceChannels, LayerSize.Exact(SliceChannels));
+        keys = weights["keys"].Convolution(Role.Projection, SliceChannels, LayerSize.Exact(SliceChannels));
+        values = weights["values"].Convolution(Role.Projection, SliceChannels, LayerSize.Exact(SliceChannels));
         attention = weights["attention"].GlobalAttention(SliceChannels);
-        reproject = weights["reproject"].Convolution(SliceChannels);
-        feedForward = new FeedForward(weights, reproject.Outputs);
+        reproject = weights["reproject"].Convolution(Role.Projection, SliceChannels, isIntra ? design.Intra : design.Inter);
+        feedForward = new FeedForward(weights, reproject.Outputs, design.GlobalHidden);
         this.isIntra = isIntra;
     }
 
     public int Outputs => reproject.Outputs;
 
     /// <summary>The previous slice shows which anchors resemble each non-anchor, and that likeness weights this slice's anchors.</summary>
-    public static QuadraticContext? Intra(Weights weights, int slice) => Of(weights, slice, isIntra: true);
+    public static QuadraticContext? Intra(Weights weights, int slice, MlicPlusPlusDesign design) => Of(weights, slice, design, isIntra: true);
 
     /// <summary>This slice's anchors stand in for it, and look up what resembles them in the whole of the previous slice.</summary>
-    public static QuadraticContext? Inter(Weights weights, int slice) => Of(weights, slice, isIntra: false);
+    public static QuadraticContext? Inter(Weights weights, int slice, MlicPlusPlusDesign design) => Of(weights, slice, design, isIntra: false);
 
     public Tensor Forward(IOperators ops, in Known known)
     {
@@ -55,6 +55,6 @@ internal sealed class QuadraticContext : IContext
         return scope.Keep(feedForward.Forward(ops, x, shortcut: x));
     }
 
-    private static QuadraticContext? Of(Weights weights, int slice, bool isIntra) =>
-        slice > 0 && weights["reproject"].HasLayer ? new(weights, isIntra) : null;
+    private static QuadraticContext? Of(Weights weights, int slice, MlicPlusPlusDesign design, bool isIntra) =>
+        slice > 0 && weights["reproject"].HasLayer(design.Has(isIntra ? "intra" : "inter")) ? new(weights, design, isIntra) : null;
 }

@@ -5,25 +5,23 @@ internal sealed class ConvolutionStack(params Convolution[] layers) : ITransform
 {
     public int Outputs => layers[^1].Outputs;
 
+    public IReadOnlyList<Convolution> Layers => layers;
+
     /// <summary>The layers numbered from 0, however many there are.</summary>
-    public static ConvolutionStack Of(Weights weights, int inputs, int outputs = Weights.Any)
+    /// <param name="role">That of the last layer. The others are hidden.</param>
+    /// <param name="outputs">The width of the last layer, if its reader decides that.</param>
+    public static ConvolutionStack Of(Weights weights, int inputs, IReadOnlyList<LayerSize> sizes, Role role, int? outputs = null)
     {
         var layers = new List<Convolution>();
         for (bool last = false; !last; inputs = layers[^1].Outputs)
         {
-            last = !weights[layers.Count + 1].HasLayer;
-            layers.Add(weights[layers.Count].Convolution(inputs, last ? outputs : Weights.Any));
+            int n = layers.Count;
+            last = !weights[n + 1].HasLayer(inDesign: n + 1 < sizes.Count);
+            LayerSize size = sizes.ElementAtOrDefault(n);
+            size = last && outputs is { } width ? LayerSize.Exact(width, size.Kernel) : size;
+            layers.Add(weights[n].Convolution(last ? role : Role.Hidden, inputs, size));
         }
         return new ConvolutionStack([.. layers]);
-    }
-
-    /// <summary>One layer for each resampling: 1 keeps the resolution, 2 doubles it and -2 halves it.</summary>
-    public static ConvolutionStack Resampling(Weights weights, int inputs, params ReadOnlySpan<int> factors)
-    {
-        var layers = new Convolution[factors.Length];
-        for (int i = 0; i < layers.Length; inputs = layers[i++].Outputs)
-            layers[i] = weights[i].Convolution(inputs, stride: Math.Max(1, -factors[i]), upscale: Math.Max(1, factors[i]));
-        return new ConvolutionStack(layers);
     }
 
     public Tensor Forward(IOperators ops, Tensor x) => Forward(ops, [x], Lattice.All);

@@ -8,11 +8,11 @@ internal sealed class DepthwiseBottleneck
     private readonly DepthwiseConvolution spread;
     private readonly Activation activation;
 
-    public DepthwiseBottleneck(Weights weights, int inputs, int outputs, Activation activation = Activation.Gelu)
+    public DepthwiseBottleneck(Weights weights, int inputs, int hidden, LayerSize outputs, Activation activation = Activation.Gelu)
     {
-        expand = weights["expand"].Convolution(inputs);
+        expand = weights["expand"].Convolution(Role.Hidden, inputs, new(hidden));
         spread = weights["spread"].Depthwise(expand.Outputs);
-        contract = weights["contract"].Convolution(expand.Outputs, outputs);
+        contract = weights["contract"].Convolution(Role.Readout, expand.Outputs, outputs);
         this.activation = activation;
     }
 

@@ -8,12 +8,13 @@ internal sealed class DownsamplingBlock : ITransform
         shortcut;
     private readonly Gdn gdn;
 
-    public DownsamplingBlock(Weights weights, int inputs)
+    public DownsamplingBlock(Weights weights, int inputs, int width, int shortcutKernel)
     {
-        reduce = weights["reduce"].Convolution(inputs, stride: 2);
-        conv = weights["conv"].Convolution(reduce.Outputs);
-        gdn = weights["gdn"].Gdn(conv.Outputs, inverse: false);
-        shortcut = weights["shortcut"].Convolution(inputs, conv.Outputs, stride: 2);
+        reduce = weights["reduce"].Convolution(Role.Hidden, inputs, new(width, 3), stride: 2);
+        conv = weights["conv"].Convolution(Role.Readout, reduce.Outputs, new(width, 3));
+        gdn = weights["gdn"].Gdn(Role.Readout, conv.Outputs, inverse: false);
+        shortcut = weights["shortcut"].Convolution(Role.LinearPath, inputs, LayerSize.Exact(conv.Outputs, shortcutKernel), stride: 2);
+        weights.Add(new Branch(reduce, conv, gdn, shortcut));
     }
 
     public int Outputs => conv.Outputs;

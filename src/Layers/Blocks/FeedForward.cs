@@ -6,10 +6,10 @@ internal sealed class FeedForward
     private readonly Convolution expand,
         contract;
 
-    public FeedForward(Weights weights, int channels)
+    public FeedForward(Weights weights, int channels, int hidden)
     {
-        expand = weights["expand"].Convolution(channels);
-        contract = weights["contract"].Convolution(expand.Outputs, channels);
+        expand = weights["expand"].Convolution(Role.Hidden, channels, new(hidden));
+        contract = weights["contract"].Convolution(Role.Readout, expand.Outputs, LayerSize.Exact(channels));
     }
 
     public Tensor Forward(IOperators ops, Tensor x, Tensor shortcut) =>

@@ -6,11 +6,10 @@ internal sealed class HyperAnalysis : ITransform
     private readonly LatentFeatures features;
     private readonly ConvolutionStack stack;
 
-    /// <param name="factors">As for <see cref="ConvolutionStack.Resampling"/>.</param>
-    public HyperAnalysis(Weights weights, int latentChannels, params ReadOnlySpan<int> factors)
+    public HyperAnalysis(Weights weights, int latentChannels, ResamplingStack plan)
     {
         features = new LatentFeatures(weights.Traits);
-        stack = ConvolutionStack.Resampling(weights, features.Count * latentChannels, factors);
+        stack = plan.Build(weights, features.Count * latentChannels);
     }
 
     public int Outputs => stack.Outputs;

@@ -7,21 +7,23 @@ internal sealed class ResidualBlock : ITransform
         second;
     private readonly Convolution? shortcut;
 
-    public ResidualBlock(Weights weights, int inputs)
+    public ResidualBlock(Weights weights, int inputs, LayerSize hidden, int readoutKernel = 3)
     {
-        first = weights["first"].Convolution(inputs);
-        second = weights["second"].Convolution(first.Outputs, weights["shortcut"].HasLayer ? Weights.Any : inputs);
-        shortcut = weights["shortcut"].HasLayer ? weights["shortcut"].Convolution(inputs, second.Outputs) : null;
+        bool resizes = weights["shortcut"].HasLayer(inDesign: false);
+        first = weights["first"].Convolution(Role.Hidden, inputs, hidden);
+        second = weights["second"].Convolution(Role.Readout, first.Outputs, resizes ? default : LayerSize.Exact(inputs, readoutKernel));
+        shortcut = resizes ? weights["shortcut"].Convolution(Role.Projection, inputs, LayerSize.Exact(second.Outputs)) : null;
+        weights.Add(new Branch(first, second));
     }
 
     public int Outputs => second.Outputs;
 
     /// <summary>The blocks numbered from 0, however many there are.</summary>
-    public static Sequence Series(Weights weights, int inputs)
+    public static Sequence Series(Weights weights, int inputs, int count, LayerSize hidden)
     {
         var series = new Sequence(inputs);
-        for (int n = 0; weights[n]["first"].HasLayer; n++)
-            series.Add(new ResidualBlock(weights[n], series.Outputs));
+        for (int n = 0; weights[n]["first"].HasLayer(inDesign: n < count); n++)
+            series.Add(new ResidualBlock(weights[n], series.Outputs, hidden));
         return series;
     }
 

@@ -8,12 +8,13 @@ internal sealed class UpsamplingBlock : ITransform
         shortcut;
     private readonly Gdn igdn;
 
-    public UpsamplingBlock(Weights weights, int inputs)
+    public UpsamplingBlock(Weights weights, int inputs, int width, int expandKernel)
     {
-        expand = weights["expand"].Convolution(inputs, upscale: 2);
-        conv = weights["conv"].Convolution(expand.Outputs);
-        igdn = weights["igdn"].Gdn(conv.Outputs, inverse: true);
-        shortcut = weights["shortcut"].Convolution(inputs, conv.Outputs, upscale: 2);
+        expand = weights["expand"].Convolution(Role.Hidden, inputs, new(width, expandKernel), upscale: 2);
+        conv = weights["conv"].Convolution(Role.Readout, expand.Outputs, new(width, 3));
+        igdn = weights["igdn"].Gdn(Role.Readout, conv.Outputs, inverse: true);
+        shortcut = weights["shortcut"].Convolution(Role.LinearPath, inputs, LayerSize.Exact(conv.Outputs, 3), upscale: 2);
+        weights.Add(new Branch(expand, conv, igdn, shortcut));
     }
 
     public int Outputs => conv.Outputs;

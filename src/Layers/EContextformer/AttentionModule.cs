@@ -12,14 +12,15 @@ internal sealed class AttentionModule : ITransform
     private readonly Convolution project,
         logits;
 
-    public AttentionModule(Weights weights, int channels)
+    public AttentionModule(Weights weights, int channels, EContextformerDesign design)
     {
-        head = ResidualBlock.Series(weights["head"], channels);
-        trunk = ResidualBlock.Series(weights["trunk"], head.Outputs);
-        project = weights["project"].Convolution(trunk.Outputs, head.Outputs);
-        mask = ResidualBlock.Series(weights["mask"], head.Outputs);
-        logits = weights["logits"].Convolution(mask.Outputs, head.Outputs);
-        tail = ResidualBlock.Series(weights["tail"], head.Outputs);
+        var hidden = new LayerSize(channels, 3);
+        head = ResidualBlock.Series(weights["head"], channels, design.OuterBlocks, hidden);
+        trunk = ResidualBlock.Series(weights["trunk"], head.Outputs, design.InnerBlocks, hidden);
+        project = weights["project"].Convolution(Role.Readout, trunk.Outputs, LayerSize.Exact(head.Outputs));
+        mask = ResidualBlock.Series(weights["mask"], head.Outputs, design.InnerBlocks, hidden);
+        logits = weights["logits"].Convolution(Role.Gate, mask.Outputs, LayerSize.Exact(head.Outputs));
+        tail = ResidualBlock.Series(weights["tail"], head.Outputs, design.OuterBlocks, hidden);
     }
 
     public int Outputs => tail.Outputs;

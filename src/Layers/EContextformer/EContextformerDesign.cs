@@ -3,6 +3,8 @@ namespace Mlic.Native.Layers.EContextformer;
 /// <summary>The sizes of an eContextformer. The defaults are the paper's, where it gives them.</summary>
 internal sealed record EContextformerDesign : Design
 {
+    public const string Name = "econtextformer";
+
     public static EContextformerDesign Paper { get; } = new();
 
     public static EContextformerDesign Narrow { get; } =
@@ -10,7 +12,7 @@ internal sealed record EContextformerDesign : Design
         {
             Traits = ModelTraits.All,
             Stages = [32, 64, 128, 192],
-            EntryBlocks = [new(64, 3)],
+            Entry = (Blocks: 1, Width: 64),
             OuterBlocks = 0,
             InnerBlocks = 1,
             HyperAnalysis = [new(128), new(64, 3), new(64, 3), new(64), new(48, 3)],
@@ -26,7 +28,7 @@ internal sealed record EContextformerDesign : Design
         Narrow with
         {
             Stages = [5, 7, 13, 20],
-            EntryBlocks = [new(7, 3)],
+            Entry = (Blocks: 1, Width: 7),
             OuterBlocks = 1,
             HyperAnalysis = [new(9), new(9, 3), new(9, 5), new(9), new(6, 3)],
             HyperSynthesis = [new(9, 3), new(9), new(22, 5)],
@@ -36,13 +38,13 @@ internal sealed record EContextformerDesign : Design
             Fusion = (21, 13),
         };
 
-    public override string Family => EContextformerModel.Family;
+    public override string Family => Name;
 
     /// <summary>The transforms' widths at 1/2, 1/4 and 1/8 of the resolution, then the latent's.</summary>
     public IReadOnlyList<int> Stages { get; init; } = [192, 192, 192, 192];
 
-    /// <summary>The first layer of each residual block at the start of the synthesis.</summary>
-    public IReadOnlyList<LayerSize> EntryBlocks { get; init; } = [new(192, 3), new(192, 3)];
+    /// <summary>The residual blocks at the start of the synthesis, and their hidden width.</summary>
+    public (int Blocks, int Width) Entry { get; init; } = (2, 192);
 
     /// <summary>The residual blocks before an attention module's branches, and again after them.</summary>
     public int OuterBlocks { get; init; } = 1;
@@ -65,21 +67,5 @@ internal sealed record EContextformerDesign : Design
     /// <summary>The hidden widths of the entropy parameters.</summary>
     public (int First, int Second) Fusion { get; init; } = (640, 512);
 
-    protected internal override LayerSize? Size(string[] path) =>
-        path switch
-        {
-            ["analysis", var stage, "down"] => new(Stages[Index(stage)], 3),
-            ["synthesis", var stage, "up"] => new(Stages[Math.Max(0, 2 - Index(stage))], 3),
-            ["synthesis", "in", var n, "first" or "second"] => Nth(EntryBlocks, n),
-            [_, "attention", var branch, var n, "first" or "second"] => Index(n) < (branch is "head" or "tail" ? OuterBlocks : InnerBlocks)
-                ? new(Stages[1], 3)
-                : null,
-            [_, "attention", "project" or "logits"] or ["slice", _, "parameters", _] => new(0),
-            ["hyper_analysis", var n] => Nth(HyperAnalysis, n),
-            ["hyper_synthesis", var n] => Nth(HyperSynthesis, n),
-            ["group", _] => new(Embedding),
-            ["transformer", var n, var layer] when Index(n) < Depth => new(layer == "attention" ? Heads : FeedForward),
-            ["fusion", var layer] => new(layer == "hidden" ? Fusion.Second : Fusion.First),
-            _ => null,
-        };
+    public override CodecModel Build(Weights weights) => EContextformerModel.Build(weights, this);
 }

@@ -19,28 +19,31 @@ internal sealed class SegmentEntropyModel : IEntropyModel
         fromBoth,
         hidden;
 
-    public SegmentEntropyModel(Weights weights, int latentChannels, int hyperChannels)
+    public SegmentEntropyModel(Weights weights, int latentChannels, int hyperChannels, EContextformerDesign design)
     {
         if (latentChannels % Segments != 0)
             throw new InvalidDataException($"the latent's {latentChannels} channels should make {Segments} equal segments");
         (width, features) = (latentChannels / Segments, new LatentFeatures(weights.Traits));
         embeddings = new Convolution[Groups - 1];
         for (int group = 0; group < embeddings.Length; group++)
-            embeddings[group] = weights["group"]
-                [group]
-                .Convolution(features.Count * width, group == 0 ? Weights.Any : embeddings[0].Outputs);
-        for (int n = 0; n == 0 || weights["transformer"][n]["embed"].HasLayer; n++)
-            Layers.Add(new TransformerLayer(weights["transformer"][n], embeddings[0].Outputs, embeddings.Length, isShifted: n % 2 == 1));
+        {
+            LayerSize size = group == 0 ? new(design.Embedding) : LayerSize.Exact(embeddings[0].Outputs);
+            embeddings[group] = weights["group"][group].Convolution(Role.Projection, features.Count * width, size);
+        }
+        int tokens = embeddings[0].Outputs;
+        for (int n = 0; n == 0 || weights["transformer"][n]["embed"].HasLayer(inDesign: n < design.Depth); n++)
+            Layers.Add(new TransformerLayer(weights["transformer"][n], tokens, embeddings.Length, isShifted: n % 2 == 1, design));
 
-        fromHyper = weights["fusion"]["from_hyper"].Convolution(hyperChannels);
-        fromBoth = weights["fusion"]["from_both"].Convolution(embeddings[0].Outputs + hyperChannels, fromHyper.Outputs);
-        hidden = weights["fusion"]["hidden"].Convolution(fromBoth.Outputs);
-        heads =
-        [
-            .. Enumerable
-                .Range(0, Segments)
-                .Select(segment => weights["slice"][segment]["parameters"][0].Convolution(hidden.Outputs, 3 * Prediction.Mixture * width)),
-        ];
+        Weights fusion = weights["fusion"];
+        fromHyper = fusion["from_hyper"].Convolution(Role.Hidden, hyperChannels, new(design.Fusion.First));
+        fromBoth = fusion["from_both"].Convolution(Role.Hidden, tokens + hyperChannels, LayerSize.Exact(fromHyper.Outputs));
+        hidden = fusion["hidden"].Convolution(Role.Hidden, fromBoth.Outputs, new(design.Fusion.Second));
+        heads = new Convolution[Segments];
+        for (int segment = 0; segment < Segments; segment++)
+        {
+            Weights head = weights.OfSlice(segment)["parameters"][0].In(Part.EntropyParameters);
+            heads[segment] = head.Convolution(Role.Prediction, hidden.Outputs, LayerSize.Exact(3 * Prediction.Mixture * width));
+        }
         SliceWidths = [.. Enumerable.Repeat(width, Segments)];
     }
 

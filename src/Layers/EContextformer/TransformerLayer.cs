@@ -11,14 +11,14 @@ internal sealed class TransformerLayer
         project;
     private readonly FeedForward feedForward;
 
-    public TransformerLayer(Weights weights, int channels, int groups, bool isShifted)
+    public TransformerLayer(Weights weights, int channels, int groups, bool isShifted, EContextformerDesign design)
     {
         inputNorm = weights["input_norm"].LayerNorm(channels);
-        embed = weights["embed"].Convolution(channels, 3 * channels);
-        Attention = weights["attention"].WindowedAttention(channels, groups, isShifted);
-        project = weights["project"].Convolution(channels, channels);
+        embed = weights["embed"].Convolution(Role.Embedding, channels, LayerSize.Exact(3 * channels));
+        Attention = weights["attention"].WindowedAttention(channels, design.Heads, groups, isShifted);
+        project = weights["project"].Convolution(Role.Projection, channels, LayerSize.Exact(channels));
         hiddenNorm = weights["hidden_norm"].LayerNorm(channels);
-        feedForward = new FeedForward(weights, channels);
+        feedForward = new FeedForward(weights, channels, design.FeedForward);
     }
 
     public SoftmaxAttention Attention { get; }

@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
+using Mlic.Native.Kernels.Execution;
 
 namespace Mlic.Native.Layers.Learning;
 

@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
+using Mlic.Native.Kernels.Execution;
 
 namespace Mlic.Native.Layers.Learning;
 
@@ -28,10 +29,10 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
     public float BitWeight { get; set; }
 
     /// <summary>The share of its bits' gradient that the hyper-latent feels.</summary>
-    public float HyperShare { get; set; } = 1;
+    public float HyperRateWeight { get; set; } = 1;
 
     /// <summary>Whether <see cref="Relaxation.Mixed"/> takes the noise of rounding out of the latent's gradient.</summary>
-    public bool CancelsRounding { get; set; }
+    public bool UsesControlVariate { get; set; }
 
     /// <summary>The bits of the last walk, the hyper-latent's included.</summary>
     public double Bits { get; private set; }
@@ -63,7 +64,7 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
 
         // Each value and mean is replaced by its gradient.
         (float size, double bits) = (step.Value, 0);
-        float[]? errors = Relaxation == Relaxation.Mixed && CancelsRounding ? ArrayPool<float>.Shared.Rent(count) : null;
+        float[]? errors = Relaxation == Relaxation.Mixed && UsesControlVariate ? ArrayPool<float>.Shared.Rent(count) : null;
         for (int i = 0; i < count; i++)
         {
             float residual = (values[i] - mean[i]) / size;
@@ -103,7 +104,7 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
             int channel = i % hyperLatent.Channels;
             (float symbol, float counted) = Relax(values[i] - Prior.Medians[channel]);
             Bits += Prior.Bits(channel, counted + Prior.Medians[channel], BitWeight, out gradient[i]);
-            gradient[i] *= HyperShare;
+            gradient[i] *= HyperRateWeight;
             values[i] = symbol + Prior.Medians[channel];
         }
         HyperBits = Bits;

@@ -16,17 +16,18 @@ internal sealed class IntraSliceContext : IContext
     private readonly Convolution reproject;
     private readonly DepthwiseBottleneck bottleneck;
 
-    private IntraSliceContext(Weights weights)
+    private IntraSliceContext(Weights weights, MlicPlusPlusDesign design)
     {
-        (queries, keys, values) = Embedding.Triple(weights, SliceChannels, SliceChannels);
+        (queries, keys, values) = Embedding.Triple(weights, SliceChannels, LayerSize.Exact(SliceChannels));
         attention = weights["attention"].LinearAttention(SliceChannels / 2);
-        reproject = weights["reproject"].Convolution(SliceChannels);
-        bottleneck = new DepthwiseBottleneck(weights, reproject.Outputs, reproject.Outputs);
+        reproject = weights["reproject"].Convolution(Role.Projection, SliceChannels, design.Intra);
+        bottleneck = new DepthwiseBottleneck(weights, reproject.Outputs, design.GlobalHidden, LayerSize.Exact(reproject.Outputs));
     }
 
     public int Outputs => bottleneck.Outputs;
 
-    public static IntraSliceContext? Of(Weights weights, int earlier) => earlier > 0 && weights["reproject"].HasLayer ? new(weights) : null;
+    public static IntraSliceContext? Of(Weights weights, int earlier, MlicPlusPlusDesign design) =>
+        earlier > 0 && weights["reproject"].HasLayer(design.Has("intra")) ? new(weights, design) : null;
 
     public Tensor Forward(IOperators ops, in Known known)
     {
@@ -54,19 +55,19 @@ internal sealed class InterSliceContext : IContext
         shortcut;
     private readonly DepthwiseBottleneck bottleneck;
 
-    private InterSliceContext(Weights weights, int channels)
+    private InterSliceContext(Weights weights, int channels, MlicPlusPlusDesign design)
     {
-        (queries, keys, values) = Embedding.Triple(weights, channels, Weights.Any);
+        (queries, keys, values) = Embedding.Triple(weights, channels, new(design.InterEmbedding ?? channels));
         attention = weights["attention"].LinearAttention(SliceChannels);
-        reproject = weights["reproject"].Convolution(values.Outputs);
-        bottleneck = new DepthwiseBottleneck(weights, reproject.Outputs, Weights.Any);
-        shortcut = weights["shortcut"].Convolution(reproject.Outputs, bottleneck.Outputs);
+        reproject = weights["reproject"].Convolution(Role.Projection, values.Outputs, design.Inter);
+        bottleneck = new DepthwiseBottleneck(weights, reproject.Outputs, design.GlobalHidden, new(design.InterOutputs));
+        shortcut = weights["shortcut"].Convolution(Role.Projection, reproject.Outputs, LayerSize.Exact(bottleneck.Outputs));
     }
 
     public int Outputs => bottleneck.Outputs;
 
-    public static InterSliceContext? Of(Weights weights, int earlier) =>
-        earlier > 0 && weights["reproject"].HasLayer ? new(weights, earlier) : null;
+    public static InterSliceContext? Of(Weights weights, int earlier, MlicPlusPlusDesign design) =>
+        earlier > 0 && weights["reproject"].HasLayer(design.Has("inter")) ? new(weights, earlier, design) : null;
 
     public Tensor Forward(IOperators ops, in Known known)
     {
@@ -84,19 +85,20 @@ internal sealed class Embedding
     private readonly Convolution mix;
     private readonly DepthwiseConvolution spread;
 
-    private Embedding(Weights weights, int inputs, int outputs)
+    private Embedding(Weights weights, int inputs, LayerSize size)
     {
-        mix = weights["mix"].Convolution(inputs, outputs);
+        mix = weights["mix"].Convolution(Role.Embedding, inputs, size);
         Weights.Require(mix.Outputs % SliceChannels == 0, mix.Weight, $"its outputs should be a multiple of {SliceChannels}");
         spread = weights["spread"].Depthwise(mix.Outputs);
     }
 
     public int Outputs => mix.Outputs;
 
-    public static (Embedding Queries, Embedding Keys, Embedding Values) Triple(Weights weights, int inputs, int outputs)
+    public static (Embedding Queries, Embedding Keys, Embedding Values) Triple(Weights weights, int inputs, LayerSize size)
     {
-        var queries = new Embedding(weights["queries"], inputs, outputs);
-        return (queries, new(weights["keys"], inputs, queries.Outputs), new(weights["values"], inputs, queries.Outputs));
+        var queries = new Embedding(weights["queries"], inputs, size);
+        size = LayerSize.Exact(queries.Outputs);
+        return (queries, new(weights["keys"], inputs, size), new(weights["values"], inputs, size));
     }
 
     public Tensor Forward(IOperators ops, ReadOnlySpan<Tensor> joined, Lattice at = Lattice.All)

@@ -29,13 +29,15 @@ internal interface IContext
 internal sealed record SliceContexts(IContext?[] Late, IContext?[] Early);
 
 /// <summary>Context across channels: a stack on all the earlier slices.</summary>
-internal sealed class ChannelContext(Weights weights, int channels) : IContext
+internal sealed class ChannelContext(Weights weights, int channels, IReadOnlyList<LayerSize> sizes) : IContext
 {
-    private readonly ConvolutionStack stack = ConvolutionStack.Of(weights, new LatentFeatures(weights.Traits).Count * channels);
+    private readonly ConvolutionStack stack =
+        ConvolutionStack.Of(weights, new LatentFeatures(weights.Traits).Count * channels, sizes, Role.Projection);
 
     public int Outputs => stack.Outputs;
 
-    public static ChannelContext? Of(Weights weights, int channels) => channels > 0 && weights[0].HasLayer ? new(weights, channels) : null;
+    public static ChannelContext? Of(Weights weights, int channels, MlicPlusPlusDesign design) =>
+        channels > 0 && weights[0].HasLayer(design.Has("channel")) ? new(weights, channels, design.Channel) : null;
 
     public Tensor Forward(IOperators ops, in Known known) => stack.Forward(ops, known.Features, Lattice.All);
 }

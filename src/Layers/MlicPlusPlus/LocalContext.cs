@@ -17,24 +17,26 @@ internal sealed class LocalContext : IContext
     /// <summary>The attention reads normalised anchors, so only this tells how large they are.</summary>
     private readonly Convolution? shortcut;
 
-    private LocalContext(Weights weights)
+    private LocalContext(Weights weights, int width, int shortcutKernel)
     {
-        inputNorm = weights["input_norm"].LayerNorm(WindowAttention.Channels);
-        embed = weights["embed"].Convolution(WindowAttention.Channels, 3 * WindowAttention.Channels);
+        const int Channels = WindowAttention.Channels;
+        inputNorm = weights["input_norm"].LayerNorm(Channels);
+        embed = weights["embed"].Convolution(Role.Embedding, Channels, LayerSize.Exact(3 * Channels));
         attention = weights["attention"].WindowAttention();
-        fuse = weights["fuse"].Convolution(WindowAttention.Taps * WindowAttention.Channels);
-        project = weights["project"].Convolution(fuse.Outputs);
+        fuse = weights["fuse"].Convolution(Role.Projection, WindowAttention.Taps * Channels, new(width));
+        project = weights["project"].Convolution(Role.Projection, fuse.Outputs, new(width));
         features = new LatentFeatures(weights.Traits);
-        shortcut = weights["shortcut"].HasLayer
-            ? weights["shortcut"].Convolution(features.Count * WindowAttention.Channels, project.Outputs)
+        shortcut = weights["shortcut"].HasLayer(inDesign: shortcutKernel > 0)
+            ? weights["shortcut"].Convolution(Role.Projection, features.Count * Channels, LayerSize.Exact(project.Outputs, shortcutKernel))
             : null;
         hiddenNorm = weights["hidden_norm"].LayerNorm(project.Outputs);
-        feedForward = new FeedForward(weights, project.Outputs);
+        feedForward = new FeedForward(weights, project.Outputs, 2 * width);
     }
 
     public int Outputs => project.Outputs;
 
-    public static LocalContext? Of(Weights weights) => weights["embed"].HasLayer ? new(weights) : null;
+    public static LocalContext? Of(Weights weights, MlicPlusPlusDesign design) =>
+        weights["embed"].HasLayer(design.Has("local")) ? new(weights, design.Local, design.LocalShortcutKernel) : null;
 
     public Tensor Forward(IOperators ops, in Known known)
     {

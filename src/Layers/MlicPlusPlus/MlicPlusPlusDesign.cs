@@ -3,6 +3,8 @@ namespace Mlic.Native.Layers.MlicPlusPlus;
 /// <summary>The sizes of an MLIC++. The defaults are those of the published 2024 checkpoint.</summary>
 internal sealed record MlicPlusPlusDesign : Design
 {
+    public const string Name = "mlic++";
+
     public static MlicPlusPlusDesign Paper { get; } = new();
 
     /// <summary>The built-in model: as wide as 40 dB needs, with 1x1 kernels wherever a 3x3 one would be mostly parameters.</summary>
@@ -65,7 +67,7 @@ internal sealed record MlicPlusPlusDesign : Design
             InterOutputs = 5,
         };
 
-    public override string Family => MlicPlusPlusModel.Family;
+    public override string Family => Name;
 
     public override IReadOnlyList<string> Contexts => ["channel", "local", "intra", "inter"];
 
@@ -94,8 +96,8 @@ internal sealed record MlicPlusPlusDesign : Design
 
     public int Local { get; init; } = 64;
 
-    /// <summary>Of a convolution beside the window attention, which the paper does not have.</summary>
-    public int? LocalShortcutKernel { get; init; }
+    /// <summary>Of a convolution beside the window attention, or 0 for none, as in the paper.</summary>
+    public int LocalShortcutKernel { get; init; }
 
     /// <summary>The reprojection after intra-slice attention.</summary>
     public LayerSize Intra { get; init; } = new(64, 5);
@@ -110,27 +112,5 @@ internal sealed record MlicPlusPlusDesign : Design
 
     public int InterOutputs { get; init; } = 64;
 
-    protected internal override LayerSize? Size(string[] path) =>
-        path switch
-        {
-            ["analysis" or "synthesis", .., "residual" or "in", "shortcut"] => null,
-            ["analysis", "out"] => new(Latent, 3),
-            ["analysis", var stage, .., var layer] => new(Stages[Index(stage)], layer == "shortcut" ? DownShortcutKernel : 3),
-            ["synthesis", "in", var layer] => Entry[layer == "first" ? 0 : 1],
-            ["synthesis", "out"] => new(3, 3),
-            ["synthesis", var stage, .., var layer] => new(Stages[^(1 + Index(stage))], layer == "expand" ? ExpandKernel : 3),
-            ["hyper_analysis", var n] => Nth(HyperAnalysis, n),
-            ["hyper_synthesis", var n] => Nth(HyperSynthesis, n),
-            ["slice", _, "channel", var n] => Nth(Channel, n),
-            ["slice", _, _, "parameters", var n] => Nth(Parameters, n),
-            ["slice", _, _, "lrp", var n] => Nth(Residual, n),
-            ["slice", _, "local", "shortcut"] => LocalShortcutKernel is { } kernel ? new(0, kernel) : null,
-            ["slice", _, "local", var layer] => new(layer == "expand" ? 2 * Local : Local),
-            ["slice", _, .., "spread"] => new(0, 3),
-            ["slice", var slice, _, _, "mix"] => new(InterEmbedding ?? Index(slice) * MultiReferenceEntropyModel.SliceChannels),
-            ["slice", _, var context, "reproject"] => context == "intra" ? Intra : Inter,
-            ["slice", _, _, "expand"] => new(GlobalHidden),
-            ["slice", _, _, "contract" or "shortcut"] => new(InterOutputs),
-            _ => null,
-        };
+    public override CodecModel Build(Weights weights) => MlicPlusPlusModel.Build(weights, this);
 }

@@ -9,6 +9,7 @@ internal sealed class MultiReferenceEntropyModel(
     Weights weights,
     int latentChannels,
     int hyperChannels,
+    MlicPlusPlusDesign design,
     Func<Weights, int, SliceContexts> contextsOf
 ) : IEntropyModel
 {
@@ -19,7 +20,7 @@ internal sealed class MultiReferenceEntropyModel(
     [
         .. Enumerable
             .Range(0, latentChannels / SliceChannels)
-            .Select(index => new Slice(weights[index], index * SliceChannels, hyperChannels, contextsOf(weights[index], index))),
+            .Select(index => new Slice(weights.OfSlice(index), index, hyperChannels, design, contextsOf)),
     ];
 
     public IReadOnlyList<int> SliceWidths { get; } = [.. Enumerable.Repeat(SliceChannels, latentChannels / SliceChannels)];
@@ -52,14 +53,15 @@ internal sealed class MultiReferenceEntropyModel(
         private readonly Half anchorHalf,
             nonAnchorHalf;
 
-        public Slice(Weights weights, int firstChannel, int hyperChannels, SliceContexts contexts)
+        public Slice(Weights weights, int index, int hyperChannels, MlicPlusPlusDesign design, Func<Weights, int, SliceContexts> contextsOf)
         {
+            (SliceContexts contexts, int firstChannel) = (contextsOf(weights, index), index * SliceChannels);
             (late, early) = ([.. contexts.Late.OfType<IContext>()], [.. contexts.Early.OfType<IContext>()]);
             int forAnchors = early.Sum(context => context.Outputs) + hyperChannels,
                 forNonAnchors = late.Sum(context => context.Outputs) + forAnchors,
                 decoded = hyperChannels - hyperChannels / 2 + firstChannel + SliceChannels;
-            anchorHalf = new Half(weights["anchor"], Lattice.Anchors, firstChannel, forAnchors, decoded);
-            nonAnchorHalf = new Half(weights["non_anchor"], Lattice.NonAnchors, firstChannel, forNonAnchors, decoded);
+            anchorHalf = new Half(weights["anchor"], Lattice.Anchors, firstChannel, forAnchors, decoded, design);
+            nonAnchorHalf = new Half(weights["non_anchor"], Lattice.NonAnchors, firstChannel, forNonAnchors, decoded, design);
         }
 
         /// <param name="decoded">Ends with a place for this slice.</param>
@@ -81,11 +83,22 @@ internal sealed class MultiReferenceEntropyModel(
     }
 
     /// <summary>One colour of a slice's checkerboard: its entropy parameters and its latent residual prediction.</summary>
-    private sealed class Half(Weights weights, Lattice lattice, int firstChannel, int contextChannels, int decodedChannels)
+    private sealed class Half
     {
-        private readonly LatentFeatures features = new(weights.Traits);
-        private readonly ConvolutionStack parameters = ConvolutionStack.Of(weights["parameters"], contextChannels, 2 * SliceChannels);
-        private readonly ConvolutionStack residual = ConvolutionStack.Of(weights["lrp"], decodedChannels, SliceChannels);
+        private readonly Lattice lattice;
+        private readonly int firstChannel;
+        private readonly LatentFeatures features;
+        private readonly ConvolutionStack parameters, residual;
+
+        public Half(Weights weights, Lattice lattice, int firstChannel, int contextChannels, int decodedChannels, MlicPlusPlusDesign design)
+        {
+            (this.lattice, this.firstChannel, features) = (lattice, firstChannel, new LatentFeatures(weights.Traits));
+            Weights predictor = weights["parameters"].In(Part.EntropyParameters), corrector = weights["lrp"].In(Part.LatentResidual);
+            parameters = ConvolutionStack.Of(predictor, contextChannels, design.Parameters, Role.Prediction, 2 * SliceChannels);
+            residual = ConvolutionStack.Of(corrector, decodedChannels, design.Residual, Role.Readout, SliceChannels);
+            if (residual.Layers is [Convolution hidden, Convolution readout, ..])
+                weights.Add(new Branch(hidden, readout));
+        }
 
         public Tensor Code(IOperators ops, ReadOnlySpan<Tensor> contexts, Step step, ILatentCoder coder) =>
             coder.Code(firstChannel, features.Gaussians(ops, parameters.Forward(ops, contexts, lattice)), step);

@@ -17,24 +17,25 @@ internal sealed class AdaptiveBlock : ITransform
     /// <summary>Null in a block that gates channels.</summary>
     private readonly DynamicDepthwise? filter;
 
-    private AdaptiveBlock(Weights weights, int channels, int? kernel)
+    private AdaptiveBlock(Weights weights, int channels, int? kernel, SlicDesign design)
     {
-        embed = new DepthwiseBottleneck(weights["embed"], channels, channels, Activation.LeakyRelu);
+        var whole = LayerSize.Exact(channels);
+        embed = new DepthwiseBottleneck(weights["embed"], channels, channels / 2, whole, Activation.LeakyRelu);
         // On one position of nine parts, this is the paper's unpadded 3x3 convolution.
-        summarize = weights["summarize"].Convolution(Pooling.Parts * channels);
+        summarize = weights["summarize"].Convolution(Role.Summary, Pooling.Parts * channels, new(design.Summary));
         generate = weights["generate"].Generator(summarize.Outputs, channels * (kernel * kernel ?? 1));
         filter = kernel is { } size ? weights["filter"].DynamicDepthwise(size) : null;
-        project = weights["project"].Convolution(channels, channels);
-        feedForward = new DepthwiseBottleneck(weights["feed_forward"], channels, channels, Activation.LeakyRelu);
+        project = weights["project"].Convolution(Role.Readout, channels, whole);
+        feedForward = new DepthwiseBottleneck(weights["feed_forward"], channels, (int)(design.Expansion * channels), whole, Activation.LeakyRelu);
     }
 
     public int Outputs => project.Outputs;
 
     /// <summary>SCTB, whose mixer is a dynamic depthwise convolution.</summary>
-    public static AdaptiveBlock Spatial(Weights weights, int channels, int kernel) => new(weights, channels, kernel);
+    public static AdaptiveBlock Spatial(Weights weights, int channels, int kernel, SlicDesign design) => new(weights, channels, kernel, design);
 
     /// <summary>CCTB, whose mixer is channel attention.</summary>
-    public static AdaptiveBlock Channelwise(Weights weights, int channels) => new(weights, channels, null);
+    public static AdaptiveBlock Channelwise(Weights weights, int channels, SlicDesign design) => new(weights, channels, null, design);
 
     public Tensor Forward(IOperators ops, Tensor x)
     {

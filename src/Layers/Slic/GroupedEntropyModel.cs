@@ -8,15 +8,22 @@ internal sealed class GroupedEntropyModel : IEntropyModel
     private readonly LatentFeatures features;
     private readonly List<(ConvolutionStack? Channel, ConvolutionStack Parameters)> slices = [];
 
-    public GroupedEntropyModel(Weights weights, int latentChannels, int hyperChannels)
+    public GroupedEntropyModel(Weights weights, int latentChannels, int hyperChannels, SlicDesign design)
     {
         features = new LatentFeatures(weights.Traits);
         for (int first = 0; first < latentChannels; first += slices[^1].Parameters.Outputs / 2)
         {
-            Weights slice = weights[slices.Count];
+            Weights slice = weights.OfSlice(slices.Count);
             ConvolutionStack? channel =
-                first > 0 && slice["channel"][0].HasLayer ? ConvolutionStack.Of(slice["channel"], features.Count * first) : null;
-            var parameters = ConvolutionStack.Of(slice["parameters"], (channel?.Outputs ?? 0) + hyperChannels);
+                first > 0 && slice["channel"][0].HasLayer(design.Has("channel"))
+                    ? ConvolutionStack.Of(slice["channel"], features.Count * first, design.Channel, Role.Projection)
+                    : null;
+            var parameters = ConvolutionStack.Of(
+                slice["parameters"].In(Part.EntropyParameters),
+                (channel?.Outputs ?? 0) + hyperChannels,
+                [.. design.Parameters.Append(2 * design.Slices.ElementAtOrDefault(slices.Count)).Select(width => new LayerSize(width))],
+                Role.Prediction
+            );
             if (parameters.Outputs % 2 != 0 || first + parameters.Outputs / 2 > latentChannels)
                 throw new InvalidDataException(
                     $"slice {slices.Count} should predict a scale and a mean for some of the channels that are left"

@@ -3,6 +3,8 @@ namespace Mlic.Native.Layers.Slic;
 /// <summary>The sizes of a SLIC. The defaults are the paper's, where it gives them.</summary>
 internal sealed record SlicDesign : Design
 {
+    public const string Name = "slic";
+
     public static SlicDesign Paper { get; } = new();
 
     public static SlicDesign Narrow { get; } =
@@ -33,7 +35,7 @@ internal sealed record SlicDesign : Design
             Parameters = [19],
         };
 
-    public override string Family => SlicModel.Family;
+    public override string Family => Name;
 
     public override IReadOnlyList<string> Contexts => ["channel"];
 
@@ -59,26 +61,11 @@ internal sealed record SlicDesign : Design
     /// <summary>The hidden widths of a slice's entropy parameters.</summary>
     public IReadOnlyList<int> Parameters { get; init; } = [640, 512];
 
-    protected internal override LayerSize? Size(string[] path) =>
-        path switch
-        {
-            ["analysis", var stage, "down"] => new(Width(Index(stage)), DownKernel),
-            ["synthesis", var stage, "up"] => new(Width(Math.Max(0, 2 - Index(stage))), 3),
-            [var part, var stage, _, _, var bottleneck, "expand"] => new(
-                (int)((bottleneck == "embed" ? 0.5 : Expansion) * Width(part == "analysis" ? Index(stage) : 3 - Index(stage)))
-            ),
-            [.., "spread"] => new(0, 3),
-            [.., "summarize"] => new(Summary),
-            [.., "generate" or "project" or "contract"] => new(0),
-            ["hyper_analysis", var n] => Nth(HyperAnalysis, n),
-            ["hyper_synthesis", var n] => Nth(HyperSynthesis, n),
-            ["slice", _, "channel", var n] => Nth(Channel, n),
-            ["slice", var slice, "parameters", var n] => Nth(
-                [.. Parameters.Append(2 * Slices[Index(slice)]).Select(width => new LayerSize(width))],
-                n
-            ),
-            _ => null,
-        };
+    /// <summary>SLIC chains thirty residual branches, some of them quadratic in their input.</summary>
+    public override double? SeededReadoutSpread => 0.02;
 
-    private int Width(int stage) => stage < Stages.Count ? Stages[stage] : Slices.Sum();
+    public override CodecModel Build(Weights weights) => SlicModel.Build(weights, this);
+
+    /// <summary>The width after a stage of the analysis.</summary>
+    public int Width(int stage) => stage < Stages.Count ? Stages[stage] : Slices.Sum();
 }

@@ -1,3 +1,5 @@
+using Mlic.Native.Pictures;
+
 namespace Mlic.Native.Training.Data;
 
 /// <summary>What a model learns from: photos, some of them altered, and a few drawings. Some photos are held out to judge it by.</summary>
@@ -23,6 +25,33 @@ internal sealed class Corpus
 
     /// <summary>Zero for a lone photo, which must then serve for both.</summary>
     public int HeldOut { get; }
+
+    /// <summary>Reads picture files, and goes on past those that cannot be read.</summary>
+    /// <param name="skipped">Told of each such file.</param>
+    public static Corpus Read(
+        IReadOnlyList<string> files,
+        MlicCodecOptions limits,
+        Action<string, Exception> skipped,
+        IProgress<double>? progress,
+        CancellationToken cancellation
+    )
+    {
+        var photos = new List<MlicPicture>();
+        foreach (string file in files)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            progress?.Report((double)photos.Count / files.Count);
+            try
+            {
+                photos.Add(PictureReader.Read(file, limits));
+            }
+            catch (Exception error) when (error is MlicException or IOException or UnauthorizedAccessException or OutOfMemoryException)
+            {
+                skipped(file, error);
+            }
+        }
+        return photos.Count > 0 ? new Corpus(photos) : throw new InvalidDataException("none of its pictures can be read");
+    }
 
     public static bool IsHeldOut(int index, int count) => count > 1 && index % HeldOutEvery == Math.Min(count, HeldOutEvery) / 2;
 

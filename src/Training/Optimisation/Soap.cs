@@ -3,22 +3,14 @@ using System.Runtime.InteropServices;
 
 namespace Mlic.Native.Training.Optimisation;
 
-/// <summary>How far one update may go.</summary>
-/// <param name="Rate">Adam's rate, in units where a weight is about 1.</param>
-/// <param name="Trust">The most that one direction may change the loss. It damps stiff directions, as a natural gradient would.</param>
-internal readonly record struct StepSize(float Rate, float Trust)
-{
-    public static StepSize operator *(StepSize size, double factor) => new((float)(size.Rate * factor), (float)(size.Trust * factor));
-}
-
 /// <summary>
 /// SOAP (Vyas et al. 2024) for one tensor: Adam in the eigenbasis of the gradient's covariance along each axis. With no axes it
 /// is plain Adam.
 /// </summary>
 internal sealed class Soap
 {
-    /// <summary>For this many steps the optimiser only watches, so that it can take over trained weights without harming them.</summary>
-    public const int WatchedSteps = 8;
+    /// <summary>For this many steps the optimiser only measures, so that it can take over trained weights without harming them.</summary>
+    public const int StatisticsSteps = 8;
 
     private const float Momentum = 0.9f,
         VarianceMemory = 0.98f;
@@ -31,13 +23,13 @@ internal sealed class Soap
     private readonly EigenAxis[] axes;
     private readonly float[] mean,
         variance;
-    private readonly int phase;
+    private readonly int stagger;
     private float typicalNorm;
 
-    /// <param name="phase">Staggers the costly steps among tensors.</param>
-    public Soap(Parameter parameter, bool rotate, int phase)
+    /// <param name="stagger">Staggers the costly steps among tensors.</param>
+    public Soap(Parameter parameter, bool rotate, int stagger)
     {
-        this.phase = phase;
+        this.stagger = stagger;
         (mean, variance) = (new float[parameter.Count], new float[parameter.Count]);
         int[] lengths =
             !rotate || parameter.Dimensions is not [int filters, int size, _, int inputs] ? []
@@ -59,18 +51,18 @@ internal sealed class Soap
 
     /// <summary>Turns a gradient into the amount to subtract. Returns whichever of the two buffers then holds it.</summary>
     /// <param name="step">Counts from 0.</param>
-    public Span<float> Update(Span<float> gradient, Span<float> spare, int step, StepSize size)
+    public Span<float> Update(Span<float> gradient, Span<float> spare, int step, LearningRates rates)
     {
         Clip(gradient, step);
-        bool watching = step < WatchedSteps;
-        for (int i = 0; i < axes.Length && (watching || (step + phase) % ObserveEvery == 0); i++)
+        bool onlyMeasures = step < StatisticsSteps;
+        for (int i = 0; i < axes.Length && (onlyMeasures || (step + stagger) % ObserveEvery == 0); i++)
             axes[i].Observe(gradient);
-        if (axes.Length > 0 && (watching || (step + phase) % RefineEvery == 0))
+        if (axes.Length > 0 && (onlyMeasures || (step + stagger) % RefineEvery == 0))
             Refine(spare);
 
         Rotate(ref gradient, ref spare, back: false);
-        Adapt(gradient, step, size);
-        if (watching)
+        Adapt(gradient, step, rates);
+        if (onlyMeasures)
             gradient.Clear();
         else
             Rotate(ref gradient, ref spare, back: true);
@@ -90,7 +82,7 @@ internal sealed class Soap
     private void Clip(Span<float> gradient, int step)
     {
         float norm = TensorPrimitives.Norm(gradient),
-            allowed = step < WatchedSteps || typicalNorm == 0 ? norm : Math.Min(norm, 2 * typicalNorm);
+            allowed = step < StatisticsSteps || typicalNorm == 0 ? norm : Math.Min(norm, 2 * typicalNorm);
         if (!float.IsFinite(norm))
         {
             gradient.Clear();
@@ -126,13 +118,13 @@ internal sealed class Soap
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Adapt(Span<float> gradient, int step, StepSize size)
+    private void Adapt(Span<float> gradient, int step, LearningRates rates)
     {
         // Both averages start as plain means, which needs no bias correction.
         float meanShare = Math.Max(1 - Momentum, 1f / (step + 1)),
             varianceShare = Math.Max(1 - VarianceMemory, 1f / (step + 1));
-        float perRate = 1 / size.Rate,
-            perTrust = 1 / size.Trust;
+        float perAdam = 1 / rates.Adam,
+            perNatural = 1 / rates.Natural;
         const float Tiny = 1e-10f;
 
         Span<Vector<float>> g = MemoryMarshal.Cast<float, Vector<float>>(gradient);
@@ -142,13 +134,13 @@ internal sealed class Soap
         {
             m[i] += (g[i] - m[i]) * meanShare;
             v[i] += (g[i] * g[i] - v[i]) * varianceShare;
-            g[i] = m[i] / ((Vector.SquareRoot(v[i]) + new Vector<float>(Tiny)) * perRate + v[i] * perTrust);
+            g[i] = m[i] / ((Vector.SquareRoot(v[i]) + new Vector<float>(Tiny)) * perAdam + v[i] * perNatural);
         }
         for (int i = g.Length * Vector<float>.Count; i < gradient.Length; i++)
         {
             mean[i] += (gradient[i] - mean[i]) * meanShare;
             variance[i] += (gradient[i] * gradient[i] - variance[i]) * varianceShare;
-            gradient[i] = mean[i] / ((MathF.Sqrt(variance[i]) + Tiny) * perRate + variance[i] * perTrust);
+            gradient[i] = mean[i] / ((MathF.Sqrt(variance[i]) + Tiny) * perAdam + variance[i] * perNatural);
         }
     }
 }

@@ -7,10 +7,10 @@ internal sealed record ElementType(string Name, int Bytes = 0, Func<ReadOnlySpan
 {
     private static readonly (string Storage, string Safetensors, ElementType Type)[] Known =
     [
-        ("DoubleStorage", "F64", new("float64", 8, b => (float)ReadDoubleLittleEndian(b))),
-        ("FloatStorage", "F32", new("float32", 4, ReadSingleLittleEndian)),
-        ("HalfStorage", "F16", new("float16", 2, b => (float)ReadHalfLittleEndian(b))),
-        ("BFloat16Storage", "BF16", new("bfloat16", 2, b => BitConverter.Int32BitsToSingle(ReadUInt16LittleEndian(b) << 16))),
+        ("DoubleStorage", "F64", new("float64", 8, b => (float)ReadDoubleLittleEndian(b)) { IsFloat = true }),
+        ("FloatStorage", "F32", new("float32", 4, ReadSingleLittleEndian) { IsFloat = true }),
+        ("HalfStorage", "F16", new("float16", 2, b => (float)ReadHalfLittleEndian(b)) { IsFloat = true }),
+        ("BFloat16Storage", "BF16", new("bfloat16", 2, b => BitConverter.Int32BitsToSingle(ReadUInt16LittleEndian(b) << 16)) { IsFloat = true }),
         ("LongStorage", "I64", new("int64", 8, b => ReadInt64LittleEndian(b))),
         ("IntStorage", "I32", new("int32", 4, b => ReadInt32LittleEndian(b))),
         ("ShortStorage", "I16", new("int16", 2, b => ReadInt16LittleEndian(b))),
@@ -21,7 +21,7 @@ internal sealed record ElementType(string Name, int Bytes = 0, Func<ReadOnlySpan
         ("", "U32", new("uint32", 4, b => ReadUInt32LittleEndian(b))),
     ];
 
-    public bool IsFloat => Name.Contains("float", StringComparison.Ordinal);
+    public bool IsFloat { get; private init; }
 
     /// <summary>The type with this PyTorch, storage class or safetensors name.</summary>
     public static ElementType Named(string name) =>

@@ -48,77 +48,77 @@ internal sealed class PickleReader(Stream stream)
     {
         for (int done = 0; done < MaxInstructions; done++)
         {
-            int code = stream.ReadByte();
-            if (code == '.')
+            var code = (Opcode)stream.ReadByte();
+            if (code == Opcode.Stop)
                 return Pop();
             if (code < 0)
                 throw new EndOfStreamException();
             if (!ReadValue(code) && !ReadContainer(code) && !ReadControl(code))
-                throw Malformed($"it has the unknown instruction 0x{code:x2}");
+                throw Malformed($"it has the unknown instruction 0x{(int)code:x2}");
         }
         throw Malformed("it is too long");
     }
 
-    private bool ReadValue(int code)
+    private bool ReadValue(Opcode code)
     {
         object? value;
         switch (code)
         {
-            case 'N':
+            case Opcode.None:
                 value = null;
                 break;
-            case 0x88:
+            case Opcode.NewTrue:
                 value = true;
                 break;
-            case 0x89:
+            case Opcode.NewFalse:
                 value = false;
                 break;
-            case 'K':
+            case Opcode.BinInt1:
                 value = Unsigned(1);
                 break;
-            case 'M':
+            case Opcode.BinInt2:
                 value = Unsigned(2);
                 break;
-            case 'J':
+            case Opcode.BinInt:
                 value = (long)(int)Unsigned(4);
                 break;
-            case 0x8A:
+            case Opcode.Long1:
                 value = Integer(Bytes(Unsigned(1)));
                 break;
-            case 0x8B:
+            case Opcode.Long4:
                 value = Integer(Bytes(Unsigned(4)));
                 break;
-            case 'I' or 'L':
+            case Opcode.Int or Opcode.Long:
                 value = long.TryParse(Line().TrimEnd('L'), CultureInfo.InvariantCulture, out long whole) ? whole : null;
                 break;
-            case 'G':
+            case Opcode.BinFloat:
                 value = BinaryPrimitives.ReadDoubleBigEndian(Bytes(8));
                 break;
-            case 'U' or 0x8C:
+            case Opcode.ShortBinString or Opcode.ShortBinUnicode:
                 value = Text(1);
                 break;
-            case 'T' or 'X':
+            case Opcode.BinString or Opcode.BinUnicode:
                 value = Text(4);
                 break;
-            case 0x8D:
+            case Opcode.BinUnicode8:
                 value = Text(8);
                 break;
-            case 'C':
+            case Opcode.ShortBinBytes:
                 value = Bytes(Unsigned(1));
                 break;
-            case 'B':
+            case Opcode.BinBytes:
                 value = Bytes(Unsigned(4));
                 break;
-            case 0x8E or 0x96:
+            case Opcode.BinBytes8 or Opcode.ByteArray8:
                 value = Bytes(Unsigned(8));
                 break;
-            case 'c':
+            case Opcode.Global:
                 value = new PickleGlobal(Line(), Line());
                 break;
-            case 0x93:
+            case Opcode.StackGlobal:
                 value = Pop(2) is [string module, string name] ? new PickleGlobal(module, name) : throw Malformed("an import has no name");
                 break;
-            case 'Q':
+            case Opcode.BinPersId:
                 PersistentIds.Add(new PicklePersistentId(Pop()));
                 value = PersistentIds[^1];
                 break;
@@ -129,41 +129,41 @@ internal sealed class PickleReader(Stream stream)
         return true;
     }
 
-    private bool ReadContainer(int code)
+    private bool ReadContainer(Opcode code)
     {
         switch (code)
         {
-            case ')':
+            case Opcode.EmptyTuple:
                 stack.Add(Array.Empty<object?>());
                 break;
-            case 0x85 or 0x86 or 0x87:
-                stack.Add(Pop(code - 0x84));
+            case Opcode.Tuple1 or Opcode.Tuple2 or Opcode.Tuple3:
+                stack.Add(Pop(1 + (code - Opcode.Tuple1)));
                 break;
-            case 't' or 'l' or 0x91:
+            case Opcode.Tuple or Opcode.List or Opcode.FrozenSet:
                 stack.Add(PopToMark());
                 break;
-            case '}' or ']' or 0x8F:
+            case Opcode.EmptyDict or Opcode.EmptyList or Opcode.EmptySet:
                 stack.Add(new PickleObject());
                 break;
-            case 'a':
+            case Opcode.Append:
                 Append(Pop(1));
                 break;
-            case 'e' or 0x90:
+            case Opcode.Appends or Opcode.AddItems:
                 Append(PopToMark());
                 break;
-            case 's':
+            case Opcode.SetItem:
                 Set(Pop(2));
                 break;
-            case 'u':
+            case Opcode.SetItems:
                 Set(PopToMark());
                 break;
-            case 'R' or 0x81:
+            case Opcode.Reduce or Opcode.NewObj:
                 Call(Pop(2));
                 break;
-            case 0x92:
+            case Opcode.NewObjEx:
                 Call(Pop(3));
                 break;
-            case 'b':
+            case Opcode.Build:
                 object? state = Pop();
                 Target().State = state;
                 break;
@@ -173,37 +173,37 @@ internal sealed class PickleReader(Stream stream)
         return true;
     }
 
-    private bool ReadControl(int code)
+    private bool ReadControl(Opcode code)
     {
         switch (code)
         {
-            case 0x80:
+            case Opcode.Proto:
                 Unsigned(1);
                 break;
-            case 0x95:
+            case Opcode.Frame:
                 Unsigned(8);
                 break;
-            case '(':
+            case Opcode.Mark:
                 marks.Push(stack.Count);
                 break;
-            case '0':
+            case Opcode.Pop:
                 Pop();
                 break;
-            case '1':
+            case Opcode.PopMark:
                 PopToMark();
                 break;
-            case '2':
+            case Opcode.Dup:
                 stack.Add(Top());
                 break;
-            case 'q' or 'r':
-                memo[Unsigned(code == 'q' ? 1 : 4)] = Top();
+            case Opcode.BinPut or Opcode.LongBinPut:
+                memo[Unsigned(code == Opcode.BinPut ? 1 : 4)] = Top();
                 break;
-            case 0x94:
+            case Opcode.Memoize:
                 memo[memo.Count] = Top();
                 break;
-            case 'h' or 'j':
+            case Opcode.BinGet or Opcode.LongBinGet:
                 stack.Add(
-                    memo.TryGetValue(Unsigned(code == 'h' ? 1 : 4), out object? value)
+                    memo.TryGetValue(Unsigned(code == Opcode.BinGet ? 1 : 4), out object? value)
                         ? value
                         : throw Malformed("it recalls what it never stored")
                 );

@@ -10,9 +10,11 @@ internal static class TorchFile
     /// <summary>No checkpoint deflates better than this; a zip that claims to is refused unread.</summary>
     private const int LargestCompressionRatio = 100;
 
+    /// <summary>The start of the number that opens a legacy file, in a binary pickle.</summary>
+    private static ReadOnlySpan<byte> LegacyMagic => [0x6C, 0xFC, 0x9C, 0x46, 0xF9];
+
     public static bool IsLegacy(ReadOnlySpan<byte> start) =>
-        start.StartsWith("L119547037146038801333356"u8)
-        || (start.StartsWith([(byte)0x80]) && start.IndexOf([(byte)0x6C, (byte)0xFC, (byte)0x9C, (byte)0x46, (byte)0xF9]) > 0);
+        start.StartsWith("L119547037146038801333356"u8) || (start is [(byte)Opcode.Proto, ..] && start.IndexOf(LegacyMagic) > 0);
 
     public static Dictionary<string, CheckpointTensor> ReadZip(Stream stream)
     {

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
-using Mlic.Native.Kernels.Cpu.Products;
 using Mlic.Native.Kernels.Operators;
+using Mlic.Native.Kernels.Packing;
 
 namespace Mlic.Native.Kernels.Cpu.Gradients;
 

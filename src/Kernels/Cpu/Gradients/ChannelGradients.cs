@@ -1,5 +1,6 @@
-using Mlic.Native.Kernels.Cpu.Simd;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Host;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 using static Mlic.Native.Kernels.Operators.Pooling;
 
 namespace Mlic.Native.Kernels.Cpu.Gradients;

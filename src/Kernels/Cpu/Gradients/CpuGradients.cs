@@ -1,8 +1,9 @@
 using System.Collections.Concurrent;
-using Mlic.Native.Kernels.Cpu.Products;
-using Mlic.Native.Kernels.Cpu.Simd;
 using Mlic.Native.Kernels.Execution;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Operators;
+using Mlic.Native.Kernels.Packing;
+using Mlic.Native.Kernels.Simd;
 
 namespace Mlic.Native.Kernels.Cpu.Gradients;
 

@@ -1,5 +1,5 @@
-using Mlic.Native.Kernels.Cpu.Simd;
 using Mlic.Native.Kernels.Operators;
+using Mlic.Native.Kernels.Simd;
 
 namespace Mlic.Native.Kernels.Cpu.Gradients;
 

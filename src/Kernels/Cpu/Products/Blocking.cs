@@ -1,3 +1,5 @@
+using Mlic.Native.Kernels.Packing;
+
 namespace Mlic.Native.Kernels.Cpu.Products;
 
 /// <summary>Cuts a product into tasks. The cut never changes a result, only which cache the operands come from.</summary>

@@ -1,10 +1,13 @@
 using Mlic.Native.Kernels.Arithmetic;
-using Mlic.Native.Kernels.Cpu.Simd;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu.Products;
 
-/// <summary>Any size and stride: a row is a whole patch.</summary>
+/// <summary>
+/// A convolution of any size and stride as one product (im2col, a few rows at a time). A row is a whole patch, ordered (tap, input,
+/// channel) as a filter is. In fixed point the row is one block, so finishing a sum takes a shift for each filter.
+/// </summary>
 internal readonly unsafe struct DirectScheme<T, TMath> : IScheme
     where T : unmanaged, ILanes<T>
     where TMath : struct, IVectorMath<T>

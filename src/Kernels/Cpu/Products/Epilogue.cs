@@ -1,6 +1,6 @@
-using Mlic.Native.Kernels.Cpu.Simd;
 using Mlic.Native.Kernels.Operators;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu.Products;
 

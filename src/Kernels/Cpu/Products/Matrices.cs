@@ -1,6 +1,8 @@
 using System.Runtime.InteropServices;
-using Mlic.Native.Kernels.Cpu.Simd;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Host;
+using Mlic.Native.Kernels.Packing;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu.Products;
 

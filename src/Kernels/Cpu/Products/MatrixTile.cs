@@ -1,11 +1,15 @@
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
-using Mlic.Native.Kernels.Cpu.Simd;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu.Products;
 
-/// <summary>The register tile under every matrix product: six rows by two vectors, which fills AVX2's sixteen registers.</summary>
+/// <summary>
+/// The register tile under every matrix product. Six rows by two vectors of filters keep twelve sums in registers; with two for the
+/// weights and one for a broadcast input, that fills AVX2's sixteen. Each step loads one line of a weight panel, ordered (depth,
+/// filter), and broadcasts one word of each row, so twelve multiply-adds cost eight loads.
+/// </summary>
 internal static unsafe class MatrixTile
 {
     public const int Rows = 6;

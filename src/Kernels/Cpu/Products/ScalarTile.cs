@@ -1,5 +1,5 @@
-using Mlic.Native.Kernels.Cpu.Simd;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu.Products;
 

@@ -1,10 +1,14 @@
 using Mlic.Native.Kernels.Arithmetic;
-using Mlic.Native.Kernels.Cpu.Simd;
-using static Mlic.Native.Kernels.Cpu.Jit;
+using Mlic.Native.Kernels.Simd;
+using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu.Products;
 
-/// <summary>Winograd F(2x2, 3x3), whose transforms are additions alone and so exact in fixed point.</summary>
+/// <summary>
+/// Winograd F(2x2, 3x3): 16 products for four outputs, in place of 36. Its transforms are additions alone, and so exact in fixed point.
+/// A row is a 4x4 tile of the input, as 16 components in raster order, each a vector of channels and a block of its own. Channels lie
+/// across the lanes at both ends, so nothing is shuffled.
+/// </summary>
 internal readonly unsafe struct Winograd2Scheme<T, TMath> : IScheme
     where T : unmanaged, ILanes<T>
     where TMath : struct, IVectorMath<T>

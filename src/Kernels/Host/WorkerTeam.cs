@@ -1,0 +1,166 @@
+using System.Runtime.ExceptionServices;
+
+namespace Mlic.Native.Kernels.Host;
+
+/// <summary>Work in independent, numbered tasks.</summary>
+internal interface IJob
+{
+    void Run(int task);
+}
+
+/// <summary>A job whose tasks are runs of positions.</summary>
+internal interface IChunkedJob : IJob
+{
+    Chunks Chunks { get; }
+}
+
+/// <summary>
+/// Threads that share a job's tasks with the caller. They spin briefly between jobs, since a wake-up costs more than a small
+/// kernel, and a launch allocates nothing. A caller that finds the team busy works alone.
+/// </summary>
+internal sealed unsafe class WorkerTeam
+{
+    private static readonly List<WorkerTeam> Teams = [];
+    private static readonly long SpinTicks = Stopwatch.Frequency / 1000;
+
+    private readonly object alarm = new();
+    private delegate*<void*, int, void> invoke;
+    private void* job;
+    private ExceptionDispatchInfo? failure;
+    private int owned,
+        sleepers,
+        tasks,
+        unclaimed,
+        unfinished;
+
+    private WorkerTeam(int threads)
+    {
+        Threads = threads;
+        for (int i = 1; i < threads; i++)
+            new Thread(Serve) { IsBackground = true, Name = "mlic worker" }.Start();
+    }
+
+    /// <summary>The caller included.</summary>
+    public int Threads { get; }
+
+    /// <summary>The process's team of this size. Idle, it sleeps.</summary>
+    public static WorkerTeam Of(int threads)
+    {
+        lock (Teams)
+        {
+            if (Teams.Find(team => team.Threads == threads) is { } known)
+                return known;
+            Teams.Add(new WorkerTeam(threads));
+            return Teams[^1];
+        }
+    }
+
+    /// <summary>Runs every task and waits for them. Workers reach the job on this method's stack.</summary>
+    public void Run<TJob>(TJob work, int count)
+        where TJob : struct, IJob
+    {
+        if (count == 1 || Threads == 1 || Interlocked.Exchange(ref owned, 1) != 0)
+        {
+            for (int task = 0; task < count; task++)
+                work.Run(task);
+            return;
+        }
+
+        invoke = &Invoke<TJob>;
+        job = Unsafe.AsPointer(ref work);
+        Share(count);
+    }
+
+    public void Run<TJob>(TJob work)
+        where TJob : struct, IChunkedJob => Run(work, work.Chunks.Count);
+
+    /// <summary>For coarse tasks, where a delegate's cost does not matter.</summary>
+    public void For(int count, Action<int> task) => Run(new DelegateJob(task), count);
+
+    private static void Invoke<TJob>(void* work, int task)
+        where TJob : struct, IJob => Unsafe.AsRef<TJob>(work).Run(task);
+
+    private void Share(int count)
+    {
+        tasks = unfinished = count;
+        Interlocked.Exchange(ref unclaimed, count);
+        if (Volatile.Read(ref sleepers) > 0)
+        {
+            lock (alarm)
+                Monitor.PulseAll(alarm);
+        }
+
+        Drain();
+        var wait = default(SpinWait);
+        while (Volatile.Read(ref unfinished) > 0)
+            wait.SpinOnce(sleep1Threshold: -1);
+
+        ExceptionDispatchInfo? thrown = Interlocked.Exchange(ref failure, null);
+        Volatile.Write(ref owned, 0);
+        thrown?.Throw();
+    }
+
+    /// <summary>A claimed task keeps its job open, so the job's fields are read only after the claim.</summary>
+    private void Drain()
+    {
+        for (int left; (left = Volatile.Read(ref unclaimed)) > 0;)
+        {
+            if (Interlocked.CompareExchange(ref unclaimed, left - 1, left) != left)
+                continue;
+            try
+            {
+                invoke(job, tasks - left);
+            }
+            catch (Exception error)
+            {
+                Interlocked.CompareExchange(ref failure, ExceptionDispatchInfo.Capture(error), null);
+            }
+            Interlocked.Decrement(ref unfinished);
+        }
+    }
+
+    private void Serve()
+    {
+        while (true)
+        {
+            Drain();
+            long deadline = Stopwatch.GetTimestamp() + SpinTicks;
+            for (int spin = 1; Volatile.Read(ref unclaimed) == 0 && Stopwatch.GetTimestamp() < deadline; spin++)
+            {
+                Thread.SpinWait(1);
+                if (spin % 256 == 0)
+                    Thread.Yield();
+            }
+            if (Volatile.Read(ref unclaimed) == 0)
+                Sleep();
+        }
+    }
+
+    private void Sleep()
+    {
+        lock (alarm)
+        {
+            Interlocked.Increment(ref sleepers);
+            if (Volatile.Read(ref unclaimed) == 0)
+                Monitor.Wait(alarm);
+            Interlocked.Decrement(ref sleepers);
+        }
+    }
+
+    private readonly struct DelegateJob(Action<int> action) : IJob
+    {
+        public void Run(int task) => action(task);
+    }
+}
+
+/// <summary>Splits a tensor's positions into tasks of a worthwhile size.</summary>
+internal readonly struct Chunks(int items, int workPerItem)
+{
+    private const int WorkPerTask = 16384;
+
+    private readonly int size = Math.Max(1, WorkPerTask / workPerItem);
+
+    public int Count => (items + size - 1) / size;
+
+    public (int First, int End) this[int task] => (task * size, Math.Min(items, (task + 1) * size));
+}

@@ -1,0 +1,109 @@
+namespace Mlic.Native.Kernels.Simd;
+
+/// <summary>
+/// One vector register of 32-bit words. A kernel is generic over this, so it is written once for every width. The operators
+/// are those of int32; the <c>F</c>, <c>Wide</c> and <c>D</c> methods read the same bits as float, int64 and double.
+/// </summary>
+internal unsafe interface ILanes<T>
+    where T : unmanaged, ILanes<T>
+{
+    static abstract int Count { get; }
+
+    static abstract T Load(int* source);
+
+    static abstract void Store(T value, int* destination);
+
+    static abstract T Of(int value);
+
+    static abstract T Gather(int* table, T indices);
+
+    static abstract T operator +(T a, T b);
+
+    static abstract T operator -(T a, T b);
+
+    static abstract T operator *(T a, T b);
+
+    static abstract T operator &(T a, T b);
+
+    static abstract T operator |(T a, T b);
+
+    static abstract T operator ^(T a, T b);
+
+    static abstract T operator <<(T a, int count);
+
+    static abstract T operator >>(T a, int count);
+
+    static abstract T operator >>>(T a, int count);
+
+    /// <summary>An arithmetic shift of each lane by its own count, from 0 to 31.</summary>
+    static abstract T ShiftRightEach(T a, T counts);
+
+    static abstract T Min(T a, T b);
+
+    static abstract T Max(T a, T b);
+
+    static abstract T Abs(T a);
+
+    static abstract int Sum(T a);
+
+    /// <summary>Each word is two int16: <c>a.low * b.low + a.high * b.high</c>.</summary>
+    static abstract T MultiplyPairs(T a, T b);
+
+    /// <summary>The lanes of <paramref name="a"/>, then those of <paramref name="b"/>, saturated to int16.</summary>
+    static abstract T Pack(T a, T b);
+
+    static abstract T OfWide(long value);
+
+    /// <summary>The full products of the even lanes.</summary>
+    static abstract T MultiplyWide(T a, T b);
+
+    static abstract T AddWide(T a, T b);
+
+    static abstract T ShiftLeftWide(T a, int count);
+
+    /// <summary>A logical shift.</summary>
+    static abstract T ShiftRightWide(T a, int count);
+
+    static abstract T ClampWide(T a, T low, T high);
+
+    static abstract long SumWide(T a);
+
+    static abstract T AddF(T a, T b);
+
+    static abstract T SubtractF(T a, T b);
+
+    static abstract T MultiplyF(T a, T b);
+
+    static abstract T DivideF(T a, T b);
+
+    /// <summary><c>a * b + c</c>, fused where the CPU can.</summary>
+    static abstract T MultiplyAddF(T a, T b, T c);
+
+    /// <summary>The same in place. Only in this form does the JIT leave a loop's sum in its register.</summary>
+    static abstract void AccumulateF(ref T sum, T a, T b);
+
+    static abstract T MinF(T a, T b);
+
+    static abstract T MaxF(T a, T b);
+
+    static abstract T SqrtF(T a);
+
+    static abstract float SumF(T a);
+
+    /// <summary>Float to int32, half to even.</summary>
+    static abstract T RoundF(T a);
+
+    static abstract T ToFloat(T a);
+
+    static abstract T AddD(T a, T b);
+
+    static abstract T MultiplyD(T a, T b);
+
+    static abstract T DivideD(T a, T b);
+
+    static abstract T MinD(T a, T b);
+
+    static abstract T FloorD(T a);
+
+    static abstract T SqrtD(T a);
+}
