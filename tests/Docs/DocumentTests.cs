@@ -7,7 +7,7 @@ public class DocumentTests
 {
     private static readonly string[] Pages =
     [
-        Path.Join(Places.Repository, "README.md"),
+        .. Directory.GetFiles(Places.Repository, "*.md"),
         Path.Join(Places.Repository, "weights", "README.md"),
         .. Directory.GetFiles(Path.Join(Places.Repository, "docs"), "*.md"),
     ];
