@@ -6,8 +6,7 @@ using BenchmarkDotNet.Loggers;
 using BenchmarkDotNet.Reports;
 using BenchmarkDotNet.Running;
 using BenchmarkDotNet.Toolchains.InProcess.NoEmit;
-using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Kernels.Gpu;
+using Mlic.Native.Evaluation.Measuring;
 using Mlic.Native.Pipeline;
 using Perfolizer.Horology;
 
@@ -16,7 +15,7 @@ namespace Mlic.Native.Bench;
 /// <summary>Every kernel on every back end, at its best time, as a share of that back end's peak in the same run.</summary>
 public class KernelBenchmarks
 {
-    private static readonly List<Entry> Entries = [];
+    private static readonly List<(Executor Executor, Workload Workload)> Entries = [];
 
     private Action launch = () => { };
 
@@ -28,10 +27,9 @@ public class KernelBenchmarks
     [GlobalSetup]
     public void Prepare()
     {
-        Entry entry = Entries[Index];
+        (Executor executor, Workload workload) = Entries[Index];
         Console.Error.Write(Console.IsErrorRedirected ? "" : $"\r{Index + 1}/{Entries.Count}\r");
-        entry.Executor.Release(0, default);
-        launch = entry.Prepare(entry.Executor);
+        launch = workload.Start(executor) + executor.Kernels.Synchronize;
     }
 
     [Benchmark]
@@ -43,14 +41,9 @@ public class KernelBenchmarks
         foreach (IKernels kernels in Backends.Present(threads))
         {
             var executor = new Executor(kernels);
-            Entry[] wanted =
-            [
-                .. KernelCase
-                    .Of(model)
-                    .Where(c => Regex.IsMatch($"{kernels.Name} {c.Name}", filter, RegexOptions.IgnoreCase))
-                    .Select(c => new Entry(executor, c.Name, c.Prepare, c.Format, c.MultiplyAdds, c.Bytes, Saving(kernels, c))),
-            ];
-            Entries.AddRange(wanted.Length == 0 ? [] : [.. Peaks.Of(executor, threads), .. wanted]);
+            Entries.AddRange(
+                Workload.Of(model, kernels, threads, new Regex(filter, RegexOptions.IgnoreCase)).Select(each => (executor, each))
+            );
         }
         if (Entries.Count == 0)
         {
@@ -75,52 +68,24 @@ public class KernelBenchmarks
         );
         Print(
             summary.Reports.ToDictionary(
-                report => Entries[(int)report.BenchmarkCase.Parameters[nameof(Index)]],
-                report => report.ResultStatistics!.Min
+                report => (int)report.BenchmarkCase.Parameters[nameof(Index)],
+                report => report.ResultStatistics!.Min / 1e9
             )
         );
         return 0;
     }
 
-    /// <summary>By how much Winograd cuts the multiplications.</summary>
-    private static double Saving(IKernels kernels, KernelCase c) =>
-        c.Op is not Convolution { IsWinograd: true } op ? 1
-        : kernels is not GpuKernels && CpuKernels.UsesWinograd4(op, c.Format) ? 4
-        : 2.25;
-
-    private static void Print(Dictionary<Entry, double> nanoseconds)
+    private static void Print(Dictionary<int, double> seconds)
     {
-        foreach (IGrouping<Executor, Entry> backEnd in Entries.GroupBy(entry => entry.Executor))
+        foreach (var backEnd in Entries.Index().GroupBy(entry => entry.Item.Executor))
         {
-            Console.WriteLine($"{Environment.NewLine}{backEnd.Key.Kernels.Name,-52} {"ms",9} {"rate",15} {"of peak",8}");
-            foreach (Entry entry in backEnd)
-            {
-                Entry peak = backEnd.First(other =>
-                    entry.MultiplyAdds > 0 ? other.MultiplyAdds > 0 && other.Format == entry.Format : other.MultiplyAdds == 0
-                );
-                double rate = entry.Work / nanoseconds[entry],
-                    share = rate / entry.Saving / (peak.Work / nanoseconds[peak]);
+            var times = backEnd.ToDictionary(entry => entry.Item.Workload, entry => seconds[entry.Index]);
+            Console.WriteLine($"{Environment.NewLine}{backEnd.Key.Kernels.Name, -58} {"ms", 9} {"rate", 15} {"of peak", 8}");
+            foreach ((Workload each, double time) in times)
                 Console.WriteLine(
-                    $"{entry.Name,-52} {nanoseconds[entry] / 1e6,9:F3} {rate,8:F1} "
-                        + $"{(entry.MultiplyAdds > 0 ? "GMAC/s" : "GB/s"),-6} {share * 100,7:F0}%"
+                    $"{$"{each.Name} {each.Variant}", -58} {time * 1e3, 9:F3} {each.Work / time / 1e9, 8:F1} "
+                        + $"{each.Unit, -6} {each.ShareOfPeak(times) * 100, 7:F0}%"
                 );
-            }
         }
     }
-}
-
-/// <summary>One line of the table.</summary>
-/// <param name="MultiplyAdds">Those of a direct evaluation, or 0 to be judged by bytes.</param>
-/// <param name="Saving">Direct multiply-adds for each one that is executed.</param>
-internal sealed record Entry(
-    Executor Executor,
-    string Name,
-    Func<Executor, Action> Prepare,
-    NumberFormat Format,
-    long MultiplyAdds,
-    long Bytes,
-    double Saving = 1
-)
-{
-    public long Work => MultiplyAdds > 0 ? MultiplyAdds : Bytes;
 }

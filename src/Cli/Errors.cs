@@ -35,11 +35,15 @@ internal sealed class FileException(string path, string reason, Exception? cause
                 error
             );
 
-    public static void Guard(string path, Action work) => Guard(path, () =>
-        {
-            work();
-            return 0;
-        });
+    public static void Guard(string path, Action work) =>
+        Guard(
+            path,
+            () =>
+            {
+                work();
+                return 0;
+            }
+        );
 
     public static T Guard<T>(string path, Func<T> work)
     {
@@ -53,6 +57,11 @@ internal sealed class FileException(string path, string reason, Exception? cause
         }
     }
 
-    /// <summary>The system's own error number, whose text names no temporary file. .NET gives errno as it is, and wraps Windows's.</summary>
-    private static int? SystemCode(int result) => result > 0 ? result : result >>> 16 == 0x8007 ? result & 0xFFFF : null;
+    /// <summary>
+    /// The system's own error number, whose text names no temporary file. .NET gives errno as it is, and wraps Windows's.
+    /// </summary>
+    private static int? SystemCode(int result) =>
+        result > 0 ? result
+        : result >>> 16 == 0x8007 ? result & 0xFFFF
+        : null;
 }

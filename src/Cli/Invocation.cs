@@ -38,6 +38,8 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
     /// <summary>The file name that stands for standard input or output.</summary>
     public const string Standard = "-";
 
+    private MlicCodec? opened;
+
     public Terminal Terminal { get; } = terminal;
 
     public CancellationToken Cancellation { get; } = cancellation;
@@ -72,31 +74,45 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
         : value.CompareTo(least) >= 0 && value.CompareTo(most) <= 0 ? value
         : throw new UsageException($"{option.Name} runs from {least} to {most}");
 
-    public MlicCodec OpenCodec()
+    public MlicCodec OpenCodec() => opened = BlamingTheModel(() => new MlicCodec(CodecOptions));
+
+    /// <summary>Does some work that opens the model.</summary>
+    public T BlamingTheModel<T>(Func<T> work)
     {
-        MlicCodecOptions options = CodecOptions;
+        string? path = CodecOptions.ModelPath;
         try
         {
-            var codec = new MlicCodec(options);
-            if (codec.DeviceNote is not null)
-                Note($"using the CPU: {codec.DeviceNote}");
-            return codec;
+            return work();
         }
-        catch (Exception error) when (options.ModelPath is not null && error is not MlicException { Error: MlicError.DeviceUnavailable })
+        catch (Exception error)
+            when (path is not null && error is not (OperationCanceledException or MlicException { Error: MlicError.DeviceUnavailable }))
         {
-            throw FileException.Blame(options.ModelPath, error);
+            throw FileException.Blame(path, error);
         }
     }
 
-    public byte[] ReadBytes(string path) => FileException.Guard(path, () =>
-        {
-            using Stream input = path == Standard ? Terminal.OpenInput() : File.OpenRead(path);
-            if (input.CanSeek && input.Length > Array.MaxLength)
-                throw new IOException("it is larger than 2 GiB");
-            var bytes = new MemoryStream(input.CanSeek ? (int)input.Length : 0);
-            input.CopyTo(bytes);
-            return bytes.Length == bytes.Capacity ? bytes.GetBuffer() : bytes.ToArray();
-        });
+    /// <summary>Says, once, why the codec has passed over a GPU or given one up.</summary>
+    public void NoteDevice()
+    {
+        if (opened?.DeviceNote is not { } reason)
+            return;
+        Note($"using the CPU: {reason}");
+        opened = null;
+    }
+
+    public byte[] ReadBytes(string path) =>
+        FileException.Guard(
+            path,
+            () =>
+            {
+                using Stream input = path == Standard ? Terminal.OpenInput() : File.OpenRead(path);
+                if (input.CanSeek && input.Length > Array.MaxLength)
+                    throw new IOException("it is larger than 2 GiB");
+                var bytes = new MemoryStream(input.CanSeek ? (int)input.Length : 0);
+                input.CopyTo(bytes);
+                return bytes.Length == bytes.Capacity ? bytes.GetBuffer() : bytes.ToArray();
+            }
+        );
 
     /// <summary>Opens a file that may be too large to read whole. A pipe is read whole all the same, since it cannot seek.</summary>
     public Stream OpenSeekable(string path) => Seekable.Of(path == Standard ? Terminal.OpenInput() : File.OpenRead(path));
@@ -124,6 +140,7 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
     /// <param name="toError">Whether standard output is taken by a file.</param>
     public void Report(Func<string> text, Func<JsonObject> json, bool toError = false)
     {
+        NoteDevice();
         Terminal.ClearStatus();
         if (Json)
             Terminal.Output.WriteLine(json().ToJsonString());

@@ -30,7 +30,15 @@ internal static class Tool
             if (parsed.Action is not null || parsed.CommandResult.Command is not ToolCommand command)
                 return parsed.Invoke(new InvocationConfiguration { Output = terminal.Output, Error = terminal.Error });
             RefuseUnknownOptions(parsed);
-            return command.Run(new Invocation(parsed, shared, terminal, cancellation));
+            var call = new Invocation(parsed, shared, terminal, cancellation);
+            try
+            {
+                return command.Run(call);
+            }
+            finally
+            {
+                call.NoteDevice();
+            }
         }
         catch (UsageException error)
         {
@@ -61,6 +69,7 @@ internal static class Tool
             new InspectCommand(),
             new VerifyCommand(),
             new DevicesCommand(),
+            new KernelsCommand(),
             new TrainCommand(),
         ];
 

@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using Mlic.Native.Container;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Pipeline;
@@ -11,13 +10,10 @@ namespace Mlic.Native;
 /// </summary>
 public sealed class MlicCodec : IDisposable
 {
-    /// <summary>A call that needed more memory than this gives it back, so that one huge picture is not paid for ever after.</summary>
-    private const long RetainedBytes = 512L << 20;
-
     private static readonly EncodeOptions DefaultEncoding = new();
     private static readonly DecodeOptions DefaultDecoding = new();
 
-    private readonly ConcurrentStack<Session> idle = new();
+    private readonly DeviceSwitch devices;
     private readonly Lock lifetime = new();
     private int users = 1;
     private bool disposed;
@@ -34,36 +30,40 @@ public sealed class MlicCodec : IDisposable
                 nameof(options),
                 "Threads run from 0 to 1024, limits are positive, and the device is one of those listed."
             );
-        (Kernels, DeviceNote) = Backends.Open(Options.Device, Threads);
+        Model = Model.Open(Options.ModelPath);
         try
         {
-            Model = Model.Open(Options.ModelPath);
+            devices = DeviceSwitch.Open(Model, Options.Device, Threads);
         }
         catch
         {
-            Kernels.Dispose();
+            Model.Dispose();
             throw;
         }
     }
 
     /// <summary>Takes over a model and a back end.</summary>
-    internal MlicCodec(Model model, IKernels kernels, MlicCodecOptions? options = null) =>
-        (Model, Kernels, Options) = (model, kernels, options ?? new());
+    internal MlicCodec(Model model, IKernels kernels, MlicCodecOptions? options = null, GpuStart? start = null)
+    {
+        (Model, Options) = (model, options ?? new());
+        devices = new DeviceSwitch(model, kernels, Threads, start);
+    }
 
     /// <summary>
     /// Sixteen hexadecimal digits that identify the model's weights. A stream decodes only with the model that encoded it.
     /// </summary>
     public string ModelId => Model.Id;
 
-    /// <summary>The device in use, for people to read.</summary>
-    public string DeviceName => Kernels.Name;
+    /// <summary>The device in use, for people to read. Under <see cref="MlicDevice.Auto"/> any call may change it.</summary>
+    public string DeviceName => devices.Kernels.Name;
 
-    /// <summary>Why <see cref="MlicDevice.Auto"/> passed over a GPU driver that it found; otherwise null.</summary>
-    public string? DeviceNote { get; }
+    /// <summary>Why <see cref="MlicDevice.Auto"/> passed over a GPU driver that it found, or gave up a GPU; otherwise null.</summary>
+    public string? DeviceNote => devices.Note;
 
     internal Model Model { get; }
 
-    internal IKernels Kernels { get; }
+    /// <summary>Whether the host is free while the device works, so that calls on several threads overlap.</summary>
+    internal bool RunsAhead => devices.Kernels.Granularity.RunsAhead;
 
     internal MlicCodecOptions Options { get; }
 
@@ -105,15 +105,13 @@ public sealed class MlicCodec : IDisposable
                 $"its metadata is larger than the limit of {Options.MaxMetadataBytes} bytes; strip it"
             );
 
-        using Lease lease = Rent(cancellationToken);
-        try
-        {
-            return PictureEncoder.Encode(lease.Session, new PixelView(pixels, layout), options, Threads);
-        }
-        catch (Exception error) when (Translate(error) is { } ours)
-        {
-            throw ours;
-        }
+        return Run(
+            layout,
+            pixels,
+            [],
+            (session, input, _) => PictureEncoder.Encode(session, new PixelView(input, layout), options, Threads),
+            cancellationToken
+        );
     }
 
     /// <summary>Encodes a picture to a stream. Nothing is written unless encoding succeeds.</summary>
@@ -140,15 +138,13 @@ public sealed class MlicCodec : IDisposable
     {
         options ??= DefaultDecoding;
         StreamHeader header = PictureDecoder.Admit(Model, Options, data, options);
-        using Lease lease = Rent(cancellationToken);
-        try
-        {
-            return PictureDecoder.Decode(lease.Session, header, data, options);
-        }
-        catch (Exception error) when (Translate(error) is { } ours)
-        {
-            throw ours;
-        }
+        return Run(
+            header.Layout,
+            data,
+            [],
+            (session, input, _) => PictureDecoder.Decode(session, header, input, options),
+            cancellationToken
+        );
     }
 
     /// <summary>Decodes a picture from a stream, which is read from its position to the picture's last byte and no further.</summary>
@@ -177,16 +173,13 @@ public sealed class MlicCodec : IDisposable
         StreamHeader header = PictureDecoder.Admit(Model, Options, data, options);
         if ((layout.Width, layout.Height) != (header.Layout.Width, header.Layout.Height))
             throw new ArgumentException($"The picture is {header.Layout.Width}x{header.Layout.Height}.", nameof(layout));
-        using Lease lease = Rent(cancellationToken);
-        try
+        return Run(layout, data, pixels, Into, cancellationToken);
+
+        int Into(Session session, ReadOnlySpan<byte> input, Span<byte> output)
         {
-            (Tensor latent, int slices) = PictureDecoder.ReadLatent(lease.Session, header, data, options);
-            PictureDecoder.Render(lease.Session, header, latent, pixels, layout, options);
+            (Tensor latent, int slices) = PictureDecoder.ReadLatent(session, header, input, options);
+            PictureDecoder.Render(session, header, latent, output, layout, options);
             return slices;
-        }
-        catch (Exception error) when (Translate(error) is { } ours)
-        {
-            throw ours;
         }
     }
 
@@ -202,33 +195,68 @@ public sealed class MlicCodec : IDisposable
         Leave();
     }
 
-    /// <summary>Packs every weight now, so that no later call is timed with that work.</summary>
-    internal void Prepare() => Model.Prepare(Kernels);
+    /// <summary>Starts any GPU and packs every weight now, so that no later call is timed with that work.</summary>
+    internal void Prepare() =>
+        Run(
+            double.PositiveInfinity,
+            [],
+            [],
+            (session, _, _) =>
+            {
+                Model.Prepare(session.Executor.Kernels);
+                return 0;
+            },
+            default
+        );
 
+    /// <summary>A session for work that is neither encoding nor decoding. It starts no GPU, and outlives none.</summary>
     internal Lease Rent(CancellationToken cancellation = default)
     {
-        lock (lifetime)
-        {
-            ObjectDisposedException.ThrowIf(disposed, this);
-            users++;
-        }
-        Session session = idle.TryPop(out Session? kept) ? kept : new Session(Model, Kernels);
-        (session.Executor.Cancellation, session.Executor.Observer) = (cancellation, Observer);
-        return new Lease(this, session);
+        Enter();
+        return new Lease(this, devices.Enter(pixels: 0), cancellation);
     }
 
-    /// <summary>Weights are read, and devices fail, deep inside a call.</summary>
-    private static MlicException? Translate(Exception error) =>
-        error switch
+    private T Run<T>(PixelLayout size, ReadOnlySpan<byte> input, Span<byte> output, Work<T> work, CancellationToken cancellation) =>
+        Run(size.PixelCount, input, output, work, cancellation);
+
+    /// <summary>Runs a call, and runs it again on the CPU if a GPU that nobody asked for fails it.</summary>
+    private T Run<T>(double pixels, ReadOnlySpan<byte> input, Span<byte> output, Work<T> work, CancellationToken cancellation)
+    {
+        Enter();
+        using var lease = new Lease(this, devices.Enter(pixels), cancellation);
+        try
         {
-            InvalidDataException invalid => Model.Invalid(invalid),
-            DeviceException => new MlicException(
-                MlicError.DeviceUnavailable,
-                $"{error.Message}; use the CPU, which gives the same pixels",
-                error
-            ),
-            _ => null,
-        };
+            try
+            {
+                return work(lease.Session, input, output);
+            }
+            catch (Exception error) when (MayBeTheDevices(error) && devices.EnterInsteadOf(lease.Backend) is { } cpu)
+            {
+                string failed = lease.Backend.Kernels.Name;
+                lease.MoveTo(cpu);
+                if (error is DeviceException)
+                    devices.GiveUp(error.Message);
+                T result = work(lease.Session, input, output);
+
+                // Only now is it known that the stream was not at fault.
+                devices.GiveUp($"{failed} miscalculated");
+                return result;
+            }
+        }
+        catch (InvalidDataException invalid)
+        {
+            // Weights are read deep inside a call.
+            throw Model.Invalid(invalid);
+        }
+        catch (DeviceException error)
+        {
+            throw Backends.Unavailable(error.Message, error);
+        }
+    }
+
+    /// <summary>A wrong result derails the entropy decoder, or gives it a table index that cannot be.</summary>
+    private static bool MayBeTheDevices(Exception error) =>
+        error is DeviceException or IndexOutOfRangeException or MlicException { Error: MlicError.Damaged };
 
     private static void CheckBuffer(ReadOnlySpan<byte> pixels, PixelLayout layout)
     {
@@ -236,6 +264,15 @@ public sealed class MlicCodec : IDisposable
             throw new ArgumentException("The layout is empty.", nameof(layout));
         if (pixels.Length < layout.ByteCount)
             throw new ArgumentException($"The layout needs {layout.ByteCount} bytes, and the buffer has {pixels.Length}.", nameof(pixels));
+    }
+
+    private void Enter()
+    {
+        lock (lifetime)
+        {
+            ObjectDisposedException.ThrowIf(disposed, this);
+            users++;
+        }
     }
 
     /// <summary>The codec counts as its own first user, so the last to leave frees everything.</summary>
@@ -246,25 +283,47 @@ public sealed class MlicCodec : IDisposable
             if (--users > 0)
                 return;
         }
-        while (idle.TryPop(out Session? session))
-            session.Dispose();
-        Kernels.Dispose();
+        devices.Dispose();
         Model.Dispose();
     }
 
-    /// <summary>A session for the length of one call.</summary>
-    internal readonly struct Lease(MlicCodec codec, Session session) : IDisposable
+    private delegate T Work<T>(Session session, ReadOnlySpan<byte> input, Span<byte> output);
+
+    /// <summary>A back end and a session of it, for the length of one call.</summary>
+    internal sealed class Lease(MlicCodec codec, Backend backend, CancellationToken cancellation) : IDisposable
     {
-        public Session Session { get; } = session;
+        private Session? session;
+
+        public Backend Backend { get; private set; } = backend;
+
+        public Session Session
+        {
+            get
+            {
+                session ??= Backend.Take();
+                (session.Executor.Cancellation, session.Executor.Observer) = (cancellation, codec.Observer);
+                return session;
+            }
+        }
+
+        /// <summary>Leaves the back end for another, which has been entered.</summary>
+        public void MoveTo(Backend other)
+        {
+            LeaveBackend();
+            (Backend, session) = (other, null);
+        }
 
         public void Dispose()
         {
-            Session.Executor.Release(0, default);
-            if (Session.Executor.PooledBytes > RetainedBytes)
-                Session.Dispose();
-            else
-                codec.idle.Push(Session);
+            LeaveBackend();
             codec.Leave();
+        }
+
+        private void LeaveBackend()
+        {
+            if (session is not null)
+                Backend.Return(session);
+            Backend.Leave();
         }
     }
 }

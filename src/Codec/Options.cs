@@ -3,7 +3,10 @@ namespace Mlic.Native;
 /// <summary>Where the kernels run. A stream decodes to the same pixels on all of them.</summary>
 public enum MlicDevice
 {
-    /// <summary>A GPU, if there is one and it passes a known-answer test; otherwise the CPU.</summary>
+    /// <summary>
+    /// The CPU, until there has been enough work to pay for starting a GPU; then a GPU, if one passes a known-answer test. Should that
+    /// fail, the CPU takes over, in mid-call if need be.
+    /// </summary>
     Auto,
 
     /// <summary>The CPU's widest vectors.</summary>

@@ -10,13 +10,21 @@ internal interface IKernels : IDisposable
 {
     string Name { get; }
 
+    Granularity Granularity => Granularity.Cpu;
+
+    /// <summary>
+    /// The same back end and weights for one thread, whose work does not wait for another's. A back end that any thread may use
+    /// returns itself; dispose of any other result.
+    /// </summary>
+    IKernels OpenQueue() => this;
+
     /// <summary>Uninitialised memory.</summary>
     Storage Allocate(long words);
 
     /// <summary>Packs an operator's weights now, rather than at its first use.</summary>
     void Prepare(Operator op, NumberFormat format);
 
-    /// <summary>Waits for the kernels launched so far. Only timing needs this: reading a tensor waits by itself.</summary>
+    /// <summary>Waits for the kernels and reads begun so far. <see cref="Tensor.Read"/> waits by itself.</summary>
     void Synchronize() { }
 
     void Run(Convolution op, in Call call, in Tensor output);
@@ -39,6 +47,20 @@ internal interface IKernels : IDisposable
 
     void Run(Pointwise op, in Call call, in Tensor output);
 
-    /// <summary>The wrapping sum of <see cref="Arithmetic.FixedPoint.Digest"/> over the stored values.</summary>
-    uint Checksum(in Tensor tensor);
+    void Run(Concatenation op, in Call call, in Tensor output) => Concatenation.CopyEach(this, call, output);
+
+    /// <summary>
+    /// Fills one position with words whose wrapping sum is that of <see cref="Arithmetic.FixedPoint.Digest"/> over a tensor's values.
+    /// </summary>
+    void Checksum(in Tensor tensor, in Tensor parts);
+}
+
+/// <summary>How a back end likes its work cut.</summary>
+/// <param name="StripPositions">Positions in a strip of a transform.</param>
+/// <param name="SlabWords">The least that a pool allocates at a time.</param>
+/// <param name="RunsAhead">Whether its kernels run while the host goes on, so that every read is a wait.</param>
+internal readonly record struct Granularity(int StripPositions, long SlabWords, bool RunsAhead)
+{
+    /// <summary>Its strips are enough to keep a few cores busy, and few enough to stay in cache.</summary>
+    public static Granularity Cpu => new(StripPositions: 3072, SlabWords: 8 << 20, RunsAhead: false);
 }

@@ -7,6 +7,9 @@ internal abstract class Storage : IDisposable
 
     public abstract void Read(long offset, Span<int> words);
 
+    /// <summary>Reads without waiting. The words are there after the back end's next <see cref="IKernels.Synchronize"/>.</summary>
+    public virtual void BeginRead(long offset, Memory<int> words) => Read(offset, words.Span);
+
     public abstract void Dispose();
 }
 
@@ -77,32 +80,37 @@ internal readonly record struct Tensor(Storage Storage, long Offset, Shape Shape
     /// <summary>Sets every stored value, in raster order with channels last.</summary>
     public void Write(ReadOnlySpan<int> words)
     {
-        int run = ContiguousRun(words.Length);
-        for (int done = 0; done < words.Length; done += run)
-            Storage.Write(OffsetOf(done), words.Slice(done, run));
+        for (int done = 0, run; done < Checked(words.Length); done += run)
+            Storage.Write(OffsetOf(done, out run), words.Slice(done, run));
     }
 
     /// <summary>Gets every stored value, in raster order with channels last.</summary>
     public void Read(Span<int> words)
     {
-        int run = ContiguousRun(words.Length);
-        for (int done = 0; done < words.Length; done += run)
-            Storage.Read(OffsetOf(done), words.Slice(done, run));
+        for (int done = 0, run; done < Checked(words.Length); done += run)
+            Storage.Read(OffsetOf(done, out run), words.Slice(done, run));
     }
 
-    private int ContiguousRun(int length)
+    /// <inheritdoc cref="Storage.BeginRead"/>
+    public void BeginRead(Memory<int> words)
+    {
+        for (int done = 0, run; done < Checked(words.Length); done += run)
+            Storage.BeginRead(OffsetOf(done, out run), words.Slice(done, run));
+    }
+
+    private int Checked(int length)
     {
         ArgumentOutOfRangeException.ThrowIfNotEqual(length, Shape.Size);
-        if (Stride != Channels)
-            return Channels;
-        bool wraps = (Top & RowMask) > ((Top + Height - 1) & RowMask);
-        return wraps ? Shape.Columns * Channels : length;
+        return length;
     }
 
-    private long OffsetOf(int word)
+    /// <param name="run">The words that are contiguous from there: to the end of the position, the ring or the map.</param>
+    private long OffsetOf(int word, out int run)
     {
         Layout layout = Layout;
         layout.Locate(word / Channels, out int y, out int x);
+        int end = RowMask == -1 ? Top + Height : Math.Min(Top + Height, (y | RowMask) + 1);
+        run = Stride != Channels ? Channels : (end - y) * Shape.Columns * Channels;
         return Offset + layout.Index(y, x);
     }
 }

@@ -11,8 +11,12 @@ namespace Mlic.Native.Pictures;
 /// <summary>TIFF through ImageSharp, after refusing by name the kinds that it cannot read.</summary>
 internal static class TiffReader
 {
-    private const int WhiteIsZero = 0, BlackIsZero = 1, Separated = 5;
-    private const int ModifiedHuffman = 2, Group3Fax = 3, Group4Fax = 4;
+    private const int WhiteIsZero = 0,
+        BlackIsZero = 1,
+        Separated = 5;
+    private const int ModifiedHuffman = 2,
+        Group3Fax = 3,
+        Group4Fax = 4;
     private const int FloatSamples = 3;
 
     public static MlicPicture Read(byte[] file, MlicCodecOptions limits)
@@ -52,7 +56,11 @@ internal static class TiffReader
             Exif = page.ExifProfile?.ToByteArray(),
             Xmp = page.XmpProfile?.ToByteArray(),
         };
-        MlicPicture picture = Channels.Convert(ImageConversion.ToPicture(image), gray: photometric is WhiteIsZero or BlackIsZero, alpha: samples is 2 or > 3);
+        MlicPicture picture = Channels.Convert(
+            ImageConversion.ToPicture(image),
+            gray: photometric is WhiteIsZero or BlackIsZero,
+            alpha: samples is 2 or > 3
+        );
         for (int i = 0; invert && i < picture.Pixels.Length; i++)
             picture.Pixels[i] ^= 0xFF;
         return picture.With(metadata);

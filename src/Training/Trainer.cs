@@ -47,26 +47,35 @@ internal sealed class Trainer : IDisposable
         if (stage.Reinitialises && Optimiser.RevivesUnits(model))
             Reinitialise(new Random(Mix(recipe.Seed, draw, -1)));
         var scores = new Score[BatchSize];
-        team.For(workers.Length, index =>
-        {
-            Objective worker = workers[index];
-            (worker.Coder.HyperRateWeight, worker.Coder.UsesControlVariate) = (stage.HyperRateWeight, stage.Phase == Phase.FineTuning);
-            worker.TrainsEncoder = !stage.FreezesEncoder;
-            Crop crop = crops[index] = crops[index]?.Size == stage.CropSize ? crops[index]! : new Crop(stage.CropSize);
-            for (int n = index; n < scores.Length; n += workers.Length)
+        team.For(
+            workers.Length,
+            index =>
             {
-                var random = new Random(Mix(recipe.Seed, draw, n));
-                float weight = corpus.CutForTraining(crop, random) / scores.Length;
+                Objective worker = workers[index];
+                (worker.Coder.HyperRateWeight, worker.Coder.UsesControlVariate) = (stage.HyperRateWeight, stage.Phase == Phase.FineTuning);
+                worker.TrainsEncoder = !stage.FreezesEncoder;
+                Crop crop = crops[index] = crops[index]?.Size == stage.CropSize ? crops[index]! : new Crop(stage.CropSize);
+                for (int n = index; n < scores.Length; n += workers.Length)
+                {
+                    var random = new Random(Mix(recipe.Seed, draw, n));
+                    float weight = corpus.CutForTraining(crop, random) / scores.Length;
 
-                // Every batch covers the range of steps evenly.
-                Step quantisation = StepAt(((n + draw) % scores.Length + random.NextDouble()) / scores.Length);
-                scores[n] = worker.Evaluate(crop, quantisation, stage.FreezesEncoder ? Relaxation.Rounded : Relaxation.Mixed, random, weight);
-                worker.Tape.Scale(CropWeight(scores[n].Loss - (stage.FreezesEncoder ? 0 : NoiseBits * quantisation.Value)));
-                if (n == 0)
-                    optimiser.Observe(worker.Tape, stage);
-                worker.Tape.Backward();
+                    // Every batch covers the range of steps evenly.
+                    Step quantisation = StepAt(((n + draw) % scores.Length + random.NextDouble()) / scores.Length);
+                    scores[n] = worker.Evaluate(
+                        crop,
+                        quantisation,
+                        stage.FreezesEncoder ? Relaxation.Rounded : Relaxation.Mixed,
+                        random,
+                        weight
+                    );
+                    worker.Tape.Scale(CropWeight(scores[n].Loss - (stage.FreezesEncoder ? 0 : NoiseBits * quantisation.Value)));
+                    if (n == 0)
+                        optimiser.Observe(worker.Tape, stage);
+                    worker.Tape.Backward();
+                }
             }
-        });
+        );
         optimiser.Update(workers, team, stage);
         return Score.Mean(scores);
     }
@@ -75,16 +84,19 @@ internal sealed class Trainer : IDisposable
     public Score Validate()
     {
         var scores = new Score[ValidationCrops];
-        team.For(workers.Length, index =>
-        {
-            var crop = new Crop(Math.Min(ValidationSize, 2 * (recipe.CropSize ?? ValidationSize)));
-            for (int n = index; n < scores.Length; n += workers.Length)
+        team.For(
+            workers.Length,
+            index =>
             {
-                var random = new Random(Mix(0, -1, n));
-                corpus.CutForValidation(crop, random);
-                scores[n] = workers[index].Evaluate(crop, StepAt((n + 0.5) / scores.Length), Relaxation.Rounded, random, weight: 0);
+                var crop = new Crop(Math.Min(ValidationSize, 2 * (recipe.CropSize ?? ValidationSize)));
+                for (int n = index; n < scores.Length; n += workers.Length)
+                {
+                    var random = new Random(Mix(0, -1, n));
+                    corpus.CutForValidation(crop, random);
+                    scores[n] = workers[index].Evaluate(crop, StepAt((n + 0.5) / scores.Length), Relaxation.Rounded, random, weight: 0);
+                }
             }
-        });
+        );
         return Score.Mean(scores);
     }
 

@@ -1,5 +1,7 @@
 using System.Reflection;
 using System.Runtime.CompilerServices;
+using System.Text.RegularExpressions;
+using ArchUnitNET.Domain.Extensions;
 using ArchUnitNET.Fluent;
 using ArchUnitNET.Loader;
 using static ArchUnitNET.Fluent.ArchRuleDefinition;
@@ -9,7 +11,11 @@ namespace Mlic.Native.Tests.Architecture;
 /// <summary>The rules of docs/architecture.md. Each must hold for the product, and must catch its own planted violation.</summary>
 public class BoundaryTests
 {
-    private const string BackEnds = @"Kernels\.(Reference|Cpu|Gpu)", HostCode = @"Kernels\.(Host|Simd|Packing)";
+    private const string BackEnds = @"Kernels\.(Reference|Cpu|Gpu)",
+        HostCode = @"Kernels\.(Host|Simd|Packing)";
+
+    private const string EveryAccelerator =
+        @"ILGPU\.(Runtime\.Cuda\.CudaContextExtensions::|Context::CreateDefault|Context.Builder::(Default|AllAcc))";
 
     private static readonly Assembly[] Assemblies =
     [
@@ -31,13 +37,23 @@ public class BoundaryTests
         ["layers use no back end"] = (Forbid("Layers", $"{BackEnds}|{HostCode}"), "UsesWorkers"),
         ["blocks see only IOperators"] = (Forbid(@"Layers(?!\.Learning)", @"Kernels\.Execution"), "UsesExecutor"),
         ["the tool does not reach past the codec"] = (Forbid("Cli", "Kernels|Layers|WeightLoader"), "UsesLayers"),
+        ["CUDA is opened without a builder, which on WSL works only once"] = (
+            Types()
+                .Should()
+                .FollowCustomCondition(
+                    type => !type.GetCalledMethods().Any(method => Regex.IsMatch(method.FullName, EveryAccelerator)),
+                    "list no accelerators through a builder",
+                    "does"
+                ),
+            "BuildsCuda"
+        ),
         ["names only label"] = (
             // These show a name, copy it, hash it, or find a tensor by the whole of it.
             OnlyTheseRead(
                 @"Kernels\.(Operators\.Operator|Parameter)",
                 "Name",
                 "Weights|SeededWeights|Squared|AdjointWeight|CpuGradients`1|ModelFileWriter|StoredParameter|LayerProfile|Trace"
-                    + "|StartingModel|TrainingRun"
+                    + "|ModelCases|StartingModel|TrainingRun"
             ),
             "ReadsName"
         ),
@@ -60,11 +76,14 @@ public class BoundaryTests
     public void Internals_are_visible_only_to_projects_that_use_the_assembly()
     {
         var product = Assemblies.ToDictionary(assembly => assembly.GetName().Name);
-        Assert.All(Assemblies, assembly =>
-            Assert.All(
-                assembly.GetCustomAttributes<InternalsVisibleToAttribute>().Where(friend => product.ContainsKey(friend.AssemblyName)),
-                friend => Assert.Contains(product[friend.AssemblyName].GetReferencedAssemblies(), used => used.FullName == assembly.FullName)
-            )
+        Assert.All(
+            Assemblies,
+            assembly =>
+                Assert.All(
+                    assembly.GetCustomAttributes<InternalsVisibleToAttribute>().Where(friend => product.ContainsKey(friend.AssemblyName)),
+                    friend =>
+                        Assert.Contains(product[friend.AssemblyName].GetReferencedAssemblies(), used => used.FullName == assembly.FullName)
+                )
         );
     }
 
@@ -78,12 +97,22 @@ public class BoundaryTests
     }
 
     private static ArchUnitNET.Fluent.Syntax.Elements.Types.TypesShouldConjunction Forbid(string users, string used) =>
-        Types().That().ResideInNamespaceMatching(Within(users))
-            .Should().NotDependOnAny(Types().That().ResideInNamespaceMatching(Within(used)));
+        Types()
+            .That()
+            .ResideInNamespaceMatching(Within(users))
+            .Should()
+            .NotDependOnAny(Types().That().ResideInNamespaceMatching(Within(used)));
 
-    private static ArchUnitNET.Fluent.Syntax.Elements.Types.TypesShouldConjunction OnlyTheseRead(string owners, string property, string readers) =>
-        Types().That().DoNotHaveNameMatching($"^({readers})$")
-            .Should().NotCallAny(MethodMembers().That().HaveFullNameMatching($@" Mlic\.Native\.({owners})::get_{property}\("));
+    private static ArchUnitNET.Fluent.Syntax.Elements.Types.TypesShouldConjunction OnlyTheseRead(
+        string owners,
+        string property,
+        string readers
+    ) =>
+        Types()
+            .That()
+            .DoNotHaveNameMatching($"^({readers})$")
+            .Should()
+            .NotCallAny(MethodMembers().That().HaveFullNameMatching($@" Mlic\.Native\.({owners})::get_{property}\("));
 
     private static string Within(string namespaces) => $@"^Mlic\.Native\.({namespaces})(\.|$)";
 }

@@ -31,6 +31,11 @@ namespace Mlic.Native.Kernels.Gpu.Planted
     {
         public static Func<IKernels> Later() => () => Cpu.CpuKernels.Create(1);
     }
+
+    internal static class BuildsCuda
+    {
+        public static void Add(ILGPU.Context.Builder builder) => ILGPU.Runtime.Cuda.CudaContextExtensions.Cuda(builder);
+    }
 }
 
 namespace Mlic.Native.Kernels.Packing.Planted

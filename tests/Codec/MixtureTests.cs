@@ -65,7 +65,7 @@ public class MixtureTests
         }
 
         var distributions = new Distributions(tape.Executor);
-        distributions.Load(Predict(), step);
+        distributions.BeginLoad(Predict(), step);
         Assert.Equal(symbols.Select((symbol, i) => distributions.Cost(i, symbol)).Sum(), Bits(), 0.002);
         foreach ((int i, float claimed) in tape.Gradient(all).Values().Index())
         {

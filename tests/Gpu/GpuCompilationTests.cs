@@ -1,4 +1,4 @@
-using ILGPU.Runtime.Cuda;
+using System.Text.RegularExpressions;
 using Mlic.Native.Kernels.Gpu;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Tests.Gpu.Ptx;
@@ -8,48 +8,52 @@ namespace Mlic.Native.Tests.Gpu;
 public class GpuCompilationTests
 {
     [Fact]
-    public void Every_kernel_compiles_from_SM_60_to_SM_90_with_no_call_and_no_local_memory()
-    {
-        CudaArchitecture[] architectures =
-        [
-            CudaArchitecture.SM_60,
-            CudaArchitecture.SM_61,
-            CudaArchitecture.SM_70,
-            CudaArchitecture.SM_75,
-            CudaArchitecture.SM_80,
-            CudaArchitecture.SM_86,
-            CudaArchitecture.SM_89,
-            CudaArchitecture.SM_90,
-        ];
-        foreach (GpuKernel kernel in KernelSet.All)
-        {
-            // Parsing refuses any instruction or declaration that the executor does not know, calls and local memory included.
-            PtxProgram[] programs = Array.ConvertAll(
-                PtxCompiler.ToPtx(kernel.Method, [.. architectures.Select(architecture => (architecture, CudaInstructionSet.ISA_78))]),
-                ptx => new PtxProgram(ptx)
-            );
-            Assert.All(programs, program =>
-                Assert.Equal(PtxCompiler.ProgramOf(kernel.Method).Code.Select(i => i.Code), program.Code.Select(i => i.Code))
-            );
+    public void Every_kernel_fits_the_least_that_a_device_promises() =>
+        Assert.All(
+            KernelSet.All(hasTensorCores: true),
+            kernel =>
+            {
+                // Parsing refuses any instruction or declaration that the executor does not know, calls and local arrays included.
+                Assert.InRange(PtxDevice.ProgramOf(kernel).Shared.Sum(), 0, 32 << 10);
+                Assert.InRange(kernel.Threads, 1, 256);
+            }
+        );
 
-            // The least that OpenCL promises.
-            Assert.InRange(programs[0].Shared.Sum(), 0, 32 << 10);
-            Assert.InRange(kernel.Threads, 1, 256);
-        }
+    [Fact]
+    public void Every_OpenCL_barrier_fences_local_memory()
+    {
+        using var compiler = new KernelCompiler();
+        MatchCollection barriers = Regex.Matches(
+            string.Concat(KernelSet.All(hasTensorCores: false).Select(compiler.ToOpenCL)),
+            @"barrier *\([^;]*;"
+        );
+        Assert.NotEmpty(barriers);
+        Assert.All(barriers, barrier => Assert.Contains("CLK_LOCAL_MEM_FENCE", barrier.Value));
     }
 
-    [SkippableFact]
-    public void Every_kernel_compiles_to_OpenCL_C_that_clang_accepts()
+    [SkippableTheory]
+    [InlineData(75)]
+    [InlineData(86, 90, 120)]
+    public void NVIDIAs_assembler_takes_every_kernel_with_no_spill_and_no_stack(params int[] architectures)
     {
-        string clang = Places.Program("clang");
+        (string ptxas, string nvdisasm) = (Places.Installed("cuda/bin/ptxas"), Places.Installed("cuda/bin/nvdisasm"));
         using var folder = new TemporaryFolder();
-        string[] files =
-        [
-            .. KernelSet.All.Select(kernel =>
-                folder.Write($"{kernel.Name}.cl", System.Text.Encoding.UTF8.GetBytes(PtxCompiler.ToOpenCL(kernel.Method)))
-            ),
-        ];
-        Runs.Process(clang, ["-cl-std=CL2.0", "-target", "spir64", "-Xclang", "-finclude-default-header", "-fsyntax-only", .. files])
-            .Succeeded();
+        bool hasTensorCores = architectures[0] >= 80;
+        Runs.RunTool("kernels", "--ptx", folder.Root, "--target", $"sm_{architectures[0]}").Succeeded();
+        string[] names = [.. folder.Names.Select(Path.GetFileNameWithoutExtension)];
+        Assert.Equal(
+            KernelSet.All(hasTensorCores).Select(kernel => kernel.Name).Order(StringComparer.Ordinal).ToHashSet(),
+            names.ToHashSet()
+        );
+        Assert.Equal(hasTensorCores, names.Contains("direct_product_fixed_mma"));
+        foreach ((int architecture, string name) in architectures.SelectMany(architecture => names.Select(name => (architecture, name))))
+        {
+            string report = Runs.Process(ptxas, ["-v", $"-arch=sm_{architecture}", folder[$"{name}.ptx"], "-o", folder["cubin"]])
+                .Succeeded()
+                .Error;
+            Assert.True(report.Contains(" 0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads"), report);
+            if (architecture == 86 && Regex.IsMatch(name, "(fused|product)_fixed_mma"))
+                Assert.Contains("IMMA.16832", Runs.Process(nvdisasm, [folder["cubin"]]).Succeeded().Output);
+        }
     }
 }

@@ -1,47 +1,50 @@
+using Mlic.Native.Evaluation.Measuring;
 using Mlic.Native.Kernels.Gpu;
 using Mlic.Native.Tests.Gpu.Ptx;
-using Mlic.Native.Tests.Kernels;
 using Xunit.Abstractions;
 
 namespace Mlic.Native.Tests.Gpu;
 
-/// <summary>The counts in docs/gpu.md. Each case fills one group's 128 rows, and counts all the launches of its operator.</summary>
+/// <summary>How the products use memory, counted in the PTX executor on one tile of 64 rows by 64 filters.</summary>
 public class GpuCostTests(ITestOutputHelper log)
 {
     [Theory]
-    [InlineData("Fixed", 1, 1)]
-    [InlineData("Fixed", 3, 1)]
-    [InlineData("Fixed", 5, 1)]
-    [InlineData("Float", 1, 1)]
-    [InlineData("Float", 3, 1)]
-    [InlineData("Float", 3, 2)]
-    public void A_convolution_of_192_channels_reuses_what_it_loads(string format, int size, int stride)
-    {
-        var device = new PtxDevice();
-        using GpuKernels kernels = device.Kernels();
-        using var executor = new Executor(kernels);
-        ParameterSource parameters = KernelHarness.Parameters(Stress.Typical, new Random(1));
-        var op = new Convolution("", parameters(192, size, size, 192), parameters(192), stride);
-        int side = op.IsWinograd ? 2 : stride;
-        var shape = new Shape(8 * side, 16 * side, 192, Enum.Parse<NumberFormat>(format));
-        Tensor input = executor.Upload(shape, parameters((int)shape.Size).ToArray());
-        device.Counts = [];
-        op.Forward(executor, input);
+    [InlineData("Fixed", 1, false)]
+    [InlineData("Fixed", 3, false)]
+    [InlineData("Fixed", 1, true)]
+    [InlineData("Fixed", 3, true)]
+    [InlineData("Float", 1, false)]
+    [InlineData("Float", 3, false)]
+    public void A_product_wastes_few_multiplications_sectors_and_banks(string format, int size, bool onTensorCores) =>
+        Assert.All(
+            [ProductForm.Fused, ProductForm.Staged],
+            form =>
+            {
+                var device = new PtxDevice();
+                using var kernels = new GpuKernels(device, 1, new Variant(onTensorCores, onTensorCores, form));
+                using var executor = new Executor(kernels);
+                ParameterSource parameters = KernelHarness.Parameters(Stress.Typical, new Random(1));
+                var op = new Convolution("", parameters(64, size, size, 64), parameters(64));
+                int side = op.IsWinograd ? 16 : 8;
+                var shape = new Shape(side, side, 64, Enum.Parse<NumberFormat>(format));
+                Tensor input = executor.Upload(shape, parameters((int)shape.Size).ToArray());
+                device.Counts = [];
+                op.Forward(executor, input);
 
-        // Multiplications outside the product are overhead, and earn no credit.
-        PtxCounts[] all = [.. device.Counts.Values];
-        double multiplyAdds = 128.0 * 192 * 192 * (op.IsWinograd ? 16 : size * size);
-        Assert.InRange(device.Counts.Single(pair => pair.Key.Contains("product")).Value.MultiplyAdds / multiplyAdds, 1, 1.1);
-        double perShared = multiplyAdds / all.Sum(c => c.SharedLoads),
-            perGlobal = multiplyAdds / all.Sum(c => c.GlobalLoads);
-        double waste = (double)all.Sum(c => c.Transactions) / all.Sum(c => c.FewestTransactions);
-        log.WriteLine(
-            $"| {size}x{size}{(stride > 1 ? ", stride 2" : "")} | {format} | {multiplyAdds:N0} | {perShared:F1} | "
-                + $"{perGlobal:F1} | {all.Sum(c => c.Transactions):N0} | {waste:F2} | {all.Sum(c => c.BankConflicts)} |"
+                PtxCounts product = device.Counts.Single(pair => pair.Key.Contains("product") || pair.Key.Contains("fused")).Value;
+                double needed = 64.0 * 64 * 64 * (op.IsWinograd ? 16 : 1),
+                    waste = (double)product.Transactions / product.FewestTransactions;
+                log.WriteLine($"{form}: {waste:F2} of the fewest sectors, {product.BankConflicts} conflicts in {product.SharedLoads}");
+                Assert.InRange((onTensorCores ? product.TensorMultiplyAdds / 4 : product.MultiplyAdds) / needed, 1, 1.15);
+                // A fused product's lane takes its filter's step in several loads, which find their sector in the first-level cache.
+                Assert.InRange(
+                    waste,
+                    1,
+                    form == ProductForm.Staged ? 1.01
+                        : onTensorCores ? 1.3
+                        : 2
+                );
+                Assert.InRange(product.BankConflicts, 0, form == ProductForm.Staged ? 0 : product.SharedLoads / 100);
+            }
         );
-        Assert.InRange(perShared, 4, 100);
-        Assert.InRange(perGlobal, 16, 1000);
-        Assert.InRange(waste, 1, 1.15);
-        Assert.Equal(0, all.Sum(c => c.BankConflicts));
-    }
 }

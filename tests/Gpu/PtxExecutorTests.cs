@@ -1,5 +1,4 @@
 using ILGPU;
-using ILGPU.Runtime.CPU;
 using Mlic.Native.Kernels.Gpu;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Tests.Gpu.Ptx;
@@ -13,12 +12,26 @@ public class PtxExecutorTests
     private const int Threads = 16;
 
     [Fact]
-    public void It_shows_the_signed_division_fault_that_the_CPU_accelerator_hides()
+    public void It_shows_that_ILGPU_turns_signed_division_into_a_shift() => Assert.Equal(-2, Run(new PtxDevice(), Faulty.DivideByEight)[0]);
+
+    /// <summary>
+    /// The kernels and the executor could share a misreading of the manual. CUTLASS's mma_traits_sm80.hpp gives each fragment of
+    /// SM80_16x8x32 as extents and strides, from (thread, value) to an index whose rows, or for B whose columns, count fastest.
+    /// </summary>
+    [Fact]
+    public void Its_fragments_are_laid_out_as_in_CUTLASS()
     {
-        Context context = IlgpuDevice.CreateContext(builder => builder.DefaultCPU());
-        using var accelerator = new IlgpuDevice(context, context.CreateCPUAccelerator(0));
-        Assert.Equal(-9 / 8, Run(accelerator, Faulty.DivideByEight)[0]);
-        Assert.Equal(-2, Run(new PtxDevice(), Faulty.DivideByEight)[0]);
+        static int Index(int coordinate, params (int Extent, int Stride)[] modes) =>
+            modes.Length == 0 ? 0 : coordinate % modes[0].Extent * modes[0].Stride + Index(coordinate / modes[0].Extent, modes[1..]);
+        for (int i = 0; i < 512; i++)
+        {
+            (int a, int b, int c) = (i, i % 256, i % 128);
+            Assert.Equal(Math.DivRem(Index(a, (4, 64), (8, 1), (4, 16), (2, 8), (2, 256)), 16), Swap(PtxWarp.PlaceInA(a % 32, a / 32)));
+            Assert.Equal(Math.DivRem(Index(b, (4, 32), (8, 1), (4, 8), (2, 128)), 8), Swap(PtxWarp.PlaceInB(b % 32, b / 32)));
+            Assert.Equal(Math.DivRem(Index(c, (4, 32), (8, 1), (2, 16), (2, 8)), 16), Swap(PtxWarp.PlaceInC(c % 32, c / 32)));
+        }
+
+        static (int, int) Swap((int First, int Second) pair) => (pair.Second, pair.First);
     }
 
     [Theory]
@@ -34,6 +47,7 @@ public class PtxExecutorTests
         AssertFault(Faulty.ForgetABarrier, "race");
         AssertFault(Faulty.ReadUnwritten, "unwritten");
         AssertFault(Faulty.SkipABarrier, "same barrier");
+        AssertFault(Faulty.ShuffleInHalfAWarp, "part of a warp");
         AssertFault(Faulty.UseAnAtomic, "unknown instruction");
     }
 
@@ -49,7 +63,7 @@ public class PtxExecutorTests
         );
     }
 
-    private static int[] Run(IGpuDevice device, Action<Buffers, MapArguments> body)
+    private static int[] Run(PtxDevice device, Action<Buffers, MapArguments> body)
     {
         using Storage input = device.Allocate(Threads),
             output = device.Allocate(Threads);
@@ -79,6 +93,8 @@ public class PtxExecutorTests
             b.Output[Group.IdxX] = (int)b.Input.SubView(m.Size, 2).Cast<long>()[0];
 
         public static void ReadUnwritten(Buffers b, MapArguments m) => b.Output[Group.IdxX] = Shared.Allocate<int>(Threads)[Group.IdxX];
+
+        public static void ShuffleInHalfAWarp(Buffers b, MapArguments m) => b.Output[Group.IdxX] = Warp.ShuffleXor(Group.IdxX, m.Size);
 
         public static void UseAnAtomic(Buffers b, MapArguments m) => Atomic.Add(ref b.Output[0], m.Size);
 

@@ -1,3 +1,4 @@
+using Mlic.Native.Evaluation.Measuring;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Host;
 
@@ -5,14 +6,16 @@ namespace Mlic.Native.Tests.Kernels;
 
 public class CpuKernelTests
 {
+    public static TheoryData<string> Names => [.. EdgeCases.All.Keys];
+
     [Theory]
-    [MemberData(nameof(KernelHarness.Names), MemberType = typeof(KernelHarness))]
+    [MemberData(nameof(Names))]
     public void Every_vector_width_and_thread_count_equals_the_reference(string name)
     {
         using IKernels narrow = CpuKernels.Create(1, 128),
             middle = CpuKernels.Create(3, 256),
             wide = CpuKernels.Create(2, 512);
-        KernelHarness.Check(name, narrow, middle, wide);
+        Assert.Null(KernelHarness.Fault(EdgeCases.All[name], [narrow, middle, wide]));
     }
 
     [Fact]

@@ -9,7 +9,7 @@ public class ExecutionTests
     [Theory]
     [InlineData("mlic++:tiny", 1)]
     [InlineData("mlic++:tiny", 100)]
-    [InlineData("mlic++:tiny", StripPlan.DefaultStripPositions)]
+    [InlineData("mlic++:tiny", 3072)]
     [InlineData("slic:tiny", 1)]
     [InlineData("slic:tiny", 100)]
     [InlineData("econtextformer:tiny", 1)]

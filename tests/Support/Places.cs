@@ -15,6 +15,17 @@ internal static class Places
         return path;
     }
 
+    /// <summary>A part of what .ci/gpu-tools installs. Without it the test is skipped.</summary>
+    public static string Installed(string relative)
+    {
+        string path = Path.Join(
+            Environment.GetEnvironmentVariable("MLIC_GPU_TOOLS") ?? Path.Join(Repository, "artifacts", "gpu-tools"),
+            relative
+        );
+        Skip.IfNot(Path.Exists(path), $"needs {relative}, which .ci/gpu-tools installs");
+        return path;
+    }
+
     /// <summary>A program on the PATH. Without it the test is skipped.</summary>
     public static string Program(string name)
     {

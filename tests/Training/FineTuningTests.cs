@@ -24,7 +24,12 @@ public sealed class FineTuningTests : IDisposable
     [InlineData(true, 5000, 4000, false)]
     [InlineData(false, 3000, 0, true)]
     [InlineData(false, 500, 0, false)]
-    public void The_optimiser_is_reset_for_fine_tuning_and_only_a_long_run_reinitialises_units(bool isFresh, int steps, int from, bool redraws)
+    public void The_optimiser_is_reset_for_fine_tuning_and_only_a_long_run_reinitialises_units(
+        bool isFresh,
+        int steps,
+        int from,
+        bool redraws
+    )
     {
         var recipe = new Recipe { IsFresh = isFresh, Steps = steps };
         Stage[] stages = [.. Enumerable.Range(0, steps).Select(step => recipe.StageAt(step, 0, (double)step / steps))];

@@ -1,18 +1,18 @@
+using Mlic.Native.Evaluation.Measuring;
 using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Tests.Kernels;
 
 namespace Mlic.Native.Tests.Training;
 
 public class OperatorGradientTests
 {
-    public static TheoryData<string> Names => [.. KernelCases.All.Values.Where(test => test.HasGradient).Select(test => test.Name)];
+    public static TheoryData<string> Names => [.. EdgeCases.All.Values.Where(test => test.HasGradient).Select(test => test.Name)];
 
     [Theory]
     [MemberData(nameof(Names))]
     public void Gradients_match_finite_differences_at_every_vector_width(string name)
     {
         foreach (int width in new[] { 128, 256, 512 })
-            Check(KernelCases.All[name], width);
+            Check(EdgeCases.All[name], width);
     }
 
     /// <summary>

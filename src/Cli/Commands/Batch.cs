@@ -6,6 +6,9 @@ namespace Mlic.Native.Cli.Commands;
 /// <summary>Codes every file in a folder, going on past the bad ones.</summary>
 internal static class Batch
 {
+    /// <summary>While one picture's kernels run, another is in the range coder, and a third is being read or written.</summary>
+    private const int AtOnceOnAGpu = 3;
+
     public static bool IsStream(string file) => file.EndsWith(".mlic", StringComparison.OrdinalIgnoreCase);
 
     /// <summary>The output for a single input.</summary>
@@ -42,6 +45,7 @@ internal static class Batch
     /// <param name="wanted">Chooses the inputs. Other files are counted as skipped.</param>
     public static int Run(
         Invocation call,
+        MlicCodec codec,
         string folder,
         string? outputFolder,
         string extension,
@@ -61,17 +65,30 @@ internal static class Batch
 
         var done = new List<FileResult>();
         var failed = new List<(string Input, string Error)>();
-        for (int i = 0; i < inputs.Length; i++)
+        var running = new Queue<Task<FileResult>>();
+        try
         {
-            try
+            for (int next = 0, oldest = 0; oldest < inputs.Length; oldest++)
             {
-                done.Add(code(inputs[i], Path.Join(destination, names[i]), call.Progress(Path.GetFileName(inputs[i]), i, inputs.Length)));
+                for (; next < inputs.Length && running.Count < (codec.RunsAhead ? AtOnceOnAGpu : 1); next++)
+                    running.Enqueue(Start(next));
+                try
+                {
+                    done.Add(running.Dequeue().GetAwaiter().GetResult());
+                    Bar(oldest)?.Report(1);
+                }
+                catch (FileException error)
+                {
+                    call.Terminal.Complain(error.Message);
+                    failed.Add((inputs[oldest], error.Message));
+                }
+                call.NoteDevice();
             }
-            catch (FileException error)
-            {
-                call.Terminal.Complain(error.Message);
-                failed.Add((inputs[i], error.Message));
-            }
+        }
+        finally
+        {
+            // After an interruption, the others must still remove their temporary files.
+            Task.WhenAll(running).ContinueWith(_ => { }, TaskScheduler.Default).Wait();
         }
 
         (long bytes, long pixels, int skipped) = (done.Sum(r => r.Bytes), done.Sum(r => r.Layout.PixelCount), all.Length - inputs.Length);
@@ -91,5 +108,21 @@ internal static class Batch
                 }
         );
         return failed.Count == 0 ? Tool.Success : Tool.Failure;
+
+        IProgress<double>? Bar(int index) => call.Progress(Path.GetFileName(inputs[index]), index, inputs.Length);
+
+        Task<FileResult> Start(int index)
+        {
+            bool isAlone = running.Count == 0 && !codec.RunsAhead;
+            var task = new Task<FileResult>(
+                () => code(inputs[index], Path.Join(destination, names[index]), isAlone ? Bar(index) : null),
+                TaskCreationOptions.LongRunning
+            );
+            if (isAlone)
+                task.RunSynchronously(TaskScheduler.Default);
+            else
+                task.Start(TaskScheduler.Default);
+            return task;
+        }
     }
 }

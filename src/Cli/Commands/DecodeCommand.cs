@@ -39,7 +39,7 @@ internal sealed class DecodeCommand : ToolCommand
         if (Directory.Exists(source))
         {
             using MlicCodec shared = call.OpenCodec();
-            return Batch.Run(call, source, call.Get(output), ".png", Batch.IsStream, (file, target, progress) =>
+            return Batch.Run(call, shared, source, call.Get(output), ".png", Batch.IsStream, (file, target, progress) =>
                 Decode(call, shared, file, call.Output(target, call.Get(force), file), options with { Progress = progress })
             );
         }

@@ -29,7 +29,7 @@ internal sealed class EncodeCommand : ToolCommand
         if (Directory.Exists(source))
         {
             using MlicCodec shared = call.OpenCodec();
-            return Batch.Run(call, source, call.Get(output), ".mlic", PictureFolder.IsPicture, (file, target, progress) =>
+            return Batch.Run(call, shared, source, call.Get(output), ".mlic", PictureFolder.IsPicture, (file, target, progress) =>
                 Encode(call, shared, file, call.Output(target, call.Get(force), file), options with { Progress = progress })
             );
         }

@@ -92,7 +92,8 @@ internal static class FixedPointProbe
                 ops.Quantize(latent.Slice(firstChannel, means.Channels), means, step).Read(symbols);
                 queue.Enqueue(symbols);
             }
-            distributions.Load(prediction, step);
+            distributions.BeginLoad(prediction, step);
+            ops.Kernels.Synchronize();
             Bits += symbols.Select((symbol, index) => distributions.Cost(index, symbol)).Sum();
             return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, symbols), means, step);
         }

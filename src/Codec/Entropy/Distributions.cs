@@ -6,17 +6,21 @@ namespace Mlic.Native.Entropy;
 internal sealed class Distributions(Executor ops)
 {
     /// <summary>Each Gaussian's scale bin; or all the mixtures' scales, then their logits, then their offsets.</summary>
-    private int[] words = [];
+    private int[] words = [], symbols = [];
     private int count,
         channels;
     private bool isMixture;
 
-    /// <summary>Takes over a prediction, in place of the last one.</summary>
-    public void Load(Prediction prediction, Step step)
+    /// <summary>Room for the symbols that the prediction is of.</summary>
+    public Memory<int> Symbols => symbols.AsMemory(0, count);
+
+    /// <summary>Takes over a prediction, in place of the last one. It is there after the back end's next wait.</summary>
+    public void BeginLoad(Prediction prediction, Step step)
     {
         (count, channels, isMixture) = ((int)prediction.Means.Shape.Size, prediction.Means.Channels, prediction.Components > 1);
         int length = isMixture ? (3 * Prediction.Mixture - 1) * count : count;
         words = words.Length < length ? GC.AllocateUninitializedArray<int>(length) : words;
+        symbols = symbols.Length < count ? GC.AllocateUninitializedArray<int>(count) : symbols;
         var scope = new Scope(ops);
         if (isMixture)
         {
@@ -26,26 +30,26 @@ internal sealed class Distributions(Executor ops)
         }
         else
         {
-            ops.ScaleIndices(prediction.Scales, step).Read(words.AsSpan(0, count));
+            ops.ScaleIndices(prediction.Scales, step).BeginRead(words.AsMemory(0, count));
         }
         scope.End();
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Encode(RangeEncoder encoder, ReadOnlySpan<int> symbols)
+    public void Encode(RangeEncoder encoder)
     {
-        for (int i = 0; !isMixture && i < symbols.Length; i++)
+        for (int i = 0; !isMixture && i < count; i++)
             encoder.Encode(symbols[i], GaussianTables.For(words[i]));
-        for (int i = 0; isMixture && i < symbols.Length; i++)
+        for (int i = 0; isMixture && i < count; i++)
             encoder.Encode(symbols[i], MixtureAt(i));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Decode(RangeDecoder decoder, Span<int> symbols)
+    public void Decode(RangeDecoder decoder)
     {
-        for (int i = 0; !isMixture && i < symbols.Length; i++)
+        for (int i = 0; !isMixture && i < count; i++)
             symbols[i] = decoder.Decode(GaussianTables.For(words[i]));
-        for (int i = 0; isMixture && i < symbols.Length; i++)
+        for (int i = 0; isMixture && i < count; i++)
             symbols[i] = decoder.Decode(MixtureAt(i));
     }
 
@@ -53,7 +57,7 @@ internal sealed class Distributions(Executor ops)
     public double Cost(int index, int symbol) => isMixture ? MixtureAt(index).Cost(symbol) : GaussianTables.For(words[index]).Cost(symbol);
 
     private void Read(Tensor tensor, int start) =>
-        ops.Convert(tensor, NumberFormat.Fixed).Read(words.AsSpan(start, (int)tensor.Shape.Size));
+        ops.Convert(tensor, NumberFormat.Fixed).BeginRead(words.AsMemory(start, (int)tensor.Shape.Size));
 
     private Mixture MixtureAt(int index)
     {

@@ -9,39 +9,30 @@ namespace Mlic.Native.Pipeline;
 /// <summary>Finds and opens back ends. No GPU is trusted with a picture before it has passed the known-answer test.</summary>
 internal static class Backends
 {
+    /// <summary>Estimates of what it takes to start and test a GPU, with its kernels in the cache and without.</summary>
+    public const double WarmStartSeconds = 1.5,
+        ColdStartSeconds = 10;
+
     /// <summary>Has spare threads compile the CPU kernels, and returns at once.</summary>
     public static void WarmUp(bool forEncoding) => Kernels.Cpu.WarmUp.Start(withFloat: forEncoding);
 
-    /// <summary>Returns the back end, and why a GPU driver that is there was passed over.</summary>
-    /// <param name="openGpu">Opens an API's device, or returns null if it has no driver. By default, the real ones.</param>
-    public static (IKernels Kernels, string? Note) Open(MlicDevice device, int threads, Func<GpuApi, IKernels?>? openGpu = null)
+    /// <summary>Opens a GPU that was asked for by name.</summary>
+    /// <param name="open">Opens an API's device, or returns null if it has no driver. By default, the real ones.</param>
+    public static IKernels Open(MlicDevice device, int threads, Func<GpuApi, GpuKernels?>? open = null, DiskCache? cache = null)
     {
-        GpuApi[] apis = ApisOf(device);
-        string? reasons = null;
-        foreach (GpuApi api in apis)
-        {
-            IKernels? kernels = null;
-            try
-            {
-                kernels = openGpu is null ? OpenGpu(api, threads, onlyGpus: device == MlicDevice.Auto) : openGpu(api);
-                if (kernels is not null)
-                    return KnownAnswer.Check(kernels) is { } fault
-                        ? throw new DeviceException($"{kernels.Name} failed the known-answer test: {fault}")
-                        : (kernels, null);
-            }
-            catch (DeviceException error)
-            {
-                kernels?.Dispose();
-                reasons = reasons is null ? error.Message : $"{reasons}; {error.Message}";
-            }
-        }
-        return device is MlicDevice.Auto or MlicDevice.Cpu
-            ? (CpuKernels.Create(threads), reasons)
-            : throw new MlicException(
-                MlicError.DeviceUnavailable,
-                $"{reasons ?? NoDriver(apis[0])}; use the CPU, which gives the same pixels"
-            );
+        (IKernels? kernels, string? reason) = TryOpen(device, threads, open, cache);
+        return kernels ?? throw Unavailable(reason ?? NoDriver(ApisOf(device)[0]));
     }
+
+    /// <inheritdoc cref="Open"/>
+    public static GpuStart AutoStart(int threads, Func<GpuApi, GpuKernels?>? open = null, DiskCache? cache = null) =>
+        new(
+            () => (cache ?? DiskCache.OfUser()).IsWarm ? WarmStartSeconds : ColdStartSeconds,
+            () => TryOpen(MlicDevice.Auto, threads, open, cache)
+        );
+
+    public static MlicException Unavailable(string reason, Exception? cause = null) =>
+        new(MlicError.DeviceUnavailable, $"{reason}; use the CPU, which gives the same pixels", cause);
 
     /// <summary>Every back end that opens, tested or not: each vector width of the CPU, then the GPUs.</summary>
     /// <param name="absent">Told why an API has no device.</param>
@@ -65,6 +56,52 @@ internal static class Backends
         }
     }
 
+    /// <summary>For <see cref="Present"/>: a device that is asked for by name must be there.</summary>
+    public static Action<GpuApi, string>? Insist(MlicDevice device) =>
+        device == MlicDevice.Auto ? null : (_, reason) => throw new MlicException(MlicError.DeviceUnavailable, reason);
+
+    /// <summary>Chooses a GPU's variant. Returns null, or why the back end fails the known-answer test.</summary>
+    public static string? Test(IKernels kernels, DiskCache? cache = null)
+    {
+        try
+        {
+            return kernels is GpuKernels gpu
+                ? new Tuner(cache ?? DiskCache.OfUser(), KnownAnswer.Check).Tune(gpu)
+                : KnownAnswer.Check(kernels);
+        }
+        catch (DeviceException error)
+        {
+            return error.Message;
+        }
+    }
+
+    private static (IKernels? Kernels, string? Reason) TryOpen(
+        MlicDevice device,
+        int threads,
+        Func<GpuApi, GpuKernels?>? open,
+        DiskCache? cache
+    )
+    {
+        var reasons = new List<string>();
+        foreach (GpuApi api in ApisOf(device))
+        {
+            try
+            {
+                if ((open is null ? OpenGpu(api, threads, onlyGpus: device == MlicDevice.Auto) : open(api)) is not { } kernels)
+                    continue;
+                if (Test(kernels, cache) is not { } fault)
+                    return (kernels, null);
+                reasons.Add($"{kernels.Name} failed the known-answer test: {fault}");
+                kernels.Dispose();
+            }
+            catch (DeviceException error)
+            {
+                reasons.Add(error.Message);
+            }
+        }
+        return (null, reasons.Count == 0 ? null : string.Join("; ", reasons));
+    }
+
     private static GpuApi[] ApisOf(MlicDevice device) =>
         device switch
         {
@@ -81,5 +118,6 @@ internal static class Backends
 
     /// <summary>Compiling this method is what loads ILGPU.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static GpuKernels Start(GpuApi api, int threads, bool onlyGpus) => new(IlgpuDevice.Open(api, onlyGpus), threads);
+    private static GpuKernels Start(GpuApi api, int threads, bool onlyGpus) =>
+        new(GpuDevice.Open(api, onlyGpus, DiskCache.OfUser()), threads);
 }

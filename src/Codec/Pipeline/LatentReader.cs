@@ -17,13 +17,14 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
 {
     private readonly Executor ops = session.Executor;
     private readonly RangeDecoder decoder = session.Decoder;
-    private LatentChecksum checksum;
+    private readonly List<byte> expected = [];
+    private SliceChecksums? checksums;
     private int wanted;
 
     public ISymbolObserver? Observer { get; init; }
 
-    /// <summary>The slices read and verified.</summary>
-    public int Slices { get; private set; }
+    /// <summary>The slices read.</summary>
+    public int Slices => expected.Count;
 
     /// <summary>A cut stream's zero padding is not the bytes that were written, so what touches it is not to be trusted.</summary>
     private bool RanOut => decoder.Overrun > (isWhole ? RangeEncoder.WindowBytes - 1 : 0);
@@ -33,7 +34,8 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
     {
         var scope = new Scope(ops);
         decoder.Reset(payload);
-        (wanted, Slices, checksum) = (slices, 0, default);
+        (wanted, checksums) = (slices, new SliceChecksums(session));
+        expected.Clear();
         Tensor latent = session.Networks.DecodeLatent(ops, ReadHyperLatent(), header.Step, this);
         if (Slices < slices)
         {
@@ -41,7 +43,9 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
             scope.End();
             return Read(payload, Slices);
         }
-        return Slices < session.Model.Slices || checksum.Value == header.LatentChecksum ? scope.Keep(latent) : throw Diverged();
+        bool agrees =
+            expected.SequenceEqual(checksums.Read()) && (Slices < session.Model.Slices || checksums.Value == header.LatentChecksum);
+        return agrees ? scope.Keep(latent) : throw Diverged();
     }
 
     public Tensor Code(int firstChannel, Prediction prediction, Step step)
@@ -49,10 +53,12 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
         Tensor means = prediction.Means;
         if (Slices >= wanted)
             return ops.Mask(means, means.Lattice);
-        Span<int> words = session.Words((int)means.Shape.Size);
-        session.Distributions.Load(prediction, step);
-        session.Distributions.Decode(decoder, words);
-        Observer?.Decoded(Slices, means.Layout, words, session.Distributions.Cost);
+        Distributions distributions = session.Distributions();
+        distributions.BeginLoad(prediction, step);
+        ops.Kernels.Synchronize();
+        distributions.Decode(decoder);
+        Span<int> words = distributions.Symbols.Span;
+        Observer?.Decoded(Slices, means.Layout, words, distributions.Cost);
         if (isWhole && RanOut)
             throw Diverged();
         return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, words), means, step);
@@ -63,12 +69,12 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
         progress.Report(index + 1, session.Model.Slices);
         if (index >= wanted)
             return;
-        checksum.Add(ops.Kernels, slice);
-        uint expected = decoder.DecodeBits(8);
+        checksums!.Add(slice);
+        byte topByte = (byte)decoder.DecodeBits(8);
         if (RanOut && !isWhole)
             wanted = index;
         else
-            Slices = expected == checksum.TopByte ? index + 1 : throw Diverged();
+            expected.Add(topByte);
     }
 
     private Tensor ReadHyperLatent()

@@ -4,16 +4,6 @@ using Mlic.Native.Entropy;
 
 namespace Mlic.Native.Pipeline;
 
-/// <summary>The running checksum of a latent's slices. Its top byte follows each slice in the stream.</summary>
-internal struct LatentChecksum
-{
-    public uint Value { get; private set; }
-
-    public readonly uint TopByte => Value >> 24;
-
-    public void Add(IKernels kernels, Tensor slice) => Value = (Value + kernels.Checksum(slice)) * 0x9E3779B1u;
-}
-
 /// <summary>A latent as the range coder's bytes, which last until the session codes again, and as the decoder will see it.</summary>
 internal readonly ref struct CodedLatent(ReadOnlySpan<byte> payload, uint checksum, Tensor decoded)
 {
@@ -24,12 +14,21 @@ internal readonly ref struct CodedLatent(ReadOnlySpan<byte> payload, uint checks
     public Tensor Decoded { get; } = decoded;
 }
 
-/// <summary>The encoder's side of the walk: symbols come from rounding the latent.</summary>
+/// <summary>
+/// The encoder's side of the walk: symbols come from rounding the latent. Nothing in the walk needs the range coder, so on a GPU that
+/// waits until the end.
+/// </summary>
 internal sealed class LatentWriter(Session session) : ILatentCoder
 {
     private readonly Executor ops = session.Executor;
+    
+    /// <summary>For each slice that has yet to be range coded, the passes that were waiting when it ended.</summary>
+    private readonly List<int> sliceEnds = [];
+
     private Tensor target;
-    private LatentChecksum checksum;
+    private SliceChecksums? checksums;
+    private Memory<int> hyperSymbols;
+    private int passes;
 
     public ProgressRange Progress { get; init; }
 
@@ -44,12 +43,13 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
     {
         var scope = new Scope(ops);
         session.Encoder.Reset();
-        checksum = default;
+        checksums = new SliceChecksums(session);
         Tensor scaled = session.Networks.ToCodedUnits(ops, latent, step);
         Tensor quantized = WriteHyperLatent(hyperLatent.Exists ? hyperLatent : session.Networks.HyperAnalysis.Forward(ops, scaled));
         target = ops.Convert(scaled, NumberFormat.Fixed);
         Tensor decoded = session.Networks.DecodeLatent(ops, quantized, step, this);
-        return new CodedLatent(session.Encoder.Finish(), checksum.Value, scope.Keep(decoded));
+        CatchUp();
+        return new CodedLatent(session.Encoder.Finish(), checksums.Value, scope.Keep(decoded));
     }
 
     public Tensor Code(int firstChannel, Prediction prediction, Step step)
@@ -57,28 +57,48 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
         Tensor means = prediction.Means,
             wanted = target.Slice(firstChannel, means.Channels),
             symbols = ops.Quantize(wanted, means, step);
-        Span<int> values = session.Words((int)means.Shape.Size);
-        symbols.Read(values);
-        session.Distributions.Load(prediction, step);
+        Distributions distributions = session.Distributions(passes++);
+        distributions.BeginLoad(prediction, step);
+        symbols.BeginRead(distributions.Symbols);
         if (BitsPerSquaredStep > 0)
         {
-            Reconsider(ops.Mask(wanted, means.Lattice), ops.Mask(means, means.Lattice), step, values);
-            symbols.Write(values);
+            Reconsider(ops.Mask(wanted, means.Lattice), ops.Mask(means, means.Lattice), step, distributions);
+            symbols.Write(distributions.Symbols.Span);
         }
-        session.Distributions.Encode(session.Encoder, values);
         return ops.Dequantize(symbols, means, step);
     }
 
     public void FinishSlice(int index, Tensor slice)
     {
-        checksum.Add(ops.Kernels, slice);
-        session.Encoder.EncodeBits(checksum.TopByte, 8);
+        checksums!.Add(slice);
+        sliceEnds.Add(passes);
+        if (!ops.Kernels.Granularity.RunsAhead)
+            CatchUp();
         Progress.Report(index + 1, session.Model.Slices);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Reconsider(Tensor values, Tensor means, Step step, Span<int> symbols)
+    /// <summary>Waits for the back end, and range codes all that it has sent.</summary>
+    private void CatchUp()
     {
+        byte[] topBytes = checksums!.Read();
+        FrequencyTable[] tables = session.Model.HyperTables;
+        ReadOnlySpan<int> hyper = hyperSymbols.Span;
+        for (int i = 0; i < hyper.Length; i++)
+            session.Encoder.Encode(hyper[i], tables[i % tables.Length]);
+        for (int slice = 0, pass = 0; slice < sliceEnds.Count; slice++)
+        {
+            while (pass < sliceEnds[slice])
+                session.Distributions(pass++).Encode(session.Encoder);
+            session.Encoder.EncodeBits(topBytes[slice], 8);
+        }
+        (hyperSymbols, passes) = (default, 0);
+        sliceEnds.Clear();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Reconsider(Tensor values, Tensor means, Step step, Distributions distributions)
+    {
+        Span<int> symbols = distributions.Symbols.Span;
         int[] wanted = ArrayPool<int>.Shared.Rent(symbols.Length),
             predicted = ArrayPool<int>.Shared.Rent(symbols.Length);
         values.Read(wanted.AsSpan(0, symbols.Length));
@@ -89,7 +109,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
                 continue;
             int nearer = symbols[i] - Math.Sign(symbols[i]);
             double addedError = 2 * Math.Abs((double)(wanted[i] - predicted[i]) / step.Units - nearer) - 1;
-            if (session.Distributions.Cost(i, symbols[i]) - session.Distributions.Cost(i, nearer) > BitsPerSquaredStep * addedError)
+            if (distributions.Cost(i, symbols[i]) - distributions.Cost(i, nearer) > BitsPerSquaredStep * addedError)
                 symbols[i] = nearer;
         }
         ArrayPool<int>.Shared.Return(wanted);
@@ -100,11 +120,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
     {
         Tensor medians = session.Model.Medians(ops, hyperLatent.Height, hyperLatent.Width, NumberFormat.Fixed);
         Tensor symbols = ops.Quantize(ops.Convert(hyperLatent, NumberFormat.Fixed), medians, Step.One);
-        Span<int> values = session.Words((int)symbols.Shape.Size);
-        symbols.Read(values);
-        FrequencyTable[] tables = session.Model.HyperTables;
-        for (int i = 0; i < values.Length; i++)
-            session.Encoder.Encode(values[i], tables[i % tables.Length]);
+        symbols.BeginRead(hyperSymbols = session.Memory((int)symbols.Shape.Size));
         return ops.Dequantize(symbols, medians, Step.One);
     }
 }

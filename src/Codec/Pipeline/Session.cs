@@ -5,36 +5,50 @@ namespace Mlic.Native.Pipeline;
 /// <summary>All the memory of one call, kept for the next. A codec has one for each call that runs at the same time.</summary>
 internal sealed class Session(Model model, IKernels kernels) : IDisposable
 {
+    private readonly List<Distributions> distributions = [];
     private int[] words = [];
-    private Distributions? distributions;
 
     public Model Model { get; } = model;
 
     public CodecModel Networks => Model.Networks;
 
-    public Executor Executor { get; } = new(kernels);
+    public Executor Executor { get; } = new(kernels.OpenQueue());
 
     public RangeEncoder Encoder { get; } = new();
 
     public RangeDecoder Decoder { get; } = new();
 
-    public Distributions Distributions => distributions ??= new Distributions(Executor);
+    private int StripPositions => Executor.Kernels.Granularity.StripPositions;
+
+    /// <summary>Room for the predictions of several passes, so that an encoder need not wait for each.</summary>
+    public Distributions Distributions(int pass = 0)
+    {
+        while (distributions.Count <= pass)
+            distributions.Add(new Distributions(Executor));
+        return distributions[pass];
+    }
 
     /// <summary>A picture's side, padded as the networks need it.</summary>
     public static int Padded(int side) => (side + CodecModel.HyperStride - 1) / CodecModel.HyperStride * CodecModel.HyperStride;
 
     /// <summary>Host memory for what crosses to or from the back end. Each call reuses the last one's.</summary>
-    public Span<int> Words(int count)
+    public Span<int> Words(int count) => Memory(count).Span;
+
+    /// <inheritdoc cref="Words"/>
+    public Memory<int> Memory(int count)
     {
         if (words.Length < count)
             words = GC.AllocateUninitializedArray<int>(count);
-        return words.AsSpan(0, count);
+        return words.AsMemory(0, count);
     }
 
     /// <summary>The latent of a picture, in float.</summary>
     public Tensor Analyse(PixelView picture, ProgressRange progress = default)
     {
-        var plan = new StripPlan(new Shape(Padded(picture.Layout.Height), Padded(picture.Layout.Width), 3, NumberFormat.Float));
+        var plan = new StripPlan(
+            new Shape(Padded(picture.Layout.Height), Padded(picture.Layout.Width), 3, NumberFormat.Float),
+            StripPositions
+        );
         Tensor planned = Networks.Analysis.Forward(plan, plan.Input),
             latent = Executor.Allocate(planned.Shape);
         plan.Run(Executor, planned, planned.Height, new PixelSource(this, picture, progress), new WholeTensor(Executor, latent));
@@ -44,7 +58,7 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
     /// <summary>Turns a decoded latent into pixels, in the latent's number format.</summary>
     public void Synthesise(Tensor latent, Span<byte> pixels, PixelLayout layout, bool isGray, ProgressRange progress = default)
     {
-        var plan = new StripPlan(latent.Shape);
+        var plan = new StripPlan(latent.Shape, StripPositions);
         Tensor planned = Networks.Synthesis.Forward(plan, plan.Input);
         plan.Run(
             Executor,
@@ -55,5 +69,10 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
         );
     }
 
-    public void Dispose() => Executor.Dispose();
+    public void Dispose()
+    {
+        Executor.Dispose();
+        if (Executor.Kernels != kernels)
+            Executor.Kernels.Dispose();
+    }
 }

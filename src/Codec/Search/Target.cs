@@ -73,7 +73,10 @@ internal sealed record Target(long? Bytes, double? Psnr)
         string end = Bytes is null ? (tooLow ? "lowest PSNR" : "highest PSNR") : (tooLow ? "smallest file" : "largest file");
         string asked = Bytes is null ? Invariant($"{Psnr} dB") : Invariant($"{Bytes} bytes");
         string reached = Bytes is null ? Invariant($"{psnr:F2} dB") : Invariant($"{nearest.File.Length} bytes ({bits:F4} bpp)");
-        throw new MlicException(MlicError.TargetOutOfReach, $"{asked} is out of this model's reach; its {end} for this picture is {reached}");
+        throw new MlicException(
+            MlicError.TargetOutOfReach,
+            $"{asked} is out of this model's reach; its {end} for this picture is {reached}"
+        );
     }
 
     /// <summary>

@@ -17,7 +17,14 @@ internal sealed class InspectionFigures
 
     /// <param name="slice">The slice whose attention to draw, from 1.</param>
     /// <param name="pixel">The pixel whose attention to draw.</param>
-    public InspectionFigures(MlicCodec codec, MlicPicture picture, byte[] stream, int slice, (int X, int Y) pixel, CancellationToken cancellation)
+    public InspectionFigures(
+        MlicCodec codec,
+        MlicPicture picture,
+        byte[] stream,
+        int slice,
+        (int X, int Y) pixel,
+        CancellationToken cancellation
+    )
     {
         MlicPicture decoded = codec.Decode(stream, null, cancellation);
         var seen = Inspection.Of(codec, stream, slice - 1, pixel, cancellation);

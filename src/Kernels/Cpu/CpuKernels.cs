@@ -147,7 +147,12 @@ internal unsafe class CpuKernels<T>(int threads) : IKernels
             team.Run(new PointwiseKernel<T, FloatVectors<T>>(op.Kind, a, b, new(output), step));
     }
 
-    public uint Checksum(in Tensor tensor) => ChecksumKernel.Run(new View(tensor));
+    public void Checksum(in Tensor tensor, in Tensor parts)
+    {
+        var words = new Span<int>(new View(parts).At(0, 0), parts.Channels);
+        words.Clear();
+        words[0] = (int)ChecksumKernel.Run(new View(tensor));
+    }
 
     public void Dispose()
     {

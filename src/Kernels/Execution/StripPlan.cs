@@ -30,14 +30,11 @@ internal readonly struct WholeTensor(Executor executor, Tensor tensor) : IRowSou
 /// </summary>
 internal sealed class StripPlan : IOperators
 {
-    /// <summary>Positions in a strip: enough to keep a few cores busy, few enough to stay in cache.</summary>
-    public const int DefaultStripPositions = 3072;
-
     private readonly List<Node> nodes = [];
     private readonly int stripPositions;
 
     /// <summary>Starts recording a transform of an input with the given shape.</summary>
-    public StripPlan(Shape input, int stripPositions = DefaultStripPositions)
+    public StripPlan(Shape input, int stripPositions)
     {
         this.stripPositions = stripPositions;
         Input = Add(new Node(input, null, [], null, default));
@@ -168,7 +165,10 @@ internal sealed class StripPlan : IOperators
 
         public Tensor Read(int top, int end)
         {
-            Debug.Assert(end <= Done && Done - top <= Ring.RowMask + 1, "Rows are read after they are computed, and before they are reused.");
+            Debug.Assert(
+                end <= Done && Done - top <= Ring.RowMask + 1,
+                "Rows are read after they are computed, and before they are reused."
+            );
             return Ring.Rows(top, end);
         }
 

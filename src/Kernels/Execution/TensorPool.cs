@@ -9,8 +9,6 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
     /// <summary>Every block starts at a multiple of this many words.</summary>
     public const long Alignment = 32;
 
-    private const long SlabWords = 8 << 20;
-
     private readonly List<Block> slabs = [];
 
     /// <summary>Neighbours are always merged.</summary>
@@ -33,7 +31,7 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
         }
         if (best < 0)
         {
-            best = Grow(Math.Max(words, SlabWords));
+            best = Grow(Math.Max(words, kernels.Granularity.SlabWords));
         }
 
         Block gap = free[best];

@@ -39,6 +39,12 @@ internal static class Groups
     /// <summary>The threads of a warp. Kernels are laid out for it, but are correct for any hardware width.</summary>
     public const int Lanes = 32;
 
+    /// <summary>The thread's place in its warp.</summary>
+    public static int Lane => Group.IdxX & (Lanes - 1);
+
+    /// <summary>The warp's place in its group.</summary>
+    public static int WarpIndex => Group.IdxX >> 5;
+
     /// <summary>The thread's index in the whole launch.</summary>
     public static long ThreadIndex => (long)Grid.IdxX * Group.DimX + Group.IdxX;
 

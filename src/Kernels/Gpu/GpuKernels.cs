@@ -1,79 +1,87 @@
 using System.Numerics;
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Gpu.Devices;
-using Mlic.Native.Kernels.Host;
+using Mlic.Native.Kernels.Gpu.Products;
 using Mlic.Native.Kernels.Operators;
-using Mlic.Native.Kernels.Packing;
-using Mlic.Native.Kernels.Simd;
 
 namespace Mlic.Native.Kernels.Gpu;
 
-/// <summary>
-/// The host's side of the GPU back end: it keeps weights on the device and turns each operator into launches. Operators share
-/// one work buffer, so threads take turns.
-/// </summary>
-/// <param name="threads">CPU threads for packing weights.</param>
-/// <param name="bandWords">A convolution whose matrices would be larger than this runs in bands of rows.</param>
-internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords = 16 << 20) : IKernels
+/// <summary>The host's side of the GPU back end: it turns each operator into launches on one queue. One thread uses it at a time.</summary>
+internal sealed class GpuKernels : IKernels
 {
+    /// <summary>64 MiB, which a recent device's L2 cache holds.</summary>
+    public const int DefaultBandWords = 16 << 20;
+
     private const int MostChunks = 64;
 
-    private readonly Dictionary<(Operator, NumberFormat), Resident> residents = [];
-    private readonly Region tables = Upload(device, FunctionTables.Words, []);
-    private readonly Lock turn = new();
-    private Region work,
-        joined;
+    private readonly IGpuDevice device;
+    private readonly GpuKernels? parent;
+    private readonly ResidentWeights weights;
+    private readonly ProductLauncher products;
+    private readonly JoinedInputs joined;
+    private readonly WorkBuffer work,
+        copies;
+    private readonly int bandWords;
+
+    /// <summary>Takes over a device.</summary>
+    /// <param name="threads">CPU threads for packing weights.</param>
+    public GpuKernels(IGpuDevice device, int threads, Variant variant = default, int bandWords = DefaultBandWords)
+        : this(device, null, new ResidentWeights(device, threads), variant, bandWords) { }
+
+    private GpuKernels(IGpuDevice device, GpuKernels? parent, ResidentWeights weights, Variant variant, int bandWords)
+    {
+        (this.device, this.parent, this.weights, Variant, this.bandWords) = (device, parent, weights, variant, bandWords);
+        (joined, work, copies) = (new(device), new(device), new(device));
+        products = new ProductLauncher(device, work, bandWords);
+    }
 
     public string Name => device.Name;
+    public Variant Variant { get; set; }
+    public GpuTraits Traits => device.Traits;
+
+    /// <summary>Strips are as large as memory allows, up to where the launches of one fill any device.</summary>
+    public Granularity Granularity =>
+        new(
+            StripPositions: (int)Math.Clamp(Traits.MemoryBytes >> 16, 1 << 13, 1 << 17),
+            SlabWords: Math.Clamp(Traits.MemoryBytes >> 8, Granularity.Cpu.SlabWords, 32 << 20),
+            RunsAhead: true
+        );
+
+    public IKernels OpenQueue() => new GpuKernels(device.OpenQueue(), this, weights, Variant, bandWords);
 
     public Storage Allocate(long words) => device.Allocate(words);
 
     public void Synchronize() => device.Synchronize();
 
-    public void Prepare(Operator op, NumberFormat format) => ResidentOf(op, format);
+    public void Prepare(Operator op, NumberFormat format) => weights.Of(op, format);
 
     public void Run(Convolution op, in Call call, in Tensor output)
     {
-        Resident weights = ResidentOf(op, output.Format);
-        int side = op.IsWinograd ? 2 : 1,
-            rowsPerLine = op.IsWinograd ? (output.Width / op.Upscale + 1) / 2 : output.Shape.Columns;
-        int band = Math.Max(1, bandWords / weights.WordsPerRow / rowsPerLine) * side * op.Upscale;
-        for (int top = output.Top; top < output.Top + output.Height; top += band)
-        {
-            Tensor rows = output.Rows(top, Math.Min(top + band, output.Top + output.Height));
-            Layout grid = op.Grid(rows.Layout);
-            ProductArguments product = weights.Product with { Size = op.Size, Stride = op.Stride, Upscale = op.Upscale, Grid = grid };
-            product.Rows = op.IsWinograd ? (grid.Height + 1) / 2 * rowsPerLine : grid.Positions;
-            KernelSet kernels = KernelSet.For(output.Format);
-            lock (turn)
-            {
-                Tensor input = Join(call.Inputs, op.InputRows(top, top + rows.Height));
-                if (op.IsWinograd)
-                    Multiply(kernels.GatherTiles, kernels.WinogradProduct, kernels.ScatterTiles, product, weights, input, call, rows);
-                else
-                    Multiply(kernels.GatherPatches, kernels.DirectProduct, null, product, weights, input, call, rows);
-            }
-        }
+        ProductArguments product = weights.Of(op, output.Format).Product with { Size = op.Size, Stride = op.Stride, Upscale = op.Upscale };
+        if (!Describe(call.Inputs, ref product, out Region input))
+            Describe([CopyTogether(call.Inputs, op.InputRows(output.Top, output.Top + output.Height))], ref product, out input);
+        Multiply(op, product, input, call, output);
     }
 
     public void Run(Gdn op, in Call call, in Tensor output)
     {
-        Resident weights = ResidentOf(op, output.Format);
-        KernelSet kernels = KernelSet.For(output.Format);
-        int band = Math.Max(1, bandWords / weights.WordsPerRow / output.Shape.Columns);
-        for (int top = output.Top; top < output.Top + output.Height; top += band)
+        ProductArguments product = weights.Of(op, output.Format).Product with
         {
-            Tensor rows = output.Rows(top, Math.Min(top + band, output.Top + output.Height));
-            ProductArguments product = weights.Product with
-            {
-                Upscale = 1,
-                Inverse = op.Inverse ? 1 : 0,
-                Grid = rows.Layout,
-                Rows = rows.Shape.Positions,
-            };
-            lock (turn)
-                Multiply(kernels.GatherSquares, kernels.GdnProduct, null, product, weights, call.Inputs[0], call, rows);
-        }
+            Size = 1,
+            Stride = 1,
+            Upscale = 1,
+            Inverse = op.Inverse ? 1 : 0,
+        };
+        Multiply(op, product with { Input = call.Inputs[0].Layout }, call.Inputs[0], call, output);
+    }
+
+    public void Run(Concatenation op, in Call call, in Tensor output)
+    {
+        var copy = new ProductArguments { Output = output.Layout };
+        if (Describe(call.Inputs, ref copy, out Region input))
+            device.Launch(KernelSet.Join, Groups.Count(output.Shape.Size, KernelSet.Join.Threads), Bind(input, default, output), copy);
+        else
+            Concatenation.CopyEach(this, call, output);
     }
 
     public void Run(DepthwiseConvolution op, in Call call, in Tensor output) =>
@@ -133,22 +141,12 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
         };
         KernelSet kernels = KernelSet.For(output.Format);
         int bands = channels / Groups.Lanes;
-        lock (turn)
-        {
-            var bindings = new Bindings(
-                keys,
-                values,
-                output,
-                default,
-                Reserve(ref work, 2L * attention.Summaries + op.HeadChannels * channels),
-                tables
-            );
-            foreach (GpuKernel<AttentionArguments> reduction in kernels.KeyReductions)
-                device.Launch(reduction, chunks * bands, bindings, attention);
-            device.Launch(kernels.Summarize, Groups.Count(op.HeadChannels * channels, kernels.Summarize.Threads), bindings, attention);
-            int groups = Groups.Count(output.Shape.Positions, kernels.Answer.Threads / Groups.Lanes) * bands;
-            device.Launch(kernels.Answer, groups, bindings with { Input = queries }, attention with { Input = queries.Layout });
-        }
+        Bindings bindings = Bind(keys, values, output) with { Work = work.Reserve(2L * attention.Summaries + op.HeadChannels * channels) };
+        foreach (GpuKernel<AttentionArguments> reduction in kernels.KeyReductions)
+            device.Launch(reduction, chunks * bands, bindings, attention);
+        device.Launch(kernels.Summarize, Groups.Count(op.HeadChannels * channels, kernels.Summarize.Threads), bindings, attention);
+        int groups = Groups.Count(output.Shape.Positions, kernels.Answer.Threads / Groups.Lanes) * bands;
+        device.Launch(kernels.Answer, groups, bindings with { Input = queries }, attention with { Input = queries.Layout });
     }
 
     public void Run(SoftmaxAttention op, in Call call, in Tensor output)
@@ -167,162 +165,57 @@ internal sealed class GpuKernels(IGpuDevice device, int threads, int bandWords =
         for (int source = 0; source < attention.Sources; source++)
             attention.Parities |= call.Inputs[1 + 2 * source].Layout.Parity << source;
         int groups = attention.Windows.Count * attention.GroupsPerWindow * (queries.Channels / op.HeadChannels);
-        lock (turn)
-        {
-            Tensor sources = Join(call.Inputs[1..], (0, queries.Height));
-            var bindings = new Bindings(queries, sources, output, ResidentOf(op, output.Format).Parameters, default, tables);
-            device.Launch(KernelSet.For(output.Format).SoftmaxAttention, groups, bindings, attention with { Joined = sources.Layout });
-        }
+        Tensor sources = CopyTogether(call.Inputs[1..], (0, queries.Height));
+        Bindings bindings = Bind(queries, sources, output) with { Parameters = weights.Of(op, output.Format).Parameters };
+        device.Launch(KernelSet.For(output.Format).SoftmaxAttention, groups, bindings, attention with { Joined = sources.Layout });
     }
 
-    public uint Checksum(in Tensor tensor)
-    {
-        Span<int> parts = stackalloc int[Math.Min(MostChunks, Groups.Count(tensor.Shape.Size, KernelSet.Checksum.Threads))];
-        lock (turn)
-        {
-            Region sums = Reserve(ref work, parts.Length);
-            device.Launch(
-                KernelSet.Checksum,
-                parts.Length,
-                new Bindings(tensor, default, default, default, sums, tables),
-                new MapArguments { Output = tensor.Layout }
-            );
-            sums.Storage!.Read(0, parts);
-        }
-        uint sum = 0;
-        foreach (int part in parts)
-            sum += (uint)part;
-        return sum;
-    }
+    public void Checksum(in Tensor tensor, in Tensor parts) =>
+        device.Launch(KernelSet.Checksum, parts.Channels, Bind(tensor, default, parts), new MapArguments { Output = tensor.Layout });
 
     public void Dispose()
     {
-        foreach (Region region in residents.Values.Select(resident => resident.Parameters).Concat([tables, work, joined]))
-            region.Storage?.Dispose();
-        device.Dispose();
+        foreach (IDisposable memory in (ReadOnlySpan<IDisposable>)[joined, work, copies])
+            memory.Dispose();
+        if (parent is null)
+            weights.Dispose();
+        if (device != parent?.device)
+            device.Dispose();
     }
 
-    private static Region Upload(IGpuDevice device, ReadOnlySpan<int> vectors, ReadOnlySpan<int> matrices)
-    {
-        int start = Scratch.Align(vectors.Length);
-        Storage storage = device.Allocate(start + matrices.Length);
-        storage.Write(0, vectors);
-        storage.Write(start, matrices);
-        return new Region(storage, 0, start + matrices.Length);
-    }
+    private Bindings Bind(Region input, Region other, Region output) => new(input, other, output, default, default, joined.Tables);
 
     private void Map(GpuKernel<MapArguments> kernel, long threadCount, Operator op, in Call call, in Tensor output, MapArguments map)
     {
         Tensor input = call.Inputs[0],
             other = call.Inputs.Length > 1 ? call.Inputs[1] : default;
         (map.Input, map.Other, map.Output, map.Activation) = (input.Layout, other.Layout, output.Layout, call.Activation);
-        Region parameters = ResidentOf(op, output.Format).Parameters;
-        device.Launch(
-            kernel,
-            Groups.Count(threadCount, kernel.Threads),
-            new Bindings(input, other, output, parameters, default, tables),
-            map
-        );
+        Bindings bindings = Bind(input, other, output) with { Parameters = weights.Of(op, output.Format).Parameters };
+        device.Launch(kernel, Groups.Count(threadCount, kernel.Threads), bindings, map);
     }
 
-    private void Multiply(
-        GpuKernel<ProductArguments> gather,
-        GpuKernel<ProductArguments> multiply,
-        GpuKernel<ProductArguments>? scatter,
-        ProductArguments product,
-        Resident weights,
-        in Tensor input,
-        in Call call,
-        in Tensor output
-    )
+    private void Multiply(Operator op, ProductArguments product, Region input, in Call call, in Tensor output)
     {
-        (product.Input, product.Residual, product.Output, product.Activation) = (
-            input.Layout,
-            call.Residual.Layout,
-            output.Layout,
-            call.Activation
-        );
-        product.Shifts = product.Components * product.Rows * product.Pitch;
-        product.Products = Scratch.Align(product.Shifts + product.Components * product.Rows);
-        var bindings = new Bindings(
-            input,
-            call.Residual,
-            output,
-            weights.Parameters,
-            Reserve(ref work, (long)product.Rows * weights.WordsPerRow + 16),
-            tables
-        );
-        device.Launch(
-            gather,
-            scatter is null ? Groups.Count(product.Rows, gather.Threads / Groups.Lanes) : product.Rows,
-            bindings,
-            product
-        );
-        device.Launch(multiply, Groups.Count(product.Rows, MatrixProduct.Rows) * product.Panels * product.Components, bindings, product);
-        if (scatter is not null)
-            device.Launch(scatter, Groups.Count((long)product.Rows * product.Filters, scatter.Threads), bindings, product);
+        (product.Residual, product.Activation) = (call.Residual.Layout, call.Activation);
+        Bindings bindings = Bind(input, call.Residual, default) with { Parameters = weights.Of(op, output.Format).Parameters };
+        products.Run(op, Variant, product, bindings, output);
+    }
+
+    /// <summary>Makes some tensors the input of a launch, if it can read them where they lie.</summary>
+    private bool Describe(ReadOnlySpan<Tensor> parts, ref ProductArguments launch, out Region input)
+    {
+        (input, launch.Input) = (parts[0], parts[0].Layout with { Channels = new Call(parts).Channels });
+        return parts.Length == 1 || joined.TryDescribe(parts, out input, out launch.Parts, out launch.PartShift);
     }
 
     /// <summary>Some rows of several inputs as one tensor.</summary>
-    private Tensor Join(ReadOnlySpan<Tensor> parts, (int Top, int End) rows)
+    private Tensor CopyTogether(ReadOnlySpan<Tensor> parts, (int Top, int End) rows)
     {
-        if (parts.Length == 1)
-            return parts[0];
         (int top, int end) = (Math.Max(rows.Top, parts[0].Top), Math.Min(rows.End, parts[0].Top + parts[0].Height));
         int slots = (int)BitOperations.RoundUpToPowerOf2((uint)(end - top));
-        Shape ring = parts[0].Shape with { Height = slots, Channels = new Call(parts).Channels, Lattice = Lattice.All };
-        Tensor whole = (new Tensor(Reserve(ref joined, ring.Size).Storage!, 0, ring) with { RowMask = slots - 1 }).Rows(top, end);
-        Concatenation.Instance.Dispatch(this, new Call(parts), whole);
+        Shape ring = parts[0].Shape with { Height = Math.Min(slots, end), Channels = new Call(parts).Channels, Lattice = Lattice.All };
+        Tensor whole = (new Tensor(copies.Reserve(ring.Size).Storage!, 0, ring) with { RowMask = slots - 1 }).Rows(top, end);
+        Run(Concatenation.Instance, new Call(parts), whole);
         return whole;
-    }
-
-    private Region Reserve(ref Region buffer, long words)
-    {
-        if (buffer.Length < words)
-        {
-            device.Synchronize();
-            buffer.Storage?.Dispose();
-            buffer = default;
-            buffer = new Region(device.Allocate(words + words / 2), 0, words + words / 2);
-        }
-        return buffer with { Length = words };
-    }
-
-    private Resident ResidentOf(Operator op, NumberFormat format)
-    {
-        lock (turn)
-        {
-            if (op.Parameters.Length == 0)
-                return default;
-            if (residents.TryGetValue((op, format), out Resident resident))
-                return resident;
-            using var host = PreparedOperator.Create<Lanes128>(op, format, Tiling.Winograd2, MatrixProduct.Columns, WorkerTeam.Of(threads));
-            ReadOnlySpan<int> vectors = host.Vectors.Span(0, (int)host.Vectors.Length);
-            ProductArguments product = host.Matrices is not { } m
-                ? default
-                : new()
-                {
-                    Components = m.Components,
-                    Filters = m.Filters,
-                    Panels = m.Panels,
-                    Length = m.Length,
-                    Depth = m.Depth,
-                    Pitch = (m.Depth + 7) & ~7,
-                    Matrices = Scratch.Align(vectors.Length),
-                    FractionBits = Scratch.Align(vectors.Length) + m.MatrixWords,
-                };
-            return residents[(op, format)] = new Resident(
-                Upload(device, vectors, host.Matrices is null ? [] : host.Matrices.Words),
-                product
-            );
-        }
-    }
-
-    /// <summary>An operator's weights on the device, and what they decide of its product.</summary>
-    private readonly record struct Resident(Region Parameters, ProductArguments Product)
-    {
-        /// <summary>Of the work buffer.</summary>
-        public int WordsPerRow =>
-            Product.Components * (Product.Pitch + 1 + (Product.Components > 1 ? Product.Panels * MatrixProduct.Columns : 0));
     }
 }

@@ -1,9 +1,10 @@
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Gpu.Devices;
+using Mlic.Native.Kernels.Gpu.Products;
 
 namespace Mlic.Native.Kernels.Gpu;
 
-/// <summary>Every GPU kernel of one number format.</summary>
+/// <summary>The GPU kernels of one number format, other than its <see cref="ProductSet"/>.</summary>
 internal sealed class KernelSet
 {
     public static KernelSet Fixed { get; } = Of<FixedArithmetic>("fixed");
@@ -12,21 +13,19 @@ internal sealed class KernelSet
 
     public static GpuKernel<MapArguments> Checksum { get; } = new("checksum", PointwiseKernel.Checksum, PointwiseKernel.Threads);
 
-    public static IEnumerable<GpuKernel> All => [.. Fixed.Members, .. Float.Members, Checksum];
+    public static GpuKernel<ProductArguments> Join { get; } = new("join", PointwiseKernel.Join, PointwiseKernel.Threads);
 
-    public required GpuKernel<ProductArguments> GatherPatches { get; init; }
-
-    public required GpuKernel<ProductArguments> DirectProduct { get; init; }
-
-    public required GpuKernel<ProductArguments> GatherTiles { get; init; }
-
-    public required GpuKernel<ProductArguments> WinogradProduct { get; init; }
-
-    public required GpuKernel<ProductArguments> ScatterTiles { get; init; }
-
-    public required GpuKernel<ProductArguments> GatherSquares { get; init; }
-
-    public required GpuKernel<ProductArguments> GdnProduct { get; init; }
+    /// <summary>Every kernel that a device could run.</summary>
+    public static IEnumerable<GpuKernel> All(bool hasTensorCores) =>
+        [
+            .. ProductSet.Fixed.Members,
+            .. hasTensorCores ? ProductSet.Tensor.Members : [],
+            .. Fixed.Members,
+            .. ProductSet.Float.Members,
+            .. Float.Members,
+            Checksum,
+            Join,
+        ];
 
     public required GpuKernel<MapArguments> Depthwise { get; init; }
 
@@ -51,13 +50,6 @@ internal sealed class KernelSet
 
     private IEnumerable<GpuKernel> Members =>
         [
-            GatherPatches,
-            DirectProduct,
-            GatherTiles,
-            WinogradProduct,
-            ScatterTiles,
-            GatherSquares,
-            GdnProduct,
             Depthwise,
             DynamicDepthwise,
             Pooling,
@@ -79,28 +71,21 @@ internal sealed class KernelSet
             Attention = LinearAttentionKernel<TMath>.Threads;
         return new KernelSet
         {
-            GatherPatches = new($"gather patches, {format}", ConvolutionKernel<TMath>.Gather, FourWarps),
-            DirectProduct = new($"direct product, {format}", MatrixProduct.Run<TMath, ConvolutionKernel<TMath>>, MatrixProduct.Threads),
-            GatherTiles = new($"gather tiles, {format}", WinogradKernel<TMath>.Gather, FourWarps),
-            WinogradProduct = new($"winograd product, {format}", MatrixProduct.Run<TMath, WinogradKernel<TMath>>, MatrixProduct.Threads),
-            ScatterTiles = new($"scatter tiles, {format}", WinogradKernel<TMath>.Scatter, FourWarps),
-            GatherSquares = new($"gather squares, {format}", GdnKernel<TMath>.Gather, FourWarps),
-            GdnProduct = new($"gdn product, {format}", MatrixProduct.Run<TMath, GdnKernel<TMath>>, MatrixProduct.Threads),
-            Depthwise = new($"depthwise, {format}", DepthwiseKernel.Run<TMath>, FourWarps),
-            DynamicDepthwise = new($"dynamic depthwise, {format}", DepthwiseKernel.RunDynamic<TMath>, FourWarps),
-            Pooling = new($"pooling, {format}", PoolingKernel.Run<TMath>, PoolingKernel.Threads),
-            SoftmaxAttention = new($"softmax attention, {format}", SoftmaxAttentionKernel.Run<TMath>, SoftmaxAttentionKernel.Threads),
-            LayerNorm = new($"layer norm, {format}", LayerNormKernel.Run<TMath>, FourWarps),
-            WindowAttention = new($"window attention, {format}", WindowAttentionKernel.Run<TMath>, WindowAttentionKernel.Threads),
-            Pointwise = new($"pointwise, {format}", PointwiseKernel.Run<TMath>, PointwiseKernel.Threads),
+            Depthwise = new($"depthwise_{format}", DepthwiseKernel.Run<TMath>, FourWarps),
+            DynamicDepthwise = new($"dynamic_depthwise_{format}", DepthwiseKernel.RunDynamic<TMath>, FourWarps),
+            Pooling = new($"pooling_{format}", PoolingKernel.Run<TMath>, PoolingKernel.Threads),
+            SoftmaxAttention = new($"softmax_attention_{format}", SoftmaxAttentionKernel.Run<TMath>, SoftmaxAttentionKernel.Threads),
+            LayerNorm = new($"layer_norm_{format}", LayerNormKernel.Run<TMath>, FourWarps),
+            WindowAttention = new($"window_attention_{format}", WindowAttentionKernel.Run<TMath>, WindowAttentionKernel.Threads),
+            Pointwise = new($"pointwise_{format}", PointwiseKernel.Run<TMath>, PointwiseKernel.Threads),
             KeyReductions =
             [
-                new($"key maxima, {format}", LinearAttentionKernel<TMath>.FindMaxima, Attention),
-                new($"key totals, {format}", LinearAttentionKernel<TMath>.FindTotals, Attention),
-                new($"key-value sums, {format}", LinearAttentionKernel<TMath>.SumProducts, Attention),
+                new($"key_maxima_{format}", LinearAttentionKernel<TMath>.FindMaxima, Attention),
+                new($"key_totals_{format}", LinearAttentionKernel<TMath>.FindTotals, Attention),
+                new($"key_value_sums_{format}", LinearAttentionKernel<TMath>.SumProducts, Attention),
             ],
-            Summarize = new($"summarize heads, {format}", LinearAttentionKernel<TMath>.Summarize, Attention),
-            Answer = new($"answer queries, {format}", LinearAttentionKernel<TMath>.Answer, Attention),
+            Summarize = new($"summarize_heads_{format}", LinearAttentionKernel<TMath>.Summarize, Attention),
+            Answer = new($"answer_queries_{format}", LinearAttentionKernel<TMath>.Answer, Attention),
         };
     }
 }

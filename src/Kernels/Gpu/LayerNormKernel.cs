@@ -14,8 +14,8 @@ internal static class LayerNormKernel
         where TMath : struct, IArithmetic
     {
         ArrayView<long> shared = SharedMemory.Allocate<long>(PositionsPerGroup * Lanes);
-        int lane = Group.IdxX & (Lanes - 1),
-            position = Grid.IdxX * PositionsPerGroup + (Group.IdxX >> 5);
+        int lane = Lane,
+            position = Grid.IdxX * PositionsPerGroup + WarpIndex;
         int channels = map.Output.Channels,
             count = position < map.Output.Positions ? channels : 0,
             exponent = 0;

@@ -36,9 +36,9 @@ internal static class LinearAttentionKernel<TMath>
         ArrayView<long> shared = SharedMemory.Allocate<long>(Threads);
         Place(attention, out int chunk, out int channel, out int first, out int end);
         int largest = At(buffers.Input, attention.Input, attention.Input, first, channel);
-        for (int n = first + (Group.IdxX >> 5); n < end; n += Positions)
+        for (int n = first + WarpIndex; n < end; n += Positions)
             largest = TMath.Max(largest, At(buffers.Input, attention.Input, attention.Input, n, channel));
-        long result = Reduce<Largest<TMath>>(shared, largest, Group.IdxX >> 5, Positions, Lanes);
+        long result = Reduce<Largest<TMath>>(shared, largest, WarpIndex, Positions, Lanes);
         if (Group.IdxX < Lanes)
             buffers.Work.Cast<long>()[attention.Maxima + chunk * attention.Input.Channels + channel] = result;
     }
@@ -49,12 +49,12 @@ internal static class LinearAttentionKernel<TMath>
         Place(attention, out int chunk, out int channel, out int first, out int end);
         int largest = (int)OverChunks<Largest<TMath>>(buffers, attention, attention.Maxima + channel, attention.Input.Channels);
         Sum total = default;
-        for (int n = first + (Group.IdxX >> 5); n < end; n += Positions)
+        for (int n = first + WarpIndex; n < end; n += Positions)
             total = TMath.AddWeight(
                 total,
                 TMath.Decay(TMath.Subtract(largest, At(buffers.Input, attention.Input, attention.Input, n, channel)), buffers)
             );
-        long result = Reduce<Total<TMath>>(shared, Total<TMath>.Bits(total), Group.IdxX >> 5, Positions, Lanes);
+        long result = Reduce<Total<TMath>>(shared, Total<TMath>.Bits(total), WarpIndex, Positions, Lanes);
         if (Group.IdxX < Lanes)
             buffers.Work.Cast<long>()[attention.Totals + chunk * attention.Input.Channels + channel] = result;
     }
@@ -66,8 +66,8 @@ internal static class LinearAttentionKernel<TMath>
             values = SharedMemory.Allocate<int>(Threads);
         Place(attention, out int chunk, out int channel, out int first, out int end);
         int channels = attention.Input.Channels,
-            lane = Group.IdxX & (Lanes - 1),
-            warp = Group.IdxX >> 5;
+            lane = Lane,
+            warp = WarpIndex;
         int largest = (int)OverChunks<Largest<TMath>>(buffers, attention, attention.Maxima + channel, channels);
         Normalizer normalizer = TMath.Normalize(
             Total<TMath>.Of(OverChunks<Total<TMath>>(buffers, attention, attention.Totals + channel, channels))
@@ -133,8 +133,8 @@ internal static class LinearAttentionKernel<TMath>
             bands = channels >> 5,
             size = attention.HeadChannels,
             rank = Group.IdxX & (size - 1);
-        int channel = Grid.IdxX % bands * Lanes + (Group.IdxX & (Lanes - 1)),
-            position = Grid.IdxX / bands * Positions + (Group.IdxX >> 5);
+        int channel = Grid.IdxX % bands * Lanes + Lane,
+            position = Grid.IdxX / bands * Positions + WarpIndex;
 
         int query = At(buffers.Input, attention.Input, attention.Output, position, channel);
         int weight = TMath.Decay(TMath.Subtract((int)Reduce<Largest<TMath>>(shared, query, rank, size), query), buffers);
@@ -159,7 +159,7 @@ internal static class LinearAttentionKernel<TMath>
     {
         int bands = attention.Input.Channels >> 5;
         chunk = Grid.IdxX / bands;
-        channel = (Grid.IdxX - chunk * bands) * Lanes + (Group.IdxX & (Lanes - 1));
+        channel = (Grid.IdxX - chunk * bands) * Lanes + Lane;
         first = chunk * attention.ChunkPositions;
         end = Math.Min(first + attention.ChunkPositions, attention.Input.Positions);
     }

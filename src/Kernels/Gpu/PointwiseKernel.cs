@@ -1,5 +1,6 @@
 using ILGPU;
 using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Gpu.Products;
 using Mlic.Native.Kernels.Operators;
 
 namespace Mlic.Native.Kernels.Gpu;
@@ -44,7 +45,14 @@ internal static class PointwiseKernel
         }
     }
 
-    /// <summary>Leaves each group's part of the checksum of the "output" in the work buffer.</summary>
+    /// <summary>Copies joined inputs into one map.</summary>
+    public static void Join(Buffers buffers, ProductArguments joined)
+    {
+        if (new MapArguments { Output = joined.Output }.Locate(Groups.ThreadIndex, out int y, out int x, out int c))
+            buffers.Output[joined.Output.Index(y, x) + c] = joined.Channel(buffers, c).Read(buffers, joined.Tap(y, x));
+    }
+
+    /// <summary>Each group writes its part of the checksum of the input, whose layout is given as the output's.</summary>
     public static void Checksum(Buffers buffers, MapArguments map)
     {
         ArrayView<long> shared = SharedMemory.Allocate<long>(Threads);
@@ -53,6 +61,6 @@ internal static class PointwiseKernel
             sum += FixedPoint.Digest(buffers.Input[map.Output.Index(y, x) + c], (int)index);
         long total = Groups.Reduce<Total<FixedArithmetic>>(shared, sum, Group.IdxX, Threads);
         if (Group.IdxX == 0)
-            buffers.Work[Grid.IdxX] = (int)total;
+            buffers.Output[Grid.IdxX] = (int)total;
     }
 }

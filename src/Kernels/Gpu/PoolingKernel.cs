@@ -17,8 +17,8 @@ internal static class PoolingKernel
     {
         ArrayView<long> shared = SharedMemory.Allocate<long>(Threads);
         int part = Grid.IdxX % Parts,
-            channel = Grid.IdxX / Parts * Lanes + (Group.IdxX & (Lanes - 1)),
-            warp = Group.IdxX >> 5;
+            channel = Grid.IdxX / Parts * Lanes + Lane,
+            warp = WarpIndex;
         int top = Start(part / Side, map.Input.Height),
             bottom = End(part / Side, map.Input.Height),
             left = Start(part % Side, map.Input.Width),

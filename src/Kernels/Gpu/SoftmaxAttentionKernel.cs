@@ -55,8 +55,8 @@ internal static class SoftmaxAttentionKernel
             values = SharedMemory.Allocate<int>(Lanes * Pitch),
             queries = SharedMemory.Allocate<int>(Threads),
             probabilities = SharedMemory.Allocate<int>(Threads);
-        int lane = Group.IdxX & (Lanes - 1),
-            warp = Group.IdxX >> 5,
+        int lane = Lane,
+            warp = WarpIndex,
             size = attention.HeadChannels,
             channels = attention.Queries.Channels;
         int heads = channels / size,

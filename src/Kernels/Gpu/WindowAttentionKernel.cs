@@ -18,8 +18,8 @@ internal static class WindowAttentionKernel
     {
         ArrayView<int> window = SharedMemory.Allocate<int>(Taps * Pitch),
             probabilities = SharedMemory.Allocate<int>(Heads * Taps * Taps);
-        int lane = Group.IdxX & (Lanes - 1),
-            warp = Group.IdxX >> 5;
+        int lane = Lane,
+            warp = WarpIndex;
         map.Output.Locate(Grid.IdxX, out int y, out int x);
         for (int tap = warp; tap < Taps; tap += Heads)
         {

@@ -9,7 +9,9 @@ internal sealed class Concatenation() : Operator(nameof(Concatenation))
 
     public override Shape OutputShape(in Call call) => base.OutputShape(call) with { Channels = call.Channels };
 
-    public override void Dispatch(IKernels kernels, in Call call, in Tensor output)
+    public override void Dispatch(IKernels kernels, in Call call, in Tensor output) => kernels.Run(this, call, output);
+
+    public static void CopyEach(IKernels kernels, in Call call, in Tensor output)
     {
         int first = 0;
         foreach (Tensor part in call.Inputs)

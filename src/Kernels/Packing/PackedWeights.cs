@@ -84,6 +84,28 @@ internal sealed unsafe class PackedWeights : IDisposable
             FewestFractionBits = Math.Min(FewestFractionBits, bits);
     }
 
+    /// <summary>
+    /// A copy ordered (component, step, filter, word), whose depth is padded with zeros to whole steps; then the fraction bits.
+    /// </summary>
+    public HostStorage InSteps(int stepWords)
+    {
+        int steps = (Depth + stepWords - 1) / stepWords,
+            words = checked(Components * steps * PaddedFilters * stepWords);
+        var copy = new HostStorage(words + storage.Length - MatrixWords);
+        copy.Span(0, words).Clear();
+        copy.Write(words, Words[MatrixWords..]);
+        for (int matrix = 0; matrix < Components * steps; matrix++)
+        {
+            for (int filter = 0, first = matrix % steps * stepWords; filter < PaddedFilters; filter += PanelWidth)
+            {
+                int* from = Panel(filter, matrix / steps) + first * PanelWidth,
+                    to = copy.Words + (matrix * PaddedFilters + filter) * stepWords;
+                Transpose.Words(from, PanelWidth, to, stepWords, Math.Min(stepWords, Depth - first), PanelWidth);
+            }
+        }
+        return copy;
+    }
+
     public void Dispose() => storage.Dispose();
 
     private readonly struct Packer<T>(PackedWeights packed) : IJob

@@ -84,7 +84,8 @@ internal sealed class ReferenceKernels : IKernels
             PointwiseKernel.Run<FloatArithmetic>(op, call, new View(output));
     }
 
-    public uint Checksum(in Tensor tensor) => PointwiseKernel.Checksum(new View(tensor));
+    public void Checksum(in Tensor tensor, in Tensor parts) =>
+        parts.Write([(int)PointwiseKernel.Checksum(new View(tensor)), .. new int[parts.Channels - 1]]);
 
     public void Dispose() { }
 

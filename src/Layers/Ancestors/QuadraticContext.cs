@@ -29,10 +29,12 @@ internal sealed class QuadraticContext : IContext
     public int Outputs => reproject.Outputs;
 
     /// <summary>The previous slice shows which anchors resemble each non-anchor, and that likeness weights this slice's anchors.</summary>
-    public static QuadraticContext? Intra(Weights weights, int slice, MlicPlusPlusDesign design) => Of(weights, slice, design, isIntra: true);
+    public static QuadraticContext? Intra(Weights weights, int slice, MlicPlusPlusDesign design) =>
+        Of(weights, slice, design, isIntra: true);
 
     /// <summary>This slice's anchors stand in for it, and look up what resembles them in the whole of the previous slice.</summary>
-    public static QuadraticContext? Inter(Weights weights, int slice, MlicPlusPlusDesign design) => Of(weights, slice, design, isIntra: false);
+    public static QuadraticContext? Inter(Weights weights, int slice, MlicPlusPlusDesign design) =>
+        Of(weights, slice, design, isIntra: false);
 
     public Tensor Forward(IOperators ops, in Known known)
     {

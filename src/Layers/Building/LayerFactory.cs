@@ -23,7 +23,9 @@ internal static class LayerFactory
         return at.Add(new Convolution(at.Path, weight, at.Get("bias", Bias, filters), stride, upscale));
     }
 
-    /// <summary>A 1x1 convolution that makes another operator's weights. No convolution reads it, so it may be wider than they allow.</summary>
+    /// <summary>
+    /// A 1x1 convolution that makes another operator's weights. No convolution reads it, so it may be wider than they allow.
+    /// </summary>
     public static Convolution Generator(this Weights at, int inputs, int outputs)
     {
         at = at.As(Role.Generator);
@@ -44,7 +46,9 @@ internal static class LayerFactory
     public static Gdn Gdn(this Weights at, Role role, int channels, bool inverse)
     {
         at = at.As(role);
-        return at.Add(new Gdn(at.Path, at.Get("beta_root", GdnBeta, channels), at.Get("gamma_root", GdnGamma, channels, channels), inverse));
+        return at.Add(
+            new Gdn(at.Path, at.Get("beta_root", GdnBeta, channels), at.Get("gamma_root", GdnGamma, channels, channels), inverse)
+        );
     }
 
     public static LayerNorm LayerNorm(this Weights at, int channels) =>

@@ -26,13 +26,20 @@ internal sealed class AdaptiveBlock : ITransform
         generate = weights["generate"].Generator(summarize.Outputs, channels * (kernel * kernel ?? 1));
         filter = kernel is { } size ? weights["filter"].DynamicDepthwise(size) : null;
         project = weights["project"].Convolution(Role.Readout, channels, whole);
-        feedForward = new DepthwiseBottleneck(weights["feed_forward"], channels, (int)(design.Expansion * channels), whole, Activation.LeakyRelu);
+        feedForward = new DepthwiseBottleneck(
+            weights["feed_forward"],
+            channels,
+            (int)(design.Expansion * channels),
+            whole,
+            Activation.LeakyRelu
+        );
     }
 
     public int Outputs => project.Outputs;
 
     /// <summary>SCTB, whose mixer is a dynamic depthwise convolution.</summary>
-    public static AdaptiveBlock Spatial(Weights weights, int channels, int kernel, SlicDesign design) => new(weights, channels, kernel, design);
+    public static AdaptiveBlock Spatial(Weights weights, int channels, int kernel, SlicDesign design) =>
+        new(weights, channels, kernel, design);
 
     /// <summary>CCTB, whose mixer is channel attention.</summary>
     public static AdaptiveBlock Channelwise(Weights weights, int channels, SlicDesign design) => new(weights, channels, null, design);

@@ -10,7 +10,11 @@ internal sealed record ElementType(string Name, int Bytes = 0, Func<ReadOnlySpan
         ("DoubleStorage", "F64", new("float64", 8, b => (float)ReadDoubleLittleEndian(b)) { IsFloat = true }),
         ("FloatStorage", "F32", new("float32", 4, ReadSingleLittleEndian) { IsFloat = true }),
         ("HalfStorage", "F16", new("float16", 2, b => (float)ReadHalfLittleEndian(b)) { IsFloat = true }),
-        ("BFloat16Storage", "BF16", new("bfloat16", 2, b => BitConverter.Int32BitsToSingle(ReadUInt16LittleEndian(b) << 16)) { IsFloat = true }),
+        (
+            "BFloat16Storage",
+            "BF16",
+            new("bfloat16", 2, b => BitConverter.Int32BitsToSingle(ReadUInt16LittleEndian(b) << 16)) { IsFloat = true }
+        ),
         ("LongStorage", "I64", new("int64", 8, b => ReadInt64LittleEndian(b))),
         ("IntStorage", "I32", new("int32", 4, b => ReadInt32LittleEndian(b))),
         ("ShortStorage", "I16", new("int16", 2, b => ReadInt16LittleEndian(b))),

@@ -19,6 +19,9 @@ internal sealed class PtxCounts
     /// <summary>Multiplications of data by data, which leaves out address arithmetic.</summary>
     public long MultiplyAdds { get; private set; }
 
+    /// <summary>Products of bytes on tensor cores, of which four make one of int16.</summary>
+    public long TensorMultiplyAdds { get; private set; }
+
     /// <summary>32-bit words that threads load.</summary>
     public long GlobalLoads { get; private set; }
 
@@ -38,6 +41,7 @@ internal sealed class PtxCounts
     public void Executed(in Instruction i, int at, int thread, ulong address)
     {
         bool[] data = isData[thread];
+        TensorMultiplyAdds += i.Code == Opcode.Mma ? 16 * 8 * 32 / Warp : 0;
         if (i.Code < Opcode.LoadParameter)
         {
             MultiplyAdds += i.Code is Opcode.Multiply32 or Opcode.Multiply64 or Opcode.MultiplyF && data[i.A] && data[i.B] ? 1 : 0;

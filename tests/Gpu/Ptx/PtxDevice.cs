@@ -6,8 +6,13 @@ using Mlic.Native.Kernels.Reference;
 namespace Mlic.Native.Tests.Gpu.Ptx;
 
 /// <summary>A GPU that executes each kernel's real PTX in software, behind the launch code that hardware gets.</summary>
-internal sealed class PtxDevice(bool backwards = false) : IGpuDevice
+internal sealed class PtxDevice(bool backwards = false, bool hasTensorCores = true) : IGpuDevice
 {
+    private static readonly KernelCompiler Compiler = new();
+    private static readonly Dictionary<GpuKernel, PtxProgram> Programs = [];
+
+    public GpuTraits Traits => new(Name, MemoryBytes: 1 << 29, hasTensorCores);
+
     public string Name => $"executed PTX, {(backwards ? "backwards" : "forwards")}";
 
     /// <summary>If it is set, gets the counts of each kernel that runs.</summary>
@@ -17,7 +22,15 @@ internal sealed class PtxDevice(bool backwards = false) : IGpuDevice
 
     public long LargestAllocation { get; private set; }
 
-    public GpuKernels Kernels(int bandWords = 16 << 20) => new(this, threads: 1, bandWords);
+    /// <summary>What <c>mlic kernels --ptx</c> writes for sm_86, parsed.</summary>
+    public static PtxProgram ProgramOf(GpuKernel kernel)
+    {
+        lock (Programs)
+            return CollectionsMarshal.GetValueRefOrAddDefault(Programs, kernel, out _) ??= new PtxProgram(Compiler.ToPtx(kernel, 86));
+    }
+
+    public GpuKernels Kernels(int bandWords = GpuKernels.DefaultBandWords) =>
+        new(this, threads: 1, new Variant(hasTensorCores, hasTensorCores), bandWords);
 
     public Storage Allocate(long words)
     {
@@ -31,7 +44,7 @@ internal sealed class PtxDevice(bool backwards = false) : IGpuDevice
         where TArguments : unmanaged
     {
         Launched.Add(kernel.Name);
-        PtxProgram program = PtxCompiler.ProgramOf(kernel.Method);
+        PtxProgram program = ProgramOf(kernel);
         Region[] regions = [bindings.Input, bindings.Other, bindings.Output, bindings.Parameters, bindings.Work, bindings.Tables];
         var memory = new GlobalMemory(regions);
 

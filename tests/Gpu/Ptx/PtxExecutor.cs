@@ -4,8 +4,8 @@ using System.Runtime.InteropServices;
 namespace Mlic.Native.Tests.Gpu.Ptx;
 
 /// <summary>
-/// Runs one launch by the semantics of NVIDIA's PTX ISA. Threads run one at a time, from barrier to barrier. Registers hold 64
-/// bits, with narrower values zero-extended.
+/// Runs one launch by the semantics of NVIDIA's PTX ISA. Threads run one at a time, from barrier to barrier, and a warp's meet at
+/// each instruction that they share. Registers hold 64 bits, with narrower values zero-extended.
 /// </summary>
 /// <param name="backwards">Whether to take groups, and each group's threads, from the last to the first.</param>
 internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalMemory global, bool backwards, PtxCounts counts)
@@ -50,12 +50,37 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
 
     private static long NonZero(long divisor) => divisor != 0 ? divisor : throw new PtxFault("division by zero");
 
+    private static ulong Permute(ulong bytes, ulong selectors)
+    {
+        ulong result = 0;
+        for (int n = 0; n < 4; n++, selectors >>= 4)
+        {
+            byte chosen = (byte)(bytes >> 8 * (int)(selectors & 7));
+            result |= (ulong)((selectors & 8) == 0 ? chosen : (byte)((sbyte)chosen >> 7)) << 8 * n;
+        }
+        return result;
+    }
+
     private int RunToBarrier(ulong[][] files, int from)
     {
         int? meeting = null;
-        for (int n = 0; n < files.Length; n++)
+        for (int n = 0, warps = (files.Length + PtxWarp.Lanes - 1) / PtxWarp.Lanes; n < warps; n++)
         {
-            int thread = backwards ? files.Length - 1 - n : n,
+            int first = PtxWarp.Lanes * (backwards ? warps - 1 - n : n), count = Math.Min(PtxWarp.Lanes, files.Length - first), at = from;
+            while ((at = RunWarp(files, first, count, at)) != Exited && program.Code[at - 1].Code != Opcode.Barrier)
+                PtxWarp.Execute(program.Code[at - 1], files.AsSpan(first, count));
+            meeting = (meeting ?? at) == at ? at : throw new PtxFault("the threads of a group do not reach the same barrier");
+        }
+        counts?.PassBarrier();
+        return meeting.Value;
+    }
+
+    private int RunWarp(ulong[][] files, int first, int count, int from)
+    {
+        int? meeting = null;
+        for (int n = 0; n < count; n++)
+        {
+            int thread = first + (backwards ? count - 1 - n : n),
                 at = from;
             try
             {
@@ -67,9 +92,8 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
                     $"{fault.Message}, in thread {thread} of group {files[thread][PtxProgram.GroupIndex]}: {program.Text[at]}"
                 );
             }
-            meeting = (meeting ?? at) == at ? at : throw new PtxFault("the threads of a group do not reach the same barrier");
+            meeting = (meeting ?? at) == at ? at : throw new PtxFault("the threads of a warp do not reach the same barrier or instruction");
         }
-        counts?.PassBarrier();
         return meeting.Value;
     }
 
@@ -88,7 +112,7 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
             counts?.Executed(i, at, thread, a + (ulong)i.Offset);
             switch (i.Code)
             {
-                case Opcode.Return or Opcode.Barrier:
+                case >= Opcode.Barrier:
                     at = i.Code == Opcode.Return ? Exited : next;
                     return;
                 case Opcode.Branch or Opcode.BranchIndexed:
@@ -96,6 +120,9 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
                         ++branches > MostBranches ? throw new PtxFault("endless loop")
                         : i.Code == Opcode.Branch ? i.Offset
                         : i.List[(uint)a];
+                    continue;
+                case Opcode.StoreLocal:
+                    r[a] = b;
                     continue;
                 case >= Opcode.LoadParameter:
                     Access(i, r, a + (ulong)i.Offset, thread);
@@ -149,6 +176,8 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
                 Opcode.AbsF => a & int.MaxValue,
                 Opcode.IntToFloat => Bits((int)a),
                 Opcode.FloatToInt => (uint)float.ConvertToInteger<int>(F(a)),
+                Opcode.Permute => Permute(b << 32 | a, r[i.C]),
+                Opcode.LoadLocal => r[a],
                 Opcode.Select => r[i.C] != 0 ? a : b,
                 _ => Compare(i, a, b) | r[i.C],
             };

@@ -3,99 +3,6 @@ using System.Text.RegularExpressions;
 
 namespace Mlic.Native.Tests.Gpu.Ptx;
 
-/// <summary>A kernel did something that PTX leaves undefined, or that the executor does not know.</summary>
-internal sealed class PtxFault(string message) : Exception(message);
-
-internal enum Opcode : byte
-{
-    Move32,
-    Move64,
-    Add32,
-    Add64,
-    Subtract32,
-    Subtract64,
-    Negate32,
-    Negate64,
-    Abs32,
-    Multiply32,
-    Multiply64,
-    MultiplyWideU32,
-    MultiplyAdd64,
-    DivideS32,
-    DivideU32,
-    DivideS64,
-    RemainderS32,
-    MinS32,
-    MaxS32,
-    MinS64,
-    MaxS64,
-    And,
-    Or,
-    Xor,
-    Not32,
-    ShiftLeft32,
-    ShiftLeft64,
-    ShiftRightS32,
-    ShiftRightU32,
-    ShiftRightS64,
-    ShiftRightU64,
-    Extend32,
-    Truncate16,
-    AddF,
-    SubtractF,
-    MultiplyF,
-    DivideF,
-    ReciprocalF,
-    SqrtF,
-    MinF,
-    MaxF,
-    AbsF,
-    IntToFloat,
-    FloatToInt,
-    CompareS32,
-    CompareU32,
-    CompareS64,
-    CompareF,
-    Select,
-    LoadParameter,
-    LoadGlobal,
-    StoreGlobal,
-    LoadShared,
-    StoreShared,
-    Branch,
-    BranchIndexed,
-    Barrier,
-    Return,
-}
-
-/// <summary>Which outcomes of a comparison make it true.</summary>
-[Flags]
-internal enum Outcomes : byte
-{
-    Less = 1,
-    Equal = 2,
-    Greater = 4,
-    Unordered = 8,
-}
-
-/// <summary>Operands are slots of a thread's register file, which also holds the constants and the special registers.</summary>
-internal struct Instruction
-{
-    public Opcode Code;
-    public Outcomes Outcomes;
-    public byte Bytes;
-    public bool GuardIs;
-    public int Guard,
-        D,
-        A,
-        B,
-        C,
-        Offset;
-
-    /// <summary>The registers of a vector access, or the targets of an indexed branch.</summary>
-    public int[] List;
-}
-
 /// <summary>The subset of PTX that ILGPU emits for our kernels, parsed. Anything else is a fault.</summary>
 internal sealed partial class PtxProgram
 {
@@ -116,7 +23,7 @@ internal sealed partial class PtxProgram
     private static readonly Dictionary<string, Opcode> Simple = new (Opcode Code, string Names)[]
     {
         (Opcode.Move32, "mov.b32 mov.f32 mov.pred cvt.s32.s64 cvt.u32.u64 cvt.u64.u32"),
-        (Opcode.Move64, "mov.b64"),
+        (Opcode.Move64, "mov.b64 cvta.to.global.u64"),
         (Opcode.Add32, "add.s32"),
         (Opcode.Add64, "add.s64 add.u64"),
         (Opcode.Subtract32, "sub.s32"),
@@ -160,6 +67,7 @@ internal sealed partial class PtxProgram
         (Opcode.IntToFloat, "cvt.rn.f32.s32"),
         (Opcode.FloatToInt, "cvt.rzi.s32.f32"),
         (Opcode.Select, "selp.b32 selp.b64 selp.f32"),
+        (Opcode.Permute, "prmt.b32"),
         (Opcode.Barrier, "bar.sync"),
         (Opcode.Return, "ret"),
     }
@@ -178,6 +86,7 @@ internal sealed partial class PtxProgram
         ["ne"] = 5,
         ["ge"] = 6,
         ["hs"] = 6,
+        ["leu"] = 11,
         ["neu"] = 13,
     };
 
@@ -196,7 +105,7 @@ internal sealed partial class PtxProgram
 
     public PtxProgram(string source)
     {
-        foreach (string line in source.Split('\n').Select(line => line.Trim()).Where(line => line.Length > 0))
+        foreach (string line in source.Split('\n', ';').Select(line => line.Trim()).Where(line => line.Length > 0))
         {
             if (Declaration().Match(line) is { Success: true } declared)
                 Declare(
@@ -208,9 +117,9 @@ internal sealed partial class PtxProgram
             else if (line.EndsWith(':'))
                 labels[line[..^1]] = Text.Count;
             else if (line.StartsWith(".branchtargets ", StringComparison.Ordinal))
-                branchTables[labels.Keys.Last()] = line[15..^1].Split(", ");
+                branchTables[labels.Keys.Last()] = line[15..].Split(", ");
             else if (!Boilerplate().IsMatch(line))
-                Text.Add(line.TrimEnd(';'));
+                Text.Add(line);
         }
         Code = [.. Text.Select(Parse)];
     }
@@ -233,6 +142,13 @@ internal sealed partial class PtxProgram
         {
             parameters[name] = (ParameterBytes + alignment - 1) / alignment * alignment;
             ParameterBytes = parameters[name] + bytes;
+            return;
+        }
+        if (space == "local")
+        {
+            // Only the operands of inline assembly live there. Each gets a slot, whose number is its address.
+            slots[name] = bytes == 4 ? Registers.Count : throw new PtxFault($"an array in local memory: {name}");
+            Registers.AddRange([(ulong)Registers.Count + 1, Poison]);
             return;
         }
         // Each variable gets no more alignment than it declares.
@@ -262,15 +178,25 @@ internal sealed partial class PtxProgram
         {
             case ["bra"] or ["bra", "uni"]:
                 return instruction with { Code = Opcode.Branch, Offset = labels[operands[0]] };
-            case ["brx", "idx"]:
+            case ["brx", "idx"] or ["brx", "idx", "uni"]:
                 return instruction with
                 {
                     Code = Opcode.BranchIndexed,
                     A = Slot(operands[0], 32),
                     List = Array.ConvertAll(branchTables[operands[1]], label => labels[label]),
                 };
+            case ["ld", "local", "b32"]:
+                return instruction with { Code = Opcode.LoadLocal, D = Slot(operands[0], 32), A = Slot(operands[1].Trim('[', ']'), 64) };
+            case ["st", "local", "b32"]:
+                return instruction with { Code = Opcode.StoreLocal, A = Slot(operands[0].Trim('[', ']'), 64), B = Slot(operands[1], 32) };
+            case ["mma", "sync", "aligned", "m16n8k32", "row", "col", "s32", "s8" or "u8", "s8" or "u8", "s32"] when operands.Length == 14:
+                (instruction.IsASigned, instruction.IsBSigned) = (parts[7] == "s8", parts[8] == "s8");
+                return instruction with { Code = Opcode.Mma, List = Array.ConvertAll(operands, operand => Slot(operand, 32)) };
+            case ["shfl", "sync", "bfly", "b32"] when operands is [_, _, _, "31", "4294967295"]:
+                instruction.Code = Opcode.Butterfly;
+                break;
             case ["ld" or "st", .. var middle, "b16" or "b32" or "b64" or "f32"]
-                when middle is [] or ["param" or "shared"] or ["shared", "v2" or "v4"]:
+                when middle is ["param" or "shared" or "global"] or ["shared" or "global", "v2" or "v4"]:
                 return Access(instruction, parts, operands, bits);
             case ["setp", var test, .. var combine, "s32" or "u32" or "s64" or "f32"]
                 when Comparisons.ContainsKey(test) && combine is [] or ["or"]:
@@ -313,18 +239,18 @@ internal sealed partial class PtxProgram
             return slot;
         ulong value =
             !isNumber ? (Register().IsMatch(operand) ? Poison : throw new PtxFault($"unknown operand: {operand}"))
-            : operand.StartsWith("0f", StringComparison.Ordinal) ? ulong.Parse(operand[2..], NumberStyles.HexNumber)
+            : operand is ['0', 'f' or 'x', ..] ? ulong.Parse(operand[2..], NumberStyles.HexNumber)
             : (ulong)Int128.Parse(operand);
         Registers.Add(isNumber && bits == 32 ? (uint)value : value);
         return slots[key] = Registers.Count - 1;
     }
 
-    [GeneratedRegex(@"^\.(?<space>param|shared) \.align (?<align>\d+) \.b8 (?<name>\w+)\[(?<bytes>\d+)\]")]
+    [GeneratedRegex(@"^\.(?<space>param|shared|local) \.align (?<align>\d+) \.b8 (?<name>\w+)\[(?<bytes>\d+)\]")]
     private static partial Regex Declaration();
 
-    [GeneratedRegex(@"^(//|\.version|\.target|\.address_size 64|\.visible \.entry|\.reg |[(){}]$)")]
+    [GeneratedRegex(@"^(//|\.version|\.target|\.address_size 64|\.visible \.entry|\.maxntid |(\{ )?\.reg |[(){}]$)")]
     private static partial Regex Boilerplate();
 
-    [GeneratedRegex(@"^%(p|rs|r|rd|f)\d+$")]
+    [GeneratedRegex(@"^(%(p|rs|r|rd|f)|[ab][hl])\d+$")]
     private static partial Regex Register();
 }

@@ -18,9 +18,18 @@ internal static class GpuDrivers
     /// <param name="onlyGpus">Whether an OpenCL driver counts only if it has a GPU.</param>
     public static bool IsInstalled(GpuApi api, bool onlyGpus)
     {
-        string[] names = api == GpuApi.Cuda ? ["libcuda.so.1", "nvcuda.dll"] : ["libOpenCL.so.1", "OpenCL.dll"];
-        return NativeLibrary.TryLoad(names[OperatingSystem.IsWindows() ? 1 : 0], out nint library)
-            && (api == GpuApi.Cuda || HasOpenCLDevice(library, onlyGpus));
+        nint library = Library(api);
+        return library != 0 && (api == GpuApi.Cuda || HasOpenCLDevice(library, onlyGpus));
+    }
+
+    /// <summary>The driver's library as a driver installs it, or 0. Only a development package has the name without a version.</summary>
+    public static nint Library(GpuApi api)
+    {
+        string[] names =
+            OperatingSystem.IsWindows() ? [api == GpuApi.Cuda ? "nvcuda.dll" : "OpenCL.dll"]
+            : api == GpuApi.Cuda ? ["libcuda.so.1", "/usr/lib/wsl/lib/libcuda.so.1"]
+            : ["libOpenCL.so.1"];
+        return names.Select(name => NativeLibrary.TryLoad(name, out nint library) ? library : 0).FirstOrDefault(library => library != 0);
     }
 
     /// <summary>The OpenCL library is only a loader, which many programs install with no driver behind it.</summary>

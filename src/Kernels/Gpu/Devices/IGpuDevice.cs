@@ -25,10 +25,22 @@ internal sealed record GpuKernel<TArguments>(string Name, Action<Buffers, TArgum
     : GpuKernel(Name, Body.Method, Threads)
     where TArguments : unmanaged;
 
-/// <summary>All that the GPU back end asks of hardware. Launches and transfers take effect in the order that they are made.</summary>
+/// <param name="Identity">All that decides what its compiled kernels are: the device, its driver and this build.</param>
+/// <param name="HasTensorCores">Whether it runs int8 <c>mma.sync</c> at m16n8k32, as CUDA devices do from sm_80 on.</param>
+internal readonly record struct GpuTraits(string Identity, long MemoryBytes, bool HasTensorCores);
+
+/// <summary>
+/// All that the GPU back end asks of hardware: one queue of a device, for one thread at a time. Launches and transfers take effect in
+/// the order that they are made. Any of them may throw a <see cref="DeviceException"/>, but disposal never does.
+/// </summary>
 internal interface IGpuDevice : IDisposable
 {
     string Name { get; }
+
+    GpuTraits Traits { get; }
+
+    /// <summary>Another queue, which must not outlive this one. A device that runs everything at once returns itself.</summary>
+    IGpuDevice OpenQueue() => this;
 
     Storage Allocate(long words);
 

@@ -1,27 +1,7 @@
-namespace Mlic.Native.Tests.Kernels;
-
-/// <summary>One operator with the shapes of its arguments. Their format is chosen when the case runs.</summary>
-/// <param name="Create">Builds the operator from a source of parameters.</param>
-internal sealed record KernelCase(string Name, Func<ParameterSource, Operator> Create, Shape[] Inputs)
-{
-    public Activation Activation { get; init; }
-
-    public Lattice At { get; init; }
-
-    public Lattice? Residual { get; init; }
-
-    public Step Step { get; init; }
-
-    /// <summary>The only format of the first input, if it has only one.</summary>
-    public NumberFormat? Only { get; init; }
-
-    public bool HasGradient { get; init; } = true;
-}
-
-internal delegate Parameter ParameterSource(params int[] dimensions);
+namespace Mlic.Native.Evaluation.Measuring;
 
 /// <summary>The cases that every back end, and every gradient, must pass. Sizes are chosen to fit no vector, tile or group.</summary>
-internal static class KernelCases
+internal static class EdgeCases
 {
     private const Lattice Anchors = Lattice.Anchors,
         NonAnchors = Lattice.NonAnchors;

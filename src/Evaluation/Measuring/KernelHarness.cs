@@ -1,7 +1,8 @@
 using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Gpu;
 using Mlic.Native.Kernels.Reference;
 
-namespace Mlic.Native.Tests.Kernels;
+namespace Mlic.Native.Evaluation.Measuring;
 
 /// <summary>What the inputs and weights of a case are filled with.</summary>
 internal enum Stress
@@ -28,28 +29,49 @@ internal static class KernelHarness
 {
     private const int Guard = 0x7F5A5A5A,
         Margin = 96,
-        Gap = 3;
+        Gap = 3,
+        ChecksumParts = 3;
 
-    public static TheoryData<string> Names => [.. KernelCases.All.Keys];
-
-    public static void Check(string name, params IKernels[] backEnds)
+    /// <summary>Null if every back end gives the reference's result; if not, the first difference.</summary>
+    /// <param name="only">Null is every kind of values.</param>
+    public static string? Fault(KernelCase test, IKernels[] backEnds, Stress? only = null)
     {
-        KernelCase test = KernelCases.All[name];
-        var runs = Enum.GetValues<Stress>()
-            .Select(stress => (Format: NumberFormat.Fixed, Stress: stress))
-            .Append((Format: NumberFormat.Float, Stress: Stress.Typical))
-            .Append((Format: NumberFormat.Float, Stress: Stress.Zero));
-        foreach ((NumberFormat format, Stress stress) in runs.Where(run => (test.Only ?? run.Format) == run.Format))
+        (NumberFormat Format, Stress Stress)[] runs =
+        [
+            .. Enum.GetValues<Stress>().Select(stress => (NumberFormat.Fixed, stress)),
+            (NumberFormat.Float, Stress.Typical),
+            (NumberFormat.Float, Stress.Zero),
+        ];
+        foreach ((NumberFormat format, Stress stress) in runs)
         {
+            if ((test.Only ?? format) != format || (only ?? stress) != stress)
+                continue;
             Operator op = test.Create(Parameters(stress, new Random(1)));
-            (int[] expected, NumberFormat result, uint checksum) = Run(new ReferenceKernels(), test, op, format, stress);
+            (int[] expected, NumberFormat result, int checksum) = Run(new ReferenceKernels(), test, op, format, stress);
             foreach (IKernels kernels in backEnds)
             {
-                (int[] actual, _, uint actualChecksum) = Run(kernels, test, op, format, stress);
+                (int[] actual, _, int actualChecksum) = Run(kernels, test, op, format, stress);
                 bool exact = format == NumberFormat.Fixed || result != NumberFormat.Float;
-                Compare(expected, actual, exact, $"{name}, {format}, {stress}, on {kernels.Name}");
-                Assert.True(!exact || checksum == actualChecksum, $"the checksum of {name} differs on {kernels.Name}");
+                if (
+                    (Difference(expected, actual, exact) ?? (exact && checksum != actualChecksum ? "the checksum differs" : null)) is
+                    { } fault
+                )
+                    return $"{test.Name}, {format}, {stress}, on {kernels.Name}"
+                        + (kernels is GpuKernels gpu ? $", {gpu.Variant}: {fault}" : $": {fault}");
             }
+        }
+        return null;
+    }
+
+    /// <summary>The fault of each of a back end's variants that has one.</summary>
+    public static IEnumerable<string> FaultsOfVariants(KernelCase test, IKernels kernels)
+    {
+        GpuKernels? gpu = test.Create(Parameters(Stress.Zero, new Random(1))) is Convolution or Gdn ? kernels as GpuKernels : null;
+        foreach (Variant variant in gpu is null ? [default] : Variant.Each(gpu.Traits.HasTensorCores))
+        {
+            gpu?.Variant = variant;
+            if (Fault(test, [kernels]) is { } fault)
+                yield return fault;
         }
     }
 
@@ -76,7 +98,7 @@ internal static class KernelHarness
             return new ArrayParameter("", dimensions, values);
         };
 
-    private static (int[] Memory, NumberFormat Format, uint Checksum) Run(
+    private static (int[] Memory, NumberFormat Format, int Checksum) Run(
         IKernels kernels,
         KernelCase test,
         Operator op,
@@ -85,15 +107,11 @@ internal static class KernelHarness
     )
     {
         var random = new Random(2);
-        Tensor[] inputs = Array.ConvertAll(test.Inputs, shape =>
-            Filled(kernels, shape.Format == NumberFormat.Integer ? shape : shape with { Format = format }, stress, random)
+        Tensor[] inputs = Array.ConvertAll(
+            test.Inputs,
+            shape => Filled(kernels, shape.Format == NumberFormat.Integer ? shape : shape with { Format = format }, stress, random)
         );
-        var call = new Call(inputs)
-        {
-            Activation = test.Activation,
-            At = test.At,
-            Step = test.Step,
-        };
+        Call call = test.CallOn(inputs);
         Shape shape = op.OutputShape(call);
         Tensor residual = test.Residual is { } lattice ? Filled(kernels, shape with { Lattice = lattice }, stress, random) : default;
         Tensor output = Guarded(kernels, shape);
@@ -101,10 +119,13 @@ internal static class KernelHarness
 
         var memory = new int[WordsFor(shape)];
         output.Storage.Read(0, memory);
-        uint checksum = kernels.Checksum(output);
-        foreach (Tensor tensor in inputs.Append(output).Append(residual).Where(tensor => tensor.Exists))
+        Tensor parts = new(kernels.Allocate(ChecksumParts), 0, new Shape(1, 1, ChecksumParts, NumberFormat.Integer));
+        var sums = new int[ChecksumParts];
+        kernels.Checksum(output, parts);
+        parts.Read(sums);
+        foreach (Tensor tensor in inputs.Append(output).Append(parts).Append(residual).Where(tensor => tensor.Exists))
             tensor.Storage.Dispose();
-        return (memory, shape.Format, checksum);
+        return (memory, shape.Format, sums.Aggregate((a, b) => a + b));
     }
 
     private static int WordsFor(Shape shape) => shape.Positions * (shape.Channels + Gap) + 2 * Margin;
@@ -142,9 +163,10 @@ internal static class KernelHarness
         return tensor;
     }
 
-    private static void Compare(int[] expected, int[] actual, bool exact, string what)
+    private static string? Difference(int[] expected, int[] actual, bool exact)
     {
-        double tolerance = 1e-4 * (0.01 + expected.Where(word => word != Guard).Select(FloatArithmetic.Real).Rms());
+        double meanSquare = expected.Where(word => word != Guard).Average(word => Math.Pow(FloatArithmetic.Real(word), 2));
+        double tolerance = 1e-4 * (0.01 + Math.Sqrt(meanSquare));
         for (int i = 0; i < expected.Length; i++)
         {
             bool same =
@@ -155,8 +177,9 @@ internal static class KernelHarness
                     && Math.Abs(FloatArithmetic.Real(expected[i]) - FloatArithmetic.Real(actual[i])) <= tolerance
                 );
             if (!same)
-                Assert.Fail($"{what}: word {i - Margin - 1} is {Show(actual[i])}, not {Show(expected[i])}");
+                return $"word {i - Margin - 1} is {Show(actual[i])}, not {Show(expected[i])}";
         }
+        return null;
 
         string Show(int word) =>
             word == Guard ? "untouched"

@@ -1,0 +1,40 @@
+using System.Collections.Concurrent;
+
+namespace Mlic.Native.Pipeline;
+
+/// <summary>
+/// A back end with the sessions that calls have left. Its owner counts as its first user, and the last user to leave frees it.
+/// </summary>
+internal sealed class Backend(Model model, IKernels kernels)
+{
+    /// <summary>A call that needed more memory than this gives it back, so that one huge picture is not paid for ever after.</summary>
+    private const long RetainedBytes = 512L << 20;
+
+    private readonly ConcurrentStack<Session> idle = new();
+    private int users = 1;
+
+    public IKernels Kernels { get; } = kernels;
+
+    public void Enter() => Interlocked.Increment(ref users);
+
+    public Session Take() => idle.TryPop(out Session? kept) ? kept : new Session(model, Kernels);
+
+    public void Return(Session session)
+    {
+        session.Executor.Release(0, default);
+        long allowed = Kernels is Kernels.Gpu.GpuKernels gpu ? gpu.Traits.MemoryBytes / 4 : RetainedBytes;
+        if (session.Executor.PooledBytes > allowed)
+            session.Dispose();
+        else
+            idle.Push(session);
+    }
+
+    public void Leave()
+    {
+        if (Interlocked.Decrement(ref users) > 0)
+            return;
+        while (idle.TryPop(out Session? session))
+            session.Dispose();
+        Kernels.Dispose();
+    }
+}

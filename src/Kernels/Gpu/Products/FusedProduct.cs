@@ -1,0 +1,78 @@
+using ILGPU;
+using ILGPU.Runtime;
+using Mlic.Native.Kernels.Arithmetic;
+using static Mlic.Native.Kernels.Gpu.Groups;
+using static Mlic.Native.Kernels.Gpu.Products.ProductArguments;
+
+namespace Mlic.Native.Kernels.Gpu.Products;
+
+/// <summary>
+/// A whole convolution in one launch, for layers that are narrow or have few positions. A group takes only 8 rows by 32 filters, so
+/// even a small layer fills a device. Its warps gather a row each into shared memory, as (slot, row, word), and then multiply a slot
+/// each by weights that come straight from global memory. A slot is a Winograd component or, in a direct product, one of eight
+/// steps of the depth. Sums gather in shared memory as (slot, row, filter), and each thread finishes one row and filter.
+/// </summary>
+internal static class FusedProduct
+{
+    public const int Rows = IScheme.Rows,
+        Filters = Lanes,
+        Threads = IScheme.Threads;
+
+    /// <summary>Both pitches are padded so that the threads of a warp use different banks.</summary>
+    public const int SumPitch = Filters + 4;
+
+    private const int SlotPitch = Rows * WordsPerStep + 8;
+
+    public static void Run<TMath, TScheme, TCores>(Buffers buffers, ProductArguments product)
+        where TMath : struct, IArithmetic
+        where TScheme : struct, IScheme
+        where TCores : struct, ICores
+    {
+        bool isWinograd = TScheme.Components > 1;
+        int slots = (TScheme.Components + Rows - 1) & -Rows,
+            stepsAtOnce = (slots + TScheme.Components - 1) / TScheme.Components;
+        ArrayView<int> left = SharedMemory.Allocate<int>(slots * SlotPitch).AsAligned(16);
+        ArrayView<int> sums = SharedMemory.Allocate<int>(slots * Rows * SumPitch).AsAligned(16);
+        ArrayView<int> exponents = SharedMemory.Allocate<int>(16 * Rows);
+        ArrayView<Four> weights = buffers.Parameters.AsAligned(16).Cast<Four>(),
+            rows = left.Cast<Four>();
+
+        // Neighbouring groups share their rows, which then stay in the cache.
+        int panels = (product.Filters + Filters - 1) >> 5,
+            block = Grid.IdxX / panels,
+            firstFilter = (Grid.IdxX - block * panels) * Filters;
+        int index = block * Rows + WarpIndex,
+            firstWeight = (product.Matrices >> 2) + 4 * firstFilter,
+            stepFours = 4 * product.PaddedFilters;
+        Row row = TScheme.Measure(buffers, product, index, sums.Cast<long>(), exponents);
+
+        for (int start = 0; start < product.Steps; start += stepsAtOnce)
+        {
+            // The weights are on their way while the warp gathers.
+            int end = Math.Min(start + stepsAtOnce, product.Steps);
+            int matrix = isWinograd ? WarpIndex * product.Steps + start : Math.Min(start + WarpIndex, end - 1);
+            Sixteen first = TCores.Load(weights, firstWeight + matrix * stepFours);
+            Sixteen second = isWinograd ? TCores.Load(weights, firstWeight + (matrix + Rows * product.Steps) * stepFours) : default;
+            var to = new Destination(left, WarpIndex * WordsPerStep - start * SlotPitch, SlotPitch, SlotPitch);
+            TScheme.Gather(buffers, product, row, start * WordsPerStep, end * WordsPerStep, to);
+            Group.Barrier();
+            if (isWinograd | start + WarpIndex < end)
+                TCores.Multiply(first, rows, WarpIndex * (SlotPitch / 4), sums, WarpIndex * Rows * SumPitch, start > 0);
+            if (isWinograd)
+                TCores.Multiply(second, rows, (WarpIndex + Rows) * (SlotPitch / 4), sums, (WarpIndex + Rows) * Rows * SumPitch, start > 0);
+            Group.Barrier();
+        }
+
+        if (index >= product.Rows | firstFilter + Lane >= product.Filters)
+            return;
+        int mine = WarpIndex * SumPitch + Lane;
+        if (!isWinograd)
+        {
+            int total = sums[mine];
+            for (int slot = 1; slot < Math.Min(slots, product.Steps); slot++)
+                total = TMath.IsFixed ? total + sums[mine + slot * Rows * SumPitch] : TMath.Add(total, sums[mine + slot * Rows * SumPitch]);
+            sums[mine] = total;
+        }
+        TScheme.Finish(buffers, product, index, firstFilter + Lane, new(sums, mine, Rows * SumPitch), new(exponents, 16 * WarpIndex, 1));
+    }
+}

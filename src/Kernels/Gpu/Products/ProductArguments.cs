@@ -1,0 +1,110 @@
+using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Operators;
+
+namespace Mlic.Native.Kernels.Gpu.Products;
+
+/// <summary>
+/// One launch of a convolution or GDN, as matrix products. A word is a float or two int16 mantissas, and a step is 16 words of depth.
+/// Weights are ordered (component, step, filter, word), so the part that a group needs for one step is contiguous.
+/// </summary>
+internal struct ProductArguments
+{
+    public const int WordsPerStep = 16;
+
+    public Layout Input,
+        Residual,
+        Output,
+        Grid;
+    public Activation Activation;
+    public int Size,
+        Stride,
+        Upscale,
+        Inverse;
+
+    /// <summary>Rows of the left matrices: positions of the grid, or Winograd tiles.</summary>
+    public int Rows;
+
+    public int Components,
+        Filters,
+        PaddedFilters;
+
+    /// <summary>The values and the steps in a dot product.</summary>
+    public int Length,
+        Steps;
+
+    /// <summary>
+    /// Where the table of <see cref="JoinedInputs"/> starts, or 0 for one input; and the channels of an entry, as a shift.
+    /// </summary>
+    public int Parts,
+        PartShift;
+
+    /// <summary>Offsets in the parameters.</summary>
+    public int Matrices,
+        FractionBits;
+
+    /// <summary>For a <see cref="StagedProduct"/>: the rows in whole tiles, and offsets in the work buffer.</summary>
+    public int PaddedRows,
+        Exponents,
+        Sums;
+
+    /// <summary>
+    /// A position of the input, for <see cref="InputChannel.Read"/>: its number in a whole map, with its colour in the lowest bit; or -1
+    /// outside. A thread finds its few taps once, and then reads many channels of each.
+    /// </summary>
+    public readonly int Tap(int y, int x)
+    {
+        bool inside = (uint)(y - Input.Top) < (uint)Input.Height & (uint)x < (uint)Input.Width;
+        return ((y & Input.RowMask) * Input.Width + x) << 1 | (x + y) & 1 | (inside ? 0 : -1);
+    }
+
+    public readonly InputChannel Channel(Buffers buffers, int channel)
+    {
+        var found = new InputChannel(Input, channel);
+        if (Parts != 0)
+        {
+            int entry = Parts + 2 * (channel >> PartShift),
+                form = buffers[entry + 1];
+            found.Offset += buffers[entry];
+            found.Stride = form >> 2;
+            found.Halved = (form >> 1) & 1;
+            found.Parity = form & 1;
+        }
+        return found;
+    }
+
+    /// <summary>The power of two of a fixed-point product, whose left block has this exponent.</summary>
+    public readonly int Exponent(Buffers buffers, int left, int component, int filter) =>
+        left - buffers.Parameters[FractionBits + component * PaddedFilters + filter];
+
+    /// <summary>The epilogue: activation, pixel shuffle and residual.</summary>
+    public readonly void Write<TMath>(Buffers buffers, int y, int x, int filter, int value)
+        where TMath : struct, IArithmetic
+    {
+        int channels = Output.Channels;
+        int subPixel = (filter >= channels ? 1 : 0) + (filter >= 2 * channels ? 1 : 0) + (filter >= 3 * channels ? 1 : 0);
+        int channel = filter - subPixel * channels;
+        y = y * Upscale + (subPixel >> 1);
+        x = x * Upscale + (subPixel & 1);
+        if (Output.Has(y, x))
+            buffers.Output[Output.Index(y, x) + channel] = TMath.Add(
+                Scalar<TMath>.Activate(value, Activation, buffers),
+                Buffers.Read(buffers.Other, Residual, y, x, channel)
+            );
+    }
+}
+
+/// <summary>One channel of a product's input.</summary>
+internal struct InputChannel(Layout layout, int offset)
+{
+    public int Stride = layout.Stride,
+        Halved = layout.Halved,
+        Parity = layout.Parity,
+        Offset = offset;
+
+    /// <summary>Its value at a tap, or zero where it has none. No branch guards the load, so several can be in flight.</summary>
+    public readonly int Read(Buffers buffers, int tap)
+    {
+        int mask = ~(tap >> 31) & (((tap + Parity) & Halved) - 1);
+        return buffers.Input[((tap >> (1 + Halved)) * Stride + Offset) & mask] & mask;
+    }
+}

@@ -1,0 +1,76 @@
+using Mlic.Native.Kernels.Gpu.Devices;
+using Mlic.Native.Kernels.Operators;
+
+namespace Mlic.Native.Kernels.Gpu.Products;
+
+/// <summary>Chooses a product's form from its size, and launches it.</summary>
+/// <param name="bandWords">A staged product whose matrices would be larger than this runs in bands of rows.</param>
+internal sealed class ProductLauncher(IGpuDevice device, WorkBuffer work, int bandWords)
+{
+    /// <summary>A launch of this many groups gives each multiprocessor of a large device one.</summary>
+    public const int FullLaunch = 128;
+
+    /// <summary>
+    /// A fused product gathers each row once for every 32 filters. Up to this many, that costs less than two more launches.
+    /// </summary>
+    private const int MostFusedFilters = 64;
+
+    /// <param name="product">All of it but what depends on the rows of the output.</param>
+    /// <param name="bindings">All but the output and the work buffer.</param>
+    public void Run(Operator op, Variant variant, ProductArguments product, Bindings bindings, in Tensor output)
+    {
+        bool isWinograd = product.Components > 1;
+        int lineRows = isWinograd ? (output.Width / product.Upscale + 1) / 2 : output.Shape.Columns / product.Upscale;
+        int lineHeight = (isWinograd ? 2 : 1) * product.Upscale,
+            lines = Groups.Count(output.Height, lineHeight);
+        bool isFused =
+            variant.Form == ProductForm.Auto
+                ? product.Filters <= MostFusedFilters || StagedGroups(product, (long)lines * lineRows) < FullLaunch
+                : variant.Form == ProductForm.Fused;
+        ProductSet set =
+            output.Format == NumberFormat.Float ? ProductSet.Float
+            : (isFused ? variant.FusedOnTensorCores : variant.StagedOnTensorCores) ? ProductSet.Tensor
+            : ProductSet.Fixed;
+        ProductKernels kernels =
+            op is Gdn ? set.Gdn
+            : isWinograd ? set.Winograd
+            : set.Direct;
+
+        // Bands are of equal height, so that the last is no sliver.
+        int rowWords = product.Components * (product.Steps * ProductArguments.WordsPerStep + 1 + (isWinograd ? product.PaddedFilters : 0));
+        int bands = isFused ? 1 : Groups.Count(lines, Math.Max(1, bandWords / rowWords / lineRows));
+        int bandHeight = Groups.Count(lines, bands) * lineHeight;
+        for (int top = output.Top; top < output.Top + output.Height; top += bandHeight)
+        {
+            Tensor rows = output.Rows(top, Math.Min(top + bandHeight, output.Top + output.Height));
+            (product.Output, product.Grid) = (rows.Layout, (op as Convolution)?.Grid(rows.Layout) ?? rows.Layout);
+            product.Rows = Groups.Count(rows.Height, lineHeight) * lineRows;
+            bindings = bindings with { Output = rows };
+            if (isFused)
+                device.Launch(
+                    kernels.Fused,
+                    Groups.Count(product.Rows, FusedProduct.Rows) * Groups.Count(product.Filters, FusedProduct.Filters),
+                    bindings,
+                    product
+                );
+            else
+                Stage(kernels, product, bindings, rowWords, output.Format);
+        }
+    }
+
+    private static long StagedGroups(in ProductArguments product, long rows) =>
+        (long)Groups.Count(rows, StagedProduct.Side) * (product.PaddedFilters / StagedProduct.Side) * product.Components;
+
+    private void Stage(ProductKernels kernels, ProductArguments product, Bindings bindings, int rowWords, NumberFormat format)
+    {
+        product.PaddedRows = Groups.Count(product.Rows, StagedProduct.Side) * StagedProduct.Side;
+        int leftWords = checked(product.Components * product.Steps * product.PaddedRows * ProductArguments.WordsPerStep);
+        product.Exponents = format == NumberFormat.Fixed ? leftWords : 0;
+        product.Sums = leftWords + product.Components * product.PaddedRows;
+        bindings = bindings with { Work = work.Reserve(checked(product.PaddedRows * rowWords)) };
+        device.Launch(kernels.Gather, product.PaddedRows / IScheme.Rows, bindings, product);
+        device.Launch(kernels.Staged, (int)StagedGroups(product, product.Rows), bindings, product);
+        if (kernels.Finish is { } finish)
+            device.Launch(finish, Groups.Count((long)product.Rows * product.Filters, finish.Threads), bindings, product);
+    }
+}

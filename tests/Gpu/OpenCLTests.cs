@@ -1,0 +1,52 @@
+namespace Mlic.Native.Tests.Gpu;
+
+/// <summary>The tool on Intel's OpenCL runtime for CPUs, found through a stock libOpenCL.so.1 with no development link beside it.</summary>
+public sealed class OpenCLTests(OpenCLTests.Driver driver) : IClassFixture<OpenCLTests.Driver>
+{
+    [SkippableFact]
+    public void Every_edge_case_equals_the_reference_in_every_variant()
+    {
+        // The names of a model's cases end in their channels.
+        var device = driver.Run("kernels", "^[^>]*$", "--json").Json["devices"].AsArray().Single();
+        Assert.Equal((Evaluation.Measuring.EdgeCases.All.Count, true), ((int)device["edge_cases"], (bool)device["passed"]));
+    }
+
+    [SkippableFact]
+    public void The_conformance_streams_give_their_pixels() => Assert.Contains("opencl", driver.Run("verify").Output);
+
+    [SkippableFact]
+    public void A_photo_is_encoded_there_and_decodes_there_to_the_CPUs_pixels()
+    {
+        using var folder = new TemporaryFolder();
+        driver.Run("encode", Places.Sample, folder["photo.mlic"]);
+        driver.Run("decode", folder["photo.mlic"], folder["opencl.ppm"]);
+        Runs.RunTool("decode", folder["photo.mlic"], folder["cpu.ppm"], "--device", "cpu").Succeeded();
+        Assert.Equal(File.ReadAllBytes(folder["cpu.ppm"]), File.ReadAllBytes(folder["opencl.ppm"]));
+        long onCpu = (long)Runs.RunTool("encode", Places.Sample, folder["cpu.mlic"], "--device", "cpu", "--json").Json["bytes"];
+        Assert.Equal(1, (double)new FileInfo(folder["photo.mlic"]).Length / onCpu, 0.001);
+    }
+
+    /// <summary>Its tests share a cache, so that the later ones load the binaries that the first compiled.</summary>
+    public sealed class Driver : IDisposable
+    {
+        private readonly TemporaryFolder folder = new();
+
+        public void Dispose() => folder.Dispose();
+
+        internal Outcome Run(params string[] arguments)
+        {
+            string root = Places.Installed("intel");
+            if (folder.Names.Length == 0)
+            {
+                foreach (
+                    string library in Directory
+                        .GetFileSystemEntries(Path.Join(root, "lib"))
+                        .Where(path => Path.GetFileName(path) != "libOpenCL.so")
+                )
+                    File.CreateSymbolicLink(folder[Path.GetFileName(library)], library);
+            }
+            string environment = $"LD_LIBRARY_PATH={folder.Root} OCL_ICD_VENDORS={root}/etc/OpenCL/vendors MLIC_CACHE={folder["cache"]}";
+            return Runs.SpawnTool(environment, [.. arguments, "--device", "opencl"]).Succeeded();
+        }
+    }
+}
