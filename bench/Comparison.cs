@@ -91,7 +91,7 @@ internal static class Comparison
         public Peer(string folder, int threads, MlicCodec codec, MlicPicture picture)
         {
             sessions = Open(folder, threads);
-            using MlicCodec.Lease lease = codec.Rent();
+            using Engine.Lease lease = codec.Rent();
             (Executor ops, CodecModel networks) = (lease.Session.Executor, codec.Model.Networks);
             Tensor y = lease.Session.Analyse(new PixelView(picture.Pixels, picture.Layout)),
                 z = networks.HyperAnalysis.Forward(ops, y);

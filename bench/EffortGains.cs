@@ -30,7 +30,7 @@ internal static class EffortGains
             var results = new List<(int Level, byte[] Stream, double Seconds)>();
             foreach (double quality in qualities)
             {
-                using MlicCodec.Lease lease = codec.Rent();
+                using Engine.Lease lease = codec.Rent();
                 var clock = Stopwatch.StartNew();
                 PictureEncoder.Encode(
                     lease.Session,

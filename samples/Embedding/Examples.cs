@@ -1,6 +1,7 @@
 using Mlic.Native;
 using Mlic.Native.ImageSharp;
 using SixLabors.ImageSharp;
+using SixLabors.ImageSharp.PixelFormats;
 
 namespace Embedding;
 
@@ -22,7 +23,8 @@ internal static class Examples
         var frame = new byte[layout.ByteCount];
         codec.DecodeInto(file, frame, layout);
 
-        return $"{picture.Layout.Width}x{picture.Layout.Height}, {Preview(codec, file[..^10])}, {WithImageSharp(folder)}";
+        return $"{picture.Layout.Width}x{picture.Layout.Height}, {Preview(codec, file[..^10])}, {WithImageSharp(folder)}, "
+            + WithAnyImageSharp(codec, folder);
     }
 
     private static string Preview(MlicCodec codec, byte[] firstBytes)
@@ -36,6 +38,22 @@ internal static class Examples
         {
             return "nothing to show yet";
         }
+    }
+
+    private static string WithAnyImageSharp(MlicCodec codec, string folder)
+    {
+        using Image<Rgb24> image = Image.Load<Rgb24>(Path.Join(folder, "photo.png"));
+        var rgb = new byte[3 * image.Width * image.Height];
+        image.CopyPixelDataTo(rgb);
+        byte[] file = codec.Encode(rgb, new PixelLayout(image.Width, image.Height));
+
+        PixelLayout stored = MlicCodec.Identify(file).Layout;
+        var layout = new PixelLayout(stored.Width, stored.Height);
+        var decoded = new byte[layout.ByteCount];
+        codec.DecodeInto(file, decoded, layout);
+        using Image<Rgb24> restored = Image.LoadPixelData<Rgb24>(decoded, layout.Width, layout.Height);
+
+        return $"{restored.Width}x{restored.Height}";
     }
 
     private static string WithImageSharp(string folder)

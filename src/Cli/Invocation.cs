@@ -8,7 +8,7 @@ namespace Mlic.Native.Cli;
 internal sealed class SharedOptions
 {
     public Option<string?> Model { get; } =
-        new("--model", "-m") { Description = "A .mlicw model, in place of the built-in one", HelpName = "FILE" };
+        new("--model", "-m") { Description = "A .mlicw model in place of the built-in one, or a folder of them", HelpName = "FILE" };
 
     public Option<int?> Threads { get; } = new("--threads", "-j") { Description = "CPU threads (default: all processors)", HelpName = "N" };
 
@@ -74,7 +74,20 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
         : value.CompareTo(least) >= 0 && value.CompareTo(most) <= 0 ? value
         : throw new UsageException($"{option.Name} runs from {least} to {most}");
 
-    public MlicCodec OpenCodec() => opened = BlamingTheModel(() => new MlicCodec(CodecOptions));
+    /// <summary>A codec that picks each stream's model by its id.</summary>
+    public MlicCodec OpenDecoder() => opened = BlamingTheModel(() => new MlicCodec(CodecOptions));
+
+    /// <summary>A codec that leaves no doubt which model encodes.</summary>
+    public MlicCodec OpenCodec()
+    {
+        MlicCodec codec = OpenDecoder();
+        if (codec.Engine.Models.Named <= 1)
+            return codec;
+        codec.Dispose();
+        throw new UsageException(
+            $"{CodecOptions.ModelPath} holds {codec.Engine.Models.Named} models; name the one to encode with (--model)"
+        );
+    }
 
     /// <summary>Does some work that opens the model.</summary>
     public T BlamingTheModel<T>(Func<T> work)

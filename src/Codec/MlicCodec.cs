@@ -1,11 +1,10 @@
 using Mlic.Native.Container;
-using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Pipeline;
 
 namespace Mlic.Native;
 
 /// <summary>
-/// Encodes and decodes pictures with one model on one device. It is safe to share between threads, and worth keeping: the
+/// Encodes and decodes pictures with its models on one device. It is safe to share between threads, and worth keeping: the
 /// first calls pack the weights, and later ones reuse their memory.
 /// </summary>
 public sealed class MlicCodec : IDisposable
@@ -13,16 +12,15 @@ public sealed class MlicCodec : IDisposable
     private static readonly EncodeOptions DefaultEncoding = new();
     private static readonly DecodeOptions DefaultDecoding = new();
 
-    private readonly DeviceSwitch devices;
-    private readonly Lock lifetime = new();
-    private int users = 1;
-    private bool disposed;
-
     /// <summary>Opens the model and the device.</summary>
     /// <param name="options">Null is the built-in model on the best device.</param>
     /// <exception cref="MlicException">The model file is invalid, or the device is unavailable.</exception>
     /// <exception cref="IOException">The model file cannot be opened.</exception>
     public MlicCodec(MlicCodecOptions? options = null)
+        : this(options, DeviceSwitch.Open) { }
+
+    /// <param name="open">Opens the device that the options name, for so many threads.</param>
+    internal MlicCodec(MlicCodecOptions? options, Func<MlicDevice, int, DeviceSwitch> open)
     {
         Options = options ?? new();
         if (Options.Threads is < 0 or > 1024 || Options.MaxPixels <= 0 || Options.MaxMetadataBytes < 0 || !Enum.IsDefined(Options.Device))
@@ -30,14 +28,14 @@ public sealed class MlicCodec : IDisposable
                 nameof(options),
                 "Threads run from 0 to 1024, limits are positive, and the device is one of those listed."
             );
-        Model = Model.Open(Options.ModelPath);
+        var models = new ModelSet(Options);
         try
         {
-            devices = DeviceSwitch.Open(Model, Options.Device, Threads);
+            Engine = new Engine(models, open(Options.Device, Threads));
         }
         catch
         {
-            Model.Dispose();
+            models.Dispose();
             throw;
         }
     }
@@ -45,32 +43,35 @@ public sealed class MlicCodec : IDisposable
     /// <summary>Takes over a model and a back end.</summary>
     internal MlicCodec(Model model, IKernels kernels, MlicCodecOptions? options = null, GpuStart? start = null)
     {
-        (Model, Options) = (model, options ?? new());
-        devices = new DeviceSwitch(model, kernels, Threads, start);
+        Options = options ?? new();
+        Engine = new Engine(new ModelSet(model), new DeviceSwitch(kernels, Threads, start));
     }
 
     /// <summary>
-    /// Sixteen hexadecimal digits that identify the model's weights. A stream decodes only with the model that encoded it.
+    /// Sixteen hexadecimal digits that identify the model that encodes. A stream decodes only with the model that encoded it.
     /// </summary>
-    public string ModelId => Model.Id;
+    public string ModelId => Engine.Models.FirstId;
 
     /// <summary>The device in use, for people to read. Under <see cref="MlicDevice.Auto"/> any call may change it.</summary>
-    public string DeviceName => devices.Kernels.Name;
+    public string DeviceName => Engine.Devices.Kernels.Name;
 
     /// <summary>Why <see cref="MlicDevice.Auto"/> passed over a GPU driver that it found, or gave up a GPU; otherwise null.</summary>
-    public string? DeviceNote => devices.Note;
+    public string? DeviceNote => Engine.Devices.Note;
 
-    internal Model Model { get; }
+    internal Engine Engine { get; }
+
+    /// <summary>The caller's, if it gave one. It is not typed, so that a program with no GPU never loads ILGPU.</summary>
+    internal object? Accelerator { get; init; }
+
+    /// <summary>The one that encodes.</summary>
+    internal Model Model => Engine.Models.Find(null);
 
     /// <summary>Whether the host is free while the device works, so that calls on several threads overlap.</summary>
-    internal bool RunsAhead => devices.Kernels.Granularity.RunsAhead;
+    internal bool RunsAhead => Engine.Devices.Kernels.Granularity.RunsAhead;
 
     internal MlicCodecOptions Options { get; }
 
     internal int Threads => Options.Threads == 0 ? Environment.ProcessorCount : Options.Threads;
-
-    /// <summary>Watches every launch, for profiles and traces.</summary>
-    internal ILaunchObserver? Observer { get; set; }
 
     /// <summary>Reads a stream's header without decoding it, or needing its model.</summary>
     /// <param name="data">The stream, or any part of it that holds the header and metadata.</param>
@@ -79,7 +80,13 @@ public sealed class MlicCodec : IDisposable
 
     /// <inheritdoc cref="Identify(ReadOnlySpan{byte})"/>
     /// <param name="input">Read from its position, and only as far as the header reaches.</param>
-    public static MlicInfo Identify(Stream input) => Identify(StreamInput.ReadHeader(input));
+    public static MlicInfo Identify(Stream input) => Identify(StreamInput.ReadHeader(input).Span);
+
+    /// <summary>Reads a stream's header, with no blocking I/O.</summary>
+    /// <param name="cancellationToken">Passed to each read.</param>
+    /// <inheritdoc cref="Identify(Stream)"/>
+    public static async Task<MlicInfo> IdentifyAsync(Stream input, CancellationToken cancellationToken = default) =>
+        Identify((await StreamInput.ReadHeaderAsync(input, cancellationToken).ConfigureAwait(false)).Span);
 
     /// <summary>Encodes a picture.</summary>
     /// <param name="pixels">The picture.</param>
@@ -95,18 +102,10 @@ public sealed class MlicCodec : IDisposable
         CancellationToken cancellationToken = default
     )
     {
-        options ??= DefaultEncoding;
-        CheckBuffer(pixels, layout);
-        PictureEncoder.Validate(options);
-        Limits.CheckPixels(layout.Width, layout.Height, Options.MaxPixels);
-        if (options.Metadata?.ByteCount > Options.MaxMetadataBytes)
-            throw new MlicException(
-                MlicError.LimitExceeded,
-                $"its metadata is larger than the limit of {Options.MaxMetadataBytes} bytes; strip it"
-            );
-
-        return Run(
-            layout,
+        options = Admit(pixels.Length, layout, options);
+        return Engine.Run(
+            options.ModelId,
+            layout.PixelCount,
             pixels,
             [],
             (session, input, _) => PictureEncoder.Encode(session, new PixelView(input, layout), options, Threads),
@@ -129,6 +128,22 @@ public sealed class MlicCodec : IDisposable
         output.Write(Encode(pixels, layout, options, cancellationToken));
     }
 
+    /// <summary>Encodes a picture on a pool thread, and writes it to a stream with no blocking I/O.</summary>
+    /// <inheritdoc cref="EncodeTo"/>
+    public async Task EncodeToAsync(
+        Stream output,
+        ReadOnlyMemory<byte> pixels,
+        PixelLayout layout,
+        EncodeOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
+    {
+        ArgumentNullException.ThrowIfNull(output);
+        byte[] file = await Task.Run(() => Encode(pixels.Span, layout, options, cancellationToken), cancellationToken)
+            .ConfigureAwait(false);
+        await output.WriteAsync(file, cancellationToken).ConfigureAwait(false);
+    }
+
     /// <summary>Decodes a picture, in its own pixel format. The pixels are the same on every machine and device.</summary>
     /// <param name="data">The bytes of a .mlic file.</param>
     /// <param name="options">Null decodes the whole picture.</param>
@@ -137,9 +152,10 @@ public sealed class MlicCodec : IDisposable
     public MlicPicture Decode(ReadOnlySpan<byte> data, DecodeOptions? options = null, CancellationToken cancellationToken = default)
     {
         options ??= DefaultDecoding;
-        StreamHeader header = PictureDecoder.Admit(Model, Options, data, options);
-        return Run(
-            header.Layout,
+        StreamHeader header = PictureDecoder.Admit(Options, data, options);
+        return Engine.Run(
+            header.ModelName,
+            header.Layout.PixelCount,
             data,
             [],
             (session, input, _) => PictureDecoder.Decode(session, header, input, options),
@@ -151,7 +167,19 @@ public sealed class MlicCodec : IDisposable
     /// <param name="input">A .mlic file.</param>
     /// <inheritdoc cref="Decode(ReadOnlySpan{byte}, DecodeOptions?, CancellationToken)"/>
     public MlicPicture DecodeFrom(Stream input, DecodeOptions? options = null, CancellationToken cancellationToken = default) =>
-        Decode(StreamInput.ReadFile(input, Options), options, cancellationToken);
+        Decode(StreamInput.ReadFile(input, Options).Span, options, cancellationToken);
+
+    /// <summary>Reads a picture's bytes from a stream with no blocking I/O, and decodes them on a pool thread.</summary>
+    /// <inheritdoc cref="DecodeFrom"/>
+    public async Task<MlicPicture> DecodeFromAsync(
+        Stream input,
+        DecodeOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
+    {
+        ReadOnlyMemory<byte> file = await StreamInput.ReadFileAsync(input, Options, cancellationToken).ConfigureAwait(false);
+        return await Task.Run(() => Decode(file.Span, options, cancellationToken), cancellationToken).ConfigureAwait(false);
+    }
 
     /// <summary>Decodes a picture into the caller's buffer, in any pixel format. Padding between rows is left alone.</summary>
     /// <param name="pixels">The buffer. After an exception its contents are undefined.</param>
@@ -169,11 +197,8 @@ public sealed class MlicCodec : IDisposable
     )
     {
         options ??= DefaultDecoding;
-        CheckBuffer(pixels, layout);
-        StreamHeader header = PictureDecoder.Admit(Model, Options, data, options);
-        if ((layout.Width, layout.Height) != (header.Layout.Width, header.Layout.Height))
-            throw new ArgumentException($"The picture is {header.Layout.Width}x{header.Layout.Height}.", nameof(layout));
-        return Run(layout, data, pixels, Into, cancellationToken);
+        StreamHeader header = Admit(data, pixels.Length, layout, options);
+        return Engine.Run(header.ModelName, layout.PixelCount, data, pixels, Into, cancellationToken);
 
         int Into(Session session, ReadOnlySpan<byte> input, Span<byte> output)
         {
@@ -183,147 +208,57 @@ public sealed class MlicCodec : IDisposable
         }
     }
 
-    /// <summary>Frees the weights and the device, once the calls that are running have ended.</summary>
-    public void Dispose()
-    {
-        lock (lifetime)
-        {
-            if (disposed)
-                return;
-            disposed = true;
-        }
-        Leave();
-    }
+    /// <summary>Frees the weights, the device and the worker threads, once the calls that are running have ended.</summary>
+    public void Dispose() => Engine.Dispose();
 
     /// <summary>Starts any GPU and packs every weight now, so that no later call is timed with that work.</summary>
     internal void Prepare() =>
-        Run(
+        Engine.Run(
+            null,
             double.PositiveInfinity,
             [],
             [],
             (session, _, _) =>
             {
-                Model.Prepare(session.Executor.Kernels);
+                session.Model.Prepare(session.Executor.Kernels);
                 return 0;
             },
             default
         );
 
     /// <summary>A session for work that is neither encoding nor decoding. It starts no GPU, and outlives none.</summary>
-    internal Lease Rent(CancellationToken cancellation = default)
+    internal Engine.Lease Rent(CancellationToken cancellation = default) => Engine.Rent(null, pixels: 0, cancellation);
+
+    /// <summary>Checks the arguments of an encode from a buffer of so many bytes.</summary>
+    internal EncodeOptions Admit(long pixels, PixelLayout layout, EncodeOptions? options)
     {
-        Enter();
-        return new Lease(this, devices.Enter(pixels: 0), cancellation);
+        options ??= DefaultEncoding;
+        CheckBuffer(pixels, layout);
+        PictureEncoder.Validate(options);
+        Limits.CheckPixels(layout.Width, layout.Height, Options.MaxPixels);
+        return options.Metadata?.ByteCount > Options.MaxMetadataBytes
+            ? throw new MlicException(
+                MlicError.LimitExceeded,
+                $"its metadata is larger than the limit of {Options.MaxMetadataBytes} bytes; strip it"
+            )
+            : options;
     }
 
-    private T Run<T>(PixelLayout size, ReadOnlySpan<byte> input, Span<byte> output, Work<T> work, CancellationToken cancellation) =>
-        Run(size.PixelCount, input, output, work, cancellation);
-
-    /// <summary>Runs a call, and runs it again on the CPU if a GPU that nobody asked for fails it.</summary>
-    private T Run<T>(double pixels, ReadOnlySpan<byte> input, Span<byte> output, Work<T> work, CancellationToken cancellation)
+    /// <summary>Checks the arguments of a decode into a buffer of so many bytes.</summary>
+    internal StreamHeader Admit(ReadOnlySpan<byte> data, long pixels, PixelLayout layout, DecodeOptions options)
     {
-        Enter();
-        using var lease = new Lease(this, devices.Enter(pixels), cancellation);
-        try
-        {
-            try
-            {
-                return work(lease.Session, input, output);
-            }
-            catch (Exception error) when (MayBeTheDevices(error) && devices.EnterInsteadOf(lease.Backend) is { } cpu)
-            {
-                string failed = lease.Backend.Kernels.Name;
-                lease.MoveTo(cpu);
-                if (error is DeviceException)
-                    devices.GiveUp(error.Message);
-                T result = work(lease.Session, input, output);
-
-                // Only now is it known that the stream was not at fault.
-                devices.GiveUp($"{failed} miscalculated");
-                return result;
-            }
-        }
-        catch (InvalidDataException invalid)
-        {
-            // Weights are read deep inside a call.
-            throw Model.Invalid(invalid);
-        }
-        catch (DeviceException error)
-        {
-            throw Backends.Unavailable(error.Message, error);
-        }
+        CheckBuffer(pixels, layout);
+        StreamHeader header = PictureDecoder.Admit(Options, data, options);
+        return (layout.Width, layout.Height) == (header.Layout.Width, header.Layout.Height)
+            ? header
+            : throw new ArgumentException($"The picture is {header.Layout.Width}x{header.Layout.Height}.", nameof(layout));
     }
 
-    /// <summary>A wrong result derails the entropy decoder, or gives it a table index that cannot be.</summary>
-    private static bool MayBeTheDevices(Exception error) =>
-        error is DeviceException or IndexOutOfRangeException or MlicException { Error: MlicError.Damaged };
-
-    private static void CheckBuffer(ReadOnlySpan<byte> pixels, PixelLayout layout)
+    private static void CheckBuffer(long pixels, PixelLayout layout)
     {
         if (layout == default)
             throw new ArgumentException("The layout is empty.", nameof(layout));
-        if (pixels.Length < layout.ByteCount)
-            throw new ArgumentException($"The layout needs {layout.ByteCount} bytes, and the buffer has {pixels.Length}.", nameof(pixels));
-    }
-
-    private void Enter()
-    {
-        lock (lifetime)
-        {
-            ObjectDisposedException.ThrowIf(disposed, this);
-            users++;
-        }
-    }
-
-    /// <summary>The codec counts as its own first user, so the last to leave frees everything.</summary>
-    private void Leave()
-    {
-        lock (lifetime)
-        {
-            if (--users > 0)
-                return;
-        }
-        devices.Dispose();
-        Model.Dispose();
-    }
-
-    private delegate T Work<T>(Session session, ReadOnlySpan<byte> input, Span<byte> output);
-
-    /// <summary>A back end and a session of it, for the length of one call.</summary>
-    internal sealed class Lease(MlicCodec codec, Backend backend, CancellationToken cancellation) : IDisposable
-    {
-        private Session? session;
-
-        public Backend Backend { get; private set; } = backend;
-
-        public Session Session
-        {
-            get
-            {
-                session ??= Backend.Take();
-                (session.Executor.Cancellation, session.Executor.Observer) = (cancellation, codec.Observer);
-                return session;
-            }
-        }
-
-        /// <summary>Leaves the back end for another, which has been entered.</summary>
-        public void MoveTo(Backend other)
-        {
-            LeaveBackend();
-            (Backend, session) = (other, null);
-        }
-
-        public void Dispose()
-        {
-            LeaveBackend();
-            codec.Leave();
-        }
-
-        private void LeaveBackend()
-        {
-            if (session is not null)
-                Backend.Return(session);
-            Backend.Leave();
-        }
+        if (pixels < layout.ByteCount)
+            throw new ArgumentException($"The layout needs {layout.ByteCount} bytes, and the buffer has {pixels}.", nameof(pixels));
     }
 }

@@ -22,8 +22,13 @@ public enum MlicDevice
 /// <summary>What a <see cref="MlicCodec"/> is made from.</summary>
 public sealed record MlicCodecOptions
 {
-    /// <summary>A .mlicw file, which stays open while the codec lives. Null is the built-in model.</summary>
+    /// <summary>
+    /// A .mlicw file to use in place of the built-in model, which stays open while the codec lives; or a folder of them to use beside it.
+    /// </summary>
     public string? ModelPath { get; init; }
+
+    /// <summary>Models to use beside the built-in one. A stream is decoded by the one that it names, and the first one encodes.</summary>
+    public IReadOnlyList<MlicModel>? Models { get; init; }
 
     /// <summary>Where the kernels run.</summary>
     public MlicDevice Device { get; init; }
@@ -63,10 +68,13 @@ public sealed record EncodeOptions
     /// <summary>From 0, a single pass, to 9. More effort takes longer and makes a better file; decoding is unaffected.</summary>
     public int Effort { get; init; }
 
+    /// <summary>Which of the codec's models to use. Null is <see cref="MlicCodec.ModelId"/>.</summary>
+    public string? ModelId { get; init; }
+
     /// <summary>Profiles to carry with the picture.</summary>
     public MlicMetadata? Metadata { get; init; }
 
-    /// <summary>Told the share of the work that is done, from 0 to 1, on the calling thread.</summary>
+    /// <summary>Told the share of the work that is done, from 0 to 1, on the thread that does it.</summary>
     public IProgress<double>? Progress { get; init; }
 }
 
@@ -84,6 +92,6 @@ public sealed record DecodeOptions
     /// </summary>
     public bool FloatSynthesis { get; init; }
 
-    /// <summary>Told the share of the work that is done, from 0 to 1, on the calling thread.</summary>
+    /// <summary>Told the share of the work that is done, from 0 to 1, on the thread that does it.</summary>
     public IProgress<double>? Progress { get; init; }
 }

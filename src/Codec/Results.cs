@@ -57,4 +57,7 @@ public sealed class MlicPicture
 
     /// <summary>The slices in the whole stream.</summary>
     public int TotalSlices { get; }
+
+    /// <summary>The 32 hexadecimal digits that <c>mlic verify</c> prints for these pixels, to compare with another machine's.</summary>
+    public string ComputeHash() => Verification.PixelHash.Of(this);
 }

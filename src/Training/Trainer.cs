@@ -28,7 +28,7 @@ internal sealed class Trainer : IDisposable
     public Trainer(CodecModel model, Corpus corpus, Recipe recipe, int threads)
     {
         (this.model, this.corpus, this.recipe) = (model, corpus, recipe);
-        team = WorkerTeam.Of(threads);
+        team = WorkerTeam.Join(threads);
         workers =
         [
             .. Enumerable
@@ -111,6 +111,7 @@ internal sealed class Trainer : IDisposable
         foreach (Objective worker in workers)
             worker.Dispose();
         kernels.Dispose();
+        team.Dispose();
     }
 
     /// <summary>

@@ -76,6 +76,11 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
             position.BestLoss = validation.Loss;
             Save(trainer);
         }
+        else if (Progress >= 1)
+        {
+            // The run is over, but its model may have been deleted since.
+            Save(trainer);
+        }
         host.Validated(position, training: null, validation, diverged: false);
         while (Progress < 1)
         {

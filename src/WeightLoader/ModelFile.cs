@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Buffers.Binary;
 using System.IO.Hashing;
 using System.Numerics;
@@ -19,29 +18,19 @@ internal sealed class ModelFile : IDisposable
     private readonly Stream stream;
     private readonly ReadOnlyMemory<byte> definition;
     private readonly long dataStart;
+    private CheckedData? checkedData;
 
     private ModelFile(Stream stream)
     {
         this.stream = stream;
-        var preamble = new byte[PreambleBytes];
-        int read = stream.ReadAtLeast(preamble, preamble.Length, throwOnEndOfStream: false);
-        if (!preamble.AsSpan(0, read).StartsWith(Signature))
-            throw new InvalidDataException(
-                FileSniffer.Explain(preamble.AsSpan(0, read), "it is not a .mlicw model; a checkpoint must go through 'mlic convert' first")
-            );
-
-        var reader = new MessagePackReader(preamble.AsMemory(Signature.Length, read - Signature.Length));
-        int version = reader.ReadInt32();
-        if (version != Version)
-            throw new InvalidDataException($"the model file has format version {version}, and this release reads {Version}; update mlic");
-        (Id, ulong notesHash, uint headerBytes) = (reader.ReadUInt64(), reader.ReadUInt64(), reader.ReadUInt32());
+        (Id, ulong notesHash, uint headerBytes) = ReadPreamble(stream);
         if (headerBytes > ReadLimits.HeaderBytes)
             throw new InvalidDataException("the model file's header is too large");
 
         // Three binary fields' own headers take at most 15 more bytes.
         var headers = new byte[Math.Min(headerBytes + 15, stream.Length - PreambleBytes)];
         stream.ReadExactly(headers);
-        reader = new MessagePackReader(headers);
+        var reader = new MessagePackReader(headers);
         ReadOnlyMemory<byte> notes = reader.ReadBytes().GetValueOrDefault().First;
         definition = reader.ReadBytes().GetValueOrDefault().First;
         if (XxHash3.HashToUInt64(notes.Span) != notesHash)
@@ -56,6 +45,7 @@ internal sealed class ModelFile : IDisposable
         long offset = dataStart;
         for (int i = 0; i < tensors.Length; offset += tensors[i++].Bytes)
             parameters[i] = new StoredParameter(this, tensors[i], offset);
+        Length = offset;
         Parameters = offset == stream.Length && offset == dataStart + dataBytes ? parameters : throw Damaged();
     }
 
@@ -69,32 +59,27 @@ internal sealed class ModelFile : IDisposable
 
     public IReadOnlyList<Parameter> Parameters { get; }
 
-    public long Length => stream.Length;
+    public long Length { get; }
 
     /// <summary>Takes over a seekable stream.</summary>
-    /// <param name="verify">Whether to read the weights through once, to check them against the id.</param>
-    public static ModelFile Open(Stream stream, bool verify = true)
-    {
-        try
+    /// <param name="verify">Whether to check the weights against the id now, and again whenever they are read.</param>
+    public static ModelFile Open(Stream stream, bool verify = true) =>
+        Guard(stream, () =>
         {
             var file = new ModelFile(stream);
             return !verify || file.ComputeId() == file.Id ? file : throw Damaged();
-        }
-        catch (Exception error)
-        {
-            stream.Dispose();
-            if (error is EndOfStreamException)
-                throw new InvalidDataException("the model file is cut short; copy or convert it again", error);
-            // MessagePack answers a length of 2^31 or more with one of the last two.
-            if (error is MessagePackSerializationException or OverflowException or ArgumentOutOfRangeException)
-                throw Damaged();
-            throw;
-        }
+        });
+
+    /// <summary>The id that a file claims, from its first bytes alone. It closes the stream.</summary>
+    public static ulong ReadId(Stream stream)
+    {
+        using (stream)
+            return Guard(stream, () => ReadPreamble(stream).Id);
     }
 
     /// <summary>Refuses values that are not finite, or too large for the fixed-point bounds to hold.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void CheckValues(string name, ReadOnlySpan<float> values)
+    public static void CheckValues(string name, ReadOnlySpan<float> values, float limit = Parameter.MagnitudeLimit)
     {
         // As integers, magnitudes keep their order and a NaN is above them all.
         ReadOnlySpan<int> bits = MemoryMarshal.Cast<float, int>(values);
@@ -108,12 +93,12 @@ internal sealed class ModelFile : IDisposable
             peak = Math.Max(peak, word & int.MaxValue);
 
         float largest = BitConverter.Int32BitsToSingle(peak);
-        if (!(largest < Parameter.MagnitudeLimit))
+        if (!(largest < limit))
         {
             string what =
                 float.IsNaN(largest) ? "a NaN"
                 : float.IsInfinity(largest) ? "an infinity"
-                : $"a value beyond {Parameter.MagnitudeLimit}";
+                : $"a value beyond {limit}";
             throw new InvalidDataException(
                 $"the tensor {name} holds {what}, as after a training run that diverged; use an earlier checkpoint"
             );
@@ -124,15 +109,45 @@ internal sealed class ModelFile : IDisposable
 
     private static InvalidDataException Damaged() => new("the model file is damaged; copy or convert it again");
 
+    private static T Guard<T>(Stream stream, Func<T> read)
+    {
+        try
+        {
+            return read();
+        }
+        catch (Exception error)
+        {
+            stream.Dispose();
+            if (error is EndOfStreamException)
+                throw new InvalidDataException("the model file is cut short; copy or convert it again", error);
+            // MessagePack answers a length of 2^31 or more with one of the last two.
+            if (error is MessagePackSerializationException or OverflowException or ArgumentOutOfRangeException)
+                throw Damaged();
+            throw;
+        }
+    }
+
+    private static (ulong Id, ulong NotesHash, uint HeaderBytes) ReadPreamble(Stream stream)
+    {
+        var preamble = new byte[PreambleBytes];
+        int read = stream.ReadAtLeast(preamble, preamble.Length, throwOnEndOfStream: false);
+        if (!preamble.AsSpan(0, read).StartsWith(Signature))
+            throw new InvalidDataException(
+                FileSniffer.Explain(preamble.AsSpan(0, read), "it is not a .mlicw model; a checkpoint must go through 'mlic convert' first")
+            );
+
+        var reader = new MessagePackReader(preamble.AsMemory(Signature.Length, read - Signature.Length));
+        int version = reader.ReadInt32();
+        if (version != Version)
+            throw new InvalidDataException($"the model file has format version {version}, and this release reads {Version}; update mlic");
+        return (reader.ReadUInt64(), reader.ReadUInt64(), reader.ReadUInt32());
+    }
+
     private ulong ComputeId()
     {
         var hash = new XxHash3();
         hash.Append(definition.Span);
-        stream.Position = dataStart;
-        byte[] buffer = ArrayPool<byte>.Shared.Rent(1 << 18);
-        for (int read; (read = stream.Read(buffer)) > 0;)
-            hash.Append(buffer.AsSpan(0, read));
-        ArrayPool<byte>.Shared.Return(buffer);
+        checkedData = new CheckedData(stream, dataStart, hash);
         return hash.GetCurrentHashAsUInt64();
     }
 
@@ -140,6 +155,11 @@ internal sealed class ModelFile : IDisposable
     {
         lock (stream)
         {
+            if (checkedData is not null)
+            {
+                checkedData.Read(offset, bytes);
+                return;
+            }
             stream.Position = offset;
             stream.ReadExactly(bytes);
         }

@@ -69,7 +69,7 @@ public class SearchTests(ITestOutputHelper log)
     public void At_one_size_more_effort_is_never_worse_and_much_effort_is_clearly_better()
     {
         var files = new List<byte[]>();
-        using (MlicCodec.Lease lease = Codec.Rent())
+        using (Engine.Lease lease = Codec.Rent())
             PictureEncoder.Encode(
                 lease.Session,
                 new PixelView(Photo.Pixels, Photo.Layout),
@@ -95,7 +95,7 @@ public class SearchTests(ITestOutputHelper log)
     {
         MlicPicture wide = Fixtures.Photo(448, 64);
         var view = new PixelView(wide.Pixels, wide.Layout);
-        using MlicCodec.Lease lease = Codec.Rent();
+        using Engine.Lease lease = Codec.Rent();
         var coder = new TrialCoder(
             lease.Session,
             view,

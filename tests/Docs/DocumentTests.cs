@@ -18,15 +18,19 @@ public class DocumentTests
         using var folder = new TemporaryFolder();
         File.Copy(Places.Sample, folder["photo.png"]);
         ImageSharp.MlicFormat.Register();
-        Assert.Matches(@"^96x64, \d+ of \d+ slices, 600x400$", Embedding.Examples.Run(folder.Root));
+        Assert.Matches(@"^96x64, \d+ of \d+ slices, 600x400, 600x400$", Embedding.Examples.Run(folder.Root));
     }
 
     [Fact]
     public void Every_csharp_block_of_the_docs_is_code_that_is_compiled()
     {
         static string Squeeze(string code) => Regex.Replace(code, @"\s+", "");
-        string[] sources = [Path.Join("samples", "Embedding", "Examples.cs"), Path.Join("src", "Layers", "Blocks", "UpsamplingBlock.cs")];
-        string compiled = Squeeze(string.Concat(sources.Select(source => File.ReadAllText(Path.Join(Places.Repository, source)))));
+        string[] sources =
+        [
+            .. Directory.GetFiles(Path.Join(Places.Repository, "samples", "Embedding")),
+            Path.Join(Places.Repository, "src", "Layers", "Blocks", "UpsamplingBlock.cs"),
+        ];
+        string compiled = Squeeze(string.Concat(sources.Select(File.ReadAllText)));
         string[] blocks =
         [
             .. Pages
@@ -61,10 +65,13 @@ public class DocumentTests
 
     [Fact]
     public void Every_link_between_pages_leads_somewhere() =>
-        Assert.All(Pages, page =>
-            Assert.All(Regex.Matches(File.ReadAllText(page), @"\]\((?!http|#)([^)#]+)"), link =>
-                Assert.True(Path.Exists(Path.Join(Path.GetDirectoryName(page), link.Groups[1].Value)), link.Value)
-            )
+        Assert.All(
+            Pages,
+            page =>
+                Assert.All(
+                    Regex.Matches(File.ReadAllText(page), @"\]\((?!http|#)([^)#]+)"),
+                    link => Assert.True(Path.Exists(Path.Join(Path.GetDirectoryName(page), link.Groups[1].Value)), link.Value)
+                )
         );
 
     [Fact]
@@ -80,12 +87,16 @@ public class DocumentTests
                 .Select(match => match.Groups[1].Value),
         ];
         Assert.InRange(commands.Length, 10, 20);
-        Assert.All(commands, command =>
-        {
-            Assert.Contains($"mlic {command}", manual);
-            Assert.All(Regex.Matches(Runs.RunTool(command, "--help").Output, "--[a-z-]+"), option =>
-                Assert.True(manual.Contains(option.Value), option.Value)
-            );
-        });
+        Assert.All(
+            commands,
+            command =>
+            {
+                Assert.Contains($"mlic {command}", manual);
+                Assert.All(
+                    Regex.Matches(Runs.RunTool(command, "--help").Output, "--[a-z-]+"),
+                    option => Assert.True(manual.Contains(option.Value), option.Value)
+                );
+            }
+        );
     }
 }

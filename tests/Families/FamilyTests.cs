@@ -23,7 +23,7 @@ public class FamilyTests
         using (var encoder = new MlicCodec(Model.Open(model), CpuKernels.Create(2)))
         {
             stream = encoder.Encode(photo, new() { Step = 0.1 });
-            using MlicCodec.Lease lease = encoder.Rent();
+            using Engine.Lease lease = encoder.Rent();
             Tensor latent = lease.Session.Analyse(new PixelView(photo.Pixels, photo.Layout));
             lease.Session.Synthesise(
                 new LatentWriter(lease.Session).Write(latent, Step.Nearest(0.1)).Decoded,

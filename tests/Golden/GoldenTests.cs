@@ -25,7 +25,7 @@ public class GoldenTests(ITestOutputHelper log)
             layout == "pilot"
                 ? Checkpoint.Read(new MemoryStream(File.ReadAllBytes(Places.Shared("oracle/pilot.pth.tar"))))
                 : SeededCheckpoint.FromLayout(Path.Join(folder, $"layout-{layout}.tsv")).ToTensors();
-        CodecModel model = ModelFamilies.Build("mlic++", MlicPlusPlusKeys.Import(checkpoint), ModelTraits.None);
+        CodecModel model = ModelFamilies.Build("mlic++", MlicPlusPlusKeys.Import(checkpoint).Parameters, ModelTraits.None);
         using IKernels kernels = CpuKernels.Create(2);
         using var ops = new Executor(kernels);
 

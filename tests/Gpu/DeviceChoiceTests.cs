@@ -96,14 +96,13 @@ public class DeviceChoiceTests
         int starts = 0;
         using Model model = Model.BuiltIn();
         using var devices = new DeviceSwitch(
-            model,
             CpuKernels.Create(1),
             1,
             new GpuStart(() => 3, () => (new PtxDevice().Kernels(), $"{++starts}"))
         );
         bool IsOnGpu()
         {
-            Backend backend = devices.Enter(768 * 512);
+            Backend backend = devices.Enter(768.0 * 512 * model.WeightCount);
             backend.Leave();
             return backend.Kernels is GpuKernels;
         }

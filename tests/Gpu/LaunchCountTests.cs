@@ -45,7 +45,7 @@ public class LaunchCountTests(ITestOutputHelper log)
             byte[] stream = PictureEncoder.Encode(session, new PixelView(pixels, layout), new(), 1);
             session.Executor.Release(0, default);
             device.Tally = decode = new();
-            PictureDecoder.Decode(session, PictureDecoder.Admit(model, new(), stream, new()), stream, new());
+            PictureDecoder.Decode(session, PictureDecoder.Admit(new(), stream, new()), stream, new());
             session.Executor.Release(0, default);
         }
         log.WriteLine($"{width}x{height}, {session.Executor.PooledBytes >> 20} MiB\ndecode: {decode}\nencode: {encode}");

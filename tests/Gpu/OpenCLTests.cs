@@ -26,6 +26,11 @@ public sealed class OpenCLTests(OpenCLTests.Driver driver) : IClassFixture<OpenC
         Assert.Equal(1, (double)new FileInfo(folder["photo.mlic"]).Length / onCpu, 0.001);
     }
 
+    [SkippableFact]
+    public void A_programs_own_accelerator_and_buffers_give_what_the_hosts_memory_gives() =>
+        Runs.Process("dotnet", [Program.Assembly, nameof(OwnAccelerator)], driver.Environment(Path.Join(Places.Installed("intel"), "lib")))
+            .Succeeded();
+
     /// <summary>Its tests share a cache, so that the later ones load the binaries that the first compiled.</summary>
     public sealed class Driver : IDisposable
     {
@@ -36,7 +41,7 @@ public sealed class OpenCLTests(OpenCLTests.Driver driver) : IClassFixture<OpenC
         internal Outcome Run(params string[] arguments)
         {
             string root = Places.Installed("intel");
-            if (folder.Names.Length == 0)
+            if (!File.Exists(folder["libOpenCL.so.1"]))
             {
                 foreach (
                     string library in Directory
@@ -45,8 +50,10 @@ public sealed class OpenCLTests(OpenCLTests.Driver driver) : IClassFixture<OpenC
                 )
                     File.CreateSymbolicLink(folder[Path.GetFileName(library)], library);
             }
-            string environment = $"LD_LIBRARY_PATH={folder.Root} OCL_ICD_VENDORS={root}/etc/OpenCL/vendors MLIC_CACHE={folder["cache"]}";
-            return Runs.SpawnTool(environment, [.. arguments, "--device", "opencl"]).Succeeded();
+            return Runs.SpawnTool(Environment(folder.Root), [.. arguments, "--device", "opencl"]).Succeeded();
         }
+
+        internal string Environment(string libraries) =>
+            $"LD_LIBRARY_PATH={libraries} OCL_ICD_VENDORS={Places.Installed("intel")}/etc/OpenCL/vendors MLIC_CACHE={folder["cache"]}";
     }
 }

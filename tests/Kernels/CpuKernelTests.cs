@@ -21,7 +21,7 @@ public class CpuKernelTests
     [Fact]
     public void A_team_runs_every_task_once_and_passes_on_a_failure()
     {
-        WorkerTeam team = WorkerTeam.Of(3);
+        using WorkerTeam team = WorkerTeam.Join(3);
         for (int round = 0; round < 2000; round++)
         {
             var runs = new int[round % 7 + 1];

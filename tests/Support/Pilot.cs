@@ -1,5 +1,3 @@
-using Mlic.Native.Conversion;
-
 namespace Mlic.Native.Tests.Support;
 
 /// <summary>The narrow MLIC++ that was trained in PyTorch, converted once.</summary>
@@ -9,10 +7,12 @@ internal static class Pilot
 
     public static byte[] ModelFile => Converted.Value;
 
-    public static byte[] Convert(byte[] checkpoint)
+    public static byte[] Convert(byte[] checkpoint) => Convert(checkpoint, out _);
+
+    public static byte[] Convert(byte[] checkpoint, out MlicConversion found)
     {
         var model = new MemoryStream();
-        CheckpointConverter.Convert(new MemoryStream(checkpoint), model);
+        found = MlicModel.Convert(new MemoryStream(checkpoint), model);
         return model.ToArray();
     }
 }

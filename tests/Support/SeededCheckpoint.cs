@@ -10,6 +10,21 @@ internal sealed class SeededCheckpoint : Dictionary<string, (long[] Shape, float
 {
     public static SeededCheckpoint Small => FromLayout(Path.Join(Places.Repository, "tests", "Weights", "small-layout.tsv"));
 
+    /// <summary>The pilot's trained weights. Without them the test is skipped.</summary>
+    public static SeededCheckpoint Trained()
+    {
+        const string Prefix = "state_dict.";
+        using Stream file = File.OpenRead(Places.Shared("oracle/pilot.pth.tar"));
+        var checkpoint = new SeededCheckpoint();
+        foreach (
+            (string key, CheckpointTensor tensor) in Checkpoint
+                .Read(file)
+                .Where(pair => pair.Key.StartsWith(Prefix, StringComparison.Ordinal))
+        )
+            checkpoint[key[Prefix.Length..].Replace("module.", "")] = (tensor.Dimensions, tensor.Read(key));
+        return checkpoint;
+    }
+
     /// <summary>A layout lists each tensor's name, type and shape.</summary>
     public static SeededCheckpoint FromLayout(string path)
     {

@@ -16,7 +16,8 @@ public class LossGradientTests(ITestOutputHelper log)
     [SkippableFact]
     public void The_whole_loss_and_its_gradient_match_PyTorch()
     {
-        static List<Parameter> Import(string path) => MlicPlusPlusKeys.Import(Checkpoint.Read(new MemoryStream(File.ReadAllBytes(path))));
+        static List<Parameter> Import(string path) =>
+            MlicPlusPlusKeys.Import(Checkpoint.Read(new MemoryStream(File.ReadAllBytes(path)))).Parameters;
         using var folder = new TemporaryFolder();
         string pilot = Places.Shared("oracle/pilot.pth.tar");
         Crop crop = PhotoCrop(128);

@@ -88,6 +88,17 @@ public sealed class TrainAndEvalTests : IDisposable
     }
 
     [Fact]
+    public void A_finished_run_writes_its_model_again_if_that_was_deleted()
+    {
+        string[] command = ["train", folder["photos"], folder["again.mlicw"], "--arch", "mlic++:tiny", "--crop", "64", "--steps", "2"];
+        RunTool(command).Succeeded();
+        byte[] model = File.ReadAllBytes(folder["again.mlicw"]);
+        File.Delete(folder["again.mlicw"]);
+        RunTool(command).Succeeded();
+        Assert.Equal(model, File.ReadAllBytes(folder["again.mlicw"]));
+    }
+
+    [Fact]
     public void A_run_steps_back_from_a_divergence()
     {
         var model = StartingModel.New(MlicPlusPlusDesign.Tiny);

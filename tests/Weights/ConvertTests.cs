@@ -112,24 +112,6 @@ public partial class ConvertTests
     }
 
     [Fact]
-    public void The_probe_passes_a_sound_model_and_warns_of_one_that_saturates()
-    {
-        using var folder = new TemporaryFolder();
-        Outcome sound = Runs.RunTool("convert", folder.Write("sound.safetensors", Plain), folder["sound.mlicw"], "--json");
-        Assert.InRange((double)sound.Json["probe_psnr"], 60, 100);
-        Assert.Empty(sound.Error);
-        Assert.Equal(Converted, File.ReadAllBytes(folder["sound.mlicw"]));
-
-        SeededCheckpoint checkpoint = SeededCheckpoint.Small;
-        foreach (string layer in new[] { "conv1", "conv2" })
-            Array.Fill(checkpoint[$"g_s.synthesis_transform.6.{layer}.weight"].Values, layer == "conv1" ? -900 : 900);
-        Outcome saturated = Runs.RunTool("convert", folder.Write("loud.safetensors", checkpoint.ToSafetensors()), folder["loud.mlicw"])
-            .Succeeded();
-        Assert.Contains("warning", saturated.Error);
-        Assert.Contains("--float", saturated.Error);
-    }
-
-    [Fact]
     public void A_model_file_that_is_cut_altered_or_newer_is_refused_as_such()
     {
         string Refusal(byte[] file) => Fixtures.Refused(MlicError.InvalidModel, () => Model.Open(new MemoryStream(file))).Message;

@@ -1,7 +1,5 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Conversion;
-using Mlic.Native.Diagnostics;
-using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -12,7 +10,7 @@ internal sealed class ConvertCommand : ToolCommand
     private readonly Option<bool> force;
 
     public ConvertCommand()
-        : base("convert", "Turn an MLIC++ checkpoint into a .mlicw model, and measure what fixed point costs it")
+        : base("convert", "Turn an MLIC++ checkpoint into a .mlicw model, and try it on a photo")
     {
         input = Positional<string>("CHECKPOINT", "A PyTorch or safetensors file, or -");
         output = Positional<string>("OUT.mlicw", "The model file, or -");
@@ -24,37 +22,53 @@ internal sealed class ConvertCommand : ToolCommand
         string source = call.Required(input);
         OutputFile destination = call.Output(call.Required(output), call.Get(force), source);
         var converted = new MemoryStream();
-        FileException.Guard(source, () =>
-        {
-            using Stream checkpoint = call.OpenSeekable(source);
-            CheckpointConverter.Convert(checkpoint, converted);
-        });
-        destination.Write(converted.WriteTo);
-
-        converted.Position = 0;
-        using var model = Model.Open(converted);
-        ProbeResult probe = FixedPointProbe.Run(model, call.Threads, call.Cancellation);
-        long parameters = new ModelSummary(model).Parameters;
-        call.Report(
+        MlicConversion result = FileException.Guard(
+            source,
             () =>
-                $"{Terminal.Escape(destination.Path)}: model {model.Id}, "
-                    + $"{parameters} parameters, {model.Slices} slices{Environment.NewLine}"
-                + $"fixed point against float on the probe picture: {probe.Agreement:F1} dB, "
-                + $"rate {probe.RateChange * 100:+0.00;-0.00;0.00}%",
-            () =>
-                new JsonObject
-                {
-                    ["output"] = destination.Path,
-                    ["model"] = model.Id,
-                    ["parameters"] = parameters,
-                    ["probe_psnr"] = double.IsFinite(probe.Agreement) ? probe.Agreement : null,
-                    ["probe_rate_change"] = probe.RateChange,
-                    ["warning"] = probe.Warning,
-                },
-            destination.IsStandard
+            {
+                using Stream checkpoint = call.OpenSeekable(source);
+                return CheckpointConverter.Convert(checkpoint, converted, call.Threads, call.Cancellation);
+            }
         );
-        if (probe.Warning is not null)
-            call.Terminal.Complain($"warning: {probe.Warning}");
+        destination.Write(converted.WriteTo);
+        call.Report(() => ToText(destination.Path, result), () => ToJson(destination.Path, result), destination.IsStandard);
+        foreach (string warning in result.Warnings)
+            call.Terminal.Complain($"warning: {warning}");
         return Tool.Success;
+    }
+
+    private static string ToText(string path, MlicConversion result)
+    {
+        string[] lines =
+        [
+            $"{path}: model {result.ModelId}, {result.Parameters} parameters, {result.Slices} slices",
+            $"the test photo at step 1: {result.PhotoBitsPerPixel:F3} bpp, {result.PhotoPsnr:F2} dB",
+            $"fixed point against float on the probe picture: {result.FixedPointPsnr:F1} dB, "
+                + $"rate {result.FixedPointRateChange * 100:+0.00;-0.00;0.00}%",
+            $"headroom: {result.Headroom:0.##} times, after {result.HeadroomLayer}"
+                + (result.RescaledLayers > 0 ? $", with {result.RescaledLayers} layers rescaled" : ""),
+        ];
+        return string.Join(Environment.NewLine, lines.Select(Terminal.Escape));
+    }
+
+    private static JsonObject ToJson(string path, MlicConversion result)
+    {
+        static double? Finite(double value) => double.IsFinite(value) ? value : null;
+        return new JsonObject
+        {
+            ["output"] = path,
+            ["model"] = result.ModelId,
+            ["parameters"] = result.Parameters,
+            ["photo_bpp"] = result.PhotoBitsPerPixel,
+            ["photo_psnr"] = result.PhotoPsnr,
+            ["probe_psnr"] = Finite(result.FixedPointPsnr),
+            ["probe_rate_change"] = Finite(result.FixedPointRateChange),
+            ["headroom"] = Finite(result.Headroom),
+            ["headroom_layer"] = result.HeadroomLayer,
+            ["rescaled_layers"] = result.RescaledLayers,
+            ["unused_tensors"] = new JsonArray([.. result.UnusedTensors.Select(key => JsonValue.Create(key))]),
+            ["warning"] = result.Warnings.Count > 0 ? result.Warnings[0] : null,
+            ["warnings"] = new JsonArray([.. result.Warnings.Select(warning => JsonValue.Create(warning))]),
+        };
     }
 }

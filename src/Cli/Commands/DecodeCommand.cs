@@ -38,7 +38,7 @@ internal sealed class DecodeCommand : ToolCommand
         string source = call.Required(input);
         if (Directory.Exists(source))
         {
-            using MlicCodec shared = call.OpenCodec();
+            using MlicCodec shared = call.OpenDecoder();
             return Batch.Run(call, shared, source, call.Get(output), ".png", Batch.IsStream, (file, target, progress) =>
                 Decode(call, shared, file, call.Output(target, call.Get(force), file), options with { Progress = progress })
             );
@@ -48,7 +48,7 @@ internal sealed class DecodeCommand : ToolCommand
         if (!PictureWriter.Extensions.Contains(FormatOf(name)))
             throw new UsageException($"{name}: the extension should be one of {string.Join(' ', PictureWriter.Extensions)}");
         OutputFile destination = call.Output(name, call.Get(force), source);
-        using MlicCodec codec = call.OpenCodec();
+        using MlicCodec codec = call.OpenDecoder();
         FileResult result = Decode(call, codec, source, destination, options with { Progress = call.Progress(source) });
         call.Report(result.ToString, result.ToJson, destination.IsStandard);
         return Tool.Success;

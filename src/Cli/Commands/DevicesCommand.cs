@@ -7,7 +7,7 @@ internal sealed class DevicesCommand() : ToolCommand("devices", "List the back e
 {
     public override int Run(Invocation call)
     {
-        List<DeviceStatus> devices = DeviceSurvey.List(call.Threads);
+        List<MlicDeviceStatus> devices = DeviceSurvey.List(call.Threads);
         int width = devices.Max(device => device.Name.Length) + 2;
         call.Report(
             () => string.Join(Environment.NewLine, devices.Select(device => Terminal.Escape(device.Name.PadRight(width) + device.Status))),

@@ -33,7 +33,6 @@ internal sealed class InfoCommand : ToolCommand
 
     private static JsonObject Describe(MlicInfo info, long length)
     {
-        using Model builtIn = Model.BuiltIn();
         return new JsonObject
         {
             ["type"] = "stream",
@@ -45,7 +44,7 @@ internal sealed class InfoCommand : ToolCommand
             ["bpp"] = Math.Round(8.0 * info.ByteCount / info.Layout.PixelCount, 4),
             ["step"] = Math.Round(info.Step, 5),
             ["model"] = info.ModelId,
-            ["model_is_built_in"] = info.ModelId == builtIn.Id,
+            ["model_is_built_in"] = BuiltInModels.Has(info.ModelId),
             ["icc_bytes"] = info.Metadata.Icc.Length,
             ["exif_bytes"] = info.Metadata.Exif.Length,
             ["xmp_bytes"] = info.Metadata.Xmp.Length,

@@ -32,14 +32,14 @@ internal sealed class VerifyCommand : ToolCommand
 
     private static int Conformance(Invocation call)
     {
-        List<ConformanceResult> results = DeviceSurvey.Conform(
+        List<MlicConformanceResult> results = DeviceSurvey.Conform(
             call.CodecOptions.Device,
             call.Threads,
             (device, share) => call.Progress(device)?.Report(share),
             call.Cancellation
         );
-        IGrouping<string, ConformanceResult>[] rows = [.. results.GroupBy(result => result.Stream)];
-        static string Row(string first, IEnumerable<ConformanceResult> row, Func<ConformanceResult, string> cell) =>
+        IGrouping<string, MlicConformanceResult>[] rows = [.. results.GroupBy(result => result.Stream)];
+        static string Row(string first, IEnumerable<MlicConformanceResult> row, Func<MlicConformanceResult, string> cell) =>
             (first.PadRight(28) + string.Concat(row.Select(result => cell(result).PadRight(result.Device.Length + 2)))).TrimEnd();
         call.Report(
             () =>
@@ -65,15 +65,15 @@ internal sealed class VerifyCommand : ToolCommand
                     ]),
                 }
         );
-        foreach ((string stream, string device, string? fault) in results.Where(result => result.Fault is not null))
-            call.Terminal.Complain($"{stream} on {device}: {fault}");
+        foreach (MlicConformanceResult failed in results.Where(result => result.Fault is not null))
+            call.Terminal.Complain($"{failed.Stream} on {failed.Device}: {failed.Fault}");
         return results.TrueForAll(result => result.Fault is null) ? Tool.Success : Tool.Failure;
     }
 
     /// <summary>Prints each file's hash, or its verdict if a hash is expected of it.</summary>
     private static int Hash(Invocation call, (string? Expected, string Path)[] entries)
     {
-        using MlicCodec codec = call.OpenCodec();
+        using MlicCodec codec = call.OpenDecoder();
         var results = new List<(string Path, string? Hash, bool Passed)>();
         foreach ((string? expected, string path) in entries)
         {

@@ -7,9 +7,17 @@ internal static class Seekable
     {
         if (stream.CanSeek)
             return stream;
-        var copy = new MemoryStream();
         using (stream)
-            stream.CopyTo(copy);
+            return Rest(stream);
+    }
+
+    /// <summary>A stream that begins where this one stands. This one is left open.</summary>
+    public static Stream Rest(Stream stream)
+    {
+        if (stream is { CanSeek: true, Position: 0 })
+            return stream;
+        var copy = new MemoryStream();
+        stream.CopyTo(copy);
         copy.Position = 0;
         return copy;
     }

@@ -31,6 +31,8 @@ internal sealed record StreamHeader
 
     public required ulong ModelId { get; init; }
 
+    public string ModelName => Format(ModelId);
+
     public required Step Step { get; init; }
 
     public required MlicMetadata Metadata { get; init; }
@@ -160,7 +162,7 @@ internal sealed record StreamHeader
         return [.. Written(fields), .. Written(sections), .. payload];
     }
 
-    public MlicInfo ToInfo() => new(Layout, Format(ModelId), Step.Value, Metadata, (long)Length + PayloadBytes);
+    public MlicInfo ToInfo() => new(Layout, ModelName, Step.Value, Metadata, (long)Length + PayloadBytes);
 
     private static (MlicMetadata Metadata, byte[] Alpha) ReadSections(ref Reader file, int length, int maxMetadataBytes)
     {

@@ -1,44 +1,73 @@
+using System.Buffers;
 using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Container;
 
-/// <summary>Takes one .mlic file from a stream. Memory grows with the bytes that arrive, never with those that a header claims.</summary>
-internal static class StreamInput
+/// <summary>
+/// Takes one .mlic file from a stream, or as much of it as there is. Memory grows with the bytes that arrive, never with those that a
+/// header claims.
+/// </summary>
+internal sealed class StreamInput
 {
-    /// <summary>The header's bytes, or as many as there are.</summary>
-    public static ReadOnlySpan<byte> ReadHeader(Stream input) => Contents(ReadHeaderBytes(input));
+    private const int ChunkBytes = 1 << 16;
 
-    /// <summary>The file's bytes, or as many as there are.</summary>
-    public static ReadOnlySpan<byte> ReadFile(Stream input, MlicCodecOptions limits)
-    {
-        MemoryStream buffer = ReadHeaderBytes(input);
-        var header = StreamHeader.Read(Contents(buffer), limits.MaxMetadataBytes);
-        Limits.CheckPixels(header.Layout.Width, header.Layout.Height, limits.MaxPixels);
-        Append(input, buffer, header.PayloadBytes);
-        return Contents(buffer);
-    }
+    private readonly ArrayBufferWriter<byte> buffer = new();
+    private readonly Stream input;
 
-    private static MemoryStream ReadHeaderBytes(Stream input)
+    /// <summary>Null reads the header alone.</summary>
+    private readonly MlicCodecOptions? limits;
+
+    private long wanted = StreamHeader.Magic.Length;
+    private bool hasHeader;
+
+    private StreamInput(Stream input, MlicCodecOptions? limits)
     {
         ArgumentNullException.ThrowIfNull(input);
-        var buffer = new MemoryStream();
-        for (long missing = StreamHeader.Magic.Length; missing > 0 && Append(input, buffer, missing);)
-            missing = StreamHeader.Missing(Contents(buffer));
-        return buffer;
+        (this.input, this.limits) = (input, limits);
     }
 
-    private static bool Append(Stream input, MemoryStream buffer, long count)
+    public static ReadOnlyMemory<byte> ReadHeader(Stream input) => new StreamInput(input, null).Read();
+
+    public static ReadOnlyMemory<byte> ReadFile(Stream input, MlicCodecOptions limits) => new StreamInput(input, limits).Read();
+
+    public static Task<ReadOnlyMemory<byte>> ReadHeaderAsync(Stream input, CancellationToken cancellation) =>
+        new StreamInput(input, null).ReadAsync(cancellation);
+
+    public static Task<ReadOnlyMemory<byte>> ReadFileAsync(Stream input, MlicCodecOptions limits, CancellationToken cancellation) =>
+        new StreamInput(input, limits).ReadAsync(cancellation);
+
+    private ReadOnlyMemory<byte> Read()
     {
-        Span<byte> chunk = stackalloc byte[4096];
-        for (int read; count > 0; count -= read)
-        {
-            read = input.Read(chunk[..(int)Math.Min(count, chunk.Length)]);
-            if (read == 0)
-                return false;
-            buffer.Write(chunk[..read]);
-        }
-        return true;
+        while (wanted > 0)
+            Take(input.Read(Room().Span));
+        return buffer.WrittenMemory;
     }
 
-    private static ReadOnlySpan<byte> Contents(MemoryStream buffer) => buffer.GetBuffer().AsSpan(0, (int)buffer.Length);
+    private async Task<ReadOnlyMemory<byte>> ReadAsync(CancellationToken cancellation)
+    {
+        while (wanted > 0)
+            Take(await input.ReadAsync(Room(), cancellation).ConfigureAwait(false));
+        return buffer.WrittenMemory;
+    }
+
+    private Memory<byte> Room()
+    {
+        int count = (int)Math.Min(wanted, ChunkBytes);
+        return buffer.GetMemory(count)[..count];
+    }
+
+    /// <summary>Counts what a read gave, and works out how much more to ask for.</summary>
+    private void Take(int read)
+    {
+        buffer.Advance(read);
+        wanted = read == 0 ? 0 : wanted - read;
+        if (read == 0 || wanted > 0 || hasHeader)
+            return;
+        wanted = StreamHeader.Missing(buffer.WrittenSpan);
+        if (wanted > 0 || limits is null)
+            return;
+        var header = StreamHeader.Read(buffer.WrittenSpan, limits.MaxMetadataBytes);
+        Limits.CheckPixels(header.Layout.Width, header.Layout.Height, limits.MaxPixels);
+        (hasHeader, wanted) = (true, header.PayloadBytes);
+    }
 }

@@ -1,3 +1,5 @@
+using Mlic.Native.Container;
+using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Layers.MlicPlusPlus;
 using Mlic.Native.Pipeline;
 using Mlic.Native.WeightLoader;
@@ -6,24 +8,82 @@ using Mlic.Native.WeightLoader.Import;
 
 namespace Mlic.Native.Conversion;
 
-/// <summary>From a research checkpoint to a model file.</summary>
+/// <summary>From a research checkpoint to a model file that has been tried out.</summary>
 internal static class CheckpointConverter
 {
-    /// <summary>The output depends on the weights alone: not on the container, the file's name, the time or the machine.</summary>
-    public static void Convert(Stream checkpoint, Stream output)
+    private const float Saturation = (float)FixedPoint.Limit / FixedPoint.One;
+
+    private static readonly ModelDescription Description = new()
+    {
+        Family = MlicPlusPlusDesign.Name,
+        Provenance = new Dictionary<string, string> { ["source"] = "converted checkpoint" },
+    };
+
+    /// <summary>
+    /// The output depends on the weights alone: not on the container, the keys' spelling or the time, and, unless they need rescaling, not
+    /// on the machine.
+    /// </summary>
+    public static MlicConversion Convert(Stream checkpoint, Stream output, int threads, CancellationToken cancellation)
     {
         try
         {
-            var description = new ModelDescription
+            (List<Parameter> parameters, string[] unused) = MlicPlusPlusKeys.Import(Checkpoint.Read(Seekable.Rest(checkpoint)));
+            CodecModel networks = ModelFamilies.Build(Description.Family, parameters, Description.Traits);
+            var trace = RangeTrace.Of(networks, PhotoCheck.Photo, threads, cancellation);
+
+            // A checkpoint that works as it is, with room to spare for other pictures, stays as it is.
+            bool fits = trace.Groups.LargestNeedlessPeak < Saturation / 4 && Rescaling.WeightsFit(networks);
+            Trial? trial = fits ? Try(parameters, threads, cancellation) : null;
+            int rescaled = trial is { Probe.Warning: null } ? 0 : Rescaling.Apply(trace);
+            if (rescaled > 0)
+                (trace, trial) = (RangeTrace.Of(networks, PhotoCheck.Photo, threads, cancellation), null);
+            trial ??= Try(parameters, threads, cancellation);
+            trial.File.WriteTo(output);
+
+            string layer = trace.PeakLayer.Op.Parameters[0].Label;
+            string?[] warnings =
+            [
+                trial.Photo.Warning,
+                trace.Peak < Saturation
+                    ? null
+                    : FormattableString.Invariant(
+                        $"{layer} gives values up to {trace.Peak:G6} that cannot be rescaled, and fixed point saturates at {Saturation}"
+                    ),
+                trial.Probe.Warning,
+                unused.Length == 0 ? null : $"the model does not use these tensors of the checkpoint: {string.Join(", ", unused)}",
+            ];
+            return new MlicConversion
             {
-                Family = MlicPlusPlusDesign.Name,
-                Provenance = new Dictionary<string, string> { ["source"] = "converted checkpoint" },
+                ModelId = trial.ModelId,
+                Parameters = parameters.Sum(parameter => (long)parameter.Count),
+                Slices = networks.EntropyModel.SliceWidths.Count,
+                PhotoBitsPerPixel = trial.Photo.BitsPerPixel,
+                PhotoPsnr = trial.Photo.Psnr,
+                FixedPointPsnr = trial.Probe.Agreement,
+                FixedPointRateChange = trial.Probe.RateChange,
+                Headroom = Saturation / trace.Peak,
+                HeadroomLayer = layer,
+                RescaledLayers = rescaled,
+                UnusedTensors = unused,
+                Warnings = [.. warnings.OfType<string>()],
             };
-            Model.Save(output, description, MlicPlusPlusKeys.Import(Checkpoint.Read(checkpoint)));
         }
         catch (InvalidDataException error)
         {
             throw Model.Invalid(error);
         }
     }
+
+    private static Trial Try(List<Parameter> parameters, int threads, CancellationToken cancellation)
+    {
+        var file = new MemoryStream();
+        Model.Save(file, Description, parameters);
+        using var model = Model.Open(new MemoryStream(file.GetBuffer(), 0, (int)file.Length), verify: false);
+        using IKernels kernels = Kernels.Cpu.CpuKernels.Create(threads);
+        using var session = new Session(model, kernels);
+        session.Executor.Cancellation = cancellation;
+        return new Trial(file, model.Id, FixedPointProbe.Run(session, ProbePicture.Draw(192, 128), Step.One), PhotoCheck.Run(session));
+    }
+
+    private sealed record Trial(MemoryStream File, string ModelId, ProbeResult Probe, PhotoCheck Photo);
 }

@@ -30,15 +30,6 @@ internal readonly record struct ProbeResult(double Agreement, double RateChange,
 /// <summary>Codes a picture in float and in fixed point, and compares the two.</summary>
 internal static class FixedPointProbe
 {
-    /// <summary>Probes a model on the CPU, at the step that a checkpoint was trained for.</summary>
-    public static ProbeResult Run(Model model, int threads, CancellationToken cancellation)
-    {
-        using IKernels kernels = Kernels.Cpu.CpuKernels.Create(threads);
-        using var session = new Session(model, kernels);
-        session.Executor.Cancellation = cancellation;
-        return Run(session, ProbePicture.Draw(192, 128), Step.One);
-    }
-
     public static ProbeResult Run(Session session, MlicPicture picture, Step step)
     {
         Executor ops = session.Executor;

@@ -28,7 +28,7 @@ internal sealed class Inspection(CodecModel model, int width, int height, int sl
 
     public static Inspection Of(MlicCodec codec, byte[] stream, int slice, (int X, int Y) pixel, CancellationToken cancellation)
     {
-        Container.StreamHeader header = PictureDecoder.Admit(codec.Model, codec.Options, stream, new DecodeOptions());
+        Container.StreamHeader header = PictureDecoder.Admit(codec.Options, stream, new DecodeOptions());
         var inspection = new Inspection(
             codec.Model.Networks,
             Session.Padded(header.Layout.Width) / Side,
@@ -36,7 +36,7 @@ internal sealed class Inspection(CodecModel model, int width, int height, int sl
             slice,
             (pixel.X / Side, pixel.Y / Side)
         );
-        using MlicCodec.Lease lease = codec.Rent(cancellation);
+        using Engine.Lease lease = codec.Rent(cancellation);
         lease.Session.Executor.Observer = inspection;
         new LatentReader(lease.Session, header, isWhole: true, default) { Observer = inspection }.Read(
             stream.AsSpan(header.Length),

@@ -15,10 +15,10 @@ internal sealed class LayerProfile(CodecModel model) : ILaunchObserver
     public static LayerProfile Of(MlicCodec codec, Action work)
     {
         var profile = new LayerProfile(codec.Model.Networks);
-        codec.Observer = profile;
+        codec.Engine.Observer = profile;
         work();
         profile.Stop();
-        codec.Observer = null;
+        codec.Engine.Observer = null;
         return profile;
     }
 

@@ -9,7 +9,7 @@ internal sealed class ModelSummary(Model model)
     public string Id { get; } = model.Id;
     public string Family { get; } = model.Description.Family;
     public long Bytes { get; } = model.File.Length;
-    public long Parameters { get; } = model.File.Parameters.Sum(parameter => (long)parameter.Count);
+    public long Parameters { get; } = model.WeightCount;
     public int LatentChannels { get; } = model.Networks.Analysis.Outputs;
     public int Slices { get; } = model.Slices;
     public (double Encode, double Decode) MultiplyAddsPerPixel { get; } = ModelCost.MultiplyAddsPerPixel(model.Networks);

@@ -5,7 +5,7 @@ namespace Mlic.Native.Pipeline;
 /// <summary>
 /// A back end with the sessions that calls have left. Its owner counts as its first user, and the last user to leave frees it.
 /// </summary>
-internal sealed class Backend(Model model, IKernels kernels)
+internal sealed class Backend(IKernels kernels)
 {
     /// <summary>A call that needed more memory than this gives it back, so that one huge picture is not paid for ever after.</summary>
     private const long RetainedBytes = 512L << 20;
@@ -17,7 +17,12 @@ internal sealed class Backend(Model model, IKernels kernels)
 
     public void Enter() => Interlocked.Increment(ref users);
 
-    public Session Take() => idle.TryPop(out Session? kept) ? kept : new Session(model, Kernels);
+    public Session Take(Model model)
+    {
+        Session session = idle.TryPop(out Session? kept) ? kept : new Session(model, Kernels);
+        session.Model = model;
+        return session;
+    }
 
     public void Return(Session session)
     {

@@ -24,6 +24,10 @@ internal static class Backends
         return kernels ?? throw Unavailable(reason ?? NoDriver(ApisOf(device)[0]));
     }
 
+    /// <summary>Tests a GPU that a caller has opened.</summary>
+    public static IKernels Adopt(Func<IGpuDevice> device, int threads) =>
+        Open(MlicDevice.Cuda, threads, _ => new GpuKernels(device(), threads));
+
     /// <inheritdoc cref="Open"/>
     public static GpuStart AutoStart(int threads, Func<GpuApi, GpuKernels?>? open = null, DiskCache? cache = null) =>
         new(

@@ -13,7 +13,7 @@ internal sealed record GpuStart(Func<double> Seconds, Func<(IKernels? Kernels, s
 /// </summary>
 /// <param name="first">It is taken over.</param>
 /// <param name="start">Null keeps to the first back end.</param>
-internal sealed class DeviceSwitch(Model model, IKernels first, int threads, GpuStart? start = null) : IDisposable
+internal sealed class DeviceSwitch(IKernels first, int threads, GpuStart? start = null) : IDisposable
 {
     /// <summary>
     /// Pixels that one thread codes in a second, times the model's weights. That is right within a factor of two, from the built-in
@@ -22,7 +22,7 @@ internal sealed class DeviceSwitch(Model model, IKernels first, int threads, Gpu
     private const double WeightedPixelsPerSecond = 6e12;
 
     private readonly Lock choosing = new();
-    private readonly Backend home = new(model, first);
+    private readonly Backend home = new(first);
     private Backend? gpu;
     private double cpuSeconds;
     private double? startSeconds;
@@ -34,21 +34,22 @@ internal sealed class DeviceSwitch(Model model, IKernels first, int threads, Gpu
     /// <summary>Why a GPU was passed over, or given up.</summary>
     public string? Note { get; private set; }
 
-    public static DeviceSwitch Open(Model model, MlicDevice device, int threads) =>
+    public static DeviceSwitch Open(MlicDevice device, int threads) =>
         device is MlicDevice.Auto or MlicDevice.Cpu
-            ? new(model, CpuKernels.Create(threads), threads, device == MlicDevice.Auto ? Backends.AutoStart(threads) : null)
-            : new(model, Backends.Open(device, threads), threads);
+            ? new(CpuKernels.Create(threads), threads, device == MlicDevice.Auto ? Backends.AutoStart(threads) : null)
+            : new(Backends.Open(device, threads), threads);
 
-    /// <summary>The back end for a call on so many pixels, which must <see cref="Backend.Leave"/> it.</summary>
-    public Backend Enter(double pixels)
+    /// <summary>The back end for a call, which must <see cref="Backend.Leave"/> it.</summary>
+    /// <param name="work">Its pixels times its model's weights.</param>
+    public Backend Enter(double work)
     {
         lock (choosing)
         {
-            if (start is not null && !hasTried && IsWorthStarting(start, pixels))
+            if (start is not null && !hasTried && IsWorthStarting(start, work))
             {
                 hasTried = true;
                 (IKernels? kernels, Note) = start.Open();
-                gpu = kernels is null ? null : new Backend(model, kernels);
+                gpu = kernels is null ? null : new Backend(kernels);
             }
             Backend chosen = gpu ?? home;
             chosen.Enter();
@@ -82,12 +83,9 @@ internal sealed class DeviceSwitch(Model model, IKernels first, int threads, Gpu
         home.Leave();
     }
 
-    private bool IsWorthStarting(GpuStart gpuStart, double pixels)
+    private bool IsWorthStarting(GpuStart gpuStart, double work)
     {
-        long weights = 0;
-        foreach (Parameter parameter in model.File.Parameters)
-            weights += parameter.Count;
-        cpuSeconds += pixels * weights / (WeightedPixelsPerSecond * Math.Min(threads, Environment.ProcessorCount));
+        cpuSeconds += work / (WeightedPixelsPerSecond * Math.Min(threads, Environment.ProcessorCount));
         return cpuSeconds >= Backends.WarmStartSeconds && cpuSeconds >= (startSeconds ??= gpuStart.Seconds());
     }
 }

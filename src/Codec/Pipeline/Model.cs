@@ -10,10 +10,13 @@ internal sealed class Model : IDisposable
 {
     private readonly int[] floatMedians,
         fixedMedians;
+    private int users = 1;
 
     private Model(ModelFile file)
     {
         File = file;
+        foreach (Parameter parameter in file.Parameters)
+            WeightCount += parameter.Count;
         Networks = ModelFamilies.Build(Description.Family, file.Parameters, Description.Traits);
         HyperTables = [.. Description.HyperFrequencies.Select(frequencies => new FrequencyTable(frequencies))];
         if (HyperTables.Length != Networks.HyperPrior.Channels)
@@ -30,12 +33,14 @@ internal sealed class Model : IDisposable
 
     public FrequencyTable[] HyperTables { get; }
 
+    public long WeightCount { get; }
+
     public string Id => StreamHeader.Format(File.Id);
 
     public int Slices => Networks.EntropyModel.SliceWidths.Count;
 
-    /// <summary>The built-in model is part of this assembly, so it is not hashed again at every start.</summary>
-    public static Model BuiltIn() => Open(typeof(Model).Assembly.GetManifestResourceStream("default.mlicw")!, verify: false);
+    /// <summary>The built-in model that encodes.</summary>
+    public static Model BuiltIn() => BuiltInModels.Open(BuiltInModels.Names[0]);
 
     public static Model Open(string? path) => path is null ? BuiltIn() : Open(Seekable.Of(System.IO.File.OpenRead(path)));
 
@@ -86,5 +91,16 @@ internal sealed class Model : IDisposable
         }
     }
 
-    public void Dispose() => File.Dispose();
+    /// <summary>Adds an owner, who must dispose of the model too.</summary>
+    public Model Share()
+    {
+        Interlocked.Increment(ref users);
+        return this;
+    }
+
+    public void Dispose()
+    {
+        if (Interlocked.Decrement(ref users) == 0)
+            File.Dispose();
+    }
 }

@@ -10,14 +10,12 @@ internal static class PictureDecoder
     private const double LatentShare = 0.4;
 
     /// <summary>Makes every check that needs no decoding, so that a bad stream is refused before memory is taken.</summary>
-    public static StreamHeader Admit(Model model, MlicCodecOptions limits, ReadOnlySpan<byte> data, DecodeOptions options)
+    public static StreamHeader Admit(MlicCodecOptions limits, ReadOnlySpan<byte> data, DecodeOptions options)
     {
         if (options.Slices is < 0)
             throw new ArgumentOutOfRangeException(nameof(options), "The number of slices cannot be negative.");
         var header = StreamHeader.Read(data, limits.MaxMetadataBytes);
         Limits.CheckPixels(header.Layout.Width, header.Layout.Height, limits.MaxPixels);
-        if (header.ModelId != model.File.Id)
-            throw WrongModel(header, model);
 
         ReadOnlySpan<byte> payload = data[header.Length..];
         if (payload.Length < header.PayloadBytes && !options.AllowPartial)
@@ -59,8 +57,11 @@ internal static class PictureDecoder
             payload.Length == header.PayloadBytes,
             new ProgressRange(options.Progress, 0, LatentShare)
         );
-        return (reader.Read(payload, Math.Min(options.Slices ?? int.MaxValue, session.Model.Slices)), reader.Slices);
+        Tensor latent = reader.Read(payload, Math.Min(options.Slices ?? int.MaxValue, session.Model.Slices));
+        return (session.Executor.Convert(latent, options.FloatSynthesis ? NumberFormat.Float : NumberFormat.Fixed), reader.Slices);
     }
+
+    public static ProgressRange SynthesisProgress(DecodeOptions options) => new(options.Progress, LatentShare, 1);
 
     public static void Render(
         Session session,
@@ -72,23 +73,6 @@ internal static class PictureDecoder
     )
     {
         AlphaPlane.Expand(header, pixels, layout);
-        latent = session.Executor.Convert(latent, options.FloatSynthesis ? NumberFormat.Float : NumberFormat.Fixed);
-        session.Synthesise(latent, pixels, layout, header.Layout.Format.IsGray(), new ProgressRange(options.Progress, LatentShare, 1));
-    }
-
-    private static MlicException WrongModel(StreamHeader header, Model model)
-    {
-        using Model builtIn = Model.BuiltIn();
-        string remedy =
-            header.ModelId == builtIn.File.Id
-                ? "that is the built-in model, so name none"
-                : "name the .mlicw file that it was encoded with";
-        return new MlicException(
-            MlicError.WrongModel,
-            $"it needs the model {StreamHeader.Format(header.ModelId)}, not {model.Id}; {remedy}"
-        )
-        {
-            Remedy = Remedy.ChooseModel,
-        };
+        session.Synthesise(latent, pixels, layout, header.Layout.Format.IsGray(), SynthesisProgress(options));
     }
 }

@@ -9,29 +9,46 @@ internal static class PictureEncoder
     /// <param name="reached">Told the best file so far as each level of effort ends, which is the file that that effort gives.</param>
     public static byte[] Encode(Session session, PixelView picture, EncodeOptions options, int threads, Action<int, byte[]>? reached = null)
     {
-        Step step = options.Step is { } chosen
-            ? Step.Nearest(chosen)
-            : session.Model.StepAt(options.Quality ?? session.Model.Description.DefaultQuality);
-        Target? target = Target.Of(options, picture.Layout);
-        bool isPlain = target is null && options.Effort == 0;
+        double share = Target.Of(options, picture.Layout) is null && options.Effort == 0 ? 0.5 : 0.02;
         var progress = new ProgressRange(options.Progress);
-        var header = new StreamHeader
+        StreamHeader header = Header(session.Model, picture.Layout, options) with
         {
-            Layout = picture.Layout,
-            ModelId = session.Model.File.Id,
-            Step = step,
-            Metadata = options.Metadata ?? new(),
             Alpha = AlphaPlane.Compress(picture.Pixels, picture.Layout),
         };
-        Tensor latent = session.Analyse(picture, progress.Part(0, isPlain ? 0.5 : 0.02));
-        if (isPlain)
+        Tensor latent = session.Analyse(picture, progress.Part(0, share));
+        return EncodeLatent(session, picture, header, latent, options, threads, progress.Part(share, 1), reached);
+    }
+
+    /// <summary>All of a header that the options decide.</summary>
+    public static StreamHeader Header(Model model, PixelLayout layout, EncodeOptions options) =>
+        new()
         {
-            CodedLatent coded = new LatentWriter(session) { Progress = progress.Part(0.5, 1) }.Write(latent, step);
+            Layout = layout,
+            ModelId = model.File.Id,
+            Step = options.Step is { } chosen ? Step.Nearest(chosen) : model.StepAt(options.Quality ?? model.Description.DefaultQuality),
+            Metadata = options.Metadata ?? new(),
+        };
+
+    /// <param name="picture">Its pixels are read only for effort, or for a PSNR.</param>
+    public static byte[] EncodeLatent(
+        Session session,
+        PixelView picture,
+        StreamHeader header,
+        Tensor latent,
+        EncodeOptions options,
+        int threads,
+        ProgressRange progress,
+        Action<int, byte[]>? reached = null
+    )
+    {
+        Target? target = Target.Of(options, picture.Layout);
+        if (target is null && options.Effort == 0)
+        {
+            CodedLatent coded = new LatentWriter(session) { Progress = progress }.Write(latent, header.Step);
             return (header with { LatentChecksum = coded.Checksum }).Write(coded.Payload);
         }
-
         var search = new EffortSearch(new TrialCoder(session, picture, header), target, threads);
-        return search.Run(new Candidate(latent, default, step), options.Effort, progress.Part(0.02, 1), reached);
+        return search.Run(new Candidate(latent, default, header.Step), options.Effort, progress, reached);
     }
 
     public static void Validate(EncodeOptions options)

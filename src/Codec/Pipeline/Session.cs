@@ -8,7 +8,8 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
     private readonly List<Distributions> distributions = [];
     private int[] words = [];
 
-    public Model Model { get; } = model;
+    /// <summary>The model of the call at hand.</summary>
+    public Model Model { get; set; } = model;
 
     public CodecModel Networks => Model.Networks;
 
@@ -43,30 +44,30 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
     }
 
     /// <summary>The latent of a picture, in float.</summary>
-    public Tensor Analyse(PixelView picture, ProgressRange progress = default)
+    public Tensor Analyse(PixelView picture, ProgressRange progress = default) =>
+        Analyse(picture.Layout, new PixelSource(this, picture, progress));
+
+    /// <inheritdoc cref="Analyse(PixelView, ProgressRange)"/>
+    public Tensor Analyse<TSource>(PixelLayout size, TSource source)
+        where TSource : IRowSource, allows ref struct
     {
-        var plan = new StripPlan(
-            new Shape(Padded(picture.Layout.Height), Padded(picture.Layout.Width), 3, NumberFormat.Float),
-            StripPositions
-        );
+        var plan = new StripPlan(new Shape(Padded(size.Height), Padded(size.Width), 3, NumberFormat.Float), StripPositions);
         Tensor planned = Networks.Analysis.Forward(plan, plan.Input),
             latent = Executor.Allocate(planned.Shape);
-        plan.Run(Executor, planned, planned.Height, new PixelSource(this, picture, progress), new WholeTensor(Executor, latent));
+        plan.Run(Executor, planned, planned.Height, source, new WholeTensor(Executor, latent));
         return latent;
     }
 
     /// <summary>Turns a decoded latent into pixels, in the latent's number format.</summary>
-    public void Synthesise(Tensor latent, Span<byte> pixels, PixelLayout layout, bool isGray, ProgressRange progress = default)
+    public void Synthesise(Tensor latent, Span<byte> pixels, PixelLayout layout, bool isGray, ProgressRange progress = default) =>
+        Synthesise(latent, layout.Height, new PixelSink(this, pixels, layout, isGray, progress));
+
+    /// <summary>Gives the first rows of the picture to a sink.</summary>
+    public void Synthesise<TSink>(Tensor latent, int rows, TSink sink)
+        where TSink : IRowSink, allows ref struct
     {
         var plan = new StripPlan(latent.Shape, StripPositions);
-        Tensor planned = Networks.Synthesis.Forward(plan, plan.Input);
-        plan.Run(
-            Executor,
-            planned,
-            layout.Height,
-            new WholeTensor(Executor, latent),
-            new PixelSink(this, pixels, layout, isGray, progress)
-        );
+        plan.Run(Executor, Networks.Synthesis.Forward(plan, plan.Input), rows, new WholeTensor(Executor, latent), sink);
     }
 
     public void Dispose()

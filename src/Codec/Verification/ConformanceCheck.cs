@@ -49,7 +49,7 @@ internal sealed class ConformanceCheck(IKernels kernels, CancellationToken cance
         try
         {
             var options = new DecodeOptions();
-            Container.StreamHeader header = PictureDecoder.Admit(session.Model, new MlicCodecOptions(), stream.Bytes, options);
+            Container.StreamHeader header = PictureDecoder.Admit(new MlicCodecOptions(), stream.Bytes, options);
             return PixelHash.Of(PictureDecoder.Decode(session, header, stream.Bytes, options));
         }
         catch (Exception error) when (error is MlicException or IndexOutOfRangeException)

@@ -84,7 +84,7 @@ internal static class ConformanceSet
         if (test.Spike == 0)
             return codec.Encode(pixels, layout, new EncodeOptions { Step = test.Step });
 
-        using MlicCodec.Lease lease = codec.Rent();
+        using Engine.Lease lease = codec.Rent();
         Tensor latent = lease.Session.Analyse(new PixelView(pixels, layout));
         var words = new int[latent.Shape.Size];
         latent.Read(words);

@@ -3,18 +3,13 @@ using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Verification;
 
-internal sealed record DeviceStatus(string Name, bool IsUsable, string Status);
-
-/// <param name="Fault">Null if the stream gave its pixels.</param>
-internal sealed record ConformanceResult(string Stream, string Device, string? Fault);
-
 /// <summary>Tests every back end of this machine.</summary>
 internal static class DeviceSurvey
 {
     /// <summary>Each back end's result in the known-answer test, and why each absent one is.</summary>
-    public static List<DeviceStatus> List(int threads)
+    public static List<MlicDeviceStatus> List(int threads)
     {
-        var devices = new List<DeviceStatus>();
+        var devices = new List<MlicDeviceStatus>();
         foreach (
             IKernels opened in Backends.Present(threads, absent: (api, why) => devices.Add(new($"{api}".ToLowerInvariant(), false, why)))
         )
@@ -29,7 +24,7 @@ internal static class DeviceSurvey
 
     /// <summary>Decodes the conformance set, on a GPU in each variant. A device that is asked for by name must be there.</summary>
     /// <param name="progress">Told a device's name and the share of the streams that it has decoded.</param>
-    public static List<ConformanceResult> Conform(
+    public static List<MlicConformanceResult> Conform(
         MlicDevice only,
         int threads,
         Action<string, double> progress,
@@ -37,7 +32,7 @@ internal static class DeviceSurvey
     )
     {
         ConformanceStream[] streams = [.. ConformanceSet.Load()];
-        var results = new List<ConformanceResult>();
+        var results = new List<MlicConformanceResult>();
         foreach (IKernels opened in Backends.Present(threads, only, Backends.Insist(only)))
         {
             using IKernels kernels = opened;

@@ -55,6 +55,13 @@ internal static class Peaks
             }
         }
         long multiplyAdds = (long)threads * Repeats * Rows * Depth * width * (format == NumberFormat.Fixed ? 2 : 1);
-        return new Workload(name, _ => () => WorkerTeam.Of(threads).For(threads, Spin), format, multiplyAdds, 0);
+        return new Workload(name, _ => SpinAll, format, multiplyAdds, 0);
+
+        // The back end under test keeps this team's threads alive.
+        void SpinAll()
+        {
+            using WorkerTeam team = WorkerTeam.Join(threads);
+            team.For(threads, Spin);
+        }
     }
 }

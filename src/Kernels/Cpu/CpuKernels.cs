@@ -56,10 +56,11 @@ internal static class CpuKernels
 internal unsafe class CpuKernels<T>(int threads) : IKernels
     where T : unmanaged, ILanes<T>
 {
-    private readonly WorkerTeam team = WorkerTeam.Of(threads);
+    private readonly WorkerTeam team = WorkerTeam.Join(threads);
     private readonly ConcurrentDictionary<Operator, PreparedOperator> floats = new(),
         fixeds = new();
     private readonly Lock preparing = new();
+    private int disposals;
 
     public string Name { get; } = $"cpu ({CpuKernels.Describe(T.Count * 32)})";
 
@@ -160,6 +161,8 @@ internal unsafe class CpuKernels<T>(int threads) : IKernels
             prepared.Dispose();
         floats.Clear();
         fixeds.Clear();
+        if (Interlocked.Increment(ref disposals) == 1)
+            team.Dispose();
     }
 
     /// <param name="inputs">Room for a view of each input.</param>

@@ -173,6 +173,15 @@ internal sealed class GpuKernels : IKernels
     public void Checksum(in Tensor tensor, in Tensor parts) =>
         device.Launch(KernelSet.Checksum, parts.Channels, Bind(tensor, default, parts), new MapArguments { Output = tensor.Layout });
 
+    /// <inheritdoc cref="IGpuDevice.Borrow"/>
+    public Storage Borrow(nint buffer, long words) => device.Borrow(buffer, words);
+
+    public void ReadPixels(Region picture, PixelArguments pixels, in Tensor rows) =>
+        MovePixels(KernelSet.ReadPixels, Bind(picture, default, rows), pixels, rows);
+
+    public void WritePixels(Region picture, PixelArguments pixels, in Tensor rows) =>
+        MovePixels(KernelSet.WritePixels, Bind(rows, default, picture), pixels, rows);
+
     public void Dispose()
     {
         foreach (IDisposable memory in (ReadOnlySpan<IDisposable>)[joined, work, copies])
@@ -184,6 +193,12 @@ internal sealed class GpuKernels : IKernels
     }
 
     private Bindings Bind(Region input, Region other, Region output) => new(input, other, output, default, default, joined.Tables);
+
+    private void MovePixels(GpuKernel<PixelArguments> kernel, Bindings bindings, PixelArguments pixels, in Tensor rows)
+    {
+        (pixels.Rows, pixels.IsFloat) = (rows.Layout, rows.Format == NumberFormat.Float ? 1 : 0);
+        device.Launch(kernel, Groups.Count(rows.Shape.Positions, kernel.Threads), bindings, pixels);
+    }
 
     private void Map(GpuKernel<MapArguments> kernel, long threadCount, Operator op, in Call call, in Tensor output, MapArguments map)
     {

@@ -15,6 +15,10 @@ internal sealed class KernelSet
 
     public static GpuKernel<ProductArguments> Join { get; } = new("join", PointwiseKernel.Join, PointwiseKernel.Threads);
 
+    public static GpuKernel<PixelArguments> ReadPixels { get; } = new("read_pixels", PixelKernel.Read, PixelKernel.Threads);
+
+    public static GpuKernel<PixelArguments> WritePixels { get; } = new("write_pixels", PixelKernel.Write, PixelKernel.Threads);
+
     /// <summary>Every kernel that a device could run.</summary>
     public static IEnumerable<GpuKernel> All(bool hasTensorCores) =>
         [
@@ -25,6 +29,8 @@ internal sealed class KernelSet
             .. Float.Members,
             Checksum,
             Join,
+            ReadPixels,
+            WritePixels,
         ];
 
     public required GpuKernel<MapArguments> Depthwise { get; init; }

@@ -15,6 +15,8 @@ internal readonly record struct Resident(Region Parameters, ProductArguments Pro
 internal sealed class ResidentWeights(IGpuDevice device, int threads) : IDisposable
 {
     private readonly Dictionary<(Operator, NumberFormat), Resident> residents = [];
+    private readonly WorkerTeam team = WorkerTeam.Join(threads);
+    private int disposals;
 
     public Resident Of(Operator op, NumberFormat format)
     {
@@ -30,11 +32,13 @@ internal sealed class ResidentWeights(IGpuDevice device, int threads) : IDisposa
     {
         foreach (Resident resident in residents.Values)
             resident.Parameters.Storage?.Dispose();
+        if (Interlocked.Increment(ref disposals) == 1)
+            team.Dispose();
     }
 
     private Resident Upload(Operator op, NumberFormat format)
     {
-        using var host = PreparedOperator.Create<Lanes128>(op, format, Tiling.Winograd2, StagedProduct.Side, WorkerTeam.Of(threads));
+        using var host = PreparedOperator.Create<Lanes128>(op, format, Tiling.Winograd2, StagedProduct.Side, team);
         ReadOnlySpan<int> vectors = host.Vectors.Span(0, (int)host.Vectors.Length);
         using HostStorage? matrices = host.Matrices?.InSteps(ProductArguments.WordsPerStep);
         int start = Scratch.Align(vectors.Length), length = checked(start + (int)(matrices?.Length ?? 0));

@@ -18,12 +18,13 @@ internal interface IChunkedJob : IJob
 /// Threads that share a job's tasks with the caller. They spin briefly between jobs, since a wake-up costs more than a small
 /// kernel, and a launch allocates nothing. A caller that finds the team busy works alone.
 /// </summary>
-internal sealed unsafe class WorkerTeam
+internal sealed unsafe class WorkerTeam : IDisposable
 {
     private static readonly List<WorkerTeam> Teams = [];
     private static readonly long SpinTicks = Stopwatch.Frequency / 1000;
 
     private readonly object alarm = new();
+    private readonly Thread[] workers;
     private delegate*<void*, int, void> invoke;
     private void* job;
     private ExceptionDispatchInfo? failure;
@@ -31,28 +32,50 @@ internal sealed unsafe class WorkerTeam
         sleepers,
         tasks,
         unclaimed,
-        unfinished;
+        unfinished,
+        users;
+    private volatile bool isDismissed;
 
     private WorkerTeam(int threads)
     {
         Threads = threads;
-        for (int i = 1; i < threads; i++)
-            new Thread(Serve) { IsBackground = true, Name = "mlic worker" }.Start();
+        workers = new Thread[threads - 1];
+        for (int i = 0; i < workers.Length; i++)
+            (workers[i] = new Thread(Serve) { IsBackground = true, Name = "mlic worker" }).Start();
     }
 
     /// <summary>The caller included.</summary>
     public int Threads { get; }
 
-    /// <summary>The process's team of this size. Idle, it sleeps.</summary>
-    public static WorkerTeam Of(int threads)
+    /// <summary>The process's team of this size, which sleeps when idle. Each caller disposes of it once.</summary>
+    public static WorkerTeam Join(int threads)
     {
         lock (Teams)
         {
-            if (Teams.Find(team => team.Threads == threads) is { } known)
-                return known;
-            Teams.Add(new WorkerTeam(threads));
-            return Teams[^1];
+            WorkerTeam? team = Teams.Find(known => known.Threads == threads);
+            if (team is null)
+                Teams.Add(team = new WorkerTeam(threads));
+            team.users++;
+            return team;
         }
+    }
+
+    /// <summary>The last user to leave ends the threads, and waits for them.</summary>
+    public void Dispose()
+    {
+        lock (Teams)
+        {
+            if (--users > 0)
+                return;
+            Teams.Remove(this);
+        }
+        lock (alarm)
+        {
+            isDismissed = true;
+            Monitor.PulseAll(alarm);
+        }
+        foreach (Thread worker in workers)
+            worker.Join();
     }
 
     /// <summary>Runs every task and waits for them. Workers reach the job on this method's stack.</summary>
@@ -121,7 +144,7 @@ internal sealed unsafe class WorkerTeam
 
     private void Serve()
     {
-        while (true)
+        while (!isDismissed)
         {
             Drain();
             long deadline = Stopwatch.GetTimestamp() + SpinTicks;
@@ -141,7 +164,7 @@ internal sealed unsafe class WorkerTeam
         lock (alarm)
         {
             Interlocked.Increment(ref sleepers);
-            if (Volatile.Read(ref unclaimed) == 0)
+            if (Volatile.Read(ref unclaimed) == 0 && !isDismissed)
                 Monitor.Wait(alarm);
             Interlocked.Decrement(ref sleepers);
         }

@@ -12,6 +12,12 @@ internal sealed class Gdn(string name, Parameter betaRoot, Parameter gammaRoot, 
     /// <summary>2^-18.</summary>
     public const float GammaRootFloor = 1f / (1 << 18);
 
+    /// <summary>The largest root whose square is a weight that fixed point can hold.</summary>
+    public const float RootCeiling = 90;
+
+    /// <summary>Taken from the square of a root.</summary>
+    public const float Pedestal = GammaRootFloor * GammaRootFloor;
+
     public Parameter BetaRoot { get; } = betaRoot;
 
     public Parameter GammaRoot { get; } = gammaRoot;
@@ -36,14 +42,12 @@ internal sealed class Gdn(string name, Parameter betaRoot, Parameter gammaRoot, 
     /// <summary>Each step is one correctly rounded single-precision operation, so the result is the same everywhere.</summary>
     private sealed class Squared(Parameter root, float floor, int[] dimensions) : Parameter(root.Name, dimensions)
     {
-        private const float Pedestal = GammaRootFloor * GammaRootFloor;
-
         public override void Read(int start, Span<float> values)
         {
             root.Read(start, values);
             foreach (ref float value in values)
             {
-                float bounded = Math.Clamp(value, floor, 90f);
+                float bounded = Math.Clamp(value, floor, RootCeiling);
                 value = bounded * bounded - Pedestal;
             }
         }

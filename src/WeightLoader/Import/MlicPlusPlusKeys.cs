@@ -2,7 +2,7 @@ using Mlic.Native.WeightLoader.Checkpoints;
 
 namespace Mlic.Native.WeightLoader.Import;
 
-/// <summary>Maps the authors' MLIC++ checkpoints, of either layout and any width, to this project's names and tensor orders.</summary>
+/// <summary>Maps MLIC++ checkpoints, of either layout and any width, to this project's names and tensor orders.</summary>
 internal sealed class MlicPlusPlusKeys
 {
     private const int SliceChannels = 32;
@@ -12,9 +12,17 @@ internal sealed class MlicPlusPlusKeys
 
     private MlicPlusPlusKeys(StateDict source) => this.source = source;
 
-    public static List<Parameter> Import(IReadOnlyDictionary<string, CheckpointTensor> checkpoint)
+    /// <returns>With the keys of the tensors that it left out.</returns>
+    public static (List<Parameter> Parameters, string[] Unused) Import(IReadOnlyDictionary<string, CheckpointTensor> checkpoint)
     {
-        var source = new StateDict(checkpoint, "local_context.0.qkv_proj.weight", "lrp_nonanchor.0.lrp_transform.0.weight");
+        if (OtherArchitectures.NameOf(checkpoint) is { } other)
+            throw new InvalidDataException($"it is a checkpoint of another architecture, {other}; only MLIC++ can be converted");
+        var source = new StateDict(
+            checkpoint,
+            "local_context.0.qkv_proj.weight",
+            "lrp_nonanchor.0.lrp_transform.0.weight",
+            "g_a.analysis_transform.0.conv1.weight"
+        );
         if (source.IsEmpty)
         {
             string found = checkpoint.Count == 0 ? "it holds no tensors" : $"its tensors have names such as {checkpoint.Keys.First()}";
@@ -26,7 +34,7 @@ internal sealed class MlicPlusPlusKeys
         keys.Hyperprior();
         for (int slice = 0; source.HasUnder($"entropy_parameters_anchor.{slice}.") || source.HasUnder($"local_context.{slice}."); slice++)
             keys.Slice(slice);
-        return keys.parameters;
+        return (keys.parameters, [.. source.Unused]);
     }
 
     private void Transforms()
@@ -160,11 +168,17 @@ internal sealed class MlicPlusPlusKeys
     private void Convolution(string key, string name) => Layer(key, name, source.Read($"{key}.weight", 4).ChannelsLast());
 
     /// <summary>PyTorch's pixel shuffle orders filters (channel, dy, dx); here they are (dy, dx, channel).</summary>
-    private void SubPixel(string key, string name) => Layer(key, name, source.Read($"{key}.weight", 4).ChannelsLast(), tensor =>
-        {
-            tensor.Require(tensor.Dimensions[0] % 4 == 0, "its outputs should be a multiple of 4");
-            return tensor.Swap(1, tensor.Dimensions[0] / 4, 4);
-        });
+    private void SubPixel(string key, string name) =>
+        Layer(
+            key,
+            name,
+            source.Read($"{key}.weight", 4).ChannelsLast(),
+            tensor =>
+            {
+                tensor.Require(tensor.Dimensions[0] % 4 == 0, "its outputs should be a multiple of 4");
+                return tensor.Swap(1, tensor.Dimensions[0] / 4, 4);
+            }
+        );
 
     private void Linear(string key, string name, Func<SourceTensor, SourceTensor>? reorder = null)
     {

@@ -2,41 +2,85 @@ using Mlic.Native.WeightLoader.Checkpoints;
 
 namespace Mlic.Native.WeightLoader.Import;
 
-/// <summary>A model's tensors under their plain PyTorch keys, whatever wrappers and containers the checkpoint put around them.</summary>
+/// <summary>A model's tensors under its authors' keys, whatever wrappers, containers and spelling the checkpoint has.</summary>
 internal sealed class StateDict
 {
-    private readonly Dictionary<string, CheckpointTensor> tensors = [];
+    /// <summary>The last part of the key of a tensor that is a constant, or a table that this engine makes for itself.</summary>
+    private static readonly string[] Buffers =
+    [
+        "_quantized_cdf",
+        "_offset",
+        "_cdf_length",
+        "scale_table",
+        "scale_bound",
+        "target",
+        "bound",
+        "pedestal",
+        "relative_position_index",
+        "attn_mask",
+    ];
 
-    /// <param name="landmarks">Keys that only this model has. Whatever precedes one is the prefix of all.</param>
+    /// <summary>Any part of the key of a tensor that only a training run needs.</summary>
+    private static readonly string[] TrainingState =
+    [
+        "optimizer",
+        "aux_optimizer",
+        "optimizer_states",
+        "lr_scheduler",
+        "exp_avg",
+        "exp_avg_sq",
+        "max_exp_avg_sq",
+        "momentum_buffer",
+        "step",
+        "epoch",
+        "loss",
+        "best_loss",
+    ];
+
+    private readonly Dictionary<string, CheckpointTensor> tensors = [];
+    private readonly HashSet<string> used = [];
+    private readonly Func<string, string>? spell;
+
+    /// <param name="landmarks">
+    /// Keys that only this model has. Whatever precedes one is the prefix of all, and the spelling that finds the most is the checkpoint's.
+    /// </param>
     public StateDict(IReadOnlyDictionary<string, CheckpointTensor> checkpoint, params string[] landmarks)
     {
-        var plain = checkpoint.Select(pair => (Key: pair.Key.Replace("_orig_mod.", "", StringComparison.Ordinal), pair.Value)).ToList();
-        string? prefix = (
-            from pair in plain
-            from landmark in landmarks
-            where pair.Key.EndsWith(landmark, StringComparison.Ordinal)
-            orderby !pair.Key.StartsWith("state_dict.", StringComparison.Ordinal)
-            select pair.Key[..^landmark.Length]
+        foreach ((string key, CheckpointTensor tensor) in checkpoint)
+            tensors[key.Replace("_orig_mod.", "", StringComparison.Ordinal)] = tensor;
+        spell = (
+            from spelling in KeySpellings.All
+            from landmark in landmarks.Select(spelling)
+            from key in tensors.Keys
+            where key.EndsWith(landmark, StringComparison.Ordinal)
+            let prefix = key[..^landmark.Length]
+            orderby !key.StartsWith("state_dict.", StringComparison.Ordinal), landmarks.Count(each =>
+                !tensors.ContainsKey(prefix + spelling(each))
+            )
+            select (Func<string, string>)(each => prefix + spelling(each))
         ).FirstOrDefault();
-        foreach ((string key, CheckpointTensor tensor) in plain)
-        {
-            if (prefix is not null && key.StartsWith(prefix, StringComparison.Ordinal))
-                tensors[key[prefix.Length..]] = tensor;
-        }
     }
 
-    public bool IsEmpty => tensors.Count == 0;
+    public bool IsEmpty => spell is null;
 
-    public bool Has(string key) => tensors.ContainsKey(key);
+    /// <summary>The keys of the tensors that have not been read, apart from known buffers and the state of training.</summary>
+    public IEnumerable<string> Unused =>
+        tensors.Keys.Where(key =>
+            !used.Contains(key) && key.Split('.') is var parts && !Buffers.Contains(parts[^1]) && !parts.Any(TrainingState.Contains)
+        );
+
+    public bool Has(string key) => tensors.ContainsKey(spell!(key));
 
     public bool HasLayer(string key) => Has(key + ".weight") || Has(key + ".bias");
 
-    public bool HasUnder(string prefix) => tensors.Keys.Any(key => key.StartsWith(prefix, StringComparison.Ordinal));
+    public bool HasUnder(string prefix) =>
+        spell!(prefix) is var spelled && tensors.Keys.Any(key => key.StartsWith(spelled, StringComparison.Ordinal));
 
     /// <summary>Reads a floating-point tensor with finite values.</summary>
     /// <param name="rank">The number of dimensions it must have.</param>
     public SourceTensor Read(string key, int rank)
     {
+        used.Add(key = spell!(key));
         if (!tensors.TryGetValue(key, out CheckpointTensor? tensor))
             throw new InvalidDataException($"the tensor {key} is missing");
         if (!tensor.Type.IsFloat)
@@ -94,7 +138,8 @@ internal sealed record SourceTensor(string Label, int[] Dimensions, float[] Valu
 
     public Parameter Named(string name)
     {
-        ModelFile.CheckValues(Label, Values);
+        // A value that is merely too large may yet be rescaled.
+        ModelFile.CheckValues(Label, Values, float.PositiveInfinity);
         return new ArrayParameter(name, Dimensions, Values) { Label = Label };
     }
 }

@@ -81,7 +81,7 @@ public sealed class CudaHostTests(CudaHostTests.Driver driver) : IClassFixture<C
         private Outcome Spawn(string fault, int at, params string[] arguments) =>
             Runs.Process(
                 "dotnet",
-                [typeof(StandInHost).Assembly.Location, "86", fault, $"{at}", folder["launches"], .. arguments],
+                [Program.Assembly, "86", fault, $"{at}", folder["launches"], .. arguments],
                 $"LD_LIBRARY_PATH={folder.Root} MLIC_CACHE={folder["cache"]} OCL_ICD_VENDORS={folder.Root}"
             );
 

@@ -9,8 +9,7 @@ using Mlic.Native.Tests.Gpu.Ptx;
 namespace Mlic.Native.Tests.Gpu.Cuda;
 
 /// <summary>
-/// The test assembly as a program: the tool, on stand_in.c with the PTX executor behind it. A process cannot unload a driver, so each
-/// run needs its own.
+/// The tool, on stand_in.c with the PTX executor behind it. A process cannot unload a driver, so each run needs its own.
 /// </summary>
 internal static unsafe class StandInHost
 {
@@ -25,7 +24,7 @@ internal static unsafe class StandInHost
     /// <summary>
     /// The arguments are the architecture, the fault, the launches before it, a file for their count, and then the tool's.
     /// </summary>
-    public static int Main(string[] args)
+    public static int Run(string[] args)
     {
         results = new DiskCache(args[3] + "-results");
         nint library = NativeLibrary.Load("libcuda.so.1");

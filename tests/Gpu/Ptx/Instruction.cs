@@ -38,6 +38,7 @@ internal enum Opcode : byte
     ShiftRightU64,
     Extend32,
     Truncate16,
+    Truncate8,
     AddF,
     SubtractF,
     MultiplyF,

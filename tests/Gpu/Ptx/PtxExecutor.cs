@@ -165,6 +165,7 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
                 Opcode.ShiftRightU64 => (uint)b > 63 ? 0 : a >> (int)b,
                 Opcode.Extend32 => (ulong)(int)a,
                 Opcode.Truncate16 => (ushort)a,
+                Opcode.Truncate8 => (byte)a,
                 Opcode.AddF => Bits(F(a) + F(b)),
                 Opcode.SubtractF => Bits(F(a) - F(b)),
                 Opcode.MultiplyF => Bits(F(a) * F(b)),
@@ -213,7 +214,8 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
                 r[register] =
                     i.Bytes == 8 ? MemoryMarshal.Read<ulong>(memory)
                     : i.Bytes == 4 ? MemoryMarshal.Read<uint>(memory)
-                    : MemoryMarshal.Read<ushort>(memory);
+                    : i.Bytes == 2 ? MemoryMarshal.Read<ushort>(memory)
+                    : memory[0];
             memory = memory[i.Bytes..];
         }
     }

@@ -55,6 +55,7 @@ internal sealed partial class PtxProgram
         (Opcode.ShiftRightU64, "shr.u64"),
         (Opcode.Extend32, "cvt.s64.s32"),
         (Opcode.Truncate16, "cvt.s16.s32"),
+        (Opcode.Truncate8, "cvt.u8.u32 cvt.s32.u8"),
         (Opcode.AddF, "add.f32"),
         (Opcode.SubtractF, "sub.f32"),
         (Opcode.MultiplyF, "mul.f32"),
@@ -195,7 +196,7 @@ internal sealed partial class PtxProgram
             case ["shfl", "sync", "bfly", "b32"] when operands is [_, _, _, "31", "4294967295"]:
                 instruction.Code = Opcode.Butterfly;
                 break;
-            case ["ld" or "st", .. var middle, "b16" or "b32" or "b64" or "f32"]
+            case ["ld" or "st", .. var middle, "b8" or "b16" or "b32" or "b64" or "f32"]
                 when middle is ["param" or "shared" or "global"] or ["shared" or "global", "v2" or "v4"]:
                 return Access(instruction, parts, operands, bits);
             case ["setp", var test, .. var combine, "s32" or "u32" or "s64" or "f32"]

@@ -13,7 +13,9 @@ internal sealed class GpuDevice : IDisposable
     private readonly Dictionary<GpuKernel, (nint Module, nint Function)> loaded = new(ReferenceEqualityComparer.Instance);
     private readonly KernelCompiler compiler = new();
     private readonly DiskCache cache;
-    private readonly Context context;
+
+    /// <summary>Null if the accelerator is a caller's.</summary>
+    private readonly Context? context;
 
     /// <summary>ILGPU imports the drivers under names that only their development packages install.</summary>
     static GpuDevice() =>
@@ -23,7 +25,7 @@ internal sealed class GpuDevice : IDisposable
             : name == "OpenCL" ? GpuDrivers.Library(GpuApi.OpenCL)
             : 0;
 
-    private GpuDevice(Context context, Accelerator accelerator, DiskCache cache)
+    private GpuDevice(Context? context, Accelerator accelerator, DiskCache cache)
     {
         (this.context, this.cache) = (context, cache);
         Driver = accelerator is CudaAccelerator cuda ? new CudaDriver(cuda) : new OpenCLDriver((CLAccelerator)accelerator);
@@ -68,6 +70,19 @@ internal sealed class GpuDevice : IDisposable
         }
     }
 
+    /// <summary>The first queue on an accelerator that stays its owner's.</summary>
+    public static IGpuDevice Borrow(Accelerator accelerator, DiskCache cache)
+    {
+        try
+        {
+            return new GpuQueue(new GpuDevice(null, accelerator, cache), ownsDevice: true);
+        }
+        catch (Exception error) when (IsFault(error))
+        {
+            throw new DeviceException($"{accelerator.Name} failed to start: {error.Message}", error);
+        }
+    }
+
     /// <summary>After a kernel has faulted, every call to the driver fails, and cleaning up must not hide the first error.</summary>
     public static void Quietly(Action cleanUp)
     {
@@ -100,6 +115,8 @@ internal sealed class GpuDevice : IDisposable
         foreach ((nint module, nint function) in loaded.Values)
             Quietly(() => Driver.Unload(module, function));
         compiler.Dispose();
+        if (context is null)
+            return;
         Quietly(Driver.Accelerator.Dispose);
         Quietly(context.Dispose);
     }

@@ -38,6 +38,8 @@ internal sealed unsafe class GpuQueue : IGpuDevice
             ? Guard(() => new DeviceStorage(this, Driver.Allocate(words), words))
             : throw new DeviceException($"{Name} cannot hold a map of {words} values");
 
+    public Storage Borrow(nint buffer, long words) => new DeviceStorage(this, buffer, words, isOwned: false);
+
     public void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments)
         where TArguments : unmanaged
     {
@@ -141,7 +143,7 @@ internal sealed unsafe class GpuQueue : IGpuDevice
     }
 
     /// <summary>Its copies go through the queue that allocated it. Any queue may launch on it.</summary>
-    private sealed class DeviceStorage(GpuQueue queue, nint buffer, long length) : Storage
+    private sealed class DeviceStorage(GpuQueue queue, nint buffer, long length, bool isOwned = true) : Storage
     {
         private nint buffer = buffer;
 
@@ -177,7 +179,7 @@ internal sealed unsafe class GpuQueue : IGpuDevice
         public override void Dispose()
         {
             nint freed = Interlocked.Exchange(ref buffer, 0);
-            if (freed != 0)
+            if (freed != 0 && isOwned)
                 GpuDevice.Quietly(() => queue.Driver.Free(freed));
         }
     }

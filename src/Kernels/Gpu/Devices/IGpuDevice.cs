@@ -44,6 +44,9 @@ internal interface IGpuDevice : IDisposable
 
     Storage Allocate(long words);
 
+    /// <summary>A buffer of the driver's that stays its owner's. Only a real device has such.</summary>
+    Storage Borrow(nint buffer, long words) => throw new NotSupportedException($"{Name} has no driver.");
+
     void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments)
         where TArguments : unmanaged;
 

@@ -1,0 +1,110 @@
+using ILGPU;
+using ILGPU.Runtime;
+using Mlic.Native.Container;
+using Mlic.Native.Kernels.Gpu;
+using Mlic.Native.Kernels.Gpu.Devices;
+using Mlic.Native.Pipeline;
+
+namespace Mlic.Native;
+
+/// <summary>
+/// For programs that use ILGPU themselves: a codec on their own accelerator, and pictures that stay in its memory. A call first waits
+/// for the accelerator's default stream, and its own work is done when it returns.
+/// </summary>
+public static class MlicAccelerators
+{
+    /// <summary>Makes a codec that runs on an accelerator, once that has passed the known-answer test.</summary>
+    /// <param name="accelerator">A CUDA or OpenCL 2.0 one. It stays the caller's, and must outlive the codec.</param>
+    /// <param name="options">Null is the built-in model. Their device is not used.</param>
+    /// <exception cref="MlicException">A model is invalid, or the accelerator fails the test.</exception>
+    public static MlicCodec CreateMlicCodec(this Accelerator accelerator, MlicCodecOptions? options = null)
+    {
+        ArgumentNullException.ThrowIfNull(accelerator);
+        ObjectDisposedException.ThrowIf(accelerator.IsDisposed, accelerator);
+        if (accelerator.AcceleratorType is not (AcceleratorType.Cuda or AcceleratorType.OpenCL))
+            throw new ArgumentException(
+                "The accelerator must be a CUDA or OpenCL one. For the CPU, use new MlicCodec().",
+                nameof(accelerator)
+            );
+        DeviceSwitch Open(MlicDevice _, int threads) =>
+            new(Backends.Adopt(() => GpuDevice.Borrow(accelerator, DiskCache.OfUser()), threads), threads);
+        return new MlicCodec(options, Open) { Accelerator = accelerator };
+    }
+
+    /// <summary>
+    /// Encodes a picture in the accelerator's memory. Its colours stay there, unless the options ask for what only the host can do.
+    /// </summary>
+    /// <param name="codec">From <see cref="CreateMlicCodec"/>.</param>
+    /// <param name="pixels">The picture, in a buffer of that accelerator.</param>
+    /// <inheritdoc cref="MlicCodec.Encode"/>
+    public static byte[] EncodeFromDevice(
+        this MlicCodec codec,
+        ArrayView<byte> pixels,
+        PixelLayout layout,
+        EncodeOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
+    {
+        Accelerator accelerator = AcceleratorOf(codec, pixels);
+        options = codec.Admit(pixels.Length, layout, options);
+        accelerator.Synchronize();
+        if (!DeviceCoder.CanEncode(options))
+        {
+            byte[] copy = Limits.Allocate(layout);
+            pixels.SubView(0, copy.Length).CopyToCPU(copy);
+            return codec.Encode(copy, layout, options, cancellationToken);
+        }
+        return codec.Engine.Run(
+            options.ModelId,
+            layout.PixelCount,
+            [],
+            [],
+            (session, _, _) => DeviceCoder.Encode(session, Borrow(session, pixels), StartOf(pixels), layout, options),
+            cancellationToken
+        );
+    }
+
+    /// <summary>Decodes a picture into the accelerator's memory, in any pixel format. Padding between rows is left alone.</summary>
+    /// <param name="codec">From <see cref="CreateMlicCodec"/>.</param>
+    /// <param name="pixels">A buffer of that accelerator. After an exception its contents are undefined.</param>
+    /// <inheritdoc cref="MlicCodec.DecodeInto"/>
+    public static int DecodeToDevice(
+        this MlicCodec codec,
+        ReadOnlySpan<byte> data,
+        ArrayView<byte> pixels,
+        PixelLayout layout,
+        DecodeOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
+    {
+        Accelerator accelerator = AcceleratorOf(codec, pixels);
+        options ??= new();
+        StreamHeader header = codec.Admit(data, pixels.Length, layout, options);
+        accelerator.Synchronize();
+        return codec.Engine.Run(
+            header.ModelName,
+            layout.PixelCount,
+            data,
+            [],
+            (session, input, _) => DeviceCoder.Decode(session, header, input, Borrow(session, pixels), StartOf(pixels), layout, options),
+            cancellationToken
+        );
+    }
+
+    private static Accelerator AcceleratorOf(MlicCodec codec, ArrayView<byte> pixels)
+    {
+        ArgumentNullException.ThrowIfNull(codec);
+        if (codec.Accelerator is not Accelerator accelerator)
+            throw new ArgumentException($"The codec must come from {nameof(CreateMlicCodec)}.", nameof(codec));
+        MemoryBuffer? buffer = ((IArrayView)pixels).Buffer;
+        if (buffer is null || buffer.Accelerator != accelerator)
+            throw new ArgumentException("The buffer must be one of the codec's accelerator.", nameof(pixels));
+        ObjectDisposedException.ThrowIf(buffer.IsDisposed, buffer);
+        return accelerator;
+    }
+
+    private static long StartOf(IContiguousArrayView pixels) => pixels.IndexInBytes;
+
+    private static Storage Borrow(Session session, IArrayView pixels) =>
+        ((GpuKernels)session.Executor.Kernels).Borrow(pixels.Buffer.NativePtr, (pixels.Buffer.LengthInBytes + 3) / sizeof(int));
+}
