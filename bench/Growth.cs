@@ -14,14 +14,14 @@ internal static class Growth
         SeededModel[] models = Array.ConvertAll(architectures, name => new SeededModel(Architectures.ByName[name]));
         MlicCodec[] codecs = Array.ConvertAll(models, model => model.Load(threads));
         var rows = new List<(double Megapixels, double[] Seconds)>();
-        Console.WriteLine($"{"side", 6}{string.Concat(architectures.Select(name => $"{name + ", s", 20}"))}");
+        Console.WriteLine($"{"side",6}{string.Concat(architectures.Select(name => $"{name + ", s",20}"))}");
         foreach (int side in sides.Order())
         {
             MlicPicture picture = ProbePicture.Draw(side, side);
             byte[][] streams = Array.ConvertAll(codecs, codec => codec.Encode(picture.Pixels, picture.Layout));
             double[] Round() => [.. codecs.Zip(streams, (codec, stream) => Timing.Seconds(() => codec.Decode(stream)))];
             rows.Add((picture.Layout.PixelCount / 1e6, [.. Round().Zip(Round(), Math.Min)]));
-            Console.WriteLine($"{side, 6}{string.Concat(rows[^1].Seconds.Select(seconds => $"{seconds, 20:F2}"))}");
+            Console.WriteLine($"{side,6}{string.Concat(rows[^1].Seconds.Select(seconds => $"{seconds,20:F2}"))}");
         }
         Array.ForEach(codecs, codec => codec.Dispose());
         Array.ForEach(models, model => model.Dispose());

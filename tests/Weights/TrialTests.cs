@@ -174,9 +174,7 @@ public class TrialTests(ITestOutputHelper log)
         widen(checkpoint);
         Pilot.Convert(checkpoint.ToSafetensors(), out MlicConversion after);
         foreach (MlicConversion each in new[] { before, after })
-            log.WriteLine(
-                $"{each.PhotoBitsPerPixel:F4} bpp, {each.PhotoPsnr:F3} dB, fixed point {each.FixedPointPsnr:F1} dB, headroom {each.Headroom:F2}"
-            );
+            log.WriteLine($"{each.PhotoBitsPerPixel:F4} bpp, {each.PhotoPsnr:F3} dB, headroom {each.Headroom:F2}");
         Assert.Equal((false, true), (before.RescaledLayers > 0, after.RescaledLayers > 0));
         Assert.Equal(before.Warnings.Count, after.Warnings.Count);
         Assert.Equal(1, after.PhotoBitsPerPixel / before.PhotoBitsPerPixel, 0.005);

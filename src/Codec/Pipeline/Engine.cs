@@ -119,8 +119,11 @@ internal sealed class Engine(ModelSet models, DeviceSwitch devices) : IDisposabl
         {
             get
             {
-                session ??= Backend.Take(model);
-                (session.Executor.Cancellation, session.Executor.Observer) = (cancellation, engine.Observer);
+                if (session is null)
+                {
+                    session = Backend.Take(model);
+                    (session.Executor.Cancellation, session.Executor.Observer) = (cancellation, engine.Observer);
+                }
                 return session;
             }
         }

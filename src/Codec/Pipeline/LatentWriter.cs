@@ -21,7 +21,7 @@ internal readonly ref struct CodedLatent(ReadOnlySpan<byte> payload, uint checks
 internal sealed class LatentWriter(Session session) : ILatentCoder
 {
     private readonly Executor ops = session.Executor;
-    
+
     /// <summary>For each slice that has yet to be range coded, the passes that were waiting when it ended.</summary>
     private readonly List<int> sliceEnds = [];
 

@@ -115,7 +115,7 @@ internal sealed class KernelSurvey(MlicCodecOptions options, Regex filter, Actio
         // The first launch compiles the kernel and packs the weights.
         Round(1);
         double best = Round(1);
-        for (double spent = best; spent < KernelSeconds; )
+        for (double spent = best; spent < KernelSeconds;)
         {
             int launches = (int)Math.Clamp(RoundSeconds / best, 1, 1000);
             double round = Round(launches);
