@@ -1,6 +1,6 @@
 namespace Mlic.Native.Tests.Gpu;
 
-/// <summary>The tool on Intel's OpenCL runtime for CPUs, found through a stock libOpenCL.so.1 with no development link beside it.</summary>
+/// <summary>The tool on OpenCL drivers for CPUs, found through a stock libOpenCL.so.1 with no development link beside it.</summary>
 public sealed class OpenCLTests(OpenCLTests.Driver driver) : IClassFixture<OpenCLTests.Driver>
 {
     [SkippableFact]
@@ -13,6 +13,13 @@ public sealed class OpenCLTests(OpenCLTests.Driver driver) : IClassFixture<OpenC
 
     [SkippableFact]
     public void The_conformance_streams_give_their_pixels() => Assert.Contains("opencl", driver.Run("verify").Output);
+
+    [SkippableFact]
+    public void The_conformance_streams_give_their_pixels_on_PoCL()
+    {
+        using var pocl = new Driver { Name = "pocl" };
+        Assert.Contains("opencl", pocl.Run("verify").Output);
+    }
 
     [SkippableFact]
     public void A_photo_is_encoded_there_and_decodes_there_to_the_CPUs_pixels()
@@ -36,11 +43,13 @@ public sealed class OpenCLTests(OpenCLTests.Driver driver) : IClassFixture<OpenC
     {
         private readonly TemporaryFolder folder = new();
 
+        internal string Name { get; init; } = "intel";
+
         public void Dispose() => folder.Dispose();
 
         internal Outcome Run(params string[] arguments)
         {
-            string root = Places.Installed("intel");
+            string root = Places.Installed(Name);
             if (!File.Exists(folder["libOpenCL.so.1"]))
             {
                 foreach (
@@ -54,6 +63,6 @@ public sealed class OpenCLTests(OpenCLTests.Driver driver) : IClassFixture<OpenC
         }
 
         internal string Environment(string libraries) =>
-            $"LD_LIBRARY_PATH={libraries} OCL_ICD_VENDORS={Places.Installed("intel")}/etc/OpenCL/vendors MLIC_CACHE={folder["cache"]}";
+            $"LD_LIBRARY_PATH={libraries} OCL_ICD_VENDORS={Places.Installed(Name)}/etc/OpenCL/vendors MLIC_CACHE={folder["cache"]}";
     }
 }

@@ -52,23 +52,28 @@ internal static class Groups
 
     /// <summary>
     /// Combines one value from each of <paramref name="count"/> threads, which lie <paramref name="spacing"/> apart, and gives
-    /// all of them the result. It uses barriers only, since OpenCL has no portable shuffle.
+    /// all of them the result. It uses barriers only, since OpenCL has no portable shuffle: eight threads gather a part each, and
+    /// every thread combines the parts. A tree would need a barrier in a loop, which PoCL 7.1 miscompiles in LayerNorm.
     /// </summary>
     /// <param name="shared">A word pair for each thread of the group.</param>
     /// <param name="rank">This thread's place among the <paramref name="count"/>, which is a power of two.</param>
     public static long Reduce<TReduction>(ArrayView<long> shared, long value, int rank, int count, int spacing = 1)
         where TReduction : struct, IReduction
     {
-        int thread = Group.IdxX;
-        shared[thread] = value;
+        int first = Group.IdxX - rank * spacing,
+            parts = Math.Min(count, 8);
+        shared[Group.IdxX] = value;
         Group.Barrier();
-        for (int reach = count >> 1; reach > 0; reach >>= 1)
+        if (rank < parts)
         {
-            if (rank < reach)
-                shared[thread] = value = TReduction.Combine(value, shared[thread + reach * spacing]);
-            Group.Barrier();
+            for (int other = rank + parts; other < count; other += parts)
+                value = TReduction.Combine(value, shared[first + other * spacing]);
+            shared[Group.IdxX] = value;
         }
-        value = shared[thread - rank * spacing];
+        Group.Barrier();
+        value = shared[first];
+        for (int part = 1; part < parts; part++)
+            value = TReduction.Combine(value, shared[first + part * spacing]);
         Group.Barrier();
         return value;
     }

@@ -113,10 +113,9 @@ internal static class SoftmaxAttentionKernel
                 Group.Barrier();
             }
 
-            if (pass == 0)
-                largest = (int)Reduce<Largest<TMath>>(partial, largest, lane, Lanes);
-            if (pass == 1)
-                total = Total<TMath>.Of(Reduce<Total<TMath>>(partial, Total<TMath>.Bits(total), lane, Lanes));
+            // Each matters after one pass only, but PoCL 7.1 miscompiles a barrier under a condition.
+            largest = (int)Reduce<Largest<TMath>>(partial, largest, lane, Lanes);
+            total = Total<TMath>.Of(Reduce<Total<TMath>>(partial, Total<TMath>.Bits(total), lane, Lanes));
             if (pass == 1 & asks)
                 normalizer = TMath.Normalize(total);
         }
