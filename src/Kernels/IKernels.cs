@@ -58,9 +58,10 @@ internal interface IKernels : IDisposable
 /// <summary>How a back end likes its work cut.</summary>
 /// <param name="StripPositions">Positions in a strip of a transform.</param>
 /// <param name="SlabWords">The least that a pool allocates at a time.</param>
+/// <param name="RetainedBytes">A call that needed more gives its memory back, so that one huge picture is not paid for ever after.</param>
 /// <param name="RunsAhead">Whether its kernels run while the host goes on, so that every read is a wait.</param>
-internal readonly record struct Granularity(int StripPositions, long SlabWords, bool RunsAhead)
+internal readonly record struct Granularity(int StripPositions, long SlabWords, long RetainedBytes, bool RunsAhead)
 {
     /// <summary>Its strips are enough to keep a few cores busy, and few enough to stay in cache.</summary>
-    public static Granularity Cpu => new(StripPositions: 3072, SlabWords: 8 << 20, RunsAhead: false);
+    public static Granularity Cpu => new(StripPositions: 3072, SlabWords: 8 << 20, RetainedBytes: 512L << 20, RunsAhead: false);
 }

@@ -7,9 +7,6 @@ namespace Mlic.Native.Pipeline;
 /// </summary>
 internal sealed class Backend(IKernels kernels)
 {
-    /// <summary>A call that needed more memory than this gives it back, so that one huge picture is not paid for ever after.</summary>
-    private const long RetainedBytes = 512L << 20;
-
     private readonly ConcurrentStack<Session> idle = new();
     private int users = 1;
 
@@ -27,8 +24,7 @@ internal sealed class Backend(IKernels kernels)
     public void Return(Session session)
     {
         session.Executor.Release(0, default);
-        long allowed = Kernels is Kernels.Gpu.GpuKernels gpu ? gpu.Traits.MemoryBytes / 4 : RetainedBytes;
-        if (session.Executor.PooledBytes > allowed)
+        if (session.Executor.PooledBytes > Kernels.Granularity.RetainedBytes)
             session.Dispose();
         else
             idle.Push(session);

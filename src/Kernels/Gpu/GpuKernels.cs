@@ -44,6 +44,7 @@ internal sealed class GpuKernels : IKernels
         new(
             StripPositions: (int)Math.Clamp(Traits.MemoryBytes >> 16, 1 << 13, 1 << 17),
             SlabWords: Math.Clamp(Traits.MemoryBytes >> 8, Granularity.Cpu.SlabWords, 32 << 20),
+            RetainedBytes: Traits.MemoryBytes / 4,
             RunsAhead: true
         );
 
