@@ -53,7 +53,7 @@ internal static class Groups
     /// <summary>
     /// Combines one value from each of <paramref name="count"/> threads, which lie <paramref name="spacing"/> apart, and gives
     /// all of them the result. It uses barriers only, since OpenCL has no portable shuffle: eight threads gather a part each, and
-    /// every thread combines the parts. A tree would need a barrier in a loop, which PoCL 7.1 miscompiles in LayerNorm.
+    /// every thread combines the parts. A tree would need a barrier in a loop, with which LayerNorm is wrong on PoCL 7.1.
     /// </summary>
     /// <param name="shared">A word pair for each thread of the group.</param>
     /// <param name="rank">This thread's place among the <paramref name="count"/>, which is a power of two.</param>

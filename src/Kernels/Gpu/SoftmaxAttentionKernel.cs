@@ -113,7 +113,7 @@ internal static class SoftmaxAttentionKernel
                 Group.Barrier();
             }
 
-            // Each matters after one pass only, but PoCL 7.1 miscompiles a barrier under a condition.
+            // Each matters after one pass only, but under a condition their barriers give wrong results on PoCL 7.1.
             largest = (int)Reduce<Largest<TMath>>(partial, largest, lane, Lanes);
             total = Total<TMath>.Of(Reduce<Total<TMath>>(partial, Total<TMath>.Bits(total), lane, Lanes));
             if (pass == 1 & asks)
