@@ -18,7 +18,7 @@ internal static class Growth
         foreach (int side in sides.Order())
         {
             MlicPicture picture = ProbePicture.Draw(side, side);
-            byte[][] streams = Array.ConvertAll(codecs, codec => codec.Encode(picture.Pixels, picture.Layout));
+            byte[][] streams = Array.ConvertAll(codecs, codec => codec.Encode(picture.Pixels, picture.Layout, new() { Step = 1 }));
             double[] Round() => [.. codecs.Zip(streams, (codec, stream) => Timing.Seconds(() => codec.Decode(stream)))];
             rows.Add((picture.Layout.PixelCount / 1e6, [.. Round().Zip(Round(), Math.Min)]));
             Console.WriteLine($"{side,6}{string.Concat(rows[^1].Seconds.Select(seconds => $"{seconds,20:F2}"))}");

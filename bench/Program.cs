@@ -72,18 +72,32 @@ var qualities = new Option<double[]>("--quality")
 var weights = new Option<FileInfo>("--model") { Description = "A .mlicw model, in place of the built-in one" };
 var effort = new Command("effort", "BD-rate and time of each level of effort") { pictures, qualities, weights };
 effort.SetAction(parsed =>
-    EffortGains.Run(
-        [.. parsed.GetValue(pictures)!.Select(file => file.FullName)],
-        parsed.GetValue(qualities)!,
-        parsed.GetValue(weights)?.FullName,
-        parsed.GetValue(threads)
-    )
+    EffortGains.Run(Files(parsed), parsed.GetValue(qualities)!, parsed.GetValue(weights)?.FullName, parsed.GetValue(threads))
 );
+
+var lossless = new Command("lossless", "Lossless sizes against cjxl and cwebp, and the pixel layer's speed") { pictures };
+lossless.SetAction(parsed => PixelLayerGains.Lossless(Files(parsed), parsed.GetValue(threads)));
+var screens = new Command("screens", "Sizes at the default quality against an AVIF of the same PSNR") { pictures };
+screens.SetAction(parsed => PixelLayerGains.Screens(Files(parsed), parsed.GetValue(threads)));
 
 var output = new Argument<FileInfo>("OUT.mlicw");
 var model = new Command("model", "Write a model with seeded weights, for mlic bench") { output };
 model.SetAction(parsed => SeededModel.Write(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(output)!.FullName));
 
-return new RootCommand("Benchmarks of Mlic.Native") { threads, architecture, kernels, compare, scaling, growth, effort, model }
+return new RootCommand("Benchmarks of Mlic.Native")
+{
+    threads,
+    architecture,
+    kernels,
+    compare,
+    scaling,
+    growth,
+    effort,
+    lossless,
+    screens,
+    model,
+}
     .Parse(args)
     .Invoke();
+
+string[] Files(ParseResult parsed) => [.. parsed.GetValue(pictures)!.Select(file => file.FullName)];

@@ -17,7 +17,7 @@ internal static class Scaling
             byte[] stream = [];
             double encode = Enumerable
                 .Range(0, runs)
-                .Select(_ => Timing.Seconds(() => stream = codec.Encode(picture.Pixels, picture.Layout)))
+                .Select(_ => Timing.Seconds(() => stream = codec.Encode(picture.Pixels, picture.Layout, new() { Step = 1 })))
                 .Median();
             double decode = Enumerable.Range(0, runs).Select(_ => Timing.Seconds(() => codec.Decode(stream))).Median();
             return (encode * 1e6 / side / side, decode * 1e6 / side / side);

@@ -2,6 +2,7 @@ using System.Buffers.Binary;
 using System.IO.Hashing;
 using Mlic.Native.Conversion;
 using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Pixels;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Fuzz;
@@ -27,6 +28,17 @@ internal sealed class StreamTarget : FuzzTarget
         yield return Codec.Encode(pixels, new PixelLayout(9, 7), new() { Step = 8 });
         yield return Codec.Encode(pixels, new PixelLayout(5, 4, PixelFormat.Rgba8), new() { Step = 1, Metadata = metadata });
         yield return Codec.Encode(pixels, new PixelLayout(70, 1, PixelFormat.GrayAlpha16), new() { Step = 64 });
+
+        // Small layers, since every mutation of one is decoded to its end.
+        MlicPicture screen = ProbeScreen.Draw(new(20, 9, PixelFormat.Rgba8));
+        yield return Codec.Encode(screen.Pixels, screen.Layout, new() { Lossless = true });
+        yield return Codec.Encode(pixels, new PixelLayout(6, 5, PixelFormat.Rgb16), new() { MaxError = 300, Step = 64 });
+        yield return ConformanceSet.Encode(
+            Codec,
+            new PixelLayout(34, 18, PixelFormat.Gray16),
+            new(LayerMode.Partial, new(0, 9), Gain: 4),
+            step: 64
+        );
     }
 
     protected override void Consume(byte[] input)

@@ -32,7 +32,8 @@ public static class MlicAccelerators
     }
 
     /// <summary>
-    /// Encodes a picture in the accelerator's memory. Its colours stay there, unless the options ask for what only the host can do.
+    /// Encodes a picture in the accelerator's memory. Its colours stay there and all go through the learned transform, unless
+    /// the options ask for what only the host can do.
     /// </summary>
     /// <param name="codec">From <see cref="CreateMlicCodec"/>.</param>
     /// <param name="pixels">The picture, in a buffer of that accelerator.</param>
@@ -59,7 +60,7 @@ public static class MlicAccelerators
             layout.PixelCount,
             [],
             [],
-            (session, _, _) => DeviceCoder.Encode(session, Borrow(session, pixels), StartOf(pixels), layout, options),
+            (session, _, _) => DeviceCoder.Encode(session, Borrow(session, pixels), StartOf(pixels), layout, options, codec.Threads),
             cancellationToken
         );
     }
@@ -81,12 +82,23 @@ public static class MlicAccelerators
         options ??= new();
         StreamHeader header = codec.Admit(data, pixels.Length, layout, options);
         accelerator.Synchronize();
+        if (!DeviceCoder.CanDecode(header))
+        {
+            // The copy down is for the padding between rows.
+            byte[] copy = Limits.Allocate(layout);
+            if (layout.Stride > layout.RowBytes)
+                pixels.SubView(0, copy.Length).CopyToCPU(copy);
+            int slices = codec.DecodeInto(data, copy, layout, options, cancellationToken);
+            pixels.SubView(0, copy.Length).CopyFromCPU(copy);
+            return slices;
+        }
         return codec.Engine.Run(
             header.ModelName,
             layout.PixelCount,
             data,
             [],
-            (session, input, _) => DeviceCoder.Decode(session, header, input, Borrow(session, pixels), StartOf(pixels), layout, options),
+            (session, input, _) =>
+                DeviceCoder.Decode(session, header, input, Borrow(session, pixels), StartOf(pixels), layout, options, codec.Threads),
             cancellationToken
         );
     }

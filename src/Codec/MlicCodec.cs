@@ -1,4 +1,5 @@
 using Mlic.Native.Container;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Pipeline;
 
 namespace Mlic.Native;
@@ -105,7 +106,7 @@ public sealed class MlicCodec : IDisposable
         options = Admit(pixels.Length, layout, options);
         return Engine.Run(
             options.ModelId,
-            layout.PixelCount,
+            options is { Bound: 0, Quality: null, Step: null } ? 0 : layout.PixelCount,
             pixels,
             [],
             (session, input, _) => PictureEncoder.Encode(session, new PixelView(input, layout), options, Threads),
@@ -153,12 +154,11 @@ public sealed class MlicCodec : IDisposable
     {
         options ??= DefaultDecoding;
         StreamHeader header = PictureDecoder.Admit(Options, data, options);
-        return Engine.Run(
-            header.ModelName,
-            header.Layout.PixelCount,
+        return Decode(
+            header,
             data,
             [],
-            (session, input, _) => PictureDecoder.Decode(session, header, input, options),
+            (session, input, _) => PictureDecoder.Decode(session, header, input, options, Threads),
             cancellationToken
         );
     }
@@ -198,13 +198,12 @@ public sealed class MlicCodec : IDisposable
     {
         options ??= DefaultDecoding;
         StreamHeader header = Admit(data, pixels.Length, layout, options);
-        return Engine.Run(header.ModelName, layout.PixelCount, data, pixels, Into, cancellationToken);
+        return Decode(header, data, pixels, Into, cancellationToken);
 
         int Into(Session session, ReadOnlySpan<byte> input, Span<byte> output)
         {
-            (Tensor latent, int slices) = PictureDecoder.ReadLatent(session, header, input, options);
-            PictureDecoder.Render(session, header, latent, output, layout, options);
-            return slices;
+            PictureDecoder.Content content = PictureDecoder.Read(session, header, input, options);
+            return Pinned.Lend(output, lent => PictureDecoder.Render(session, header, content, lent, layout, Threads));
         }
     }
 
@@ -253,6 +252,17 @@ public sealed class MlicCodec : IDisposable
             ? header
             : throw new ArgumentException($"The picture is {header.Layout.Width}x{header.Layout.Height}.", nameof(layout));
     }
+
+    /// <summary>A stream with no base needs no particular model, and no GPU.</summary>
+    private T Decode<T>(StreamHeader header, ReadOnlySpan<byte> data, Span<byte> pixels, Work<T> work, CancellationToken cancellation) =>
+        Engine.Run(
+            header.Base.IsEmpty ? null : header.ModelName,
+            (double)header.Base.Width * header.Base.Height,
+            data,
+            pixels,
+            work,
+            cancellation
+        );
 
     private static void CheckBuffer(long pixels, PixelLayout layout)
     {

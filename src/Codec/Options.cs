@@ -46,14 +46,18 @@ public sealed record MlicCodecOptions
 }
 
 /// <summary>
-/// How to encode. Set at most one of the quality, the step and the three targets; with none, the model's default quality holds.
+/// How to encode. Set at most one of the quality, the step and the three targets; with none, the model's default quality holds. The
+/// encoder gives each region to the learned transform or to the pixel layer, whichever is better there.
 /// </summary>
 public sealed record EncodeOptions
 {
     /// <summary>From 0, the smallest file, to 100, the best picture.</summary>
     public double? Quality { get; init; }
 
-    /// <summary>The quantisation step itself, from 1/64 to 256. A converted checkpoint was trained for 1.</summary>
+    /// <summary>
+    /// The quantisation step itself, from 1/64 to 256. A converted checkpoint was trained for 1. The learned transform then takes all of
+    /// the picture.
+    /// </summary>
     public double? Step { get; init; }
 
     /// <summary>Makes the best file of at most this many bytes.</summary>
@@ -64,6 +68,14 @@ public sealed record EncodeOptions
 
     /// <summary>Makes the smallest file with at least this PSNR, in decibels.</summary>
     public double? TargetPsnr { get; init; }
+
+    /// <summary>
+    /// Whether every sample comes back as it is, also under alpha 0. With a quality or a step, the file starts with a preview at that.
+    /// </summary>
+    public bool Lossless { get; init; }
+
+    /// <summary>Like <see cref="Lossless"/>, but a colour sample may be off by this many of its own levels. Alpha stays exact.</summary>
+    public int? MaxError { get; init; }
 
     /// <summary>From 0, a single pass, to 9. More effort takes longer and makes a better file; decoding is unaffected.</summary>
     public int Effort { get; init; }
@@ -76,12 +88,16 @@ public sealed record EncodeOptions
 
     /// <summary>Told the share of the work that is done, from 0 to 1, on the thread that does it.</summary>
     public IProgress<double>? Progress { get; init; }
+
+    internal int? Bound => Lossless ? 0 : MaxError;
 }
 
 /// <summary>How to decode.</summary>
 public sealed record DecodeOptions
 {
-    /// <summary>Decodes only this many of the stream's slices, for a coarser picture. Null decodes all.</summary>
+    /// <summary>
+    /// Decodes only this many of the stream's slices, for a coarser picture. A pixel layer is the last. Null decodes all.
+    /// </summary>
     public int? Slices { get; init; }
 
     /// <summary>Decodes the whole slices of a stream that ends early, rather than refusing it.</summary>

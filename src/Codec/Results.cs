@@ -35,6 +35,18 @@ public sealed class MlicInfo
 
     /// <summary>The length of the whole stream.</summary>
     public long ByteCount { get; }
+
+    /// <summary>1 if release 0.1 can read the stream's format, and 2 if it needs the pixel layer or a narrower range of samples.</summary>
+    public int FormatVersion { get; internal init; }
+
+    /// <summary>How far a sample can be from the original's: 0 in a lossless stream, and null where there is no bound.</summary>
+    public int? MaxError { get; internal init; }
+
+    /// <summary>
+    /// The first bytes of the stream, which hold all that the learned transform gives: see <see cref="DecodeOptions.AllowPartial"/>. It is
+    /// 0 if the stream has only a pixel layer.
+    /// </summary>
+    public long PreviewByteCount { get; internal init; }
 }
 
 /// <summary>A decoded picture.</summary>

@@ -63,7 +63,9 @@ public class DamagedStreamTests
         Assert.Contains(Codec.ModelId, Fixtures.Refused(MlicError.WrongModel, () => Fixtures.Codec.Decode(Whole)).Message);
         Assert.Contains(
             "built-in",
-            Fixtures.Refused(MlicError.WrongModel, () => Codec.Decode(Fixtures.Codec.Encode(Fixtures.Photo(1, 1)))).Message
+            Fixtures
+                .Refused(MlicError.WrongModel, () => Codec.Decode(Fixtures.Codec.Encode(Fixtures.Photo(1, 1), new() { Step = 1 })))
+                .Message
         );
     }
 
@@ -92,8 +94,9 @@ public class DamagedStreamTests
             new() { MaxPixels = 4096, MaxMetadataBytes = 2 }
         );
         Fixtures.Refused(MlicError.LimitExceeded, () => small.Decode(Whole));
-        Fixtures.Refused(MlicError.LimitExceeded, () =>
-            small.Encode(Fixtures.Photo(1, 1), new() { Metadata = new() { Exif = new byte[3] } })
+        Fixtures.Refused(
+            MlicError.LimitExceeded,
+            () => small.Encode(Fixtures.Photo(1, 1), new() { Metadata = new() { Exif = new byte[3] } })
         );
         Fixtures.Refused(MlicError.LimitExceeded, () => small.Encode(Fixtures.Photo(65, 1)));
         Fixtures.Refused(MlicError.LimitExceeded, () => small.Decode(Codec.Encode(Fixtures.Photo(65, 1))));

@@ -46,23 +46,16 @@ public class SearchTests(ITestOutputHelper log)
         );
 
     [Fact]
-    public void A_target_out_of_reach_gives_the_nearest_one_in_reach()
+    public void A_size_out_of_reach_gives_the_smallest_in_reach_and_a_PSNR_that_the_coarsest_file_has_is_met()
     {
-        double Nearest(EncodeOptions options) =>
-            double.Parse(
-                Regex
-                    .Match(Fixtures.Refused(MlicError.TargetOutOfReach, () => Codec.Encode(Photo, options)).Message, @"picture is ([\d.]+)")
-                    .Groups[1]
-                    .Value
-            );
-        foreach ((long bytes, int quality) in new[] { (50L, 0), (9_000_000L, 100) })
-        {
-            long nearest = (long)Nearest(new() { TargetBytes = bytes });
-            Assert.Equal(Codec.Encode(Photo, new() { Quality = quality }).Length, nearest);
-            Assert.InRange(Codec.Encode(Photo, new() { TargetBytes = nearest }).Length, 0.98 * nearest, nearest);
-        }
-        foreach (double psnr in new[] { 5.0, 90 })
-            Assert.NotEmpty(Codec.Encode(Photo, new() { TargetPsnr = Nearest(new() { TargetPsnr = psnr }) }));
+        string message = Fixtures.Refused(MlicError.TargetOutOfReach, () => Codec.Encode(Photo, new() { TargetBytes = 50 })).Message;
+        (long nearest, byte[] coarsest) = (
+            long.Parse(Regex.Match(message, @"picture is (\d+)").Groups[1].Value),
+            Codec.Encode(Photo, new() { Quality = 0 })
+        );
+        Assert.Equal(coarsest.Length, nearest);
+        Assert.InRange(Codec.Encode(Photo, new() { TargetBytes = nearest }).Length, 0.98 * nearest, nearest);
+        Assert.Equal(coarsest, Codec.Encode(Photo, new() { TargetPsnr = 5 }));
     }
 
     [Fact]
@@ -98,7 +91,7 @@ public class SearchTests(ITestOutputHelper log)
         using Engine.Lease lease = Codec.Rent();
         var coder = new TrialCoder(
             lease.Session,
-            view,
+            new Raster(wide.Pixels, wide.Layout, 255),
             new StreamHeader
             {
                 Layout = wide.Layout,

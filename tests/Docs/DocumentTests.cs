@@ -49,6 +49,13 @@ public class DocumentTests
     [InlineData("seeded-slic.mlic")]
     [InlineData("seeded-econtextformer.mlic")]
     [InlineData("escapes.mlic")]
+    [InlineData("layer-lossless.mlic")]
+    [InlineData("layer-levels-16.mlic")]
+    [InlineData("layer-bounded-16.mlic")]
+    [InlineData("layer-mixed.mlic")]
+    [InlineData("layer-refined.mlic")]
+    [InlineData("layer-refined-12.mlic")]
+    [InlineData("layer-tiles.mlic")]
     public void A_decoder_written_from_the_format_document_gives_the_same_pixels(string name)
     {
         string[] modules = ["numpy", "msgpack"];
@@ -59,7 +66,7 @@ public class DocumentTests
             ? Path.Join(Places.Repository, "weights", "default.mlicw")
             : folder.Write("model", Fixtures.ModelFileOf(Layers.Architectures.ByName[stream.Architecture]));
         string script = Path.Join(Places.Repository, "tests", "Docs", "format_decoder.py");
-        byte[] pixels = Runs.Process("/usr/bin/python3", [script, model, folder.Write(name, stream.Bytes)]).Succeeded().Bytes;
+        byte[] pixels = Runs.Process("/usr/bin/python3", ["-B", script, model, folder.Write(name, stream.Bytes)]).Succeeded().Bytes;
         Assert.Equal(stream.Hash, PixelHash.Of(new MlicPicture(pixels, MlicCodec.Identify(stream.Bytes).Layout, new())));
     }
 

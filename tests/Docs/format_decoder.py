@@ -1,6 +1,7 @@
-"""A second decoder, which follows docs/format.md and shares no code with the first. usage: format_decoder.py MODEL STREAM > RGB"""
+"""A second decoder, which follows docs/format.md and shares no code with the first. usage: format_decoder.py MODEL STREAM > PIXELS"""
 import bisect, functools, io, itertools, math, sys
 import msgpack, numpy as np
+import layer_decoder
 
 L = 2**29 - 2**20
 bits = np.vectorize(lambda v: int(v).bit_length(), otypes=[np.int64])
@@ -164,12 +165,33 @@ def softmax_attention(query, asking, sources, bias=None, shift=0):
 
 bottleneck = lambda name, t, f=gelu: conv(name + ".contract", f(depthwise(name + ".spread", f(conv(name + ".expand", t)))))
 feed_forward = lambda name, t: conv(name + ".contract", gelu(conv(name + ".expand", t)))
-stream = io.BytesIO(open(sys.argv[2], "rb").read()[6:])
+stream = io.BytesIO(open(sys.argv[2], "rb").read()[5:])
 byte = lambda: (stream.read(1) or b"\0")[0]
-number = lambda: b if (b := byte()) < 128 else b - 128 + (number() << 7)
-width, height, D, _, sections, _ = number(), number(), number(), stream.read(8), number(), number()
-latent_checksum = int.from_bytes(stream.read(12)[:4], "little")
-stream.read(sections + 4 if sections else 0)
+number = layer_decoder.number
+flags, width, height, D, _, section_bytes, _ = byte(), number(stream), number(stream), number(stream), stream.read(8), number(stream), number(stream)
+latent_checksum, listed, sections = int.from_bytes(stream.read(12)[:4], "little"), io.BytesIO(stream.read(section_bytes)), {}
+while kind := listed.read(1):
+    sections[kind[0]] = listed.read(number(listed))
+payload, colours, depth = stream.read()[4 if section_bytes else 0 :], [0] if flags & 1 else [1, 0, 2], 16 if flags & 2 else 8
+picture, alpha = np.zeros((height, width, len(colours) + (flags >> 2)), f"<u{depth // 8}"), [len(colours)] * (flags >> 2)
+range_bits, layer_bytes, left, top, parts = depth, 0, 0, 0, io.BytesIO(sections.get(3, b""))
+if 3 in sections:
+    range_bits, _, layer_bytes = (number(parts) for _ in range(3))
+    left, top, width, height = (number(parts) for _ in range(4)) if parts.tell() < len(sections[3]) else (0, 0, 0, 0)
+stream, peak = io.BytesIO(payload[: len(payload) - layer_bytes]), 2**range_bits - 1
+
+
+def finish():
+    if 2 in sections:
+        layer_decoder.decode(sections[2], picture, alpha, [], 2**depth - 1, peak)
+    if layer_bytes:
+        layer_decoder.decode(payload[-layer_bytes:], picture, [] if width else alpha, colours, 2**depth - 1, peak)
+    sys.stdout.buffer.write(picture.tobytes())
+    sys.exit()
+
+
+if not width:
+    finish()
 span, code = 2**56, int.from_bytes(bytes(byte() for _ in range(7)), "big")
 
 
@@ -344,4 +366,6 @@ else:
         x = residual(f"synthesis.{n}.residual", sat(conv(up + ".shortcut", x, True) + branch))
     x = conv("synthesis.out", x, True)
 rgb = np.clip(x[:height, :width], 0, 65536)
-sys.stdout.buffer.write(((rgb * 255 + 32768) >> 16).astype(np.uint8).tobytes())
+samples = (rgb.sum(-1, keepdims=True) + 1) // 3 if flags & 1 else rgb
+picture[top : top + height, left : left + width, : len(colours)] = (samples * peak + 32768) >> 16
+finish()

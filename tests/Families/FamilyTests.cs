@@ -27,9 +27,8 @@ public class FamilyTests
             Tensor latent = lease.Session.Analyse(new PixelView(photo.Pixels, photo.Layout));
             lease.Session.Synthesise(
                 new LatentWriter(lease.Session).Write(latent, Step.Nearest(0.1)).Decoded,
-                expected,
-                photo.Layout,
-                false
+                new Raster(expected, photo.Layout, 255),
+ false
             );
         }
         Assert.InRange(expected.Distinct().Count(), 16, 256);

@@ -41,8 +41,8 @@ internal static class OwnAccelerator
         const int Start = 3;
         MlicPicture source = Channels.Convert(photo, gray: format == PixelFormat.Rgb8, alpha: true, deep: !format.IsDeep());
         for (int i = source.Layout.Format.PixelBytes() - 1; i < source.Pixels.Length; i += source.Layout.Format.PixelBytes())
-            source.Pixels[i] = (byte)(i / 7);
-        byte[] stream = Fixtures.Codec.Encode(source);
+            source.Pixels[i] = (byte)(i / 7 | 1);
+        byte[] stream = Fixtures.Codec.Encode(source, format == PixelFormat.Rgba16 ? new() { MaxError = 2, Quality = 50 } : null);
         var layout = new PixelLayout(70, 50, format, stride: 70 * format.PixelBytes() + 6);
         byte[] expected = [.. Enumerable.Repeat((byte)7, Start + (int)layout.ByteCount + 2)];
         using var buffer = accelerator.Allocate1D(expected);
@@ -54,6 +54,7 @@ internal static class OwnAccelerator
         {
             PixelFormat.Rgb8 => new() { TargetPsnr = 38 },
             PixelFormat.Rgb16 => new() { TargetBytes = 600 },
+            PixelFormat.Bgra8 => new() { Lossless = true },
             _ => null,
         };
         Assert.Equal(codec.Encode(expected.AsSpan(Start), layout, options), codec.EncodeFromDevice(view, layout, options));

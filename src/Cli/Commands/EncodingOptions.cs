@@ -12,7 +12,7 @@ internal sealed class EncodingOptions
     };
     private readonly Option<double?> step = new("--step")
     {
-        Description = "The quantisation step itself; 1 is a checkpoint's own rate",
+        Description = "The learned transform alone, with this quantisation step; 1 is a checkpoint's own rate",
         HelpName = "D",
     };
     private readonly Option<long?> size = new("--size") { Description = "The best file of at most this size", HelpName = "BYTES" };
@@ -22,11 +22,20 @@ internal sealed class EncodingOptions
         HelpName = "X",
     };
     private readonly Option<double?> psnr = new("--psnr") { Description = "The smallest file of at least this PSNR", HelpName = "DB" };
+    private readonly Option<bool> lossless = new("--lossless")
+    {
+        Description = "Keep every sample; with -q, start the file with a preview",
+    };
+    private readonly Option<int?> maxError = new("--max-error")
+    {
+        Description = "Keep every sample within N of its own levels",
+        HelpName = "N",
+    };
     private readonly Option<int?> effort = NewEffort();
 
     public EncodingOptions(Command command)
     {
-        foreach (Option option in new Option[] { quality, step, size, bitsPerPixel, psnr, effort })
+        foreach (Option option in new Option[] { quality, step, size, bitsPerPixel, psnr, lossless, maxError, effort })
             command.Options.Add(option);
     }
 
@@ -46,11 +55,16 @@ internal sealed class EncodingOptions
             TargetBytes = call.Within(size, 1, int.MaxValue),
             TargetBitsPerPixel = call.Within(bitsPerPixel, 1e-4, 1e4),
             TargetPsnr = call.Within(psnr, 1, 100),
+            Lossless = call.Get(lossless),
+            MaxError = call.Within(maxError, 0, ushort.MaxValue),
             Effort = call.Within(effort, 0, 9) ?? 0,
         };
         double?[] choices = [options.Quality, options.Step, options.TargetBytes, options.TargetBitsPerPixel, options.TargetPsnr];
-        return choices.Count(choice => choice.HasValue) <= 1
+        if (choices.Count(choice => choice.HasValue) > 1)
+            throw new UsageException("give only one of -q, --step, --size, --bpp and --psnr");
+        bool[] promises = [options.Lossless, options.MaxError.HasValue, choices[2..].Any(target => target.HasValue)];
+        return promises.Count(isMade => isMade) <= 1
             ? options
-            : throw new UsageException("give only one of -q, --step, --size, --bpp and --psnr");
+            : throw new UsageException("give only one of --lossless, --max-error, --size, --bpp and --psnr");
     }
 }

@@ -28,7 +28,7 @@ internal sealed class InfoCommand : ToolCommand
 
     private static IEnumerable<string> Lines(JsonObject facts) =>
         facts.SelectMany(fact =>
-            fact.Value is JsonObject inner ? Lines(inner) : [Terminal.Escape($"{fact.Key.Replace('_', ' '),-22} {fact.Value}")]
+            fact.Value is JsonObject inner ? Lines(inner) : [Terminal.Escape($"{fact.Key.Replace('_', ' '),-22} {fact.Value ?? "none"}")]
         );
 
     private static JsonObject Describe(MlicInfo info, long length)
@@ -42,6 +42,9 @@ internal sealed class InfoCommand : ToolCommand
             ["bytes"] = info.ByteCount,
             ["missing_bytes"] = Math.Max(0, info.ByteCount - length),
             ["bpp"] = Math.Round(8.0 * info.ByteCount / info.Layout.PixelCount, 4),
+            ["format_version"] = info.FormatVersion,
+            ["max_error"] = info.MaxError,
+            ["preview_bytes"] = info.PreviewByteCount,
             ["step"] = Math.Round(info.Step, 5),
             ["model"] = info.ModelId,
             ["model_is_built_in"] = BuiltInModels.Has(info.ModelId),

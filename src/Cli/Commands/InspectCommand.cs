@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Evaluation.Figures;
+using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -35,16 +36,26 @@ internal sealed class InspectCommand : ToolCommand
         using MlicCodec codec = call.OpenCodec();
         int chosen = call.Within(slice, 2, codec.Model.Slices) ?? 2;
 
-        byte[] stream = FileException.Guard(source, () =>
-            codec.Encode(picture.Pixels, picture.Layout, options with { Progress = call.Progress(source) }, call.Cancellation)
-        );
+        byte[] Encode() =>
+            FileException.Guard(
+                source,
+                () => codec.Encode(picture.Pixels, picture.Layout, options with { Progress = call.Progress(source) }, call.Cancellation)
+            );
+        byte[] stream = Encode();
+        if (Container.StreamHeader.Read(stream, 0) is { Parts: not null } header)
+        {
+            // The figures are of the learned transform, so that takes the whole picture.
+            (picture, options) = (Channels.ToRgb8(picture), new() { Step = header.ToInfo().Step, Effort = options.Effort });
+            stream = Encode();
+        }
         var figures = new InspectionFigures(codec, picture, stream, chosen, (x, y), call.Cancellation);
 
         if (single is null)
             FileException.Guard(destination, () => Directory.CreateDirectory(destination));
         OutputFile Own(Figure figure) => call.Output(Path.Join(destination, figure.Name + ".png"), call.Get(force), source);
-        (OutputFile File, IReadOnlyList<Figure> Panels)[] files =
-            single is not null ? [(single, figures.All)] : [.. figures.All.Select(figure => (Own(figure), new[] { figure }))];
+        (OutputFile File, IReadOnlyList<Figure> Panels)[] files = single is not null
+            ? [(single, figures.All)]
+            : [.. figures.All.Select(figure => (Own(figure), new[] { figure }))];
         foreach ((OutputFile file, IReadOnlyList<Figure> panels) in files)
             file.Write(png => figures.WritePng(png, panels));
 

@@ -1,80 +1,64 @@
 using System.IO.Compression;
 using Mlic.Native.Pipeline;
+using Mlic.Native.Pixels;
 
 namespace Mlic.Native.Container;
 
-/// <summary>Alpha, without loss: each sample less its LOCO-I prediction, through Brotli.</summary>
+/// <summary>The alpha of a stream that has a base. It is never lossy, and comes before the base, so that a preview has it.</summary>
 internal static class AlphaPlane
 {
-    public static byte[] Compress(ReadOnlySpan<byte> pixels, PixelLayout layout)
-    {
-        if (!layout.Format.HasAlpha())
-            return [];
-        (int samples, bool deep) = (layout.Format.Samples(), layout.Format.IsDeep());
-        int[] above = new int[layout.Width + 1],
-            current = new int[layout.Width + 1];
-        var residuals = new byte[layout.Width * layout.Format.SampleBytes()];
-        var compressed = new MemoryStream();
-        using (var brotli = new BrotliStream(compressed, new BrotliCompressionOptions { Quality = 6 }))
-        {
-            for (int y = 0; y < layout.Height; y++, (above, current) = (current, above))
-            {
-                ReadOnlySpan<byte> row = pixels.Slice(y * layout.Stride, layout.RowBytes);
-                for (int x = 0; x < layout.Width; x++)
-                {
-                    current[x + 1] = Samples.Read(row, (x + 1) * samples - 1, deep);
-                    Samples.Write(residuals, x, deep, current[x + 1] - Predict(current[x], above[x + 1], above[x]));
-                }
-                brotli.Write(residuals);
-            }
-        }
-        return compressed.ToArray();
-    }
+    public static byte[] Compress(Raster picture, Crew crew) =>
+        picture.Layout.Format.HasAlpha() ? new LayerWriter(picture, PlanesOf(picture.Layout), crew).Write().Bytes : [];
 
-    /// <summary>Fills in the alpha samples of <paramref name="pixels"/>, if it has any: opaque where the stream has none.</summary>
-    public static void Expand(StreamHeader header, Span<byte> pixels, PixelLayout layout)
+    /// <summary>Fills in the alpha samples of a picture, if it has any: opaque where the stream's header has none.</summary>
+    public static void Expand(StreamHeader header, Raster picture, Crew crew)
     {
-        if (!layout.Format.HasAlpha())
+        if (!picture.Layout.Format.HasAlpha())
             return;
-        PixelFormat stored = header.Layout.Format;
-        (int samples, int peak) = (layout.Format.Samples(), stored.Peak());
-        int[] above = new int[layout.Width + 1],
-            current = new int[layout.Width + 1];
-        var residuals = new byte[layout.Width * stored.SampleBytes()];
-        using var brotli = new BrotliStream(new MemoryStream(header.Alpha.ToArray()), CompressionMode.Decompress);
-        for (int y = 0; y < layout.Height; y++, (above, current) = (current, above))
+        Planes planes = PlanesOf(header.Layout);
+        if (!header.Alpha.IsEmpty)
         {
-            if (stored.HasAlpha())
-                ReadRow(brotli, residuals);
-            Span<byte> row = pixels.Slice(y * layout.Stride, layout.RowBytes);
-            for (int x = 0; x < layout.Width; x++)
-            {
-                int alpha = stored.HasAlpha()
-                    ? (Samples.Read(residuals, x, stored.IsDeep()) + Predict(current[x], above[x + 1], above[x])) & peak
-                    : peak;
-                current[x + 1] = alpha;
-                Samples.Write(
-                    row,
-                    (x + 1) * samples - 1,
-                    layout.Format.IsDeep(),
-                    (int)(((long)alpha * layout.Format.Peak() + peak / 2) / peak)
-                );
-            }
+            new LayerReader(header.Alpha.Span, planes, header).Read(picture, null, crew, default);
+            return;
+        }
+        var row = new ulong[header.Layout.Width];
+        Array.Fill(row, (ulong)planes.Stored.Peak());
+        using var brotli = header.BrotliAlpha.IsEmpty ? null : new BrotliRows(header);
+        for (int y = 0; y < header.Layout.Height; y++)
+        {
+            brotli?.Read(row);
+            planes.Write(row, picture, 0, y);
         }
     }
 
-    private static int Predict(int left, int above, int corner) =>
-        Math.Clamp(left + above - corner, Math.Min(left, above), Math.Max(left, above));
+    private static Planes PlanesOf(PixelLayout layout) => new(layout.Format, HasAlpha: true, HasColour: false);
 
-    private static void ReadRow(BrotliStream brotli, byte[] row)
+    /// <summary>Version 1's alpha: each sample less its LOCO-I prediction, through Brotli.</summary>
+    private sealed class BrotliRows(StreamHeader header) : IDisposable
     {
-        try
+        private readonly BrotliStream brotli = new(new MemoryStream(header.BrotliAlpha.ToArray()), CompressionMode.Decompress);
+        private readonly byte[] residuals = new byte[header.Layout.Width * header.Layout.Format.SampleBytes()];
+        private readonly int[] above = new int[header.Layout.Width];
+
+        public void Read(ulong[] row)
         {
-            brotli.ReadExactly(row);
+            try
+            {
+                brotli.ReadExactly(residuals);
+            }
+            catch (Exception error) when (error is InvalidOperationException or InvalidDataException or EndOfStreamException)
+            {
+                throw StreamHeader.Damaged();
+            }
+            (bool deep, int peak) = (header.Layout.Format.IsDeep(), header.Layout.Format.Peak());
+            for (int x = 0, left = 0, corner = 0; x < row.Length; x++)
+            {
+                int predicted = Math.Clamp(left + above[x] - corner, Math.Min(left, above[x]), Math.Max(left, above[x]));
+                (corner, left) = (above[x], (Samples.Read(residuals, x, deep) + predicted) & peak);
+                (above[x], row[x]) = (left, (ulong)left);
+            }
         }
-        catch (Exception error) when (error is InvalidOperationException or InvalidDataException or EndOfStreamException)
-        {
-            throw StreamHeader.Damaged();
-        }
+
+        public void Dispose() => brotli.Dispose();
     }
 }

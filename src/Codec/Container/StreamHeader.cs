@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Drawing;
 using System.IO.Hashing;
 
 namespace Mlic.Native.Container;
@@ -6,20 +7,24 @@ namespace Mlic.Native.Container;
 /// <summary>All of a .mlic file that precedes the range coder's bytes, as docs/format.md defines it.</summary>
 internal sealed record StreamHeader
 {
-    public const int Version = 1;
+    /// <summary>A file says that it is of version 1 unless it needs more.</summary>
+    public const int NewestVersion = 2;
 
     /// <summary>No side is longer than this, whatever the limits.</summary>
     public const int LongestSide = 1 << 20;
 
     private const int GrayFlag = 1,
-        DeepFlag = 2;
+        DeepFlag = 2,
+        AlphaFlag = 4;
 
     /// <summary>A decoder may skip a section whose type it does not know only if the type has this bit.</summary>
     private const int Optional = 0x80;
 
     private enum Section
     {
-        Alpha = 1,
+        BrotliAlpha = 1,
+        Alpha = 2,
+        Parts = 3,
         Icc = Optional | 1,
         Exif = Optional | 2,
         Xmp = Optional | 3,
@@ -37,8 +42,27 @@ internal sealed record StreamHeader
 
     public required MlicMetadata Metadata { get; init; }
 
-    /// <summary>The compressed alpha plane, or nothing.</summary>
+    /// <summary>Alpha as a layer of its own. Nothing if there is none, or if the payload's layer has it.</summary>
     public ReadOnlyMemory<byte> Alpha { get; init; }
+
+    /// <summary>Alpha as version 1 has it, or nothing. It is only ever read.</summary>
+    public ReadOnlyMemory<byte> BrotliAlpha { get; private init; }
+
+    /// <summary>Null if the base is the whole picture, over the whole range of its samples.</summary>
+    public StreamParts? Parts { get; init; }
+
+    /// <summary>The part of the picture that the learned transform gives. It may be empty.</summary>
+    public Rectangle Base => Parts?.Base ?? new(0, 0, Layout.Width, Layout.Height);
+
+    /// <summary>The largest value of a colour sample.</summary>
+    public int Peak => Parts?.Peak ?? Layout.Format.Peak();
+
+    /// <summary>The payload's last bytes are the pixel layer's.</summary>
+    public int LayerBytes => Parts?.LayerBytes ?? 0;
+
+    public int BaseBytes => PayloadBytes - LayerBytes;
+
+    public int Version => Parts is null && Alpha.IsEmpty ? 1 : NewestVersion;
 
     public int PayloadBytes { get; init; }
 
@@ -56,11 +80,11 @@ internal sealed record StreamHeader
     {
         if (!data.StartsWith(Magic[..Math.Min(data.Length, Magic.Length)]) || data.IsEmpty)
             throw new MlicException(MlicError.NotMlic, data.IsEmpty ? "it is empty" : "it is not a .mlic file");
-        var reader = new Reader(data);
+        var reader = new ByteReader(data);
         reader.Take(Magic.Length);
         int version = reader.Take(1)[0];
-        if (version != Version)
-            throw version > Version ? Newer($"has format version {version}, and this release reads up to {Version}") : Damaged();
+        if (version is < 1 or > NewestVersion)
+            throw version == 0 ? Damaged() : Newer($"has format version {version}, and this release reads up to {NewestVersion}");
 
         // The fixed fields have their own checksum, so that a damaged length is not mistaken for a cut file.
         int flags = reader.Take(1)[0],
@@ -73,30 +97,36 @@ internal sealed record StreamHeader
         uint latentChecksum = reader.Word(),
             payloadChecksum = reader.Word();
         reader.Verify(from: 0);
-        if ((flags & ~(GrayFlag | DeepFlag)) != 0)
+        if ((flags & ~(GrayFlag | DeepFlag | (version > 1 ? AlphaFlag : 0))) != 0)
             throw Newer("uses a feature that this release does not know");
         if (width is < 1 or > LongestSide || height is < 1 or > LongestSide || !new Step(step).IsValid)
             throw Damaged();
 
-        (MlicMetadata metadata, byte[] alpha) = ReadSections(ref reader, sectionBytes, maxMetadataBytes);
-        return new StreamHeader
+        var header = new StreamHeader
         {
-            Layout = new PixelLayout(width, height, PixelFormats.Of((flags & GrayFlag) != 0, alpha.Length > 0, (flags & DeepFlag) != 0)),
+            Layout = new PixelLayout(
+                width,
+                height,
+                PixelFormats.Of((flags & GrayFlag) != 0, (flags & AlphaFlag) != 0, (flags & DeepFlag) != 0)
+            ),
             ModelId = modelId,
             Step = new Step(step),
-            Metadata = metadata,
-            Alpha = alpha,
+            Metadata = new(),
             PayloadBytes = payloadBytes,
             PayloadChecksum = payloadChecksum,
             LatentChecksum = latentChecksum,
-            Length = reader.Position,
         };
+        header = header.WithSections(ref reader, sectionBytes, version, maxMetadataBytes) with { Length = reader.Position };
+
+        // Alpha lies in a section if there is a base, and otherwise in the layer.
+        bool needsAlpha = version > 1 && header.Layout.Format.HasAlpha() && !header.Base.IsEmpty;
+        return needsAlpha != header.Alpha.IsEmpty && header.LayerBytes <= payloadBytes ? header : throw Damaged();
     }
 
     /// <summary>How many more bytes a header needs at the least. Zero once it is whole, or once it is plainly not one.</summary>
     public static long Missing(ReadOnlySpan<byte> data)
     {
-        if (!data.StartsWith(Magic) || (data.Length > Magic.Length && data[Magic.Length] != Version))
+        if (!data.StartsWith(Magic) || (data.Length > Magic.Length && data[Magic.Length] is < 1 or > NewestVersion))
             return 0;
         // Past the flags: three numbers, the model's id, two numbers, three checksums.
         int position = Magic.Length + 2,
@@ -115,7 +145,7 @@ internal sealed record StreamHeader
             return position - data.Length;
         if (Crc32.HashToUInt32(data[..(position - 4)]) != BinaryPrimitives.ReadUInt32LittleEndian(data[(position - 4)..]))
             return 0;
-        long sectionBytes = new Reader(data[sectionsAt..]).Number();
+        long sectionBytes = new ByteReader(data[sectionsAt..]).Number();
         return position + (sectionBytes > 0 ? sectionBytes + 4 : 0) - data.Length;
     }
 
@@ -123,12 +153,17 @@ internal sealed record StreamHeader
         new(MlicError.Damaged, "it is damaged: its bytes are not those that were written; get another copy");
 
     /// <summary>The whole file: this header, with the payload's length and checksum, then the payload.</summary>
-    public byte[] Write(ReadOnlySpan<byte> payload)
+    /// <param name="latent">The range coder's bytes.</param>
+    public byte[] Write(ReadOnlySpan<byte> latent, ReadOnlySpan<byte> layer = default)
     {
+        var checksum = new Crc32();
+        checksum.Append(latent);
+        checksum.Append(layer);
         using var sections = new BinaryWriter(new MemoryStream());
         foreach (
             (Section type, ReadOnlyMemory<byte> content) in new[]
             {
+                (Section.Parts, (Parts is null ? null : Parts with { LayerBytes = layer.Length })?.ToBytes()),
                 (Section.Alpha, Alpha),
                 (Section.Icc, Metadata.Icc),
                 (Section.Exif, Metadata.Exif),
@@ -139,109 +174,77 @@ internal sealed record StreamHeader
             if (content.IsEmpty)
                 continue;
             sections.Write((byte)type);
-            sections.Write7BitEncodedInt(content.Length);
-            sections.Write(content.Span);
+            sections.WriteCounted(content.Span);
         }
         int sectionBytes = (int)sections.BaseStream.Length;
         if (sectionBytes > 0)
-            sections.Write(Crc32.HashToUInt32(Written(sections)));
+            sections.Write(Crc32.HashToUInt32(sections.Written()));
 
         using var fields = new BinaryWriter(new MemoryStream());
         fields.Write(Magic);
         fields.Write((byte)Version);
-        fields.Write((byte)((Layout.Format.IsGray() ? GrayFlag : 0) | (Layout.Format.IsDeep() ? DeepFlag : 0)));
+        fields.Write(
+            (byte)(
+                (Layout.Format.IsGray() ? GrayFlag : 0)
+                | (Layout.Format.IsDeep() ? DeepFlag : 0)
+                | (Layout.Format.HasAlpha() ? AlphaFlag : 0)
+            )
+        );
         fields.Write7BitEncodedInt(Layout.Width);
         fields.Write7BitEncodedInt(Layout.Height);
         fields.Write7BitEncodedInt(Step.Units);
         fields.Write(ModelId);
         fields.Write7BitEncodedInt(sectionBytes);
-        fields.Write7BitEncodedInt(payload.Length);
+        fields.Write7BitEncodedInt(latent.Length + layer.Length);
         fields.Write(LatentChecksum);
-        fields.Write(Crc32.HashToUInt32(payload));
-        fields.Write(Crc32.HashToUInt32(Written(fields)));
-        return [.. Written(fields), .. Written(sections), .. payload];
+        fields.Write(checksum.GetCurrentHashAsUInt32());
+        fields.Write(Crc32.HashToUInt32(fields.Written()));
+        fields.Write(sections.Written());
+        return [.. fields.Written(), .. latent, .. layer];
     }
 
-    public MlicInfo ToInfo() => new(Layout, ModelName, Step.Value, Metadata, (long)Length + PayloadBytes);
+    public MlicInfo ToInfo() =>
+        new(Layout, ModelName, Step.Value, Metadata, (long)Length + PayloadBytes)
+        {
+            FormatVersion = Version,
+            MaxError = Parts?.MaxError,
+            PreviewByteCount = Base.IsEmpty ? 0 : (long)Length + BaseBytes,
+        };
 
-    private static (MlicMetadata Metadata, byte[] Alpha) ReadSections(ref Reader file, int length, int maxMetadataBytes)
+    private StreamHeader WithSections(ref ByteReader file, int length, int version, int maxMetadataBytes)
     {
-        (MlicMetadata metadata, byte[] alpha) = (new(), []);
-        if (length == 0)
-            return (metadata, alpha);
-        int start = file.Position;
-        var reader = new Reader(file.Take(length), isVerified: true);
-        file.Verify(start);
+        (StreamHeader header, int start) = (this, file.Position);
+        var reader = new ByteReader(file.Take(length), isVerified: true);
+        if (length > 0)
+            file.Verify(start);
         while (reader.Position < length)
         {
             var type = (Section)reader.Take(1)[0];
-            ReadOnlySpan<byte> content = reader.Take(reader.Number());
-            if (type is Section.Icc or Section.Exif or Section.Xmp && metadata.ByteCount + content.Length > maxMetadataBytes)
+            ReadOnlySpan<byte> content = reader.Counted();
+            if (type is Section.Icc or Section.Exif or Section.Xmp && header.Metadata.ByteCount + content.Length > maxMetadataBytes)
                 throw new MlicException(MlicError.LimitExceeded, $"its metadata is larger than the limit of {maxMetadataBytes} bytes");
-            switch (type)
+            header = type switch
             {
-                case Section.Alpha:
-                    alpha = content.ToArray();
-                    break;
-                case Section.Icc:
-                    metadata = metadata with { Icc = content.ToArray() };
-                    break;
-                case Section.Exif:
-                    metadata = metadata with { Exif = content.ToArray() };
-                    break;
-                case Section.Xmp:
-                    metadata = metadata with { Xmp = content.ToArray() };
-                    break;
-                case < (Section)Optional:
-                    throw Newer($"needs a section of type {(int)type}, which this release does not know");
-            }
+                Section.BrotliAlpha when version == 1 => header with
+                {
+                    BrotliAlpha = content.ToArray(),
+                    Layout = new(
+                        Layout.Width,
+                        Layout.Height,
+                        PixelFormats.Of(Layout.Format.IsGray(), !content.IsEmpty, Layout.Format.IsDeep())
+                    ),
+                },
+                Section.Alpha when version > 1 => header with { Alpha = content.ToArray() },
+                Section.Parts when version > 1 => header with { Parts = StreamParts.Read(content, Layout) },
+                Section.Icc => header with { Metadata = header.Metadata with { Icc = content.ToArray() } },
+                Section.Exif => header with { Metadata = header.Metadata with { Exif = content.ToArray() } },
+                Section.Xmp => header with { Metadata = header.Metadata with { Xmp = content.ToArray() } },
+                < (Section)Optional => throw Newer($"needs a section of type {(int)type}, which this release does not know"),
+                _ => header,
+            };
         }
-        return (metadata, alpha);
+        return header;
     }
-
-    private static ReadOnlySpan<byte> Written(BinaryWriter writer) =>
-        ((MemoryStream)writer.BaseStream).GetBuffer().AsSpan(0, (int)writer.BaseStream.Length);
 
     private static MlicException Newer(string what) => new(MlicError.NewerVersion, $"it {what}; update mlic");
-
-    /// <param name="isVerified">Whether a checksum has shown that all the bytes are there, so that running out of them is damage.</param>
-    private ref struct Reader(ReadOnlySpan<byte> data, bool isVerified = false)
-    {
-        private readonly ReadOnlySpan<byte> data = data;
-
-        public int Position { get; private set; }
-
-        public ReadOnlySpan<byte> Take(int count)
-        {
-            if (count > data.Length - Position)
-                throw isVerified
-                    ? Damaged()
-                    : new MlicException(MlicError.Truncated, "it is cut short inside its header; get the whole file");
-            Position += count;
-            return data[(Position - count)..Position];
-        }
-
-        public uint Word() => BinaryPrimitives.ReadUInt32LittleEndian(Take(4));
-
-        /// <summary>LEB128, below 2^31.</summary>
-        public int Number()
-        {
-            long value = 0;
-            for (int shift = 0; shift < 35; shift += 7)
-            {
-                byte next = Take(1)[0];
-                value |= (long)(next & 0x7F) << shift;
-                if (next < 0x80)
-                    return value <= int.MaxValue ? (int)value : throw Damaged();
-            }
-            throw Damaged();
-        }
-
-        /// <summary>Reads the checksum of all that was read since <paramref name="from"/>.</summary>
-        public void Verify(int from)
-        {
-            if (Crc32.HashToUInt32(data[from..Position]) != Word())
-                throw Damaged();
-        }
-    }
 }

@@ -6,19 +6,18 @@ namespace Mlic.Native.Diagnostics;
 /// <summary>Watches a stream being decoded, for where its bits went and where its attention looked. Maps have the latent's size.</summary>
 /// <param name="query">The latent position whose attention to keep.</param>
 /// <param name="slice">The slice whose attention to keep, from 0.</param>
-internal sealed class Inspection(CodecModel model, int width, int height, int slice, (int X, int Y) query)
-    : ISymbolObserver, ILaunchObserver
+internal sealed class Inspection(CodecModel model, BitMap map, int slice, (int X, int Y) query) : ILaunchObserver
 {
     /// <summary>The pixels along the side of a position.</summary>
     public const int Side = CodecModel.LatentStride;
 
-    public int Width { get; } = width;
+    public int Width => map.Width;
 
     /// <summary>Each position's bits, with its share of the hyper-latent's.</summary>
-    public float[] Bits { get; } = new float[width * height];
+    public float[] Bits => map.Bits;
 
     /// <summary>The hyper-latent's bits, then each slice's.</summary>
-    public double[] BitsBySlice { get; } = new double[1 + model.EntropyModel.SliceWidths.Count];
+    public double[] BitsBySlice => map.BitsBySlice;
 
     /// <summary>The query's weight on each position, averaged over the heads, where 1 is an even spread. Not every model has it.</summary>
     public float[]? IntraAttention { get; private set; }
@@ -29,33 +28,15 @@ internal sealed class Inspection(CodecModel model, int width, int height, int sl
     public static Inspection Of(MlicCodec codec, byte[] stream, int slice, (int X, int Y) pixel, CancellationToken cancellation)
     {
         Container.StreamHeader header = PictureDecoder.Admit(codec.Options, stream, new DecodeOptions());
-        var inspection = new Inspection(
-            codec.Model.Networks,
-            Session.Padded(header.Layout.Width) / Side,
-            Session.Padded(header.Layout.Height) / Side,
-            slice,
-            (pixel.X / Side, pixel.Y / Side)
-        );
+        var map = new BitMap(header, codec.Model.Slices);
+        var inspection = new Inspection(codec.Model.Networks, map, slice, (pixel.X / Side, pixel.Y / Side));
         using Engine.Lease lease = codec.Rent(cancellation);
         lease.Session.Executor.Observer = inspection;
-        new LatentReader(lease.Session, header, isWhole: true, default) { Observer = inspection }.Read(
+        new LatentReader(lease.Session, header, isWhole: true, default) { Observer = map }.Read(
             stream.AsSpan(header.Length),
             codec.Model.Slices
         );
         return inspection;
-    }
-
-    public void Decoded(int inSlice, Layout positions, ReadOnlySpan<int> symbols, Func<int, int, double> cost)
-    {
-        int side = Width / positions.Width;
-        for (int i = 0; i < symbols.Length; i++)
-        {
-            double bits = cost(i, symbols[i]);
-            BitsBySlice[inSlice + 1] += bits;
-            positions.Locate(i / positions.Channels, out int y, out int x);
-            for (int n = 0; n < side * side; n++)
-                Bits[(y * side + n / side) * Width + x * side + n % side] += (float)bits / (side * side);
-        }
     }
 
     public void Starting() { }
@@ -66,8 +47,8 @@ internal sealed class Inspection(CodecModel model, int width, int height, int sl
             return;
 
         // Only attention within a slice has its keys on a checkerboard.
-        float[] map = Weights(attention.HeadChannels, call.Inputs[0], call.Inputs[1]);
-        (InterAttention, IntraAttention) = call.Inputs[1].Lattice == Lattice.All ? (map, IntraAttention) : (InterAttention, map);
+        float[] seen = Weights(attention.HeadChannels, call.Inputs[0], call.Inputs[1]);
+        (InterAttention, IntraAttention) = call.Inputs[1].Lattice == Lattice.All ? (seen, IntraAttention) : (InterAttention, seen);
     }
 
     private static double[] Softmax(IEnumerable<int> logits)
@@ -90,13 +71,13 @@ internal sealed class Inspection(CodecModel model, int width, int height, int sl
         (int channels, int positions, int halved) = (keys.Channels, keys.Shape.Positions, keys.Layout.Halved);
         int start = ((query.Y * Width + query.X) >> queries.Layout.Halved) * channels;
         double[] asked = [.. q[start..(start + channels)].Chunk(headChannels).SelectMany(Softmax)];
-        var map = new float[Bits.Length];
+        var weights = new float[Bits.Length];
         for (int c = 0; c < channels; c++)
         {
             double[] where = Softmax(Enumerable.Range(0, positions).Select(n => k[n * channels + c]));
-            for (int n = 0; n < map.Length; n++)
-                map[n] += (float)(asked[c] * where[n >> halved] * positions * headChannels / channels);
+            for (int n = 0; n < weights.Length; n++)
+                weights[n] += (float)(asked[c] * where[n >> halved] * positions * headChannels / channels);
         }
-        return map;
+        return weights;
     }
 }

@@ -60,6 +60,16 @@ internal sealed class RangeDecoder
         return value;
     }
 
+    /// <inheritdoc cref="RangeEncoder.EncodeBit"/>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int DecodeBit(int probability)
+    {
+        ulong unit = range >> 16;
+        bool bit = code < unit * (uint)probability;
+        Narrow(unit, bit ? 0 : (uint)probability, (uint)(bit ? probability : 65536 - probability));
+        return bit ? 1 : 0;
+    }
+
     private uint DecodeExcess()
     {
         int bits = 0;

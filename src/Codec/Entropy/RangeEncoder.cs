@@ -21,6 +21,12 @@ internal sealed class RangeEncoder
     private ulong low,
         range = Window;
 
+    /// <summary>The bytes written so far.</summary>
+    public int Length => length;
+
+    /// <summary>The bits spent so far, to within one.</summary>
+    public double Bits => 8.0 * length + BitOperations.LeadingZeroCount(range);
+
     public void Reset() => (length, low, range) = (0, 0, Window);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -44,6 +50,11 @@ internal sealed class RangeEncoder
 
     /// <summary>Up to 24 equally likely bits.</summary>
     public void EncodeBits(uint value, int count) => Narrow(value, 1, count);
+
+    /// <param name="probability">Of a 1, in 16 bits. A 1 has the lower slot.</param>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void EncodeBit(bool bit, int probability) =>
+        Narrow(bit ? 0 : (uint)probability, (uint)(bit ? probability : 65536 - probability), 16);
 
     /// <summary>Ends the stream with one byte: the decoder reads zeros after it. The span is valid until the next reset.</summary>
     public ReadOnlySpan<byte> Finish()

@@ -1,4 +1,5 @@
 using Mlic.Native.Container;
+using Mlic.Native.Search;
 
 namespace Mlic.Native.Pipeline;
 
@@ -6,18 +7,27 @@ namespace Mlic.Native.Pipeline;
 internal static class DeviceCoder
 {
     /// <summary>Whether an encode needs no look at the pixels from the host.</summary>
-    public static bool CanEncode(EncodeOptions options) => options is { Effort: 0, TargetPsnr: null };
+    public static bool CanEncode(EncodeOptions options) => options is { Effort: 0, TargetPsnr: null, Bound: null };
 
-    public static byte[] Encode(Session session, Storage storage, long start, PixelLayout layout, EncodeOptions options)
+    /// <summary>The learned transform takes the whole picture, since the host does not see it.</summary>
+    public static byte[] Encode(Session session, Storage storage, long start, PixelLayout layout, EncodeOptions options, int threads)
     {
         var progress = new ProgressRange(options.Progress);
         var pixels = new DevicePixels(session, storage, start, layout) { Progress = progress.Part(0, 0.5) };
         StreamHeader header = PictureEncoder.Header(session.Model, layout, options);
         if (layout.Format.HasAlpha())
-            header = header with { Alpha = AlphaPlane.Compress(pixels.DownloadAlpha(), pixels.AlphaLayout) };
-        Tensor latent = session.Analyse(layout, pixels);
-        return PictureEncoder.EncodeLatent(session, new PixelView([], layout), header, latent, options, threads: 1, progress.Part(0.5, 1));
+            header = header with { Alpha = AlphaPlane.Compress(pixels.DownloadAlpha(), new Crew(threads, session.Executor.Cancellation)) };
+        var coder = new TrialCoder(session, new Raster(default, layout, layout.Format.Peak()), header);
+        var plain = new Candidate(session.Analyse(layout, pixels), default, header.Step);
+        Trial trial = Target.Of(options, layout) is { } target
+            ? target.Best([target.Search(coder, plain)], layout)
+            : coder.Try(plain, measureError: false, progress.Part(0.5, 1));
+        progress.Report(1, 1);
+        return trial.File;
     }
+
+    /// <summary>Whether a stream's colours come from the learned transform alone.</summary>
+    public static bool CanDecode(StreamHeader header) => header.Parts is null;
 
     /// <summary>Returns the slices decoded, once the pixels are there.</summary>
     public static int Decode(
@@ -27,23 +37,22 @@ internal static class DeviceCoder
         Storage storage,
         long start,
         PixelLayout layout,
-        DecodeOptions options
-    )
+        DecodeOptions options, int threads)
     {
-        (Tensor latent, int slices) = PictureDecoder.ReadLatent(session, header, data, options);
+        PictureDecoder.Content content = PictureDecoder.Read(session, header, data, options);
         var pixels = new DevicePixels(session, storage, start, layout)
         {
             IsGray = header.Layout.Format.IsGray(),
-            Progress = PictureDecoder.SynthesisProgress(options),
+            Progress = content.SynthesisProgress,
         };
         if (layout.Format.HasAlpha())
         {
-            byte[] alpha = Limits.Allocate(pixels.AlphaLayout);
-            AlphaPlane.Expand(header, alpha, pixels.AlphaLayout);
+            Raster alpha = pixels.BlankAlpha();
+            AlphaPlane.Expand(header, alpha, new Crew(threads, session.Executor.Cancellation));
             pixels.UploadAlpha(alpha);
         }
-        session.Synthesise(latent, layout.Height, pixels);
+        session.Synthesise(content.Latent, layout.Height, pixels);
         session.Executor.Kernels.Synchronize();
-        return slices;
+        return content.Slices;
     }
 }

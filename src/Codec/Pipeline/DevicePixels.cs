@@ -17,8 +17,7 @@ internal sealed class DevicePixels(Session session, Storage storage, long start,
 
     public ProgressRange Progress { get; init; }
 
-    /// <summary>That of a host picture that has this one's alpha, and the least of anything else.</summary>
-    public PixelLayout AlphaLayout => new(layout.Width, layout.Height, PixelFormats.Of(gray: true, alpha: true, layout.Format.IsDeep()));
+
 
     private PixelArguments Colour
     {
@@ -55,25 +54,33 @@ internal sealed class DevicePixels(Session session, Storage storage, long start,
         Progress.Report(rows.Top + rows.Height, layout.Height);
     }
 
-    /// <summary>A picture in <see cref="AlphaLayout"/>.</summary>
-    public byte[] DownloadAlpha()
+    /// <summary>A host picture with room for this one's alpha, and the least of anything else.</summary>
+    public Raster BlankAlpha()
     {
-        (Tensor plane, byte[] picture, bool isDeep) = (AlphaTensor(), new byte[AlphaLayout.ByteCount], layout.Format.IsDeep());
+        var least = new PixelLayout(layout.Width, layout.Height, PixelFormats.Of(gray: true, alpha: true, layout.Format.IsDeep()));
+        return new(Limits.Allocate(least), least, least.Format.Peak());
+    }
+
+    public Raster DownloadAlpha()
+    {
+        (Tensor plane, Raster picture) = (AlphaTensor(), BlankAlpha());
+        Span<byte> bytes = picture.Pixels.Span;
         Span<int> samples = session.Words((int)plane.Shape.Size);
         gpu.ReadPixels(words, Alpha, plane);
         plane.Read(samples);
         for (int i = 0; i < samples.Length; i++)
-            Samples.Write(picture, 2 * i + 1, isDeep, samples[i]);
+            Samples.Write(bytes, 2 * i + 1, layout.Format.IsDeep(), samples[i]);
         return picture;
     }
 
-    /// <param name="picture">In <see cref="AlphaLayout"/>.</param>
-    public void UploadAlpha(ReadOnlySpan<byte> picture)
+    /// <param name="picture">From <see cref="BlankAlpha"/>.</param>
+    public void UploadAlpha(Raster picture)
     {
+        ReadOnlySpan<byte> bytes = picture.Pixels.Span;
         Tensor plane = AlphaTensor();
         Span<int> samples = session.Words((int)plane.Shape.Size);
         for (int i = 0; i < samples.Length; i++)
-            samples[i] = Samples.Read(picture, 2 * i + 1, layout.Format.IsDeep());
+            samples[i] = Samples.Read(bytes, 2 * i + 1, layout.Format.IsDeep());
         plane.Write(samples);
         gpu.WritePixels(words, Alpha, plane);
     }

@@ -80,8 +80,8 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
     private Tensor ReadHyperLatent()
     {
         FrequencyTable[] tables = session.Model.HyperTables;
-        int height = Session.Padded(header.Layout.Height) / CodecModel.HyperStride,
-            width = Session.Padded(header.Layout.Width) / CodecModel.HyperStride;
+        int height = Session.Padded(header.Base.Height) / CodecModel.HyperStride,
+            width = Session.Padded(header.Base.Width) / CodecModel.HyperStride;
         var shape = new Shape(height, width, tables.Length, NumberFormat.Integer);
         Span<int> symbols = session.Words((int)shape.Size);
         for (int i = 0; i < symbols.Length && !RanOut; i++)

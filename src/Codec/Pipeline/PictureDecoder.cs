@@ -1,5 +1,6 @@
 using System.IO.Hashing;
 using Mlic.Native.Container;
+using Mlic.Native.Pixels;
 
 namespace Mlic.Native.Pipeline;
 
@@ -18,14 +19,18 @@ internal static class PictureDecoder
         Limits.CheckPixels(header.Layout.Width, header.Layout.Height, limits.MaxPixels);
 
         ReadOnlySpan<byte> payload = data[header.Length..];
-        if (payload.Length < header.PayloadBytes && !options.AllowPartial)
+        bool hasPreview = !header.Base.IsEmpty;
+        if (payload.Length < header.PayloadBytes && !(options.AllowPartial && hasPreview))
+        {
+            string remedy = hasPreview ? "get the whole file, or decode it partially" : "get the whole file, since it has no preview";
             throw new MlicException(
                 MlicError.Truncated,
-                $"it is cut short, at {data.Length} of {header.ToInfo().ByteCount} bytes; get the whole file, or decode it partially"
+                $"it is cut short, at {data.Length} of {header.ToInfo().ByteCount} bytes; {remedy}"
             )
             {
-                Remedy = Remedy.AllowPartial,
+                Remedy = hasPreview ? Remedy.AllowPartial : Remedy.None,
             };
+        }
         if (
             payload.Length > header.PayloadBytes
             || (payload.Length == header.PayloadBytes && Crc32.HashToUInt32(payload) != header.PayloadChecksum)
@@ -35,44 +40,87 @@ internal static class PictureDecoder
     }
 
     /// <summary>The pixels' memory is taken only once the latent has decoded, so a false size costs little.</summary>
-    public static MlicPicture Decode(Session session, StreamHeader header, ReadOnlySpan<byte> data, DecodeOptions options)
+    public static MlicPicture Decode(Session session, StreamHeader header, ReadOnlySpan<byte> data, DecodeOptions options, int threads = 1)
     {
-        (Tensor latent, int slices) = ReadLatent(session, header, data, options);
+        Content content = Read(session, header, data, options);
         byte[] pixels = Limits.Allocate(header.Layout);
-        Render(session, header, latent, pixels, header.Layout, options);
-        return new MlicPicture(pixels, header.Layout, header.Metadata, slices, session.Model.Slices);
+        Render(session, header, content, pixels, header.Layout, threads);
+        return new MlicPicture(pixels, header.Layout, header.Metadata, content.Slices, content.TotalSlices);
     }
 
-    public static (Tensor Latent, int Slices) ReadLatent(
-        Session session,
-        StreamHeader header,
-        ReadOnlySpan<byte> data,
-        DecodeOptions options
-    )
+    /// <summary>Decodes the latent, and finds the layer if it is there and wanted. It counts as one more slice.</summary>
+    public static Content Read(Session session, StreamHeader header, ReadOnlySpan<byte> data, DecodeOptions options)
     {
         ReadOnlySpan<byte> payload = data[header.Length..];
-        var reader = new LatentReader(
-            session,
-            header,
-            payload.Length == header.PayloadBytes,
-            new ProgressRange(options.Progress, 0, LatentShare)
+        int baseSlices = header.Base.IsEmpty ? 0 : session.Model.Slices,
+            wanted = options.Slices ?? int.MaxValue;
+        bool hasLayer = header.LayerBytes > 0,
+            readsLayer = hasLayer && payload.Length == header.PayloadBytes && (wanted > baseSlices || baseSlices == 0);
+        var planes = new Planes(header.Layout.Format, HasAlpha: baseSlices == 0 && header.Layout.Format.HasAlpha(), HasColour: true);
+        LayerReader? layer = readsLayer ? new(payload[header.BaseBytes..], planes, header) : null;
+        if (layer is not null && layer.Plan.Mode == LayerMode.Whole != (baseSlices == 0))
+            throw StreamHeader.Damaged();
+
+        double baseShare =
+            baseSlices == 0 ? 0
+            : readsLayer ? 0.5
+            : 1;
+        var progress = new ProgressRange(options.Progress);
+        var content = new Content(
+            layer,
+            readsLayer ? 1 : 0,
+            baseSlices + (hasLayer ? 1 : 0),
+            progress.Part(LatentShare * baseShare, baseShare),
+            progress.Part(baseShare, 1)
         );
-        Tensor latent = reader.Read(payload, Math.Min(options.Slices ?? int.MaxValue, session.Model.Slices));
-        return (session.Executor.Convert(latent, options.FloatSynthesis ? NumberFormat.Float : NumberFormat.Fixed), reader.Slices);
+        if (baseSlices == 0)
+            return content;
+        var reader = new LatentReader(session, header, payload.Length >= header.BaseBytes, progress.Part(0, LatentShare * baseShare));
+        Tensor latent = reader.Read(payload[..Math.Min(payload.Length, header.BaseBytes)], Math.Min(wanted, baseSlices));
+
+        // A refinement needs the very base that it was made from.
+        bool inFloat = options.FloatSynthesis && layer?.Plan.Refines != true;
+        return content with
+        {
+            Latent = session.Executor.Convert(latent, inFloat ? NumberFormat.Float : NumberFormat.Fixed),
+            Slices = content.Slices + reader.Slices,
+        };
     }
 
-    public static ProgressRange SynthesisProgress(DecodeOptions options) => new(options.Progress, LatentShare, 1);
+    /// <summary>Returns the slices that went into the pixels.</summary>
+    public static int Render(Session session, StreamHeader header, Content content, Memory<byte> pixels, PixelLayout layout, int threads)
+    {
+        PixelFormat own = header.Layout.Format;
+        var picture = new Raster(pixels, layout, Samples.Convert(header.Peak, own.IsDeep(), layout.Format.IsDeep()));
+        var crew = new Crew(threads, session.Executor.Cancellation);
+        Raster basis =
+            content.Layer?.Plan.Refines == true && (layout.Format.IsDeep() != own.IsDeep() || (layout.Format.IsGray() && !own.IsGray()))
+                ? picture.Blank(picture.Bounds.Size, own) with
+                {
+                    Peak = header.Peak,
+                }
+                : picture;
+        if (content.Latent.Exists)
+        {
+            for (int y = 0; header.Base != basis.Bounds && y < layout.Height; y++)
+                basis.Row(y).Clear();
+            session.Synthesise(content.Latent, basis.Part(header.Base), own.IsGray(), content.SynthesisProgress);
+        }
+        if (content.Layer?.Plan.Planes.HasAlpha != true)
+            AlphaPlane.Expand(header, picture, crew);
+        content.Layer?.Read(picture, basis, crew, content.LayerProgress);
+        return content.Slices;
+    }
 
-    public static void Render(
-        Session session,
-        StreamHeader header,
-        Tensor latent,
-        Span<byte> pixels,
-        PixelLayout layout,
-        DecodeOptions options
+    /// <summary>A stream that has been read as far as it can be without memory for its pixels.</summary>
+    internal readonly record struct Content(
+        LayerReader? Layer,
+        int Slices,
+        int TotalSlices,
+        ProgressRange SynthesisProgress,
+        ProgressRange LayerProgress
     )
     {
-        AlphaPlane.Expand(header, pixels, layout);
-        session.Synthesise(latent, pixels, layout, header.Layout.Format.IsGray(), SynthesisProgress(options));
+        public Tensor Latent { get; init; }
     }
 }

@@ -1,4 +1,5 @@
 using Mlic.Native.Container;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Search;
 
 namespace Mlic.Native.Pipeline;
@@ -9,14 +10,24 @@ internal static class PictureEncoder
     /// <param name="reached">Told the best file so far as each level of effort ends, which is the file that that effort gives.</param>
     public static byte[] Encode(Session session, PixelView picture, EncodeOptions options, int threads, Action<int, byte[]>? reached = null)
     {
-        double share = Target.Of(options, picture.Layout) is null && options.Effort == 0 ? 0.5 : 0.02;
-        var progress = new ProgressRange(options.Progress);
-        StreamHeader header = Header(session.Model, picture.Layout, options) with
-        {
-            Alpha = AlphaPlane.Compress(picture.Pixels, picture.Layout),
-        };
-        Tensor latent = session.Analyse(picture, progress.Part(0, share));
-        return EncodeLatent(session, picture, header, latent, options, threads, progress.Part(share, 1), reached);
+        (PixelLayout layout, int peak) = (picture.Layout, picture.InOwnRange().Peak);
+        (StreamHeader header, var progress) = (Header(session.Model, layout, options), new ProgressRange(options.Progress));
+        byte[] file = Pinned.Lend(
+            picture.Pixels,
+            pixels =>
+            {
+                var drafts = new Drafts(
+                    session,
+                    new Raster(pixels, layout, peak),
+                    header,
+                    new Crew(threads, session.Executor.Cancellation),
+                    options.Bound
+                );
+                return Choose(drafts, options, progress, reached).File;
+            }
+        );
+        progress.Report(1, 1);
+        return file;
     }
 
     /// <summary>All of a header that the options decide.</summary>
@@ -29,28 +40,6 @@ internal static class PictureEncoder
             Metadata = options.Metadata ?? new(),
         };
 
-    /// <param name="picture">Its pixels are read only for effort, or for a PSNR.</param>
-    public static byte[] EncodeLatent(
-        Session session,
-        PixelView picture,
-        StreamHeader header,
-        Tensor latent,
-        EncodeOptions options,
-        int threads,
-        ProgressRange progress,
-        Action<int, byte[]>? reached = null
-    )
-    {
-        Target? target = Target.Of(options, picture.Layout);
-        if (target is null && options.Effort == 0)
-        {
-            CodedLatent coded = new LatentWriter(session) { Progress = progress }.Write(latent, header.Step);
-            return (header with { LatentChecksum = coded.Checksum }).Write(coded.Payload);
-        }
-        var search = new EffortSearch(new TrialCoder(session, picture, header), target, threads);
-        return search.Run(new Candidate(latent, default, header.Step), options.Effort, progress, reached);
-    }
-
     public static void Validate(EncodeOptions options)
     {
         double?[] choices = [options.Quality, options.Step, options.TargetBytes, options.TargetBitsPerPixel, options.TargetPsnr];
@@ -59,9 +48,27 @@ internal static class PictureEncoder
             : options.Quality is not (null or (>= 0 and <= 100)) ? "The quality runs from 0 to 100."
             : options.Step is not (null or (>= Step.Finest and <= Step.Coarsest)) ? "The step runs from 1/64 to 256."
             : choices[2..].Any(target => target is not (null or (> 0 and < double.PositiveInfinity))) ? "A target must be positive."
+            : options.MaxError is < 0 or > ushort.MaxValue ? "The largest error runs from 0 to 65535."
+            : options is { Lossless: true, MaxError: > 0 } ? "A lossless file has no error to allow."
+            : options.Bound is not null && choices[2..].Any(target => target.HasValue)
+                ? "A lossless or bounded file cannot meet a target too."
             : options.Effort is < 0 or > 9 ? "The effort runs from 0 to 9."
             : null;
         if (fault is not null)
             throw new ArgumentException(fault, nameof(options));
+    }
+
+    private static Trial Choose(Drafts drafts, EncodeOptions options, ProgressRange progress, Action<int, byte[]>? reached)
+    {
+        if (options.Bound is not null)
+            return BoundSearch.Run(drafts, needsPreview: (options.Quality ?? options.Step) is not null, options.Effort, progress);
+        if (Target.Of(options, drafts.Picture.Layout) is { } target)
+            return new TargetSearch(drafts, target, options.Effort).Run(progress, reached);
+        if (options.Step is null && Survey.FindsGraphics(drafts.Picture))
+            return new RegionChoice(drafts, drafts.Header.Step).Run(options.Effort, progress);
+
+        (TrialCoder coder, double share) = (drafts.Base(), options.Effort == 0 ? 0.5 : 0.02);
+        Candidate plain = coder.Analyse(drafts.Header.Step, progress.Part(0, share));
+        return EffortSearch.AtStep(coder, plain, options.Effort, drafts.Crew.Threads, progress.Part(share, 1), reached);
     }
 }

@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Mlic.Native.Kernels.Arithmetic;
@@ -21,6 +22,13 @@ internal static class Samples
             row[index] = (byte)value;
     }
 
+    /// <summary>From one depth to another, to the nearest.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int Convert(int value, bool fromDeep, bool toDeep) =>
+        fromDeep == toDeep ? value
+        : toDeep ? 257 * value
+        : (value + 128) / 257;
+
     /// <summary>Where red, green and blue lie in a pixel.</summary>
     public static (int Red, int Green, int Blue) ColourOffsets(PixelFormat format) =>
         format.IsGray() ? (0, 0, 0)
@@ -35,6 +43,30 @@ internal readonly ref struct PixelView(ReadOnlySpan<byte> pixels, PixelLayout la
 
     public PixelLayout Layout { get; } = layout;
 
+    /// <summary>The value of a colour sample that counts as white.</summary>
+    public int Peak { get; init; } = layout.Format.Peak();
+
+    /// <summary>The same picture, with its <see cref="Peak"/> lowered if its 16-bit colour samples use only 8, 10, 12 or 14 bits.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public PixelView InOwnRange()
+    {
+        (int samples, int colours, int used) = (
+            Layout.Format.Samples(),
+            Layout.Format.IsGray() ? 1 : 3,
+            Layout.Format.IsDeep() ? 255 : ushort.MaxValue
+        );
+        for (int y = 0; y < Layout.Height && used < 1 << 14; y++)
+        {
+            ReadOnlySpan<byte> row = Row(y);
+            for (int pixel = 0; pixel < Layout.Width * samples; pixel += samples)
+            {
+                for (int i = pixel; i < pixel + colours; i++)
+                    used |= Samples.Read(row, i, deep: true);
+            }
+        }
+        return this with { Peak = Math.Min(Layout.Format.Peak(), (4 << (BitOperations.Log2((uint)used) & ~1)) - 1) };
+    }
+
     public ReadOnlySpan<byte> Row(int y) => Pixels.Slice(y * Layout.Stride, Layout.RowBytes);
 
     /// <summary>Part of a row as RGB from 0 to 1. Past the picture its edge repeats, so that padding adds no false edge.</summary>
@@ -43,7 +75,7 @@ internal readonly ref struct PixelView(ReadOnlySpan<byte> pixels, PixelLayout la
     {
         ReadOnlySpan<byte> row = Row(Math.Min(y, Layout.Height - 1));
         (int red, int green, int blue) = Samples.ColourOffsets(Layout.Format);
-        (int samples, bool deep, float scale) = (Layout.Format.Samples(), Layout.Format.IsDeep(), 1f / Layout.Format.Peak());
+        (int samples, bool deep, float scale) = (Layout.Format.Samples(), Layout.Format.IsDeep(), 1f / Peak);
         for (int x = left, i = 0; i < rgb.Length; x++, i += 3)
         {
             int pixel = Math.Min(x, Layout.Width - 1) * samples;
@@ -72,10 +104,9 @@ internal readonly ref struct PixelSource(Session session, PixelView picture, Pro
 
 /// <summary>Rounds the synthesis's rows to pixels, in integers. Alpha samples are left alone.</summary>
 /// <param name="isGray">Whether the stream is grey, and so comes back grey in any pixel format.</param>
-internal readonly ref struct PixelSink(Session session, Span<byte> pixels, PixelLayout layout, bool isGray, ProgressRange progress)
-    : IRowSink
+internal readonly struct PixelSink(Session session, Raster picture, bool isGray, ProgressRange progress) : IRowSink
 {
-    private readonly Span<byte> pixels = pixels;
+    private readonly PixelLayout layout = picture.Layout;
 
     public void Accept(Tensor rows)
     {
@@ -87,7 +118,7 @@ internal readonly ref struct PixelSink(Session session, Span<byte> pixels, Pixel
                 word = FloatArithmetic.ToFixed(FloatArithmetic.Real(word));
         }
         for (int i = 0; i < rows.Height; i++)
-            WriteRow(words.Slice(i * 3 * rows.Width, 3 * layout.Width), pixels.Slice((rows.Top + i) * layout.Stride, layout.RowBytes));
+            WriteRow(words.Slice(i * 3 * rows.Width, 3 * layout.Width), picture.Row(rows.Top + i));
         progress.Report(rows.Top + rows.Height, layout.Height);
     }
 
@@ -95,7 +126,7 @@ internal readonly ref struct PixelSink(Session session, Span<byte> pixels, Pixel
     private void WriteRow(ReadOnlySpan<int> rgb, Span<byte> row)
     {
         (int red, int green, int blue) = Samples.ColourOffsets(layout.Format);
-        (int samples, bool deep, uint peak) = (layout.Format.Samples(), layout.Format.IsDeep(), (uint)layout.Format.Peak());
+        (int samples, bool deep, uint peak) = (layout.Format.Samples(), layout.Format.IsDeep(), (uint)picture.Peak);
         bool average = isGray || layout.Format.IsGray();
         for (int i = 0, pixel = 0; i < rgb.Length; i += 3, pixel += samples)
         {

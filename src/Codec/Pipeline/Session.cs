@@ -59,8 +59,8 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
     }
 
     /// <summary>Turns a decoded latent into pixels, in the latent's number format.</summary>
-    public void Synthesise(Tensor latent, Span<byte> pixels, PixelLayout layout, bool isGray, ProgressRange progress = default) =>
-        Synthesise(latent, layout.Height, new PixelSink(this, pixels, layout, isGray, progress));
+    public void Synthesise(Tensor latent, Raster picture, bool isGray, ProgressRange progress = default) =>
+        Synthesise(latent, picture.Layout.Height, new PixelSink(this, picture, isGray, progress));
 
     /// <summary>Gives the first rows of the picture to a sink.</summary>
     public void Synthesise<TSink>(Tensor latent, int rows, TSink sink)

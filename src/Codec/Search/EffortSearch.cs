@@ -6,7 +6,7 @@ namespace Mlic.Native.Search;
 /// Spends effort on a picture. Each level repeats the work of the one below and adds candidates, and the best real file wins,
 /// so more effort is never worse.
 /// </summary>
-internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
+internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads)
 {
     /// <summary>The descent steps that each level adds. Levels 1 and 2 only reconsider roundings.</summary>
     private static readonly int[] Descents = [0, 0, 0, 3, 3, 4, 6, 10, 14, 24];
@@ -19,16 +19,31 @@ internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
         [25, 120],
     ];
 
-    private readonly TrialCoder coder = coder;
     private Trial best = null!;
 
     /// <summary>Bits for each unit of mean squared error.</summary>
     private double tradeOff;
 
-    public byte[] Run(Candidate plain, int effort, ProgressRange progress, Action<int, byte[]>? reached)
+    public static Trial AtStep(
+        TrialCoder coder,
+        Candidate plain,
+        int effort,
+        int threads,
+        ProgressRange progress,
+        Action<int, byte[]>? reached = null
+    ) =>
+        new EffortSearch(coder, null, threads).Run(
+            coder.Try(plain, effort > 0, effort > 0 ? default : progress),
+            effort,
+            progress,
+            reached
+        );
+
+    /// <param name="first">The file of effort 0.</param>
+    /// <param name="reached">Told the best file so far as each level ends, which is the file that that effort gives.</param>
+    public Trial Run(Trial first, int effort, ProgressRange progress, Action<int, byte[]>? reached = null)
     {
-        best = target?.Search(coder, plain) ?? coder.Try(plain);
-        target?.CheckReach(best, coder.Session.Model, coder.Picture.Layout);
+        best = first;
         reached?.Invoke(0, best.File);
         if (effort > 0)
         {
@@ -44,7 +59,7 @@ internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
         if (effort > 2)
             Descend(effort, progress, reached);
         progress.Report(1, 1);
-        return best.File;
+        return best;
     }
 
     private void Descend(int effort, ProgressRange progress, Action<int, byte[]>? reached)
@@ -54,9 +69,9 @@ internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
         for (int level = 3; level <= effort; done += Descents[level++])
         {
             Candidate refined = refiner.Descend(
-                coder.Picture,
+                coder.Picture.View,
                 step,
-                tradeOff,
+                tradeOff * coder.Picture.Layout.PixelCount * (coder.Picture.Layout.Format.IsGray() ? 1 : 3) / coder.Samples,
                 Descents[level],
                 progress.Part(done / total, (done + Descents[level]) / total)
             );
@@ -69,7 +84,7 @@ internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
     /// The slope of this picture's own rate-distortion curve. It needs no record of what the model was trained for, and a file
     /// that is better by this measure lies above the curve.
     /// </summary>
-    private readonly double MeasureTradeOff(Candidate candidate)
+    private double MeasureTradeOff(Candidate candidate)
     {
         const double Spread = 1.2;
         Trial finer = coder.Try(candidate with { Step = Step.Nearest(candidate.Step.Value / Spread) });
@@ -91,5 +106,5 @@ internal ref struct EffortSearch(TrialCoder coder, Target? target, int threads)
     }
 
     /// <summary>A search for a size skips the synthesis, and so leaves the error unmeasured.</summary>
-    private readonly Trial WithError(Trial trial) => double.IsNaN(trial.Error) ? coder.Try(trial.Candidate) : trial;
+    private Trial WithError(Trial trial) => double.IsNaN(trial.Error) ? coder.Try(trial.Candidate) : trial;
 }

@@ -20,32 +20,45 @@ internal sealed record Target(long? Bytes, double? Psnr)
         : options.TargetBytes is not null ? new(options.TargetBytes, null)
         : null;
 
+    public bool IsMetBy(Trial trial) => Slack(trial) >= 0;
+
+    /// <summary>Whether a better picture than a trial's is needed, or can be afforded.</summary>
+    public bool AsksMoreThan(Trial trial) => Bytes is null ? !IsMetBy(trial) : Slack(trial) > CloseEnough;
+
     /// <summary>Whether a trial meets the target, and does not fall short of it by more than is promised.</summary>
     public bool IsHitBy(Trial trial) => Slack(trial) is >= 0 and <= Promised;
 
     /// <summary>Of two trials that meet the target, whether the first does better at what the target leaves free.</summary>
     public bool Prefers(Trial a, Trial b) => Bytes is null ? a.File.Length < b.File.Length : a.Error < b.Error;
 
-    /// <summary>
-    /// Searches from the candidate's step, by secants in the step's logarithm, inside a bracket that only shrinks. Returns the
-    /// nearest trial that meets the target; if none does, the nearest that does not.
-    /// </summary>
+    /// <summary>Searches a base's step, from the candidate's.</summary>
     public Trial Search(TrialCoder coder, Candidate start)
+    {
+        Model model = coder.Session.Model;
+        Trial At(double step) => coder.Try(start with { Step = Step.Nearest(step) }, measureError: Bytes is null);
+        return Search(At, start.Step.Value, model.StepAt(100).Value, model.StepAt(0).Value, MostTrials);
+    }
+
+    /// <summary>
+    /// Searches a measure of coarseness, by secants in its logarithm, inside a bracket that only shrinks. Returns the nearest trial that
+    /// meets the target; if none does, the nearest that does not.
+    /// </summary>
+    public Trial Search(Func<double, Trial> at, double start, double finest, double coarsest, int mostTrials)
     {
         // Slack grows along x, by about 1 for each unit of it.
         int direction = Bytes is null ? -1 : 1;
-        Model model = coder.Session.Model;
-        double first = direction * Math.Log(model.StepAt(100).Value),
-            last = direction * Math.Log(model.StepAt(0).Value);
+        double first = direction * Math.Log(finest),
+            last = direction * Math.Log(coarsest);
         (double low, double high) = (Math.Min(first, last), Math.Max(first, last));
-        double x = Math.Clamp(direction * Math.Log(start.Step.Value), low, high),
+        double x = Math.Clamp(direction * Math.Log(start), low, high),
             previousX = double.NaN,
             previousSlack = double.NaN;
         Trial? nearest = null;
-        var tried = new HashSet<Step>();
-        while (tried.Count < MostTrials && tried.Add(Step.Nearest(Math.Exp(direction * x))))
+        var tried = new HashSet<double>();
+        double Rounded(double at) => Math.Round(65536 * Math.Exp(direction * at)) / 65536;
+        while (tried.Count < mostTrials && tried.Add(Rounded(x)))
         {
-            Trial trial = coder.Try(start with { Step = Step.Nearest(Math.Exp(direction * x)) }, measureError: Bytes is null);
+            Trial trial = at(Rounded(x));
             double slack = Slack(trial);
             if (nearest is null || (Slack(nearest) < 0 ? slack > Slack(nearest) : slack >= 0 && slack < Slack(nearest)))
                 nearest = trial;
@@ -56,31 +69,31 @@ internal sealed record Target(long? Bytes, double? Psnr)
             double slope = (slack - previousSlack) / (x - previousX),
                 next = Math.Clamp(x + (CloseEnough / 2 - slack) / (slope > 0.05 ? slope : 1), low, high);
             (previousX, previousSlack) = (x, slack);
-            x = tried.Contains(Step.Nearest(Math.Exp(direction * next))) ? (low + high) / 2 : next;
+            x = tried.Contains(Rounded(next)) ? (low + high) / 2 : next;
         }
         return nearest!;
     }
 
-    /// <summary>Refuses a search's result if the target lies beyond an end of the model's range.</summary>
-    public void CheckReach(Trial nearest, Model model, PixelLayout layout)
+    /// <summary>
+    /// The best of some trials that meets the target. Only a size can be out of reach, since a lossless file has every PSNR.
+    /// </summary>
+    public Trial Best(IReadOnlyList<Trial> trials, PixelLayout layout)
     {
-        bool isCoarsest = nearest.Candidate.Step == model.StepAt(0);
-        if (IsHitBy(nearest) || (Slack(nearest) >= 0 && !isCoarsest && nearest.Candidate.Step != model.StepAt(100)))
-            return;
-        bool tooLow = Bytes is null ? nearest.Psnr > Psnr : nearest.File.Length > Bytes;
-        double psnr = Math.Floor(100 * nearest.Psnr) / 100,
-            bits = Math.Ceiling(8e4 * nearest.File.Length / layout.PixelCount) / 1e4;
-        string end = Bytes is null ? (tooLow ? "lowest PSNR" : "highest PSNR") : (tooLow ? "smallest file" : "largest file");
-        string asked = Bytes is null ? Invariant($"{Psnr} dB") : Invariant($"{Bytes} bytes");
-        string reached = Bytes is null ? Invariant($"{psnr:F2} dB") : Invariant($"{nearest.File.Length} bytes ({bits:F4} bpp)");
+        if (trials.Where(IsMetBy).Aggregate((Trial?)null, (best, next) => best is null || Prefers(next, best) ? next : best) is { } met)
+            return met;
+        int smallest = trials.Min(trial => trial.File.Length);
+        double bits = Math.Ceiling(8e4 * smallest / layout.PixelCount) / 1e4;
         throw new MlicException(
             MlicError.TargetOutOfReach,
-            $"{asked} is out of this model's reach; its {end} for this picture is {reached}"
+            Invariant($"{Bytes} bytes is out of this model's reach; its smallest file for this picture is {smallest} bytes ({bits:F4} bpp)")
         );
     }
 
     /// <summary>
     /// By how much a trial beats the target: as a share of the size, or in quarters of the decibels, which is about the same.
     /// </summary>
-    private double Slack(Trial trial) => Bytes is { } bytes ? Math.Log((double)bytes / trial.File.Length) : (trial.Psnr - Psnr!.Value) / 4;
+    private double Slack(Trial trial) =>
+        Bytes is { } bytes
+            ? Math.Log((double)bytes / trial.File.Length)
+            : (trial.Error == 0 ? Math.Max(trial.Psnr, Psnr!.Value) : trial.Psnr) / 4 - Psnr!.Value / 4;
 }

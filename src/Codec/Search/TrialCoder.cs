@@ -1,5 +1,6 @@
 using Mlic.Native.Container;
 using Mlic.Native.Pipeline;
+using Mlic.Native.Pixels;
 
 namespace Mlic.Native.Search;
 
@@ -8,37 +9,41 @@ namespace Mlic.Native.Search;
 /// <param name="BitsPerSquaredStep">See <see cref="LatentWriter.BitsPerSquaredStep"/>.</param>
 internal readonly record struct Candidate(Tensor Latent, Tensor HyperLatent, Step Step, float BitsPerSquaredStep = 0);
 
-/// <summary>A candidate as a real file.</summary>
+/// <summary>A real file.</summary>
+/// <param name="Candidate">That of its base, if the step of that is what was tried.</param>
 /// <param name="Error">The mean squared error of its decoded pixels, or NaN if that was not measured.</param>
 internal sealed record Trial(Candidate Candidate, byte[] File, double Error)
 {
     public double Psnr => Fidelity.Psnr(Error);
 }
 
-/// <summary>Codes candidates for one picture with the real coder, and measures them with the real decoder.</summary>
-internal readonly ref struct TrialCoder(Session session, PixelView picture, StreamHeader header)
+/// <summary>Codes candidates for one base with the real coder, and measures them with the real decoder.</summary>
+/// <param name="Picture">What the base should look like.</param>
+/// <param name="Layer">What follows the base in each file, if anything does.</param>
+internal sealed record TrialCoder(Session Session, Raster Picture, StreamHeader Header, CodedLayer? Layer = null)
 {
-    private readonly PixelLayout layout = new(header.Layout.Width, header.Layout.Height, header.Layout.Format);
-    private readonly byte[] decoded = Limits.Allocate(new PixelLayout(header.Layout.Width, header.Layout.Height, header.Layout.Format));
+    private Raster? decoded;
 
-    public Session Session { get; } = session;
+    /// <summary>The colour samples that an error is a mean over, those of the layer included.</summary>
+    public long Samples { get; init; } = Picture.Layout.PixelCount * (Picture.Layout.Format.IsGray() ? 1 : 3);
 
-    public PixelView Picture { get; } = picture;
+    /// <summary>The base of the last trial whose error was measured.</summary>
+    public Raster Decoded => decoded ??= Picture.Blank(Picture.Bounds.Size, Picture.Layout.Format);
 
-    public Trial Try(Candidate candidate, bool measureError = true)
+    public Candidate Analyse(Step step, ProgressRange progress) => new(Session.Analyse(Picture.View, progress), default, step);
+
+    public Trial Try(Candidate candidate, bool measureError = true, ProgressRange progress = default)
     {
         var scope = new Scope(Session.Executor);
-        CodedLatent coded = new LatentWriter(Session) { BitsPerSquaredStep = candidate.BitsPerSquaredStep }.Write(
-            candidate.Latent,
-            candidate.Step,
-            candidate.HyperLatent
-        );
-        byte[] file = (header with { Step = candidate.Step, LatentChecksum = coded.Checksum }).Write(coded.Payload);
+        var writer = new LatentWriter(Session) { BitsPerSquaredStep = candidate.BitsPerSquaredStep, Progress = progress };
+        CodedLatent coded = writer.Write(candidate.Latent, candidate.Step, candidate.HyperLatent);
+        byte[] file = (Header with { Step = candidate.Step, LatentChecksum = coded.Checksum }).Write(coded.Payload, Layer?.Bytes);
         double error = double.NaN;
         if (measureError)
         {
-            Session.Synthesise(coded.Decoded, decoded, layout, layout.Format.IsGray());
-            error = Fidelity.MeanSquaredError(Picture, new PixelView(decoded, layout));
+            Session.Synthesise(coded.Decoded, Decoded, Picture.Layout.Format.IsGray());
+            error =
+                (Fidelity.SquaredErrors(Picture.View, Decoded.View) + (Layer?.Errors.Sum() ?? 0)) / Samples / Picture.Peak / Picture.Peak;
         }
         scope.End();
         return new Trial(candidate, file, error);

@@ -3,6 +3,8 @@ using Mlic.Native.Container;
 using Mlic.Native.Conversion;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Pipeline;
+using Mlic.Native.Pixels;
+using Mlic.Native.Search;
 
 namespace Mlic.Native.Verification;
 
@@ -36,6 +38,20 @@ internal static class ConformanceSet
         new("escapes.mlic", 64, 40, Step: 1, Spike: 12),
         new("saturation.mlic", 48, 48, Step: 1, Spike: 8000),
         new("grey-alpha-16.mlic", 31, 17, PixelFormat.GrayAlpha16),
+        new("layer-lossless.mlic", 70, 45, PixelFormat.Rgba8, Architecture: Tiny, Layer: new(LayerMode.Whole, default)),
+        new("layer-levels-16.mlic", 96, 88, PixelFormat.GrayAlpha16, Architecture: Tiny, Layer: new(LayerMode.Whole, default, Gain: 257)),
+        new(
+            "layer-bounded-16.mlic",
+            37,
+            30,
+            PixelFormat.Rgb16,
+            Architecture: Tiny,
+            Layer: new(LayerMode.Whole, new(3, 700, 0.6), Gain: 256)
+        ),
+        new("layer-mixed.mlic", 75, 60, PixelFormat.Rgba8, Step: 1, Layer: new(LayerMode.Partial, new(0, 4, SparesFlat: true))),
+        new("layer-refined.mlic", 40, 35, Step: 1, Layer: new(LayerMode.Refinement, new(1, 2, 0.5))),
+        new("layer-refined-12.mlic", 33, 21, PixelFormat.Gray16, Step: 1, Layer: new(LayerMode.Refinement, default, Gain: 16)),
+        new("layer-tiles.mlic", 4100, 3, PixelFormat.Gray8, Architecture: Tiny, Layer: new(LayerMode.Whole, default)),
     ];
 
     public static IEnumerable<ConformanceStream> Load() =>
@@ -78,8 +94,11 @@ internal static class ConformanceSet
 
     private static byte[] Encode(MlicCodec codec, Case test)
     {
-        // Whatever the pixel format, the probe picture's bytes serve as its samples.
         var layout = new PixelLayout(test.Width, test.Height, test.Format);
+        if (test.Layer is not null)
+            return Encode(codec, layout, test.Layer, test.Step);
+
+        // Whatever the pixel format, the probe picture's bytes serve as its samples.
         byte[] pixels = ProbePicture.Draw((layout.RowBytes + 2) / 3, test.Height).Pixels;
         if (test.Spike == 0)
             return codec.Encode(pixels, layout, new EncodeOptions { Step = test.Step });
@@ -103,6 +122,36 @@ internal static class ConformanceSet
         }.Write(coded.Payload);
     }
 
+    /// <summary>The encoder is not asked which kind of file is best.</summary>
+    public static byte[] Encode(MlicCodec codec, PixelLayout layout, LayerCase layer, double? step)
+    {
+        byte[] pixels = ProbeScreen.Draw(layout, layer.Gain).Pixels;
+        using Engine.Lease lease = codec.Rent();
+        var picture = new Raster(pixels, layout, new PixelView(pixels, layout).InOwnRange().Peak);
+        var drafts = new Drafts(
+            lease.Session,
+            picture,
+            PictureEncoder.Header(codec.Model, layout, new() { Step = step }),
+            new(1, default),
+            null
+        );
+        if (layer.Mode == LayerMode.Whole)
+            return drafts.Layer(layer.Tolerance)!.File;
+
+        int across = TileCoder.Blocks(layout.Width),
+            down = TileCoder.Blocks(layout.Height);
+        bool[] kept = [.. Enumerable.Range(0, across * down).Select(block => block % across + block / across > across - 1)];
+        TrialCoder coder =
+            layer.Mode == LayerMode.Partial
+                ? drafts.Base(kept, (drafts.Colours with { Kept = kept, Tolerance = layer.Tolerance }).Write())
+                : drafts.Base();
+        byte[] file = coder.Try(coder.Analyse(drafts.Header.Step, default)).File;
+        return layer.Mode == LayerMode.Partial ? file : drafts.Refinements(file)(layer.Tolerance, long.MaxValue, default)!.File;
+    }
+
+    /// <param name="Gain">See <see cref="ProbeScreen.Draw"/>.</param>
+    internal sealed record LayerCase(LayerMode Mode, Tolerance Tolerance, int Gain = 1);
+
     /// <param name="Spike">If not zero, replaces some latent values, to force escapes or saturation.</param>
     internal sealed record Case(
         string Name,
@@ -111,6 +160,7 @@ internal static class ConformanceSet
         PixelFormat Format = PixelFormat.Rgb8,
         double? Step = null,
         float Spike = 0,
-        string? Architecture = null
+        string? Architecture = null,
+        LayerCase? Layer = null
     );
 }

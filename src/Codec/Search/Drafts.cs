@@ -1,0 +1,69 @@
+using System.Drawing;
+using Mlic.Native.Container;
+using Mlic.Native.Pipeline;
+using Mlic.Native.Pixels;
+
+namespace Mlic.Native.Search;
+
+/// <summary>The kinds of file that one picture can become: a base, a layer, or both. The searches choose among them.</summary>
+/// <param name="MaxError">The bound that every file keeps, if any. Then hidden colour counts too.</param>
+internal sealed record Drafts(Session Session, Raster Picture, StreamHeader Header, Crew Crew, int? MaxError)
+{
+    private byte[]? alpha;
+    private long? samples;
+
+    /// <summary>The colour samples that an error is a mean over.</summary>
+    public long Samples => samples ??= Math.Max(1, Fidelity.VisibleSamples(Picture.View));
+
+    /// <summary>Writes a layer of the colours alone.</summary>
+    public LayerWriter Colours =>
+        new(Picture, new(Picture.Layout.Format, HasAlpha: false, HasColour: true), Crew) { KeepsHidden = MaxError is not null };
+
+    /// <summary>Writes a layer that is the whole file's payload.</summary>
+    public LayerWriter Everything => Colours with { Planes = Colours.Planes with { HasAlpha = Picture.Layout.Format.HasAlpha() } };
+
+    /// <summary>The learned transform for all of the picture, or for the blocks that a layer leaves to it.</summary>
+    public TrialCoder Base(bool[]? kept = null, CodedLayer? layer = null)
+    {
+        (Rectangle part, Raster seen) = MaxError is null ? HiddenColour.Remove(Picture, kept) : (Picture.Bounds, Picture);
+        bool isPlain = layer is null && part == Picture.Bounds && Picture.Peak == Picture.Layout.Format.Peak();
+        StreamHeader header = Header with
+        {
+            Alpha = alpha ??= AlphaPlane.Compress(Picture, Crew),
+            Parts = isPlain ? null : new(part, Picture.Peak),
+        };
+        return new(Session, seen, header, layer) { Samples = Samples };
+    }
+
+    /// <summary>A file with no base, unless it would be larger than the limit.</summary>
+    public Trial? Layer(Tolerance tolerance, long limit = long.MaxValue, ProgressRange progress = default) =>
+        Within(limit, Alone((Everything with { Tolerance = tolerance, Progress = progress }).Write(limit)));
+
+    /// <summary>The file of a layer from <see cref="Everything"/>.</summary>
+    public Trial? Alone(CodedLayer? layer) =>
+        layer is null ? null : Finish(Header with { Parts = new(default, Picture.Peak) }, default, layer);
+
+    /// <summary>
+    /// Returns a way to add a layer with any tolerance to a file that has only a base. It gives null above a limit of bytes.
+    /// </summary>
+    public Func<Tolerance, long, ProgressRange, Trial?> Refinements(byte[] file)
+    {
+        var header = StreamHeader.Read(file, int.MaxValue);
+        MlicPicture basis = PictureDecoder.Decode(Session, header, file, new(), Crew.Threads);
+        LayerWriter writer = Colours with { Basis = new(basis.Pixels, basis.Layout, Picture.Peak) };
+        header = header with { Parts = new(header.Base, Picture.Peak) };
+        return (tolerance, limit, progress) =>
+            (writer with { Tolerance = tolerance, Progress = progress }).Write(limit - file.Length) is { } layer
+                ? Within(limit, Finish(header, file.AsSpan(header.Length), layer))
+                : null;
+    }
+
+    private static Trial? Within(long limit, Trial? trial) => trial?.File.Length <= limit ? trial : null;
+
+    private Trial Finish(StreamHeader header, ReadOnlySpan<byte> latent, CodedLayer layer)
+    {
+        double error = layer.Errors.Sum() / Samples / Picture.Peak / Picture.Peak;
+        int? bound = error == 0 && (MaxError is not null || !Picture.Layout.Format.HasAlpha()) ? 0 : MaxError;
+        return new(default, (header with { Parts = header.Parts! with { MaxError = bound } }).Write(latent, layer.Bytes), error);
+    }
+}

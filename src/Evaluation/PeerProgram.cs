@@ -1,0 +1,69 @@
+using System.ComponentModel;
+using System.Diagnostics;
+using Mlic.Native.Pictures;
+using static System.FormattableString;
+
+namespace Mlic.Native.Evaluation;
+
+/// <summary>Another codec, run as its own programs, which must be on the path.</summary>
+/// <param name="Encoder">From a setting: the command, with {in} and {out} for its files.</param>
+internal sealed record PeerProgram(string Extension, Func<double, string> Encoder, string Decoder)
+{
+    /// <summary>libaom at its best for PSNR. The setting is its quantiser, from 0 to 63.</summary>
+    public static PeerProgram Avif { get; } =
+        new(
+            ".avif",
+            level =>
+                Invariant($"avifenc -y 444 -d 10 -s 4 --min 0 --max 63 -a end-usage=q -a cq-level={level} -a tune=psnr {{in}} {{out}}"),
+            "avifdec -d 8 {in} {out}"
+        );
+
+    /// <summary>The setting is its distance; 0 is lossless.</summary>
+    public static PeerProgram JpegXl { get; } =
+        new(".jxl", distance => Invariant($"cjxl -d {distance} -e 7 {{in}} {{out}}"), "djxl {in} {out}");
+
+    /// <summary>It has no setting. It may change colours under alpha 0.</summary>
+    public static PeerProgram LosslessWebP { get; } = new(".webp", _ => "cwebp -lossless -z 6 {in} -o {out}", "dwebp {in} -o {out}");
+
+    public byte[] Encode(MlicPicture picture, double setting)
+    {
+        var png = new MemoryStream();
+        PictureWriter.Write(png, new MlicPicture(picture.Pixels, picture.Layout, new()), ".png");
+        return Run(Encoder(setting), png.ToArray(), ".png", Extension);
+    }
+
+    public MlicPicture Decode(byte[] file) =>
+        PictureReader.Read(Run(Decoder, file, Extension, ".png"), new MlicCodecOptions { MaxPixels = long.MaxValue });
+
+    private static byte[] Run(string command, byte[] input, string from, string to)
+    {
+        DirectoryInfo folder = Directory.CreateTempSubdirectory("mlic-");
+        (string[] words, string source, string result) = (
+            command.Split(' '),
+            Path.Join(folder.FullName, "in" + from),
+            Path.Join(folder.FullName, "out" + to)
+        );
+        try
+        {
+            File.WriteAllBytes(source, input);
+            var start = new ProcessStartInfo(words[0], words[1..].Select(word => word.Replace("{in}", source).Replace("{out}", result)))
+            {
+                RedirectStandardOutput = true,
+                RedirectStandardError = true,
+            };
+            using Process process = Process.Start(start)!;
+            process.BeginOutputReadLine();
+            string complaint = process.StandardError.ReadToEnd();
+            process.WaitForExit();
+            return process.ExitCode == 0 ? File.ReadAllBytes(result) : throw new IOException($"{words[0]} failed: {complaint.Trim()}");
+        }
+        catch (Win32Exception error)
+        {
+            throw new IOException($"{words[0]} cannot be run; install it", error);
+        }
+        finally
+        {
+            folder.Delete(recursive: true);
+        }
+    }
+}
