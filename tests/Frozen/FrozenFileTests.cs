@@ -5,7 +5,7 @@ namespace Mlic.Native.Tests.Frozen;
 
 /// <summary>
 /// Each folder here holds what one version wrote, and is never regenerated: a failure means that users' files no longer open.
-/// The streams are a crop of the sample photo, with alpha and all three profiles.
+/// The streams of 0.1 are a crop of the sample photo, with alpha and all three profiles.
 /// </summary>
 public sealed class FrozenFileTests
 {
@@ -16,6 +16,18 @@ public sealed class FrozenFileTests
     [Fact]
     public void A_stream_of_a_trained_model_keeps_its_pixels_and_profiles() =>
         AssertOpens("0.1/tiny.mlic", "1dda5ce1b6a357d8cc059b12ae8ea0d7", Locate("0.1/tiny.mlicw"));
+
+    [Theory]
+    [InlineData("0.2/bounded.mlic", "1b612b3e6d006f7b1ec0c7c73e38bc5d")]
+    [InlineData("0.2/cut-out.mlic", "56a45963a5f2ba9e837b9fc22ad0a957")]
+    [InlineData("0.2/lossless.mlic", "3caf89b4a02954e5758e7c159ccaf9b2")]
+    [InlineData("0.2/page.mlic", "03165bc2ac0c4f6f528a25a7c22fcee8")]
+    [InlineData("0.2/twelve-bits.mlic", "b595d703e4df277f124275daf46072b8")]
+    public void A_stream_of_version_2_keeps_its_pixels(string name, string pixelHash)
+    {
+        byte[] stream = File.ReadAllBytes(Locate(name));
+        Assert.Equal((2, pixelHash), (MlicCodec.Identify(stream).FormatVersion, Fixtures.Codec.Decode(stream).ComputeHash()));
+    }
 
     [Fact]
     public void A_model_keeps_its_id_and_notes()

@@ -41,6 +41,8 @@ internal static class BoundSearch
 
         double levels = bound * 255.0 / drafts.Picture.Peak,
             step = Math.Min(Math.Max(StepPerLevel * levels, model.StepAt(100).Value), model.StepAt(0).Value);
-        return levels < LeastForBase ? best : WithBase(Step.Nearest(step), best.File.Length - 1, progress.Part(0.4, 1)) ?? best;
+        return levels < LeastForBase || (hasGraphics && best.File.Length <= drafts.CheapBytes)
+            ? best
+            : WithBase(Step.Nearest(step), best.File.Length - 1, progress.Part(0.4, 1)) ?? best;
     }
 }

@@ -15,6 +15,11 @@ internal sealed record Drafts(Session Session, Raster Picture, StreamHeader Head
     /// <summary>The colour samples that an error is a mean over.</summary>
     public long Samples => samples ??= Math.Max(1, Fidelity.VisibleSamples(Picture.View));
 
+    /// <summary>
+    /// A layer within this, a tenth of a bit for each pixel, leaves a base too little to save for the time that it takes.
+    /// </summary>
+    public long CheapBytes => Picture.Layout.PixelCount / 80;
+
     /// <summary>Writes a layer of the colours alone.</summary>
     public LayerWriter Colours =>
         new(Picture, new(Picture.Layout.Format, HasAlpha: false, HasColour: true), Crew) { KeepsHidden = MaxError is not null };

@@ -49,9 +49,16 @@ internal sealed class RegionChoice(Drafts drafts, Step step)
     /// </summary>
     public bool[]? Unique { get; private set; }
 
+    private bool[] PhotoBlocks => field ??= Survey.PhotoBlocks(picture);
+
     /// <summary>The cheapest file at the step, among those that are no larger than the lossless one.</summary>
     public Trial Run(int effort, ProgressRange progress)
     {
+        // The transform is slow, and could save little. Without a block like a photo's, it seldom saves anything.
+        long cheap = drafts.CheapBytes * (PhotoBlocks.Contains(true) ? 1 : 4);
+        if (drafts.Layer(default, cheap) is { } exact)
+            return drafts.Layer(Tolerances[^1], exact.File.Length) is { } near && Cost(near) < Cost(exact) ? near : exact;
+
         TrialCoder whole = drafts.Base();
         Trial plain = whole.Try(whole.Analyse(step, progress.Part(0, 0.1)));
         List<(Trial Trial, TrialCoder? Coder)> files = [(plain, whole)];
@@ -79,7 +86,7 @@ internal sealed class RegionChoice(Drafts drafts, Step step)
     public TrialCoder? Split(TrialCoder whole, Trial plain, ProgressRange progress)
     {
         // A glyph is costly only where it first occurs, and sending that one to the base would pass the cost on to the next.
-        bool[] kept = Survey.PhotoBlocks(picture);
+        bool[] kept = PhotoBlocks;
         LayerWriter writer = drafts.Colours with { Kept = kept };
         float[] downward = (writer with { Progress = progress.Part(0, 0.3) }).Write().Bits,
             upward = (writer with { IsUpsideDown = true, Progress = progress.Part(0.3, 0.6) }).Write().Bits,
