@@ -29,7 +29,7 @@ internal static class PixelLayerGains
             rows.Add((8e-6 * stream.Length / megapixels, stream.Length / jxl, stream.Length / Math.Min(jxl, webp), encoding, decoding));
             Console.WriteLine($"{Path.GetFileName(file),-16} {stream.Length,9} {jxl,9} {webp,9} {encoding,14:F2} {decoding,14:F2}");
         }
-        Console.WriteLine($"bits a pixel, mean:    {rows.Average(row => row.Bits):F3}");
+        Console.WriteLine($"bits a pixel, mean:     {rows.Average(row => row.Bits):F3}");
         Summarise("bytes, of cjxl's", rows.Select(row => row.OfJxl));
         Summarise("of the better peer's", rows.Select(row => row.OfBetter));
         Summarise("encode, Mpx/s", rows.Select(row => row.Encoding));
@@ -62,7 +62,7 @@ internal static class PixelLayerGains
 
     private static void Summarise(string name, IEnumerable<double> values) =>
         Console.WriteLine(
-            $"{name + ":",-23}{Math.Exp(values.Average(Math.Log)):F3} (geometric mean), from {values.Min():F3} to {values.Max():F3}"
+            $"{name + ":",-24}{Math.Exp(values.Average(Math.Log)):F3} (geometric mean), from {values.Min():F3} to {values.Max():F3}"
         );
 
     /// <summary>Interpolates between the quantisers on both sides of a PSNR. Beyond AVIF's range, its nearest file counts.</summary>
