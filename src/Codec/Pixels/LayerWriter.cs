@@ -7,26 +7,9 @@ using static Mlic.Native.Pixels.TileCoder;
 
 namespace Mlic.Native.Pixels;
 
-/// <summary>How far a layer's colour samples may be off.</summary>
-/// <param name="Share">Of the rows of blocks that may use the coarse tolerance.</param>
-/// <param name="SparesFlat">Whether flat areas keep the fine one. An error there would be repeated over the whole area.</param>
-internal readonly record struct Tolerance(int Fine, int Coarse, double Share = 1, bool SparesFlat = false)
-{
-    /// <summary>The blocks that may use the coarse tolerance, in raster order. Null is all.</summary>
-    public bool[]? Blocks { get; init; }
-
-    /// <summary>Lies between two whole tolerances, by using each for a share of the picture.</summary>
-    public static Tolerance Of(double levels, bool sparesFlat)
-    {
-        int coarse = (int)Math.Ceiling(levels),
-            fine = sparesFlat ? 0 : (int)levels;
-        return new(fine, coarse, fine == coarse ? 1 : (levels - fine) / (coarse - fine), sparesFlat);
-    }
-}
-
 /// <summary>A layer, and what each block of the picture cost in it.</summary>
 /// <param name="Errors">Sums of squares over the visible colour samples, in the picture's levels.</param>
-internal sealed record CodedLayer(byte[] Bytes, float[] Bits, double[] Errors);
+internal sealed record CodedLayer(byte[] Bytes, int[] Bits, double[] Errors);
 
 /// <summary>Encodes a layer. Its tiles depend on the picture alone, so any number of threads gives the same bytes.</summary>
 internal sealed record LayerWriter(Raster Picture, Planes Planes, Crew Crew)
@@ -71,7 +54,7 @@ internal sealed record LayerWriter(Raster Picture, Planes Planes, Crew Crew)
         };
         int blocks = Across * Blocks(Picture.Layout.Height);
         (var layer, var tiles, var left) = (
-            new CodedLayer([], new float[blocks], new double[blocks]),
+            new CodedLayer([], new int[blocks], new double[blocks]),
             new byte[plan.Tiles][],
             new StrongBox<long>(limit)
         );
@@ -159,7 +142,10 @@ internal sealed record LayerWriter(Raster Picture, Planes Planes, Crew Crew)
                     before = encoder.Bits;
                 bool mayBeCoarse = rank % 1 < Tolerance.Share && Tolerance.Blocks?[first + block] != false;
                 costs.Errors[first + block] += WriteRun(coder, plan, block * Block, y, row, next, alphas, mayBeCoarse);
-                costs.Bits[first + block] += (float)(encoder.Bits - before);
+
+                // Upside down, two tiles may share a block.
+                if (encoder.Bits != before)
+                    Interlocked.Add(ref costs.Bits[first + block], (int)(encoder.Bits - before));
             }
             coder.Canvas.FinishRow(y);
             if (Interlocked.Add(ref left.Value, spent - (spent = encoder.Length)) < 0)

@@ -88,10 +88,10 @@ internal sealed class RegionChoice(Drafts drafts, Step step)
         // A glyph is costly only where it first occurs, and sending that one to the base would pass the cost on to the next.
         bool[] kept = PhotoBlocks;
         LayerWriter writer = drafts.Colours with { Kept = kept };
-        float[] downward = (writer with { Progress = progress.Part(0, 0.3) }).Write().Bits,
-            upward = (writer with { IsUpsideDown = true, Progress = progress.Part(0.3, 0.6) }).Write().Bits,
-            costs = BaseCosts(whole, plain);
-        float[] bits = [.. downward.Select((first, block) => kept[block] ? 1e6f : Math.Min(first, upward[block]))];
+        int[] downward = (writer with { Progress = progress.Part(0, 0.3) }).Write().Bits,
+            upward = (writer with { IsUpsideDown = true, Progress = progress.Part(0.3, 0.6) }).Write().Bits;
+        float[] costs = BaseCosts(whole, plain),
+            bits = [.. downward.Select((first, block) => kept[block] ? 1e6f : Math.Min(first, upward[block]))];
         (Unique, kept) = (Smoothed([.. bits.Select(own => own - UniqueBits)]), Smoothed([.. bits.Zip(costs, (own, cost) => own - cost)]));
         if (kept.Distinct().Count() == 1)
             return null;
@@ -99,14 +99,8 @@ internal sealed class RegionChoice(Drafts drafts, Step step)
         (CodedLayer? best, double cheapest) = (null, int.MaxValue * 8.0);
         foreach ((int n, Tolerance tolerance) in Tolerances.Index())
         {
-            CodedLayer? layer = (
-                writer with
-                {
-                    Kept = kept,
-                    Tolerance = tolerance,
-                    Progress = progress.Part(0.7 + 0.1 * n, 0.8 + 0.1 * n),
-                }
-            ).Write((long)(cheapest / 8));
+            ProgressRange part = progress.Part(0.7 + 0.1 * n, 0.8 + 0.1 * n);
+            CodedLayer? layer = (writer with { Kept = kept, Tolerance = tolerance, Progress = part }).Write((long)(cheapest / 8));
             if (layer is not null && 8.0 * layer.Bytes.Length + LevelPrice * layer.Errors.Sum() is var cost && cost < cheapest)
                 (best, cheapest) = (layer, cost);
         }

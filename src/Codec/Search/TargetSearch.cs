@@ -22,32 +22,25 @@ internal sealed class TargetSearch(Drafts drafts, Target target, int effort)
         bool isBeyond = target.AsksMoreThan(plain) && (target.Bytes is null || plain.Candidate.Step == drafts.Session.Model.StepAt(100));
         if (isBeyond && LosslessFits())
             return trials[^1];
+        if (!hasGraphics && !isBeyond)
+            return target.Best([Improved(whole, plain, progress.Part(0.02, 1), reached)], drafts.Picture.Layout);
 
+        // Files of different kinds are compared by their errors.
+        plain = whole.Try(plain.Candidate);
         var regions = new RegionChoice(drafts, plain.Candidate.Step);
-        if (hasGraphics && regions.Split(whole, whole.Try(plain.Candidate), default) is { } mixed)
-            Add(mixed, target.Search(mixed, mixed.Analyse(plain.Candidate.Step, default)), progress.Part(0.02, 0.4), null);
-        if (hasGraphics || isBeyond)
-            SearchTolerance(tolerance => drafts.Layer(tolerance with { Blocks = regions.Unique })!, hasGraphics);
+        if (hasGraphics && regions.Split(whole, plain, progress.Part(0.02, 0.2)) is { } mixed)
+        {
+            Trial first = target.Search(mixed, mixed.Analyse(plain.Candidate.Step, default));
+            trials.Add(Improved(mixed, mixed.Try(first.Candidate), progress.Part(0.2, 0.5)));
+        }
+        SearchTolerance(tolerance => drafts.Layer(tolerance with { Blocks = regions.Unique })!, hasGraphics);
+        trials.Add(isBeyond ? plain : Improved(whole, plain, progress.Part(0.5, 1)));
         if (isBeyond)
         {
-            plain = new EffortSearch(whole, null, drafts.Crew.Threads).Run(plain, effort, progress.Part(0.4, 0.8));
-            Func<Tolerance, long, ProgressRange, Trial?> refine = drafts.Refinements(plain.File);
+            Trial finest = new EffortSearch(whole, null, drafts.Crew.Threads).Run(plain, effort, progress.Part(0.5, 0.8));
+            Func<Tolerance, long, ProgressRange, Trial?> refine = drafts.Refinements(finest.File);
             SearchTolerance(tolerance => refine(tolerance, long.MaxValue, default)!, sparesFlat: false);
         }
-        if (isBeyond && (target.Bytes is null || !target.IsMetBy(plain)))
-            trials.Add(plain);
-        else
-            Add(
-                whole,
-                plain,
-                progress.Part(
-                    isBeyond ? 0.8
-                        : hasGraphics ? 0.4
-                        : 0.02,
-                    1
-                ),
-                reached
-            );
         return target.Best(trials, drafts.Picture.Layout);
     }
 
@@ -60,16 +53,8 @@ internal sealed class TargetSearch(Drafts drafts, Target target, int effort)
         return lossless is not null && target.Bytes is not null;
     }
 
-    private void Add(TrialCoder coder, Trial first, ProgressRange progress, Action<int, byte[]>? reached)
-    {
-        Trial trial = new EffortSearch(coder, target, drafts.Crew.Threads).Run(
-            first,
-            target.IsMetBy(first) ? effort : 0,
-            progress,
-            reached
-        );
-        trials.Add(double.IsNaN(trial.Error) && (trials.Count > 0 || coder.Layer is not null) ? coder.Try(trial.Candidate) : trial);
-    }
+    private Trial Improved(TrialCoder coder, Trial first, ProgressRange progress, Action<int, byte[]>? reached = null) =>
+        new EffortSearch(coder, target, drafts.Crew.Threads).Run(first, target.IsMetBy(first) ? effort : 0, progress, reached);
 
     /// <summary>The measure of coarseness is half the stride between the values that a sample may take.</summary>
     private void SearchTolerance(Func<Tolerance, Trial> at, bool sparesFlat)
