@@ -15,7 +15,20 @@ public class MemoryTests
         using (var image = new Image<Rgb24>(6000, 4000, new Rgb24(200, 120, 40)))
             image.SaveAsPng(folder["large.png"]);
 
-        string[] encode = ["dotnet", Runs.ToolAssembly, "encode", folder["large.png"], "--device", "cpu", "--threads", "2"];
+        // A step gives even a flat picture to the learned transform.
+        string[] encode =
+        [
+            "dotnet",
+            Runs.ToolAssembly,
+            "encode",
+            folder["large.png"],
+            "--step",
+            "0.4",
+            "--device",
+            "cpu",
+            "--threads",
+            "2",
+        ];
         Runs.Process(time, ["--format=%M", $"--output={folder["peak"]}", .. encode]).Succeeded();
 
         long peakMiB = long.Parse(File.ReadAllText(folder["peak"]), CultureInfo.InvariantCulture) / 1024;

@@ -9,8 +9,8 @@ internal static class Lifetime
         using (var first = new MlicCodec(new() { Threads = 5, Device = MlicDevice.Cpu }))
         {
             using (var second = new MlicCodec(new() { Threads = 5, Device = MlicDevice.Cpu }))
-                second.Encode(new byte[3], new PixelLayout(1, 1));
-            first.Encode(new byte[3], new PixelLayout(1, 1));
+                second.Encode(new byte[3], new PixelLayout(1, 1), new() { Step = 1 });
+            first.Encode(new byte[3], new PixelLayout(1, 1), new() { Step = 1 });
             Assert.Equal(4, Workers());
         }
 

@@ -42,7 +42,7 @@ public class LaunchCountTests(ITestOutputHelper log)
         {
             // Everything that this device returns is zero, which makes a stream that it agrees with.
             device.Tally = encode = new();
-            byte[] stream = PictureEncoder.Encode(session, new PixelView(pixels, layout), new(), 1);
+            byte[] stream = PictureEncoder.Encode(session, new PixelView(pixels, layout), new() { Step = 1 }, 1);
             session.Executor.Release(0, default);
             device.Tally = decode = new();
             PictureDecoder.Decode(session, PictureDecoder.Admit(new(), stream, new()), stream, new());

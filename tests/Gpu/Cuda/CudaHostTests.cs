@@ -45,7 +45,7 @@ public sealed class CudaHostTests(CudaHostTests.Driver driver) : IClassFixture<C
         using var folder = new TemporaryFolder();
         string stream = folder.Write(
             "small.mlic",
-            Fixtures.Codec.Encode(new byte[768 * 512], new PixelLayout(768, 512, PixelFormat.Gray8))
+            Fixtures.Codec.Encode(new byte[768 * 512], new PixelLayout(768, 512, PixelFormat.Gray8), new() { Step = 1 })
         );
         Assert.Empty(driver.Run("init", 0, "decode", stream, "-j", "1").Succeeded().Error);
     }
@@ -63,7 +63,11 @@ public sealed class CudaHostTests(CudaHostTests.Driver driver) : IClassFixture<C
             new(() =>
             {
                 var layout = new PixelLayout(1280, 1024);
-                byte[] stream = Fixtures.Codec.Encode([.. Enumerable.Range(0, (int)layout.ByteCount).Select(i => (byte)(i / 97))], layout);
+                byte[] stream = Fixtures.Codec.Encode(
+                    [.. Enumerable.Range(0, (int)layout.ByteCount).Select(i => (byte)(i / 97))],
+                    layout,
+                    new() { Step = 1 }
+                );
                 return (stream, Fixtures.Codec.Decode(stream).Pixels);
             });
 
