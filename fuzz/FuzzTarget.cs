@@ -10,6 +10,7 @@ internal abstract class FuzzTarget
         {
             ["stream"] = () => new StreamTarget(),
             ["model"] = () => new ModelTarget(),
+            ["picture"] = () => new PictureTarget(),
             ["pickle"] = () => new PickleTarget(),
             ["safetensors"] = () => new SafetensorsTarget(),
         };

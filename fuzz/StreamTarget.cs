@@ -13,7 +13,7 @@ internal sealed class StreamTarget : FuzzTarget
     private static readonly MlicCodec Codec = new(
         ConformanceSet.OpenModel("mlic++:tiny"),
         CpuKernels.Create(1),
-        new() { MaxPixels = 128 * 128, MaxMetadataBytes = 64 }
+        new() { MaxPixels = 128 * 128, MaxMetadataBytes = 256 }
     );
 
     public override IEnumerable<byte[]> Seeds()
@@ -24,6 +24,11 @@ internal sealed class StreamTarget : FuzzTarget
             Icc = pixels.AsMemory(0, 5),
             Exif = pixels.AsMemory(5, 4),
             Xmp = pixels.AsMemory(9, 3),
+            Iptc = pixels.AsMemory(12, 2),
+            Cicp = new(9, 16),
+            Resolution = new(300, 300),
+            Texts = [new("a", "b")],
+            Comments = [pixels.AsMemory(14, 2)],
         };
         yield return Codec.Encode(pixels, new PixelLayout(9, 7), new() { Step = 8 });
         yield return Codec.Encode(pixels, new PixelLayout(5, 4, PixelFormat.Rgba8), new() { Step = 1, Metadata = metadata });

@@ -6,9 +6,10 @@ namespace Mlic.Native.Cli;
 internal sealed class UsageException(string message) : Exception(message);
 
 /// <summary>A failure that one file is to blame for.</summary>
-internal sealed class FileException(string path, string reason, Exception? cause = null)
-    : Exception($"{(path == Invocation.Standard ? "standard input" : path)}: {reason}", cause)
+internal sealed class FileException(string path, string reason, Exception? cause = null) : Exception($"{NameOf(path)}: {reason}", cause)
 {
+    public static string NameOf(string path) => path == Invocation.Standard ? "standard input" : path;
+
     /// <summary>The message for a failure that a user can meet, or null for a bug, which should show its stack.</summary>
     public static string? Describe(Exception error) =>
         error switch
@@ -22,6 +23,8 @@ internal sealed class FileException(string path, string reason, Exception? cause
             DirectoryNotFoundException => "there is no such folder",
             UnauthorizedAccessException => "permission denied",
             IOException => SystemCode(error.HResult) is { } code ? Marshal.GetPInvokeErrorMessage(code) : error.Message,
+            TypeInitializationException { InnerException: DllNotFoundException } =>
+                "libvips, which reads pictures, cannot be loaded; install mlic again",
             OutOfMemoryException => "there is not enough memory; use a smaller picture or model",
             _ => null,
         };

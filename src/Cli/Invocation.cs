@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Mlic.Native.Cli.Files;
 using Mlic.Native.Container;
 using Mlic.Native.Pictures;
 
@@ -13,10 +14,10 @@ internal sealed class SharedOptions
     public Option<int?> Threads { get; } = new("--threads", "-j") { Description = "CPU threads (default: all processors)", HelpName = "N" };
 
     public Option<MlicDevice> Device { get; } =
-        new("--device") { Description = "Where to run (default: auto)", HelpName = "auto|cpu|cuda|opencl" };
+        Values.Choice<MlicDevice>(new("--device") { Description = "Where to run (default: auto)", HelpName = "auto|cpu|cuda|opencl" });
 
     public Option<long?> MaxPixels { get; } =
-        new("--max-pixels") { Description = "Refuse larger pictures (default: 268435456)", HelpName = "N" };
+        new("--max-pixels") { Description = "Refuse larger pictures; takes units, as in 50M (default: 268435456)", HelpName = "N" };
 
     public Option<bool> Json { get; } = new("--json") { Description = "Print one JSON object" };
 
@@ -55,9 +56,7 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
         {
             ModelPath = parsed.GetValue(shared.Model),
             Threads = Threads,
-            Device = Enum.IsDefined(Get(shared.Device))
-                ? Get(shared.Device)
-                : throw new UsageException("--device is auto, cpu, cuda or opencl"),
+            Device = Get(shared.Device),
             MaxPixels = Within(shared.MaxPixels, 1, long.MaxValue) ?? new MlicCodecOptions().MaxPixels,
         };
 
@@ -130,23 +129,36 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
     /// <summary>Opens a file that may be too large to read whole. A pipe is read whole all the same, since it cannot seek.</summary>
     public Stream OpenSeekable(string path) => Seekable.Of(path == Standard ? Terminal.OpenInput() : File.OpenRead(path));
 
+    /// <summary>For a command that has no use for the metadata. Warns of what else is lost.</summary>
     public MlicPicture ReadPicture(string path)
     {
-        const int LargePictureBytes = 16 << 20;
-        MlicPicture picture = FileException.Guard(path, () => PictureReader.Read(ReadBytes(path), CodecOptions));
+        var reading = new Reading(CodecOptions) { KeepsMetadata = false };
+        MlicPicture picture = ReadPicture(path, reading);
+        Warn(path, reading.Warnings);
+        return picture;
+    }
 
-        // Reading leaves several copies of the pixels behind, and the codec's native memory prompts no collection of them.
+    public MlicPicture ReadPicture(string path, Reading reading)
+    {
+        const int LargePictureBytes = 16 << 20;
+        MlicPicture picture = FileException.Guard(path, () => PictureReader.Read(ReadBytes(path), reading));
+
+        // Reading leaves copies of the file and of the pixels behind, and the codec's native memory prompts no collection of them.
         if (picture.Pixels.Length > LargePictureBytes)
             GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive);
         return picture;
     }
 
     /// <summary>Checks now that an output can be written later.</summary>
-    public OutputFile Output(string path, bool force, params string?[] inputs)
+    public OutputFile Output(string path, bool force, params string?[] inputs) =>
+        Output(path, force ? IfExists.Replace : IfExists.Refuse, inputs, sparesPictures: false);
+
+    /// <inheritdoc cref="Output(string, bool, string[])"/>
+    public OutputFile Output(string path, IfExists ifExists, string?[] inputs, bool sparesPictures)
     {
-        if (path == Standard && Json)
+        if (OutputFile.NamesStandardOutput(path) && Json)
             throw new UsageException("--json and an output of - would both use standard output");
-        return new OutputFile(path, force, [.. inputs, parsed.GetValue(shared.Model)], this);
+        return new OutputFile(path, ifExists, [.. inputs, parsed.GetValue(shared.Model)], this, sparesPictures);
     }
 
     /// <summary>Prints a command's result, for people or as JSON.</summary>
@@ -166,6 +178,13 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
     {
         if (!Quiet)
             Terminal.Complain(message);
+    }
+
+    /// <summary>Says what was lost of a file.</summary>
+    public void Warn(string path, IReadOnlyList<string> warnings)
+    {
+        foreach (string warning in warnings)
+            Note($"{FileException.NameOf(path)}: warning: {warning}");
     }
 
     /// <summary>A progress bar for one of <paramref name="count"/> items, if a person is watching.</summary>

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using Mlic.Native.Cli;
+using Mlic.Native.Cli.Files;
 
 // Compiling the kernels takes longer than decoding a photo, so another core starts on it before the command line is even read.
 if (args is ["decode" or "encode", _, ..] && Environment.ProcessorCount > 1)
@@ -16,7 +17,7 @@ void Interrupt(PosixSignalContext signal)
     if (signal.Cancel)
         return;
     Thread.Sleep(isFirst ? 2000 : 0);
-    OutputFile.DeleteUnfinished();
+    TemporaryFile.DeleteUnfinished();
 }
 using var onInterrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt);
 using var onTerminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Interrupt);

@@ -17,6 +17,7 @@ internal sealed class Terminal(
         LabelWidth = 46;
 
     private readonly Stopwatch sinceDrawn = Stopwatch.StartNew();
+    private readonly Lock writing = new();
     private bool hasStatus;
 
     public TextWriter Output { get; } = output;
@@ -60,15 +61,15 @@ internal sealed class Terminal(
     public Stream OpenOutput() => openOutput();
 
     /// <summary>One line on standard error.</summary>
-    public void Complain(string message)
-    {
-        ClearStatus();
-        Error.WriteLine($"mlic: {Escape(message)}");
-    }
+    public void Complain(string message) => WriteLine(Error, $"mlic: {Escape(message)}");
+
+    /// <summary>One line on standard output.</summary>
+    public void PrintLine(string line) => WriteLine(Output, line);
 
     /// <summary>Redraws the progress bar, at most ten times a second.</summary>
     public void ShowStatus(double share, string label)
     {
+        using Lock.Scope alone = writing.EnterScope();
         if (sinceDrawn.ElapsedMilliseconds < 100)
             return;
         sinceDrawn.Restart();
@@ -80,11 +81,20 @@ internal sealed class Terminal(
 
     public void ClearStatus()
     {
+        using Lock.Scope alone = writing.EnterScope();
         if (hasStatus)
             Error.Write($"\r{new string(' ', BarWidth + LabelWidth + 8)}\r");
         hasStatus = false;
     }
 
     /// <summary><see cref="Console.Out"/> would read the terminal database first, which costs a short run milliseconds.</summary>
-    private static StreamWriter Writer(Stream stream) => new(stream) { AutoFlush = true };
+    private static StreamWriter Writer(Stream stream) => new(stream, bufferSize: 1 << 13) { AutoFlush = true };
+
+    /// <summary>In one write, so that the lines of several processes in one file do not mix.</summary>
+    private void WriteLine(TextWriter writer, string line)
+    {
+        using Lock.Scope alone = writing.EnterScope();
+        ClearStatus();
+        writer.Write(line + writer.NewLine);
+    }
 }

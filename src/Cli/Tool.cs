@@ -16,10 +16,15 @@ internal static class Tool
         var shared = new SharedOptions();
         var root = new RootCommand("The MLIC++ learned image codec. A file decodes to the same pixels on every machine.");
 
-        // Loading the other commands' types would add noticeably to the time that decoding a photo takes.
-        foreach (Command each in args is ["decode", ..] ? [new DecodeCommand()] : AllCommands())
+        // Loading the other commands' types would add noticeably to the time that coding a photo takes.
+        foreach (
+            Command each in args is ["decode", ..] ? [new DecodeCommand()]
+            : args is ["encode", ..] ? [new EncodeCommand()]
+            : AllCommands()
+        )
             root.Add(each);
         shared.AddTo(root);
+        Values.AttachTo(root);
 
         // Without this, an argument that starts with @ would be read as a file of arguments.
         ParseResult parsed = root.Parse(args.Length == 0 ? ["--help"] : args, new ParserConfiguration { ResponseFileTokenReplacer = null });

@@ -234,6 +234,8 @@ public sealed class MlicCodec : IDisposable
         options ??= DefaultEncoding;
         CheckBuffer(pixels, layout);
         PictureEncoder.Validate(options);
+        if (options.Metadata?.IsValid == false)
+            throw new ArgumentException("The metadata has a null in a list, or a resolution that is not positive.", nameof(options));
         Limits.CheckPixels(layout.Width, layout.Height, Options.MaxPixels);
         return options.Metadata?.ByteCount > Options.MaxMetadataBytes
             ? throw new MlicException(

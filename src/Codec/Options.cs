@@ -41,7 +41,7 @@ public sealed record MlicCodecOptions
     /// </summary>
     public long MaxPixels { get; init; } = 1L << 28;
 
-    /// <summary>The most bytes of ICC, EXIF and XMP data in a picture, 16 MiB by default.</summary>
+    /// <summary>The most bytes of metadata in a picture, 16 MiB by default.</summary>
     public int MaxMetadataBytes { get; init; } = 16 << 20;
 }
 
@@ -83,7 +83,7 @@ public sealed record EncodeOptions
     /// <summary>Which of the codec's models to use. Null is <see cref="MlicCodec.ModelId"/>.</summary>
     public string? ModelId { get; init; }
 
-    /// <summary>Profiles to carry with the picture.</summary>
+    /// <summary>Metadata to carry with the picture.</summary>
     public MlicMetadata? Metadata { get; init; }
 
     /// <summary>Told the share of the work that is done, from 0 to 1, on the thread that does it.</summary>

@@ -84,7 +84,9 @@ internal static class PixelFormats
 
     public static bool IsDeep(this PixelFormat format) => format >= PixelFormat.Rgb16;
 
-    public static int Samples(this PixelFormat format) => (format.IsGray() ? 1 : 3) + (format.HasAlpha() ? 1 : 0);
+    public static int Colours(this PixelFormat format) => format.IsGray() ? 1 : 3;
+
+    public static int Samples(this PixelFormat format) => format.Colours() + (format.HasAlpha() ? 1 : 0);
 
     public static int SampleBytes(this PixelFormat format) => format.IsDeep() ? 2 : 1;
 

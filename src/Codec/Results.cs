@@ -1,20 +1,5 @@
 namespace Mlic.Native;
 
-/// <summary>Profiles that travel with a picture, byte for byte. An absent one is empty.</summary>
-public sealed record MlicMetadata
-{
-    /// <summary>An ICC colour profile.</summary>
-    public ReadOnlyMemory<byte> Icc { get; init; }
-
-    /// <summary>EXIF data, from its TIFF header on.</summary>
-    public ReadOnlyMemory<byte> Exif { get; init; }
-
-    /// <summary>An XMP packet.</summary>
-    public ReadOnlyMemory<byte> Xmp { get; init; }
-
-    internal long ByteCount => (long)Icc.Length + Exif.Length + Xmp.Length;
-}
-
 /// <summary>What a stream's header says.</summary>
 public sealed class MlicInfo
 {
@@ -30,7 +15,7 @@ public sealed class MlicInfo
     /// <summary>The quantisation step.</summary>
     public double Step { get; }
 
-    /// <summary>The profiles that the stream carries.</summary>
+    /// <summary>The metadata that the stream carries.</summary>
     public MlicMetadata Metadata { get; }
 
     /// <summary>The length of the whole stream.</summary>
@@ -61,7 +46,7 @@ public sealed class MlicPicture
     /// <summary>How <see cref="Pixels"/> is laid out.</summary>
     public PixelLayout Layout { get; }
 
-    /// <summary>The profiles that the stream carried.</summary>
+    /// <summary>The metadata that the stream carried.</summary>
     public MlicMetadata Metadata { get; }
 
     /// <summary>The slices that were decoded: fewer than <see cref="TotalSlices"/> in a progressive or partial decode.</summary>

@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using Mlic.Native.Pictures;
+using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pipeline;
-using SkiaSharp;
 
 namespace Mlic.Native.Evaluation;
 
@@ -29,21 +29,16 @@ internal sealed class Contender(string name, double[] qualities, Func<MlicPictur
             ]
         );
 
-    /// <summary>libjpeg-turbo with 4:2:0 chroma and optimised Huffman tables, and libwebp, both as Skia carries them.</summary>
+    /// <summary>Baseline JPEG with 4:2:0 chroma and optimised Huffman tables, and libwebp, both as libvips carries them.</summary>
     public static Contender[] Peers() =>
         [
             new(
                 "jpeg",
                 [5, 10, 20, 35, 50, 70, 80, 90, 95],
-                (picture, quality) => EncodeWithSkia(picture, SKEncodedImageFormat.Jpeg, quality),
+                Within(JpegWriter.LongestSide, (picture, quality) => JpegWriter.Encode(picture, quality)),
                 DecodePeer
             ),
-            new(
-                "webp",
-                [0, 5, 20, 40, 60, 75, 85, 92, 97],
-                (picture, quality) => EncodeWithSkia(picture, SKEncodedImageFormat.Webp, quality),
-                DecodePeer
-            ),
+            new("webp", [0, 5, 20, 40, 60, 75, 85, 92, 97], Within(WebP.LongestSide, WebP.Encode), DecodePeer),
         ];
 
     /// <param name="measured">Called after each quality.</param>
@@ -79,13 +74,11 @@ internal sealed class Contender(string name, double[] qualities, Func<MlicPictur
         return values;
     }
 
-    private static byte[] EncodeWithSkia(MlicPicture picture, SKEncodedImageFormat format, double quality)
-    {
-        using SKImage image = Figures.Sheet.ImageOf(picture);
-        using SKData file = image.Encode(format, (int)quality)
-            ?? throw PictureReader.Refusal($"it is too large for {format}; pass --no-peers");
-        return file.ToArray();
-    }
+    private static Func<MlicPicture, double, byte[]> Within(int longestSide, Func<MlicPicture, int, byte[]> encode) =>
+        (picture, quality) =>
+            Math.Max(picture.Layout.Width, picture.Layout.Height) <= longestSide
+                ? encode(picture, (int)quality)
+                : throw PictureReader.Refusal("it is too large for JPEG or WebP; pass --no-peers");
 
     private static MlicPicture DecodePeer(byte[] file) =>
         Channels.ToRgb8(PictureReader.Read(file, new MlicCodecOptions { MaxPixels = long.MaxValue }));

@@ -1,10 +1,14 @@
 using System.Globalization;
 using System.Text;
+using System.Text.Json;
 using Microsoft.VisualBasic.FileIO;
 
 namespace Mlic.Native.Evaluation;
 
-/// <summary>Rate-distortion curves as CSV: columns bpp and psnr (or psnr_rgb), and optionally codec, in any order among others.</summary>
+/// <summary>
+/// Rate-distortion curves as CSV: columns bpp and psnr (or psnr_rgb), and optionally codec, in any order among others. CompressAI's JSON is
+/// read too.
+/// </summary>
 internal static class CurveFile
 {
     /// <summary>The columns of measured points. A file with any others is taken to hold published ones.</summary>
@@ -24,9 +28,12 @@ internal static class CurveFile
     public static List<RateCurve> Read(Stream file, string name)
     {
         string text = new StreamReader(file).ReadToEnd();
+        if (text.TrimStart().StartsWith('{'))
+            return [ReadCompressAI(text, name)];
         string[] lines = text.ReplaceLineEndings("\n").Split('\n');
-        int start = Array.FindIndex(lines, line =>
-            line.Contains("bpp", StringComparison.OrdinalIgnoreCase) && line.Contains("psnr", StringComparison.OrdinalIgnoreCase)
+        int start = Array.FindIndex(
+            lines,
+            line => line.Contains("bpp", StringComparison.OrdinalIgnoreCase) && line.Contains("psnr", StringComparison.OrdinalIgnoreCase)
         );
         if (start < 0)
             throw NoHeader();
@@ -35,15 +42,11 @@ internal static class CurveFile
         try
         {
             List<string> header = [.. parser.ReadFields()!.Select(field => field.Trim().ToLowerInvariant())];
-            (int codec, int bits, int psnr) = (
-                header.IndexOf("codec"),
-                header.IndexOf("bpp"),
-                header.FindIndex(column => column is "psnr" or "psnr_rgb" or "psnr rgb" or "psnr-rgb")
-            );
+            (int codec, int bits, int psnr) = (header.IndexOf("codec"), header.IndexOf("bpp"), header.FindIndex(IsPsnr));
             if (bits < 0 || psnr < 0)
                 throw NoHeader();
 
-            var points = new List<(string Codec, RatePoint Point)>();
+            var points = new List<RateCurve>();
             for (long line = parser.LineNumber; parser.ReadFields() is { } fields; line = parser.LineNumber)
             {
                 if (fields.All(field => field.Length == 0))
@@ -51,22 +54,24 @@ internal static class CurveFile
                 string curve = fields.ElementAtOrDefault(codec) ?? name;
                 if (curve.Contains('\uFFFD', StringComparison.Ordinal))
                     throw new InvalidDataException($"the name on line {start + line} is not UTF-8; save the file as UTF-8");
-                points.Add((curve, new RatePoint(Number(fields, bits, start + line), Number(fields, psnr, start + line))));
+                double Field(int column) => Number(fields.ElementAtOrDefault(column), $"line {start + line}");
+                points.Add(new(curve, [new RatePoint(Field(bits), Field(psnr))], IsPublished: !header.SequenceEqual(MeasuredColumns)));
             }
-            return points.Count > 0
-                ?
-                [
-                    .. points
-                        .GroupBy(row => row.Codec, row => row.Point, StringComparer.OrdinalIgnoreCase)
-                        .Select(curve => new RateCurve(curve.Key, [.. curve], IsPublished: !header.SequenceEqual(MeasuredColumns))),
-                ]
-                : throw new InvalidDataException("it has a header but no points");
+            return points.Count > 0 ? Merge(points) : throw new InvalidDataException("it has a header but no points");
         }
         catch (MalformedLineException error)
         {
             throw new InvalidDataException($"line {start + error.LineNumber} has a stray quotation mark", error);
         }
     }
+
+    /// <summary>Curves whose names differ at most in letter case are one.</summary>
+    public static List<RateCurve> Merge(IEnumerable<RateCurve> curves) =>
+        [
+            .. curves
+                .GroupBy(curve => curve.Name, StringComparer.OrdinalIgnoreCase)
+                .Select(same => new RateCurve(same.Key, [.. same.SelectMany(curve => curve.Points).Distinct()], same.First().IsPublished)),
+        ];
 
     public static byte[] Write(IEnumerable<RateCurve> curves) =>
         Encoding.UTF8.GetBytes(
@@ -85,16 +90,44 @@ internal static class CurveFile
             )
         );
 
+    private static bool IsPsnr(string label) => label is "psnr" or "psnr_rgb" or "psnr rgb" or "psnr-rgb";
+
+    /// <summary>One curve: a name, and under "results" a list for each measure.</summary>
+    private static RateCurve ReadCompressAI(string text, string name)
+    {
+        static JsonElement Find(JsonElement within, Func<string, bool> isWanted) =>
+            within.ValueKind == JsonValueKind.Object
+                ? within.EnumerateObject().FirstOrDefault(each => isWanted(each.Name.ToLowerInvariant())).Value
+                : default;
+        try
+        {
+            using var document = JsonDocument.Parse(text, new() { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip });
+            JsonElement results = Find(document.RootElement, key => key == "results");
+            double[] Numbers(string label, Func<string, bool> isWanted) =>
+                Find(results, isWanted) is { ValueKind: JsonValueKind.Array } list && list.GetArrayLength() > 0
+                    ? [.. list.EnumerateArray().Select(item => Number(item.ToString(), $"its list of {label}"))]
+                    : throw new InvalidDataException($"it has no list of {label} under results");
+            (double[] bits, double[] psnrs) = (Numbers("bpp", key => key == "bpp"), Numbers("psnr-rgb", IsPsnr));
+            name = Find(document.RootElement, key => key == "name") is { ValueKind: JsonValueKind.String } own ? own.GetString()! : name;
+            return bits.Length == psnrs.Length
+                ? new(name, [.. bits.Zip(psnrs, (bpp, psnr) => new RatePoint(bpp, psnr))], IsPublished: true)
+                : throw new InvalidDataException($"it has {bits.Length} values of bpp, and {psnrs.Length} of PSNR");
+        }
+        catch (Exception error) when (error is JsonException or InvalidOperationException)
+        {
+            throw new InvalidDataException(
+                $"it is not valid JSON{(error is JsonException { LineNumber: long line } ? $" at line {line + 1}" : "")}",
+                error
+            );
+        }
+    }
+
     /// <summary>Neither column reaches a thousand, so a comma can only be a decimal one.</summary>
-    private static double Number(string[] fields, int column, long line) =>
-        double.TryParse(
-            fields.ElementAtOrDefault(column)?.Replace(',', '.'),
-            NumberStyles.Float,
-            CultureInfo.InvariantCulture,
-            out double value
-        ) && value is > 0 and < 1000
+    private static double Number(string? text, string place) =>
+        double.TryParse(text?.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+        && value is > 0 and < 1000
             ? value
-            : throw new InvalidDataException($"line {line} has '{fields.ElementAtOrDefault(column)}' where a positive number should be");
+            : throw new InvalidDataException($"{place} has '{text}' where a positive number should be");
 
     private static InvalidDataException NoHeader() => new("it has no header line with the columns bpp and psnr");
 }

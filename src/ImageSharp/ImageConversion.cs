@@ -1,7 +1,4 @@
 using SixLabors.ImageSharp;
-using SixLabors.ImageSharp.Metadata.Profiles.Exif;
-using SixLabors.ImageSharp.Metadata.Profiles.Icc;
-using SixLabors.ImageSharp.Metadata.Profiles.Xmp;
 using SixLabors.ImageSharp.PixelFormats;
 
 namespace Mlic.Native.ImageSharp;
@@ -37,25 +34,8 @@ internal static class ImageConversion
             _ => Copy<Rgba32>,
         };
         copy(image, pixels);
-        return new MlicPicture(pixels, layout, Fitting(MetadataOf(image.Metadata), format));
+        return new MlicPicture(pixels, layout, MetadataConversion.Read(image, format));
     }
-
-    public static MlicMetadata MetadataOf(SixLabors.ImageSharp.Metadata.ImageMetadata metadata) =>
-        new()
-        {
-            Icc = metadata.IccProfile?.ToByteArray(),
-            Exif = metadata.ExifProfile?.ToByteArray(),
-            Xmp = metadata.XmpProfile?.ToByteArray(),
-        };
-
-    /// <summary>Drops an ICC profile that describes another kind of pixel, as a CMYK one does once the pixels are RGB.</summary>
-    public static MlicMetadata Fitting(MlicMetadata metadata, PixelFormat format) =>
-        metadata.Icc.Length >= 128 && metadata.Icc.Span[16..].StartsWith(format.IsGray() ? "GRAY"u8 : "RGB "u8)
-            ? metadata
-            : metadata with
-            {
-                Icc = default,
-            };
 
     public static Image ToImage(MlicPicture picture, Configuration configuration)
     {
@@ -75,10 +55,7 @@ internal static class ImageConversion
             PixelFormat.Bgra8 => Load<Bgra32>(),
             _ => Load<Rgba32>(),
         };
-        MlicMetadata metadata = picture.Metadata;
-        image.Metadata.IccProfile = metadata.Icc.IsEmpty ? null : new IccProfile(metadata.Icc.ToArray());
-        image.Metadata.ExifProfile = metadata.Exif.IsEmpty ? null : new ExifProfile(metadata.Exif.ToArray());
-        image.Metadata.XmpProfile = metadata.Xmp.IsEmpty ? null : new XmpProfile(metadata.Xmp.ToArray());
+        MetadataConversion.Write(picture.Metadata, image.Metadata);
         return image;
     }
 

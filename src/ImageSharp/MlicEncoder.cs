@@ -10,7 +10,7 @@ public sealed class MlicEncoder : IImageEncoder
     /// <summary>Null is the built-in model.</summary>
     public MlicCodec? Codec { get; init; }
 
-    /// <summary>Null is the model's default quality. Unless they name metadata, the image's own profiles are carried.</summary>
+    /// <summary>Null is the model's default quality. Unless they name metadata, the image's own is carried.</summary>
     public EncodeOptions? Options { get; init; }
 
     /// <inheritdoc/>

@@ -1,37 +1,116 @@
 namespace Mlic.Native.Pictures;
 
-/// <summary>Finds the pictures in a folder.</summary>
+/// <summary>Finds the pictures among files.</summary>
 internal static class PictureFolder
 {
-    private static readonly string[] Extensions =
+    private static readonly string[] CommonExtensions =
     [
-        ".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".webp", ".tif", ".tiff", ".bmp", ".gif",
-        ".pnm", ".ppm", ".pgm", ".pbm", ".heic", ".heif", ".avif",
+        ".png",
+        ".apng",
+        ".jpg",
+        ".jpeg",
+        ".jpe",
+        ".jfif",
+        ".webp",
+        ".tif",
+        ".tiff",
+        ".bmp",
+        ".gif",
+        ".pnm",
+        ".ppm",
+        ".pgm",
+        ".pbm",
+        ".pam",
+        ".heic",
+        ".heif",
+        ".avif",
     ];
 
-    /// <summary>The files of a folder, in a fixed order, without hidden ones or those of its subfolders.</summary>
-    public static string[] Files(string folder) =>
-        [.. Directory.GetFiles(folder).Where(file => !Path.GetFileName(file).StartsWith('.')).Order(StringComparer.Ordinal)];
+    private static readonly string[] RareExtensions =
+    [
+        ".jxl",
+        ".jp2",
+        ".j2k",
+        ".jxr",
+        ".psd",
+        ".xcf",
+        ".kra",
+        ".ora",
+        ".svg",
+        ".svgz",
+        ".eps",
+        ".tga",
+        ".pcx",
+        ".ico",
+        ".icns",
+        ".xbm",
+        ".xpm",
+        ".qoi",
+        ".dds",
+        ".exr",
+        ".hdr",
+        ".pfm",
+        ".dng",
+        ".cr2",
+        ".cr3",
+        ".crw",
+        ".nef",
+        ".arw",
+        ".orf",
+        ".raf",
+        ".rw2",
+        ".raw",
+    ];
 
-    /// <summary>Those of them that <see cref="IsPicture"/> accepts. There must be one.</summary>
+    /// <summary>The pictures directly in a folder, in a fixed order, without hidden ones. There must be one.</summary>
     public static string[] Pictures(string folder) =>
-        Files(folder).Where(IsPicture).ToArray() is { Length: > 0 } files ? files : throw new InvalidDataException("it holds no pictures");
+        Directory.GetFiles(folder).Where(file => !IsHidden(file) && IsPicture(file)).Order(StringComparer.Ordinal).ToArray()
+            is { Length: > 0 } files
+            ? files
+            : throw new InvalidDataException("it holds no pictures");
 
-    /// <summary>Whether a file is named as a picture or begins as one does.</summary>
-    public static bool IsPicture(string file)
+    public static bool IsHidden(string path) => Path.GetFileName(path).StartsWith('.');
+
+    /// <summary>
+    /// Whether a file is named as a picture in one of the <see cref="Signatures.Common"/> formats, or begins as one does.
+    /// </summary>
+    public static bool IsPicture(string file) => HasExtension(file, CommonExtensions) || Signatures.Common(Start(file)) is not null;
+
+    public static bool IsNamedAsAnyPicture(string file) => HasExtension(file, CommonExtensions) || HasExtension(file, RareExtensions);
+
+    /// <summary>
+    /// Whether a file holds a picture, in any format at all. Only an empty file or a stream is none in spite of its name.
+    /// </summary>
+    public static bool HoldsAnyPicture(string file) =>
+        Start(file) is var start and not { Length: 0 }
+        && !start.AsSpan().StartsWith(Container.StreamHeader.Magic)
+        && (IsNamedAsAnyPicture(file) || (Signatures.Common(start) ?? Signatures.Rare(start)) is not null);
+
+    public static bool IsNamedAsStream(string file) => file.EndsWith(".mlic", StringComparison.OrdinalIgnoreCase);
+
+    public static bool HoldsStream(string file) => Start(file).AsSpan().StartsWith(Container.StreamHeader.Magic);
+
+    private static bool HasExtension(string file, string[] extensions) => extensions.Contains(Path.GetExtension(file).ToLowerInvariant());
+
+    /// <summary>Null if it cannot be read.</summary>
+    private static byte[]? Start(string file)
     {
-        if (Extensions.Contains(Path.GetExtension(file).ToLowerInvariant()))
-            return true;
         try
         {
-            // Pipes and sockets have no length, and opening one could wait for ever.
-            using Stream content = new FileInfo(file).Length > 0 ? File.OpenRead(file) : Stream.Null;
-            Span<byte> start = stackalloc byte[PictureReader.SignatureBytes];
-            return PictureReader.Recognises(start[..content.ReadAtLeast(start, start.Length, throwOnEndOfStream: false)]);
+            // Pipes and devices have no length, and opening one could wait for ever.
+            var info = new FileInfo(file);
+            if (
+                (info.LinkTarget is null ? info : info.ResolveLinkTarget(returnFinalTarget: true))
+                is not FileInfo { Exists: true, Length: > 0 }
+            )
+                return [];
+            using Stream content = File.OpenRead(file);
+            var start = new byte[Signatures.Bytes];
+            return start[..content.ReadAtLeast(start, start.Length, throwOnEndOfStream: false)];
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            return false;
+            return null;
         }
     }
 }

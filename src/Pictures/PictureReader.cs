@@ -1,55 +1,36 @@
-using Mlic.Native.ImageSharp;
+using Mlic.Native.Pictures.Formats;
+using Mlic.Native.Pictures.Metadata;
+using Mlic.Native.Profiles;
 
 namespace Mlic.Native.Pictures;
 
 /// <summary>Reads the pictures that people have, recognised by content, and turns them upright.</summary>
 internal static class PictureReader
 {
-    /// <summary>Enough of a file for <see cref="Recognises"/>.</summary>
-    public const int SignatureBytes = 32;
-
-    public static bool Recognises(ReadOnlySpan<byte> start) => Identify(start) is not null;
+    public const string Formats = "PNG, JPEG, WebP, AVIF, TIFF, BMP, GIF or PNM";
 
     public static MlicPicture Read(string path, MlicCodecOptions limits) => Read(File.ReadAllBytes(path), limits);
 
-    public static MlicPicture Read(byte[] file, MlicCodecOptions limits)
+    /// <summary>For a caller that has no use for warnings.</summary>
+    public static MlicPicture Read(byte[] file, MlicCodecOptions limits) => Read(file, new Reading(limits));
+
+    public static MlicPicture Read(byte[] file, Reading reading)
     {
-        string name = Identify(file)
-            ?? throw Refusal(
-                file.Length == 0 ? "it is empty"
-                : file.AsSpan().StartsWith(Container.StreamHeader.Magic) ? "it is already a .mlic file"
-                : "it is not a PNG, JPEG, WebP, TIFF, BMP, GIF or PNM picture"
-            );
-        MlicPicture picture;
-        try
+        MlicPicture picture = Decode(file, reading);
+        MlicMetadata metadata = picture.Metadata;
+        if (!metadata.Icc.IsEmpty && !IccProfiles.Describes(metadata.Icc.Span, picture.Layout.Format))
         {
-            picture = name switch
-            {
-                "PNG" => PngReader.Read(file, limits),
-                "PNM" => Pnm.Read(file, limits),
-                "TIFF" => TiffReader.Read(file, limits),
-                "JPEG" or "WebP" or "GIF" or "BMP" => SkiaReader.Read(file, name, limits),
-                _ => throw Refusal($"it is {name}, which needs a codec that mlic does not carry; convert it to PNG first"),
-            };
+            // The conversion of CMYK and Lab has its own warning.
+            if (!IccProfiles.IsOf(metadata.Icc.Span, "CMYK"u8) || reading.Warnings.Count == 0)
+                reading.Drop("ICC profile", "does not describe such pixels");
+            metadata = metadata with { Icc = default };
         }
-        catch (Exception error)
-            when (error is not (MlicException or OutOfMemoryException or DllNotFoundException or TypeInitializationException))
-        {
-            // Image libraries answer a crafted file with any exception at all.
-            string detail = error is InvalidDataException or NotSupportedException or SixLabors.ImageSharp.ImageFormatException
-                ? $": {error.Message.TrimEnd('.')}"
-                : "";
-            throw new MlicException(
-                MlicError.UnsupportedPicture,
-                $"it is a damaged or unusual {name} file{detail}; save it again as PNG",
-                error
-            );
-        }
+        metadata = Attachments.Forget(metadata with { Resolution = metadata.Resolution ?? ExifData.ResolutionIn(metadata.Exif) }, reading);
+        picture = picture.With(metadata);
 
         // An RGB profile would not fit grey pixels, so a picture that has one stays RGB.
-        MlicMetadata metadata = ImageConversion.Fitting(picture.Metadata, picture.Layout.Format);
-        picture = picture.With(metadata);
-        return Orientation.Upright(metadata.Icc.IsEmpty && Channels.IsNeutral(picture) ? Channels.Convert(picture, gray: true) : picture);
+        bool isGray = metadata is { Icc.IsEmpty: true, Cicp: null } && Channels.IsNeutral(picture);
+        return Orientation.Upright(isGray ? Channels.Convert(picture, gray: true) : picture, reading);
     }
 
     public static MlicException Refusal(string reason) => new(MlicError.UnsupportedPicture, reason);
@@ -59,23 +40,39 @@ internal static class PictureReader
 
     public static MlicPicture With(this MlicPicture picture, MlicMetadata metadata) => new(picture.Pixels, picture.Layout, metadata);
 
-    private static string? Identify(ReadOnlySpan<byte> file) =>
-        file switch
+    private static MlicPicture Decode(byte[] file, Reading reading)
+    {
+        string name =
+            Signatures.Common(file)
+            ?? Signatures.Rare(file)
+            ?? throw Refusal(
+                file.Length == 0 ? "it is empty"
+                : file.AsSpan().StartsWith(Container.StreamHeader.Magic) ? "it is already a .mlic file"
+                : $"it is not a {Formats} picture"
+            );
+        try
         {
-            [0x89, (byte)'P', (byte)'N', (byte)'G', ..] => "PNG",
-            [0xFF, 0xD8, 0xFF, ..] => "JPEG",
-            [0xFF, 0x0A, ..] or [0, 0, 0, 12, (byte)'J', (byte)'X', (byte)'L', ..] => "JPEG XL",
-            [(byte)'I', (byte)'I', 42 or 43, 0, ..] or [(byte)'M', (byte)'M', 0, 42 or 43, ..] => "TIFF",
-            [(byte)'B', (byte)'M', _, _, _, _, _, _, _, _, _, _, _, _, _, 0, 0, 0, ..] => "BMP",
-            [(byte)'P', >= (byte)'1' and <= (byte)'6', (byte)' ' or (byte)'\n' or (byte)'\r' or (byte)'\t' or (byte)'#', ..] => "PNM",
-            _ when file.StartsWith("GIF87a"u8) || file.StartsWith("GIF89a"u8) => "GIF",
-            { Length: >= 12 } when file.StartsWith("RIFF"u8) && file[8..].StartsWith("WEBP"u8) => "WebP",
-            { Length: >= 12 } when file[4..].StartsWith("ftyp"u8) => Brand(file[8..Math.Min(file.Length, SignatureBytes)]),
-            _ => null,
-        };
-
-    private static string? Brand(ReadOnlySpan<byte> brands) =>
-        brands.IndexOf("avi"u8) >= 0 ? "AVIF"
-        : brands.IndexOf("hei"u8) >= 0 || brands.IndexOf("mif1"u8) >= 0 || brands.IndexOf("msf1"u8) >= 0 ? "HEIC"
-        : null;
+            return name switch
+            {
+                "PNG" => PngReader.Read(file, reading),
+                "JPEG" => JpegReader.Read(file, reading),
+                "WebP" => WebP.Read(file, reading),
+                "AVIF" => Avif.Read(file, reading),
+                "TIFF" => TiffReader.Read(file, reading),
+                "BMP" => Bmp.Read(file, reading),
+                "GIF" => Gif.Read(file, reading),
+                "PNM" => Pnm.Read(file, reading),
+                _ => throw Refusal($"it is {name}, which needs a codec that mlic does not carry; convert it to PNG first"),
+            };
+        }
+        catch (Exception error) when (error is InvalidDataException or NetVips.VipsException)
+        {
+            string detail = (error is NetVips.VipsException failure ? Vips.Reason(failure) : error.Message).TrimEnd('.');
+            throw new MlicException(
+                MlicError.UnsupportedPicture,
+                $"it is a damaged or unusual {name} file: {detail}; save it again as PNG",
+                error
+            );
+        }
+    }
 }

@@ -91,9 +91,11 @@ public class BoundaryTests
     public void Picture_libraries_stay_out_of_the_codec_and_the_tool()
     {
         IEnumerable<string> users = Assemblies
-            .Where(assembly => assembly.GetReferencedAssemblies().Any(used => used.Name is "SixLabors.ImageSharp" or "SkiaSharp"))
+            .Where(assembly =>
+                assembly.GetReferencedAssemblies().Any(used => used.Name is "SixLabors.ImageSharp" or "NetVips" or "BitMiracle.LibTiff.NET")
+            )
             .Select(assembly => assembly.GetName().Name);
-        Assert.Equal(["Mlic.Native.ImageSharp", "Mlic.Native.Pictures", "Mlic.Native.Evaluation"], users);
+        Assert.Equal(["Mlic.Native.ImageSharp", "Mlic.Native.Pictures"], users);
     }
 
     private static ArchUnitNET.Fluent.Syntax.Elements.Types.TypesShouldConjunction Forbid(string users, string used) =>

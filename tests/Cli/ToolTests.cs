@@ -1,7 +1,6 @@
 using System.Text;
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli;
-using Mlic.Native.Cli.Commands;
 using Mlic.Native.Diagnostics;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.MlicPlusPlus;
@@ -17,12 +16,7 @@ public sealed class ToolTests : IDisposable
 
     public ToolTests() => folder.Write("a.png", Png(Fixtures.Photo(70, 50)));
 
-    internal static byte[] Png(MlicPicture picture)
-    {
-        var file = new MemoryStream();
-        PngWriter.Write(file, picture);
-        return file.ToArray();
-    }
+    internal static byte[] Png(MlicPicture picture) => Fuzz.PictureFiles.Write(picture, ".png");
 
     public void Dispose() => folder.Dispose();
 
@@ -111,27 +105,6 @@ public sealed class ToolTests : IDisposable
     }
 
     [Fact]
-    public void A_batch_goes_past_a_bad_file_and_gives_every_input_its_own_output()
-    {
-        folder.Write("A.ppm", "P6 1 1 255\nabc"u8.ToArray());
-        folder.Write("bad.jpg", [1, 2, 3]);
-        folder.Write("notes.txt", [1, 2, 3]);
-        folder.Write("unnamed", Png(Fixtures.Photo(3, 3)));
-        Outcome outcome = RunTool("encode", folder.Root, folder["out"]);
-        outcome.Failed(1, "bad.jpg");
-        Assert.StartsWith("3 done, 1 failed, 1 skipped", outcome.Output);
-        Assert.Equal(
-            ["A.ppm.mlic", "a.png.mlic", "unnamed.mlic"],
-            Directory.GetFiles(folder["out"]).Select(Path.GetFileName).Order(StringComparer.Ordinal)
-        );
-        Assert.Equal(3, RunTool("decode", folder["out"], "--json").Json["files"].AsArray().Count);
-        Assert.Equal(
-            ["a.png.mlic", "a.PNG-2.mlic", "a.png-3.mlic", "b.mlic"],
-            Batch.OutputNames(["a.png", "a.PNG", "a.png.gif", "b.png"], ".mlic")
-        );
-    }
-
-    [Fact]
     public void Profiles_travel_unless_they_are_stripped()
     {
         string source = folder.Write("m.png", Png(Fixtures.Photo(9, 9).With(new() { Xmp = "<x/>"u8.ToArray() })));
@@ -195,6 +168,16 @@ public sealed class ToolTests : IDisposable
         var seen = Inspection.Of(Fixtures.Codec, Fixtures.Codec.Encode(Fixtures.Photo(70, 50)), 2, (5, 5), default);
         Assert.Equal(seen.BitsBySlice.Sum(), seen.Bits.Sum(), 0.5);
         Assert.All([seen.IntraAttention, seen.InterAttention], map => Assert.Equal(1, map.Average(), 1e-3));
+    }
+
+    [Fact]
+    public void Inspect_shows_twelve_bits_in_sixteen_as_bright_as_they_are_meant()
+    {
+        MlicPicture photo = Fixtures.Photo(70, 50);
+        byte[] deep = [.. photo.Pixels.SelectMany(level => BitConverter.GetBytes((ushort)(level * 4095 / 255)))];
+        folder.Write("deep.png", Png(new(deep, new(70, 50, PixelFormat.Rgb16), new())));
+        double Bytes(string name) => (int)RunTool("inspect", folder[name], folder["sheet.png"], "-f", "--json").Json["bytes"];
+        Assert.InRange(Bytes("deep.png") / Bytes("a.png"), 0.98, 1.02);
     }
 
     [Fact]

@@ -1,4 +1,3 @@
-using Mlic.Native.Evaluation.Figures;
 using Mlic.Native.Pipeline;
 using SkiaSharp;
 using Xunit.Abstractions;
@@ -62,14 +61,14 @@ public class BuiltInModelTests(ITestOutputHelper log)
         Text(canvas, new SKRect(0, 0, Width, 24), SKColors.RoyalBlue, SKColors.White);
         Text(canvas, new SKRect(0, 24, 100, Height), SKColors.Gainsboro, SKColors.DarkRed);
         Text(canvas, new SKRect(100, 24, Width, Height), new SKColor(30, 30, 30), SKColors.LightGreen);
-        using SKImage photo = Sheet.ImageOf(Fixtures.Photo(110, 90));
+        using SKImage photo = SKImage.FromEncodedData(Cli.ToolTests.Png(Fixtures.Photo(110, 90)));
         canvas.DrawImage(photo, SKRect.Create(190, 140, 110, 90), SKSamplingOptions.Default);
     }
 
     private static void Text(SKCanvas canvas, SKRect area, SKColor paper, SKColor ink)
     {
         const string Sentence = "The quick brown fox jumps over 13 lazy dogs; pack my box with five dozen liquor jugs (50%).";
-        using var font = new SKFont(SKTypeface.FromStream(typeof(Sheet).Assembly.GetManifestResourceStream("font.ttf")), 12);
+        using var font = new SKFont(SKTypeface.FromFile(Path.Join(Places.Repository, "tests", "Support", "OpenSans-Ascii.ttf")), 12);
         using var paint = new SKPaint { Color = ink, IsAntialias = true };
         canvas.Save();
         canvas.ClipRect(area);

@@ -29,6 +29,21 @@ public class ImageSharpPluginTests
     }
 
     [Fact]
+    public void Every_kind_of_metadata_goes_through_an_image_and_its_clone()
+    {
+        MlicMetadata given = Fuzz.PictureFiles.Metadata;
+        MlicMetadata dangling = given with { Xmp = Fuzz.PictureFiles.Xmp(Fuzz.PictureFiles.Title + Fuzz.PictureFiles.GainMapXmp) };
+        using Image<Bgr24> image = Image.Load<Bgr24>(Fixtures.Codec.Encode(Fixtures.Photo(9, 9), new() { Metadata = dangling }));
+        Assert.Equal((150, "Cup"), (image.Metadata.VerticalResolution, image.Metadata.IptcProfile.Values.Single().Value));
+        var stream = new MemoryStream();
+        image.SaveAsMlic(stream);
+        Assert.Equal(
+            PictureFormats.MetadataTests.Describe(given),
+            PictureFormats.MetadataTests.Describe(MlicCodec.Identify(stream.ToArray()).Metadata)
+        );
+    }
+
+    [Fact]
     public void Grey_with_alpha_keeps_its_pixel_type_and_a_cut_file_is_invalid_content()
     {
         using var image = new Image<La32>(5, 4, new La32(30000, 12345));

@@ -7,6 +7,7 @@ public class MutationTests
     [Theory]
     [InlineData("stream", 1500, "does not decode to the latent")]
     [InlineData("model", 1500, "wrong shape")]
+    [InlineData("picture", 3000, "its header is impossible")]
     [InlineData("pickle", 10000, "outside its storage")]
     [InlineData("safetensors", 5000, "outside its storage")]
     public void A_parser_accepts_or_refuses_every_mutation_and_some_get_deep(string name, int rounds, string deepRefusal)

@@ -84,9 +84,9 @@ public class DocumentTests
     [Fact]
     public void The_manual_names_every_command_and_option_of_the_tool()
     {
-        string manual =
-            File.ReadAllText(Path.Join(Places.Repository, "docs", "cli.md"))
-            + File.ReadAllText(Path.Join(Places.Repository, "docs", "training.md"));
+        string manual = string.Concat(
+            ((string[])["cli.md", "batches.md", "training.md"]).Select(page => File.ReadAllText(Path.Join(Places.Repository, "docs", page)))
+        );
         string[] commands =
         [
             .. Regex

@@ -151,6 +151,9 @@ public sealed class TrainAndEvalTests : IDisposable
     [InlineData("codec,bpp,psnr_rgb\nx,0.5,30.25\n")]
     [InlineData("\ufeffKodak results\r\n\r\nPSNR;\"Codec\";BPP\r\n30,25;x;0,5\r\n;;\r\n")]
     [InlineData(" bpp\tpsnr \n5e-1\t30.25")]
+    [InlineData("Codec,bpp,psnr\nx,0.5,30.25\nX,0.5,30.25")]
+    [InlineData("""{"name": "x", "results": {"psnr-ycbcr": [1], "psnr-rgb": [30.25], "bpp": [0.5]}}""")]
+    [InlineData("\ufeff {\"Results\": {\"PSNR\": [\"30.25\"], \"bpp\": [5e-1,]}}")]
     public void A_curve_file_reads_alike_however_it_was_saved(string text)
     {
         RateCurve curve = Assert.Single(CurveFile.Read(new MemoryStream(Encoding.UTF8.GetBytes(text)), "x"));
@@ -161,6 +164,9 @@ public sealed class TrainAndEvalTests : IDisposable
     [Theory]
     [InlineData("bpp,psnr\n1,30\n2,n/a", "line 3 has 'n/a'")]
     [InlineData("codec,bpp,psnr\nmod\u00e8le,1,30", "line 2 is not UTF-8")]
+    [InlineData("""{"results": {"psnr": [30, 31], "bpp": [1]}}""", "1 values of bpp, and 2")]
+    [InlineData("""{"results": {"bpp": [1]}}""", "no list of psnr-rgb")]
+    [InlineData("{\n\"results\": [", "not valid JSON at line 2")]
     public void A_bad_curve_file_is_refused_by_line(string text, string expected) =>
         Assert.Contains(
             expected,

@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Mlic.Native.Cli.Files;
 using Mlic.Native.Conversion;
 
 namespace Mlic.Native.Cli.Commands;

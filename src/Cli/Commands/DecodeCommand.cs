@@ -1,33 +1,35 @@
-using System.Diagnostics;
+using Mlic.Native.Cli.Batches;
+using Mlic.Native.Cli.Files;
 using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
 
-internal sealed class DecodeCommand : ToolCommand
+internal sealed class DecodeCommand : CodingCommand
 {
-    private readonly Argument<string> input,
-        output;
+    private readonly Option<string?> format;
     private readonly Option<int?> slices;
     private readonly Option<bool> partial,
-        floatSynthesis,
-        force;
+        floatSynthesis;
 
     public DecodeCommand()
-        : base("decode", "Turn a .mlic file, or a folder of them, back into pictures")
+        : base(
+            "decode",
+            "Turn .mlic files, or folders of them, back into pictures. An output keeps its input's time stamp and permissions",
+            ".mlic files, folders of them, or -; then the picture, in the format of its extension, "
+                + "a folder, or - (default: beside each input)"
+        )
     {
-        input = Positional<string>("IN", "A .mlic file, a folder of them, or -");
-        output = Positional<string>(
-            "OUT",
-            "The picture, whose extension chooses its format; a folder; or - (default: a PNG beside IN)",
-            optional: true
+        format = Named<string?>(
+            "--format",
+            "The format of pictures that are not named: png, jpg, webp, avif, tif, bmp, pnm or pam (default: png)",
+            "FORMAT"
         );
         slices = Named<int?>("--slices", "Decode only the first K slices, for a coarser picture", "K");
         partial = Named<bool>("--partial", "Decode as much of a cut file as is there");
         floatSynthesis = Named<bool>("--float", "Run the last transform in floating point; the pixels are then not bit-exact");
-        force = Force();
     }
 
-    public override int Run(Invocation call)
+    protected override ICoder ReadOptions(Invocation call)
     {
         var options = new DecodeOptions
         {
@@ -35,36 +37,56 @@ internal sealed class DecodeCommand : ToolCommand
             AllowPartial = call.Get(partial),
             FloatSynthesis = call.Get(floatSynthesis),
         };
-        string source = call.Required(input);
-        if (Directory.Exists(source))
-        {
-            using MlicCodec shared = call.OpenDecoder();
-            return Batch.Run(call, shared, source, call.Get(output), ".png", Batch.IsStream, (file, target, progress) =>
-                Decode(call, shared, file, call.Output(target, call.Get(force), file), options with { Progress = progress })
-            );
-        }
-
-        string name = Batch.OutputFor(source, call.Get(output), ".png");
-        if (!PictureWriter.Extensions.Contains(FormatOf(name)))
-            throw new UsageException($"{name}: the extension should be one of {string.Join(' ', PictureWriter.Extensions)}");
-        OutputFile destination = call.Output(name, call.Get(force), source);
-        using MlicCodec codec = call.OpenDecoder();
-        FileResult result = Decode(call, codec, source, destination, options with { Progress = call.Progress(source) });
-        call.Report(result.ToString, result.ToJson, destination.IsStandard);
-        return Tool.Success;
+        string? extension = call.Get(format) is { } name ? "." + name.Trim().TrimStart('.').ToLowerInvariant() : null;
+        return extension is null || PictureWriter.Extensions.Contains(extension)
+            ? new Decoder(call, options, extension)
+            : throw new UsageException($"--format is one of {string.Join(' ', PictureWriter.Extensions.Select(known => known[1..]))}");
     }
 
-    private static string FormatOf(string path) => Path.HasExtension(path) ? Path.GetExtension(path).ToLowerInvariant() : ".png";
-
-    private static FileResult Decode(Invocation call, MlicCodec codec, string source, OutputFile destination, DecodeOptions options)
+    /// <param name="chosen">The extension that --format gives, if any.</param>
+    private sealed class Decoder(Invocation call, DecodeOptions options, string? chosen) : ICoder
     {
-        long start = Stopwatch.GetTimestamp();
-        byte[] stream = call.ReadBytes(source);
-        MlicPicture picture = FileException.Guard(source, () => codec.Decode(stream, options, call.Cancellation));
-        destination.Write(file => PictureWriter.Write(file, picture, FormatOf(destination.Path)));
-        return new FileResult(source, destination.Path, picture.Layout, stream.Length, Stopwatch.GetElapsedTime(start).TotalSeconds)
+        public Direction Direction { get; } =
+            new(
+                chosen ?? ".png",
+                PictureFolder.IsNamedAsStream,
+                last => PictureFolder.IsNamedAsStream(last) || PictureFolder.HoldsStream(last)
+            );
+
+        public bool WritesStreams => false;
+
+        public MlicCodec Open() => call.OpenDecoder();
+
+        public void CheckOutput(string path)
         {
-            Slices = (picture.Slices, picture.TotalSlices),
-        };
+            if (!PictureWriter.Extensions.Contains(FormatOf(path)))
+                throw new UsageException($"{path}: the extension should be one of {string.Join(' ', PictureWriter.Extensions)}");
+            if (chosen is not null && FormatOf(path)[..3] != chosen[..3])
+                throw new UsageException($"{path}: its extension is not that of --format");
+        }
+
+        public bool IsWhole(string output) => new FileInfo(output).Length > 0;
+
+        public FileResult Code(MlicCodec codec, Job job, OutputFile file, Action<long>? admit, IProgress<double>? progress)
+        {
+            byte[] stream = call.ReadBytes(job.Input);
+            MlicPicture picture = FileException.Guard(
+                job.Input,
+                () =>
+                {
+                    admit?.Invoke(Container.StreamHeader.Read(stream, codec.Options.MaxMetadataBytes).Layout.PixelCount);
+                    return codec.Decode(stream, options with { Progress = progress }, call.Cancellation);
+                }
+            );
+            IReadOnlyList<string> warnings = [];
+            file.Write(output => warnings = PictureWriter.Write(output, picture, FormatOf(job.Output)));
+            return new FileResult(job, picture.Layout, stream.Length, warnings) { Slices = (picture.Slices, picture.TotalSlices) };
+        }
+
+        private string FormatOf(string path) =>
+            Path.GetExtension(path).ToLowerInvariant() is var own
+            && (PictureWriter.Extensions.Contains(own) || (own != "" && chosen is null))
+                ? own
+                : Direction.Extension;
     }
 }

@@ -1,85 +1,59 @@
-using System.Diagnostics;
-using System.Text.Json.Nodes;
+using Mlic.Native.Cli.Batches;
+using Mlic.Native.Cli.Files;
 using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
 
-internal sealed class EncodeCommand : ToolCommand
+internal sealed class EncodeCommand : CodingCommand
 {
-    private readonly Argument<string> input,
-        output;
     private readonly EncodingOptions encoding;
-    private readonly Option<bool> force,
-        strip;
+    private readonly Option<bool> strip;
 
     public EncodeCommand()
-        : base("encode", "Compress a picture, or every picture in a folder")
+        : base(
+            "encode",
+            "Compress pictures, or folders of them. An output keeps its input's time stamp and permissions",
+            $"{PictureReader.Formats} files, folders of them, or -; then the .mlic file, a folder, or - (default: beside each input)"
+        )
     {
-        input = Positional<string>("IN", "A PNG, JPEG, WebP, TIFF, BMP, GIF or PNM file, a folder of them, or -");
-        output = Positional<string>("OUT", "The .mlic file, a folder, or - (default: beside IN)", optional: true);
         encoding = new EncodingOptions(this);
-        strip = Named<bool>("--strip", "Leave out the ICC profile, EXIF and XMP");
-        force = Force();
+        strip = Named<bool>("--strip", "Leave out all metadata, the colour profile too");
     }
 
-    public override int Run(Invocation call)
+    protected override ICoder ReadOptions(Invocation call) => new Encoder(call, encoding.Read(call), call.Get(strip));
+
+    private sealed class Encoder(Invocation call, EncodeOptions options, bool strips) : ICoder
     {
-        EncodeOptions options = encoding.Read(call);
-        string source = call.Required(input);
-        if (Directory.Exists(source))
+        public Direction Direction { get; } =
+            new(".mlic", PictureFolder.IsPicture, last => !PictureFolder.IsNamedAsStream(last) && PictureFolder.HoldsAnyPicture(last));
+
+        public bool WritesStreams => true;
+
+        public MlicCodec Open() => call.OpenCodec();
+
+        public void CheckOutput(string path) { }
+
+        public bool IsWhole(string output)
         {
-            using MlicCodec shared = call.OpenCodec();
-            return Batch.Run(call, shared, source, call.Get(output), ".mlic", PictureFolder.IsPicture, (file, target, progress) =>
-                Encode(call, shared, file, call.Output(target, call.Get(force), file), options with { Progress = progress })
-            );
+            try
+            {
+                using Stream file = File.OpenRead(output);
+                return MlicCodec.Identify(file).ByteCount <= file.Length;
+            }
+            catch (Exception error) when (error is MlicException or IOException or UnauthorizedAccessException)
+            {
+                return false;
+            }
         }
 
-        OutputFile destination = call.Output(Batch.OutputFor(source, call.Get(output), ".mlic"), call.Get(force), source);
-        using MlicCodec codec = call.OpenCodec();
-        FileResult result = Encode(call, codec, source, destination, options with { Progress = call.Progress(source) });
-        call.Report(result.ToString, result.ToJson, destination.IsStandard);
-        return Tool.Success;
-    }
-
-    private FileResult Encode(Invocation call, MlicCodec codec, string source, OutputFile destination, EncodeOptions options)
-    {
-        long start = Stopwatch.GetTimestamp();
-        MlicPicture picture = call.ReadPicture(source);
-        options = options with { Metadata = call.Get(strip) ? null : picture.Metadata };
-        byte[] stream = FileException.Guard(source, () => codec.Encode(picture.Pixels, picture.Layout, options, call.Cancellation));
-        destination.Write(file => file.Write(stream));
-        return new FileResult(source, destination.Path, picture.Layout, stream.Length, Stopwatch.GetElapsedTime(start).TotalSeconds);
-    }
-}
-
-/// <summary>One file encoded or decoded.</summary>
-/// <param name="Bytes">The size of the .mlic stream.</param>
-internal sealed record FileResult(string Input, string Output, PixelLayout Layout, long Bytes, double Seconds)
-{
-    /// <summary>For a decode: the slices used, and those in the whole stream.</summary>
-    public (int Used, int Total)? Slices { get; init; }
-
-    public double BitsPerPixel => 8.0 * Bytes / Layout.PixelCount;
-
-    public override string ToString() =>
-        $"{Terminal.Escape(Output)}: {Layout.Width}x{Layout.Height}, "
-            + $"{(Slices is null ? "" : "from ")}{Bytes} bytes, {BitsPerPixel:F3} bpp, "
-        + $"{(Slices is var (used, total) && used < total ? $"{used} of {total} slices, " : "")}{Seconds:F2} s";
-
-    public JsonObject ToJson()
-    {
-        var json = new JsonObject
+        public FileResult Code(MlicCodec codec, Job job, OutputFile file, Action<long>? admit, IProgress<double>? progress)
         {
-            ["input"] = Input,
-            ["output"] = Output,
-            ["width"] = Layout.Width,
-            ["height"] = Layout.Height,
-            ["bytes"] = Bytes,
-            ["bpp"] = BitsPerPixel,
-            ["seconds"] = Seconds,
-        };
-        if (Slices is var (used, total))
-            (json["slices"], json["total_slices"]) = (used, total);
-        return json;
+            var reading = new Reading(call.CodecOptions) { KeepsMetadata = !strips, Admitted = admit };
+            MlicPicture picture = call.ReadPicture(job.Input, reading);
+            EncodeOptions own = options with { Metadata = strips ? null : picture.Metadata, Progress = progress };
+            byte[] stream = FileException.Guard(job.Input, () => codec.Encode(picture.Pixels, picture.Layout, own, call.Cancellation));
+            file.Write(output => output.Write(stream));
+            return new FileResult(job, picture.Layout, stream.Length, reading.Warnings);
+        }
     }
 }

@@ -15,7 +15,11 @@ internal sealed class EncodingOptions
         Description = "The learned transform alone, with this quantisation step; 1 is a checkpoint's own rate",
         HelpName = "D",
     };
-    private readonly Option<long?> size = new("--size") { Description = "The best file of at most this size", HelpName = "BYTES" };
+    private readonly Option<long?> size = new("--size")
+    {
+        Description = "The best file of at most this size, such as 50000, 50k or 1.5MB",
+        HelpName = "BYTES",
+    };
     private readonly Option<double?> bitsPerPixel = new("--bpp")
     {
         Description = "The best file of at most this many bits a pixel",

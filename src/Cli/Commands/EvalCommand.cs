@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Mlic.Native.Cli.Files;
 using Mlic.Native.Evaluation;
 using Mlic.Native.Evaluation.Figures;
 using Mlic.Native.Pictures;
@@ -10,10 +11,10 @@ internal sealed class EvalCommand : ToolCommand
     private readonly Argument<string> folder;
     private readonly Option<string?> qualities,
         range,
-        curve,
         only,
         csv,
         plot;
+    private readonly Option<string[]?> curve;
     private readonly Option<int?> effort = EncodingOptions.NewEffort();
     private readonly Option<bool> noPeers,
         force;
@@ -24,7 +25,11 @@ internal sealed class EvalCommand : ToolCommand
         folder = Positional<string>("FOLDER", "The pictures, which are taken as 8-bit RGB");
         qualities = Named<string?>("--qualities", "The qualities to try (default: 0,10,...,100)", "Q,Q,...");
         Options.Add(effort);
-        curve = Named<string?>("--curve", "A CSV of other curves for the same pictures, with the columns codec, bpp and psnr", "FILE");
+        curve = Named<string[]?>(
+            "--curve",
+            "Other curves for the same pictures: a CSV with the columns codec, bpp and psnr, or CompressAI's JSON; may be repeated",
+            "FILE"
+        );
         only = Named<string?>("--codecs", "Use only these of the file's curves", "NAME,...");
         range = Named<string?>("--range", "The PSNR range of the BD-rates (default: 29,38)", "LOW,HIGH");
         noPeers = Named<bool>("--no-peers", "Do not run JPEG and WebP");
@@ -43,7 +48,7 @@ internal sealed class EvalCommand : ToolCommand
             throw new UsageException("--plot writes SVG, so its file ends in .svg");
         var options = new EncodeOptions { Effort = call.Within(effort, 0, 9) ?? 0 };
         OutputFile? Optional(Option<string?> option) =>
-            call.Get(option) is { } path ? call.Output(path, call.Get(force), call.Get(curve)) : null;
+            call.Get(option) is { } path ? call.Output(path, call.Get(force), call.Get(curve) ?? []) : null;
         (OutputFile? table, OutputFile? drawing, List<RateCurve> given, string[] files) = (
             Optional(csv),
             Optional(plot),
@@ -65,8 +70,9 @@ internal sealed class EvalCommand : ToolCommand
             (MlicPicture picture, int done) = (Channels.ToRgb8(call.ReadPicture(file)), 0);
             IProgress<double>? progress = call.Progress(Path.GetFileName(file), index, files.Length);
             foreach (Contender contender in contenders)
-                FileException.Guard(file, () =>
-                    contender.Measure(picture, () => progress?.Report(++done / (double)contenders.Sum(c => c.Qualities)))
+                FileException.Guard(
+                    file,
+                    () => contender.Measure(picture, () => progress?.Report(++done / (double)contenders.Sum(c => c.Qualities)))
                 );
         }
 
@@ -150,11 +156,16 @@ internal sealed class EvalCommand : ToolCommand
 
     private List<RateCurve> ReadCurves(Invocation call)
     {
-        string[]? names = call.Get(only)?.Split(',');
-        if (call.Get(curve) is not { } path)
+        string[]? names = call.Get(only)?.Split(',', StringSplitOptions.TrimEntries);
+        if (call.Get(curve) is not { Length: > 0 } paths)
             return names is null ? [] : throw new UsageException("--codecs chooses among the curves of --curve");
-        List<RateCurve> curves = FileException.Guard(path, () =>
-            CurveFile.Read(new MemoryStream(call.ReadBytes(path)), Path.GetFileNameWithoutExtension(path))
+        List<RateCurve> curves = CurveFile.Merge(
+            paths.SelectMany(path =>
+                FileException.Guard(
+                    path,
+                    () => CurveFile.Read(new MemoryStream(call.ReadBytes(path)), Path.GetFileNameWithoutExtension(path))
+                )
+            )
         );
         return names is null
             ? curves
@@ -162,7 +173,10 @@ internal sealed class EvalCommand : ToolCommand
             [
                 .. names.Select(name =>
                     curves.Find(c => c.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
-                    ?? throw new FileException(path, $"it has no curve {name}, only {string.Join(", ", curves.Select(c => c.Name))}")
+                    ?? throw new FileException(
+                        string.Join(", ", paths),
+                        $"it has no curve {name}, only {string.Join(", ", curves.Select(c => c.Name))}"
+                    )
                 ),
             ];
     }

@@ -51,6 +51,13 @@ internal sealed class InfoCommand : ToolCommand
             ["icc_bytes"] = info.Metadata.Icc.Length,
             ["exif_bytes"] = info.Metadata.Exif.Length,
             ["xmp_bytes"] = info.Metadata.Xmp.Length,
+            ["iptc_bytes"] = info.Metadata.Iptc.Length,
+            ["cicp"] = info.Metadata.Cicp is { } cicp ? $"{cicp.Primaries}/{cicp.Transfer}/0/{(cicp.IsFullRange ? 1 : 0)}" : null,
+            ["resolution"] = info.Metadata.Resolution is var (x, y, unit)
+                ? unit == MlicResolutionUnit.None ? $"{x}:{y}" : $"{x}x{y} per {unit.ToString().ToLowerInvariant()}"
+                : null,
+            ["texts"] = info.Metadata.Texts.Count,
+            ["comments"] = info.Metadata.Comments.Count,
         };
     }
 

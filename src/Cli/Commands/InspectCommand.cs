@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Mlic.Native.Cli.Files;
 using Mlic.Native.Evaluation.Figures;
 using Mlic.Native.Pictures;
 
@@ -45,7 +46,10 @@ internal sealed class InspectCommand : ToolCommand
         if (Container.StreamHeader.Read(stream, 0) is { Parts: not null } header)
         {
             // The figures are of the learned transform, so that takes the whole picture.
-            (picture, options) = (Channels.ToRgb8(picture), new() { Step = header.ToInfo().Step, Effort = options.Effort });
+            (picture, options) = (
+                Channels.ToVisibleRgb8(picture, header.Peak),
+                new() { Step = header.ToInfo().Step, Effort = options.Effort }
+            );
             stream = Encode();
         }
         var figures = new InspectionFigures(codec, picture, stream, chosen, (x, y), call.Cancellation);

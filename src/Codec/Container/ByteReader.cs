@@ -57,6 +57,15 @@ internal static class ByteWriter
         writer.Write(bytes);
     }
 
+    /// <summary>Writes nothing if the content is empty.</summary>
+    public static void WriteSection(this BinaryWriter writer, int type, ReadOnlySpan<byte> content)
+    {
+        if (content.IsEmpty)
+            return;
+        writer.Write((byte)type);
+        writer.WriteCounted(content);
+    }
+
     public static ReadOnlySpan<byte> Written(this BinaryWriter writer) =>
         ((MemoryStream)writer.BaseStream).GetBuffer().AsSpan(0, (int)writer.BaseStream.Length);
 }

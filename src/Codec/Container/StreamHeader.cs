@@ -25,9 +25,6 @@ internal sealed record StreamHeader
         BrotliAlpha = 1,
         Alpha = 2,
         Parts = 3,
-        Icc = Optional | 1,
-        Exif = Optional | 2,
-        Xmp = Optional | 3,
     }
 
     public static ReadOnlySpan<byte> Magic => "MLIC"u8;
@@ -160,22 +157,9 @@ internal sealed record StreamHeader
         checksum.Append(latent);
         checksum.Append(layer);
         using var sections = new BinaryWriter(new MemoryStream());
-        foreach (
-            (Section type, ReadOnlyMemory<byte> content) in new[]
-            {
-                (Section.Parts, (Parts is null ? null : Parts with { LayerBytes = layer.Length })?.ToBytes()),
-                (Section.Alpha, Alpha),
-                (Section.Icc, Metadata.Icc),
-                (Section.Exif, Metadata.Exif),
-                (Section.Xmp, Metadata.Xmp),
-            }
-        )
-        {
-            if (content.IsEmpty)
-                continue;
-            sections.Write((byte)type);
-            sections.WriteCounted(content.Span);
-        }
+        sections.WriteSection((int)Section.Parts, (Parts is null ? null : Parts with { LayerBytes = layer.Length })?.ToBytes());
+        sections.WriteSection((int)Section.Alpha, Alpha.Span);
+        MetadataSections.Write(sections, Metadata);
         int sectionBytes = (int)sections.BaseStream.Length;
         if (sectionBytes > 0)
             sections.Write(Crc32.HashToUInt32(sections.Written()));
@@ -221,8 +205,6 @@ internal sealed record StreamHeader
         {
             var type = (Section)reader.Take(1)[0];
             ReadOnlySpan<byte> content = reader.Counted();
-            if (type is Section.Icc or Section.Exif or Section.Xmp && header.Metadata.ByteCount + content.Length > maxMetadataBytes)
-                throw new MlicException(MlicError.LimitExceeded, $"its metadata is larger than the limit of {maxMetadataBytes} bytes");
             header = type switch
             {
                 Section.BrotliAlpha when version == 1 => header with
@@ -236,11 +218,8 @@ internal sealed record StreamHeader
                 },
                 Section.Alpha when version > 1 => header with { Alpha = content.ToArray() },
                 Section.Parts when version > 1 => header with { Parts = StreamParts.Read(content, Layout) },
-                Section.Icc => header with { Metadata = header.Metadata with { Icc = content.ToArray() } },
-                Section.Exif => header with { Metadata = header.Metadata with { Exif = content.ToArray() } },
-                Section.Xmp => header with { Metadata = header.Metadata with { Xmp = content.ToArray() } },
                 < (Section)Optional => throw Newer($"needs a section of type {(int)type}, which this release does not know"),
-                _ => header,
+                _ => header with { Metadata = MetadataSections.Read(header.Metadata, (int)type, content, maxMetadataBytes) },
             };
         }
         return header;

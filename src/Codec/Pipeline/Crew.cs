@@ -5,6 +5,13 @@ namespace Mlic.Native.Pipeline;
 /// <summary>Who does the host's share of a call, and what stops them.</summary>
 internal readonly record struct Crew(int Threads, CancellationToken Cancellation)
 {
+    /// <inheritdoc cref="WorkerTeam.WorksAlone"/>
+    public static bool WorksAlone
+    {
+        get => WorkerTeam.WorksAlone;
+        set => WorkerTeam.WorksAlone = value;
+    }
+
     public void For(int count, ProgressRange progress, Action<int> task)
     {
         using var team = WorkerTeam.Join(count == 1 ? 1 : Threads);

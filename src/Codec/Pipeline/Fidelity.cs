@@ -23,7 +23,7 @@ internal static class Fidelity
             for (int alpha = samples - 1; alpha < layout.Width * samples; alpha += samples)
                 pixels -= Samples.Read(row, alpha, deep) == 0 ? 1 : 0;
         }
-        return pixels * (layout.Format.IsGray() ? 1 : 3);
+        return pixels * layout.Format.Colours();
     }
 
     /// <summary>The same as a sum in the picture's levels.</summary>
@@ -31,7 +31,7 @@ internal static class Fidelity
     public static double SquaredErrors(PixelView original, PixelView decoded)
     {
         PixelLayout layout = original.Layout;
-        (int samples, int colours, bool deep) = (layout.Format.Samples(), layout.Format.IsGray() ? 1 : 3, layout.Format.IsDeep());
+        (int samples, int colours, bool deep) = (layout.Format.Samples(), layout.Format.Colours(), layout.Format.IsDeep());
         double total = 0;
         for (int y = 0; y < layout.Height; y++)
         {

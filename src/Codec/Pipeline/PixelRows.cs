@@ -52,7 +52,7 @@ internal readonly ref struct PixelView(ReadOnlySpan<byte> pixels, PixelLayout la
     {
         (int samples, int colours, int used) = (
             Layout.Format.Samples(),
-            Layout.Format.IsGray() ? 1 : 3,
+            Layout.Format.Colours(),
             Layout.Format.IsDeep() ? 255 : ushort.MaxValue
         );
         for (int y = 0; y < Layout.Height && used < 1 << 14; y++)

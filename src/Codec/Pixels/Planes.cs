@@ -7,7 +7,7 @@ namespace Mlic.Native.Pixels;
 /// <param name="Stored">The stream's own pixel format.</param>
 internal readonly record struct Planes(PixelFormat Stored, bool HasAlpha, bool HasColour)
 {
-    public int Channels => (HasAlpha ? 1 : 0) + (!HasColour ? 0 : Stored.IsGray() ? 1 : 3);
+    public int Channels => (HasAlpha ? 1 : 0) + (!HasColour ? 0 : Stored.Colours());
 
     public int FirstColour => HasAlpha ? 1 : 0;
 

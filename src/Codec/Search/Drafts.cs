@@ -24,9 +24,6 @@ internal sealed record Drafts(Session Session, Raster Picture, StreamHeader Head
     public LayerWriter Colours =>
         new(Picture, new(Picture.Layout.Format, HasAlpha: false, HasColour: true), Crew) { KeepsHidden = MaxError is not null };
 
-    /// <summary>Writes a layer that is the whole file's payload.</summary>
-    public LayerWriter Everything => Colours with { Planes = Colours.Planes with { HasAlpha = Picture.Layout.Format.HasAlpha() } };
-
     /// <summary>The learned transform for all of the picture, or for the blocks that a layer leaves to it.</summary>
     public TrialCoder Base(bool[]? kept = null, CodedLayer? layer = null)
     {
@@ -41,12 +38,13 @@ internal sealed record Drafts(Session Session, Raster Picture, StreamHeader Head
     }
 
     /// <summary>A file with no base, unless it would be larger than the limit.</summary>
-    public Trial? Layer(Tolerance tolerance, long limit = long.MaxValue, ProgressRange progress = default) =>
-        Within(limit, Alone((Everything with { Tolerance = tolerance, Progress = progress }).Write(limit)));
-
-    /// <summary>The file of a layer from <see cref="Everything"/>.</summary>
-    public Trial? Alone(CodedLayer? layer) =>
-        layer is null ? null : Finish(Header with { Parts = new(default, Picture.Peak) }, default, layer);
+    public Trial? Layer(Tolerance tolerance, long limit = long.MaxValue, ProgressRange progress = default)
+    {
+        Planes all = Colours.Planes with { HasAlpha = Picture.Layout.Format.HasAlpha() };
+        return (Colours with { Planes = all, Tolerance = tolerance, Progress = progress }).Write(limit) is { } layer
+            ? Within(limit, Finish(Header with { Parts = new(default, Picture.Peak) }, default, layer))
+            : null;
+    }
 
     /// <summary>
     /// Returns a way to add a layer with any tolerance to a file that has only a base. It gives null above a limit of bytes.

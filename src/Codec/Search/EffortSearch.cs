@@ -71,7 +71,7 @@ internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads
             Candidate refined = refiner.Descend(
                 coder.Picture.View,
                 step,
-                tradeOff * coder.Picture.Layout.PixelCount * (coder.Picture.Layout.Format.IsGray() ? 1 : 3) / coder.Samples,
+                tradeOff * coder.Picture.Layout.PixelCount * coder.Picture.Layout.Format.Colours() / coder.Samples,
                 Descents[level],
                 progress.Part(done / total, (done + Descents[level]) / total)
             );

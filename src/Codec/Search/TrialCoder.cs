@@ -25,7 +25,7 @@ internal sealed record TrialCoder(Session Session, Raster Picture, StreamHeader 
     private Raster? decoded;
 
     /// <summary>The colour samples that an error is a mean over, those of the layer included.</summary>
-    public long Samples { get; init; } = Picture.Layout.PixelCount * (Picture.Layout.Format.IsGray() ? 1 : 3);
+    public long Samples { get; init; } = Picture.Layout.PixelCount * Picture.Layout.Format.Colours();
 
     /// <summary>The base of the last trial whose error was measured.</summary>
     public Raster Decoded => decoded ??= Picture.Blank(Picture.Bounds.Size, Picture.Layout.Format);

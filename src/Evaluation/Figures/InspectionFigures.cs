@@ -1,7 +1,7 @@
+using System.Drawing;
 using Mlic.Native.Diagnostics;
 using Mlic.Native.Pictures;
 using Mlic.Native.Pipeline;
-using SkiaSharp;
 using static System.FormattableString;
 
 namespace Mlic.Native.Evaluation.Figures;
@@ -28,7 +28,7 @@ internal sealed class InspectionFigures
     {
         MlicPicture decoded = codec.Decode(stream, null, cancellation);
         var seen = Inspection.Of(codec, stream, slice - 1, pixel, cancellation);
-        var mark = new SKPoint(pixel.X, pixel.Y);
+        var mark = new Point(pixel.X, pixel.Y);
         (layout, Psnr, BitsBySlice) = (picture.Layout, Fidelity.Psnr(picture, decoded), seen.BitsBySlice);
         BitsPerPixel = 8.0 * stream.Length / layout.PixelCount;
         Summary = Invariant($"{stream.Length} bytes, {BitsPerPixel:F3} bpp, {Psnr:F2} dB");
@@ -62,10 +62,10 @@ internal sealed class InspectionFigures
 
     public void WritePng(Stream output, IReadOnlyList<Figure> figures)
     {
-        using var sheet = new Sheet(layout, figures.Count);
+        var sheet = new Sheet(layout, figures.Count);
         foreach (Figure figure in figures)
             figure.Draw(sheet);
-        PngWriter.Write(output, sheet.ToPicture());
+        PictureWriter.Write(output, sheet.Picture, ".png");
     }
 
     private static float[] Errors(MlicPicture original, MlicPicture decoded)

@@ -1,10 +1,10 @@
+using System.Drawing;
 using Mlic.Native.Pictures;
-using SkiaSharp;
 
 namespace Mlic.Native.Evaluation.Figures;
 
 /// <summary>Titled panels of one size, two to a row, drawn into one picture.</summary>
-internal sealed class Sheet : IDisposable
+internal sealed class Sheet
 {
     private const int Margin = 20,
         TitleHeight = 28,
@@ -13,142 +13,96 @@ internal sealed class Sheet : IDisposable
         ShortestWidth = 420;
 
     /// <summary>From dark to light, evenly in lightness, so that it also reads in grey.</summary>
-    private static readonly SKColor[] Ramp = [new(0, 0, 4), new(87, 16, 110), new(188, 55, 84), new(249, 142, 9), new(252, 255, 164)];
+    private static readonly Color[] Ramp = Array.ConvertAll([0x000004, 0x57106E, 0xBC3754, 0xF98E09, 0xFCFFA4], Color.FromArgb);
 
-    private readonly SKBitmap bitmap;
-    private readonly SKCanvas canvas;
-    private readonly SKFont font = new(SKTypeface.FromStream(typeof(Sheet).Assembly.GetManifestResourceStream("font.ttf")), 15)
-    {
-        Subpixel = true,
-    };
-    private readonly SKPaint paint = new() { IsAntialias = true };
-    private readonly SKSizeI cell,
+    private readonly Canvas canvas;
+    private readonly Size cell,
         panel;
-    private readonly float zoom;
+    private readonly double zoom;
     private int drawn;
 
     public Sheet(PixelLayout picture, int panels)
     {
-        zoom = (float)LongestSide / Math.Max(picture.Width, picture.Height);
-        panel = new SKSizeI(Math.Max(1, (int)(zoom * picture.Width)), Math.Max(1, (int)(zoom * picture.Height)));
-        cell = new SKSizeI(Math.Max(panel.Width, ShortestWidth) + Margin, Math.Max(panel.Height, 160) + TitleHeight + LegendHeight);
-        bitmap = new SKBitmap(
-            Margin + Math.Min(panels, 2) * cell.Width,
-            Margin / 2 + (panels + 1) / 2 * cell.Height,
-            SKColorType.Rgba8888,
-            SKAlphaType.Opaque
-        );
-        canvas = new SKCanvas(bitmap);
-        canvas.Clear(SKColors.White);
+        zoom = (double)LongestSide / Math.Max(picture.Width, picture.Height);
+        panel = new Size(Math.Max(1, (int)(zoom * picture.Width)), Math.Max(1, (int)(zoom * picture.Height)));
+        cell = new Size(Math.Max(panel.Width, ShortestWidth) + Margin, Math.Max(panel.Height, 160) + TitleHeight + LegendHeight);
+        canvas = new Canvas(Margin + Math.Min(panels, 2) * cell.Width, Margin / 2 + (panels + 1) / 2 * cell.Height);
     }
 
-    public static SKImage ImageOf(MlicPicture picture) =>
-        SKImage.FromPixelCopy(
-            new SKImageInfo(picture.Layout.Width, picture.Layout.Height, SKColorType.Rgba8888, SKAlphaType.Opaque),
-            Channels.Convert(Channels.ToRgb8(picture), alpha: true).Pixels
-        );
+    public MlicPicture Picture => canvas.Picture;
 
     /// <param name="mark">A pixel to circle.</param>
-    public void AddPicture(string title, MlicPicture picture, SKPoint? mark = null)
-    {
-        SKRect area = Next(title);
-        using SKImage image = ImageOf(picture);
-        canvas.DrawImage(image, area, new SKSamplingOptions(SKFilterMode.Linear, SKMipmapMode.Linear));
-        Mark(area, mark);
-    }
+    public void AddPicture(string title, MlicPicture picture, Point? mark = null) => Add(title, Channels.ToRgb8(picture), side: 1, mark);
 
     /// <summary>
     /// Draws a map in colour, with its scale. The scale ends just short of the largest values, so that they do not darken the rest.
     /// </summary>
     /// <param name="side">The pixels that one value stands for.</param>
-    public void AddMap(string title, string unit, float[] values, int width, int side, SKPoint? mark = null)
+    public void AddMap(string title, string unit, float[] values, int width, int side, Point? mark = null)
     {
-        SKRect area = Next(title);
         float top = Math.Max(values.Order().ElementAt((int)(0.995 * (values.Length - 1))), 1e-6f);
-        using var map = new SKBitmap(width, values.Length / width) { Pixels = Array.ConvertAll(values, value => Colour(value / top)) };
-        using SKImage image = SKImage.FromBitmap(map);
-        canvas.Save();
-        canvas.ClipRect(area);
-        SKSamplingOptions sampling = side * zoom >= 1 ? new(SKFilterMode.Nearest) : new(SKFilterMode.Linear, SKMipmapMode.Linear);
-        canvas.DrawImage(image, SKRect.Create(area.Left, area.Top, map.Width * side * zoom, map.Height * side * zoom), sampling);
-        canvas.Restore();
-        Mark(area, mark);
+        var colours = new byte[3 * values.Length];
+        for (int i = 0; i < values.Length; i++)
+        {
+            Color colour = Colour(values[i] / top);
+            (colours[3 * i], colours[3 * i + 1], colours[3 * i + 2]) = (colour.R, colour.G, colour.B);
+        }
+        Rectangle area = Add(title, new(colours, new(width, values.Length / width), new()), side, mark);
 
         const int Length = 160;
         for (int x = 0; x < Length; x++)
-            Fill(SKRect.Create(area.Left + 14 + x, area.Bottom + 8, 1, 12), Colour((float)x / Length));
-        Text("0", area.Left, area.Bottom + 20);
-        Text($"{top:G3} {unit}", area.Left + Length + 20, area.Bottom + 20);
+            canvas.Fill(new(area.Left + 14 + x, area.Bottom + 8, 1, 12), Colour((float)x / Length));
+        canvas.Write("0", new(area.Left, area.Bottom + 20));
+        canvas.Write($"{top:G3} {unit}", new(area.Left + Length + 20, area.Bottom + 20));
     }
 
     public void AddBars(string title, IReadOnlyList<(string Label, double Value)> bars)
     {
-        SKRect area = Next(title);
-        float width = (float)(cell.Width - Margin) / bars.Count,
-            bottom = area.Top + cell.Height - TitleHeight - LegendHeight;
+        Rectangle area = Next(title);
+        (int width, int bottom) = ((cell.Width - Margin) / bars.Count, area.Top + cell.Height - TitleHeight - LegendHeight);
         foreach ((int n, (string label, double value)) in bars.Index())
         {
-            float height = (float)(value / bars.Max(bar => bar.Value) * (bottom - area.Top - 24)),
-                middle = area.Left + (n + 0.5f) * width;
-            Fill(SKRect.Create(middle - 0.4f * width, bottom - height, 0.8f * width, height), Ramp[2]);
-            Text($"{value:F0}", middle, bottom - height - 5, SKTextAlign.Center);
-            Text(label, middle, bottom + 20, SKTextAlign.Center);
+            (int height, int middle) = (
+                (int)(value / bars.Max(bar => bar.Value) * (bottom - area.Top - 24)),
+                area.Left + n * width + width / 2
+            );
+            canvas.Fill(new(middle - 2 * width / 5, bottom - height, 4 * width / 5, height), Ramp[2]);
+            canvas.Write($"{value:F0}", new(middle, bottom - height - 5), isCentred: true);
+            canvas.Write(label, new(middle, bottom + 20), isCentred: true);
         }
     }
 
-    public MlicPicture ToPicture() =>
-        Channels.ToRgb8(new MlicPicture(bitmap.Bytes, new PixelLayout(bitmap.Width, bitmap.Height, PixelFormat.Rgba8), new()));
-
-    public void Dispose()
-    {
-        foreach (IDisposable part in (IDisposable[])[canvas, bitmap, font, paint])
-            part.Dispose();
-    }
-
-    private static SKColor Colour(float share)
+    private static Color Colour(float share)
     {
         float at = Math.Clamp(share, 0, 1) * (Ramp.Length - 1);
         int low = Math.Min((int)at, Ramp.Length - 2);
         byte Mix(byte a, byte b) => (byte)float.Lerp(a, b, at - low);
-        return new SKColor(
-            Mix(Ramp[low].Red, Ramp[low + 1].Red),
-            Mix(Ramp[low].Green, Ramp[low + 1].Green),
-            Mix(Ramp[low].Blue, Ramp[low + 1].Blue)
-        );
+        return Color.FromArgb(Mix(Ramp[low].R, Ramp[low + 1].R), Mix(Ramp[low].G, Ramp[low + 1].G), Mix(Ramp[low].B, Ramp[low + 1].B));
     }
 
-    private SKRect Next(string title)
+    /// <summary>A map that is enlarged keeps the edges of its cells.</summary>
+    private Rectangle Add(string title, MlicPicture map, int side, Point? mark)
     {
-        var area = SKRect.Create(
-            Margin + drawn % 2 * cell.Width,
-            Margin / 2 + drawn++ / 2 * cell.Height + TitleHeight,
-            panel.Width,
-            panel.Height
+        Rectangle area = Next(title);
+        double scale = side * zoom;
+        (int across, int down) = (
+            Math.Min(map.Layout.Width, (int)(panel.Width / scale) + 1),
+            Math.Min(map.Layout.Height, (int)(panel.Height / scale) + 1)
         );
-        Text(title, area.Left, area.Top - 8);
+        canvas.Draw(Vips.Resize(map, across, down, scale), area);
+        if (mark is { } pixel)
+        {
+            var centre = new Point(area.Left + (int)(pixel.X * zoom), area.Top + (int)(pixel.Y * zoom));
+            canvas.Ring(centre, radius: 12, width: 5, Color.Black);
+            canvas.Ring(centre, radius: 12, width: 2, Color.Cyan);
+        }
         return area;
     }
 
-    private void Mark(SKRect area, SKPoint? pixel)
+    private Rectangle Next(string title)
     {
-        if (pixel is not { } at)
-            return;
-        foreach ((SKColor colour, int width) in new[] { (SKColors.Black, 5), (SKColors.Cyan, 2) })
-        {
-            (paint.Color, paint.Style, paint.StrokeWidth) = (colour, SKPaintStyle.Stroke, width);
-            canvas.DrawCircle(area.Left + at.X * zoom, area.Top + at.Y * zoom, 12, paint);
-        }
-    }
-
-    private void Fill(SKRect area, SKColor colour)
-    {
-        (paint.Color, paint.Style) = (colour, SKPaintStyle.Fill);
-        canvas.DrawRect(area, paint);
-    }
-
-    private void Text(string text, float x, float y, SKTextAlign align = SKTextAlign.Left)
-    {
-        (paint.Color, paint.Style) = (new SKColor(30, 30, 30), SKPaintStyle.Fill);
-        canvas.DrawText(text, x, y, align, font, paint);
+        var area = new Rectangle(new Point(Margin + drawn % 2 * cell.Width, Margin / 2 + drawn++ / 2 * cell.Height + TitleHeight), panel);
+        canvas.Write(title, new(area.Left, area.Top - 8));
+        return area;
     }
 }

@@ -44,6 +44,10 @@ internal sealed unsafe class WorkerTeam : IDisposable
             (workers[i] = new Thread(Serve) { IsBackground = true, Name = "mlic worker" }).Start();
     }
 
+    /// <summary>Whether this thread keeps its jobs to itself, because the other cores have work of their own.</summary>
+    [field: ThreadStatic]
+    public static bool WorksAlone { get; set; }
+
     /// <summary>The caller included.</summary>
     public int Threads { get; }
 
@@ -82,7 +86,7 @@ internal sealed unsafe class WorkerTeam : IDisposable
     public void Run<TJob>(TJob work, int count)
         where TJob : struct, IJob
     {
-        if (count == 1 || Threads == 1 || Interlocked.Exchange(ref owned, 1) != 0)
+        if (count == 1 || Threads == 1 || WorksAlone || Interlocked.Exchange(ref owned, 1) != 0)
         {
             for (int task = 0; task < count; task++)
                 work.Run(task);

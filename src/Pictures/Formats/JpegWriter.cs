@@ -1,0 +1,31 @@
+using static NetVips.Enums;
+
+namespace Mlic.Native.Pictures.Formats;
+
+internal static class JpegWriter
+{
+    public const int LongestSide = 65500;
+
+    private const int Quality = 95;
+
+    public static void Write(Stream output, MlicPicture picture, Action<string> drop)
+    {
+        byte[] bare = Encode(picture, Quality, halvesChroma: false);
+        output.Write([0xFF, (byte)JpegMarker.StartOfImage]);
+        JpegMetadata.Write(output, picture.Metadata, drop);
+        output.Write(bare.AsSpan(JpegSegments.Read(bare).First(segment => segment.Marker < JpegMarker.App0).Start - 4));
+    }
+
+    /// <summary>A baseline JPEG with no metadata.</summary>
+    public static byte[] Encode(MlicPicture picture, int quality, bool halvesChroma = true) =>
+        Vips.With(
+            picture,
+            image =>
+                image.JpegsaveBuffer(
+                    q: quality,
+                    optimizeCoding: true,
+                    subsampleMode: halvesChroma ? ForeignSubsample.On : ForeignSubsample.Off,
+                    keep: ForeignKeep.None
+                )
+        );
+}
