@@ -120,6 +120,24 @@ public class TiffTests
         Assert.Equal([255, 255, 0, 0], Read(Row([0x00, 0x0F, 0xFF], 2, (BitsPerSample, [12]), (PhotometricInterpretation, [0]))).Pixels);
 
     [Fact]
+    public void A_count_that_the_file_cannot_hold_allocates_nothing()
+    {
+        byte[] tiff = Row(
+            [1, 2, 3],
+            2,
+            (BitsPerSample, [12]),
+            (Compression, [5]),
+            (PhotometricInterpretation, [1]),
+            (StripByteCounts, [1 << 30])
+        );
+        byte[] counted = [.. tiff];
+        counted[tiff.AsSpan().IndexOf<byte>([1, 0x17, 0, 4]) + 4] = 0x20;
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        Assert.All([tiff, counted], file => AssertRefused(file, "TIFF"));
+        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, 4 << 20);
+    }
+
+    [Fact]
     public void A_reduced_page_is_passed_over_wherever_it_is_and_a_true_second_page_is_refused()
     {
         // Each page is one grey pixel of the strip.

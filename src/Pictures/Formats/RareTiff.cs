@@ -4,22 +4,21 @@ using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Pictures.Formats;
 
-/// <summary>The kinds of TIFF that libvips cannot read, through LibTiff.NET.</summary>
+/// <summary>
+/// The kinds of TIFF that libvips cannot read, through LibTiff.NET. That trusts every count, so a file must have been checked.
+/// </summary>
 internal static class RareTiff
 {
     static RareTiff() => Tiff.SetErrorHandler(new Silence());
 
     /// <summary>Plain, or in the JPEG compression of TIFF 6.0, which scanners still write.</summary>
-    public static MlicPicture ReadYCbCr(byte[] file, int page, Reading reading) =>
+    public static MlicPicture ReadYCbCr(byte[] file) =>
         Open(
             file,
-            page,
-            reading,
             (tiff, width, height) =>
             {
-                // Asking for the file's own orientation leaves the rows as they are stored. The EXIF then turns them.
                 var rgba = new int[width * height];
-                return tiff.ReadRGBAImageOriented(width, height, rgba, (Orientation)Number(tiff, TiffTag.ORIENTATION), stopOnError: true)
+                return tiff.ReadRGBAImageOriented(width, height, rgba, Orientation.TOPLEFT, stopOnError: true)
                     ? Channels.ToRgb8(new(MemoryMarshal.AsBytes(rgba.AsSpan()).ToArray(), new(width, height, PixelFormat.Rgba8), new()))
                     : throw Undecodable();
             }
@@ -27,11 +26,9 @@ internal static class RareTiff
 
     /// <summary>Grey or RGB in any depth, such as 12 bits, and in any layout, such as tiles of separate planes.</summary>
     /// <param name="format">The first channels, as they are to come out.</param>
-    public static MlicPicture ReadSamples(byte[] file, int page, PixelFormat format, Reading reading) =>
+    public static MlicPicture ReadSamples(byte[] file, PixelFormat format) =>
         Open(
             file,
-            page,
-            reading,
             (tiff, width, height) =>
             {
                 (bool isTiled, bool isPlanar) = (tiff.IsTiled(), Number(tiff, TiffTag.PLANARCONFIG) == (int)PlanarConfig.SEPARATE);
@@ -40,7 +37,7 @@ internal static class RareTiff
                     : (width, (int)Math.Min((uint)Number(tiff, TiffTag.ROWSPERSTRIP), height));
                 (int bits, int stored) = (Number(tiff, TiffTag.BITSPERSAMPLE), isPlanar ? 1 : Number(tiff, TiffTag.SAMPLESPERPIXEL));
                 bool isNegative = Number(tiff, TiffTag.PHOTOMETRIC) == (int)Photometric.MINISWHITE;
-                if (across < 1 || down < 1 || !reading.Allows(across, down))
+                if (across < 1 || down < 1)
                     throw Undecodable();
                 var layout = new PixelLayout(width, height, format);
                 (byte[] pixels, int rowBytes, long peak) = (
@@ -94,19 +91,18 @@ internal static class RareTiff
 
     private static InvalidDataException Undecodable(Exception? cause = null) => new("its pixels cannot be decoded", cause);
 
-    private static MlicPicture Open(byte[] file, int page, Reading reading, Func<Tiff, int, int, MlicPicture> read)
+    private static MlicPicture Open(byte[] file, Func<Tiff, int, int, MlicPicture> read)
     {
         try
         {
             using Tiff? tiff = Tiff.ClientOpen("", "r", new MemoryStream(file, writable: false), new TiffStream());
-            if (tiff is null || !tiff.SetDirectory((short)page))
+            if (tiff is null)
                 throw Undecodable();
             (int width, int height) = (Number(tiff, TiffTag.IMAGEWIDTH), Number(tiff, TiffTag.IMAGELENGTH));
-            reading.Admit(width, height);
             return read(tiff, width, height);
         }
         catch (Exception error)
-            when (error is not (MlicException or InvalidDataException or OutOfMemoryException or OperationCanceledException))
+            when (error is not (MlicException or InvalidDataException or OutOfMemoryException))
         {
             // It answers a crafted file with any exception at all.
             throw Undecodable(error);

@@ -61,7 +61,7 @@ internal static class TiffReader
         // libvips would take YCbCr for RGB, unless its JPEG decoder has converted it.
         (long? compression, bool isPlanar) = (page.Value(TiffTag.Compression), page.Value(TiffTag.PlanarConfiguration) == SeparatePlanes);
         if (compression == OldStyleJpeg || (page.Value(TiffTag.PhotometricInterpretation) == YCbCr && (compression != Jpeg || isPlanar)))
-            return RareTiff.ReadYCbCr(file, index, reading);
+            return RareTiff.ReadYCbCr(Checked(file, page, reading));
         (long bits, long samples) = (page.Value(TiffTag.BitsPerSample) ?? 1, page.Value(TiffTag.SamplesPerPixel) ?? 1);
         bool isUsual = bits is 8 or 16 || (bits is 1 or 2 or 4 && samples == 1),
             hasTiledPlanes = samples > 1 && isPlanar && page[TiffTag.TileWidth] is not null;
@@ -75,11 +75,40 @@ internal static class TiffReader
             return Vips.Read(() => Load(file, index, page, reading), reading, icc);
         if (bits > 16)
             reading.Warn($"reduced its {bits}-bit samples to 16 bits");
-        return RareTiff.ReadSamples(
-            file,
-            index,
-            PixelFormats.Of(colours == 1, KeepsAlpha(page, samples - colours, reading), bits > 8),
-            reading
+        PixelFormat format = PixelFormats.Of(colours == 1, KeepsAlpha(page, samples - colours, reading), deep: bits > 8);
+        return RareTiff.ReadSamples(Checked(file, page, reading), format);
+    }
+
+    /// <summary>The file, with a new directory of only the page's storage, in which every size and count is possible.</summary>
+    private static byte[] Checked(byte[] file, TiffDirectory page, Reading reading)
+    {
+        int Side(TiffTag tag) => (int)Math.Clamp(page.Value(tag) ?? 0, 0, int.MaxValue);
+        reading.Admit(Side(TiffTag.ImageWidth), Side(TiffTag.ImageLength));
+        TiffField[] storage =
+        [
+            .. page.Fields.Where(field => field.Tag < TiffTag.Xmp && !field.Tag.IsDescriptive()).DistinctBy(field => field.Tag),
+        ];
+        TiffTag[] lengths = [TiffTag.StripByteCounts, TiffTag.TileByteCounts, TiffTag.JpegInterchangeFormatLength];
+        if (
+            storage.Sum(field => (long)field.Values.Length) > file.Length
+            || storage.Any(field => lengths.Contains(field.Tag) && page.Numbers(field).Any(length => (ulong)length > (ulong)file.Length))
+        )
+            throw new InvalidDataException("it is cut short");
+        if (
+            storage.Any(field =>
+                field.Type is not (TiffType.Short or TiffType.Long or TiffType.Long8)
+                && (field.Tag < TiffTag.XResolution || lengths.Contains(field.Tag))
+            )
+        )
+            throw new InvalidDataException("its directory is impossible");
+
+        var builder = new TiffBuilder([
+            .. file[..2],
+            .. TiffBuilder.Number(TiffDirectory.ClassicVersion, 2, page.IsLittleEndian),
+            .. file.AsSpan(4),
+        ]);
+        return builder.Finish(
+            storage.Select(field => field.Type < TiffType.Long8 ? field : builder.Field(field.Tag, TiffType.Long, [.. page.Numbers(field)]))
         );
     }
 

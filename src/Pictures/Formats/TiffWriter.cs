@@ -18,7 +18,11 @@ internal static class TiffWriter
     public static void Write(Stream output, MlicPicture picture, Action<string> drop)
     {
         (PixelLayout layout, MlicMetadata metadata) = (picture.Layout, picture.Metadata);
-        TiffDirectory? exif = metadata.Exif.Span is [_, _, 42, 0, ..] or [_, _, 0, 42, ..] ? ExifData.View(metadata.Exif) : null;
+        TiffDirectory? exif = metadata.Exif.Span
+            is [_, _, TiffDirectory.ClassicVersion, 0, ..]
+                or [_, _, 0, TiffDirectory.ClassicVersion, ..]
+            ? ExifData.View(metadata.Exif)
+            : null;
         if (!metadata.Exif.IsEmpty && (exif is null || exif.Fields.Sum(field => (long)field.Values.Length) > 2L * metadata.Exif.Length))
         {
             drop("irregular EXIF");

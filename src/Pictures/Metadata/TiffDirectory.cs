@@ -8,6 +8,8 @@ internal sealed record TiffField(TiffTag Tag, TiffType Type, long Count, Memory<
 /// </summary>
 internal sealed class TiffDirectory
 {
+    public const int ClassicVersion = 42;
+
     private const int BigTiffVersion = 43, MostFields = 4096;
 
     private readonly Memory<byte> file, link;
@@ -52,6 +54,9 @@ internal sealed class TiffDirectory
     /// <summary>A tag's first value, if it is a whole number.</summary>
     public long? Value(TiffTag tag) =>
         this[tag] is { Type: not TiffType.Rational } field ? Number(file.Span, field.Values.Span[..SizeOf(field.Type)]) : null;
+
+    public IEnumerable<long> Numbers(TiffField field) =>
+        Enumerable.Range(0, (int)field.Count).Select(n => Number(field.Values.Span.Slice(n * SizeOf(field.Type), SizeOf(field.Type))));
 
     public double? Ratio(TiffTag tag) =>
         this[tag] is { Type: TiffType.Rational, Values: var pair }
