@@ -27,10 +27,12 @@ internal static class CurveFile
     /// <param name="name">What to call a curve whose file has no codec column.</param>
     public static List<RateCurve> Read(Stream file, string name)
     {
-        string text = new StreamReader(file).ReadToEnd();
-        if (text.TrimStart().StartsWith('{'))
-            return [ReadCompressAI(text, name)];
-        string[] lines = text.ReplaceLineEndings("\n").Split('\n');
+        string[] lines = new StreamReader(file).ReadToEnd().ReplaceLineEndings("\n").Split('\n');
+
+        // Markdown's fences and comment lines become empty, so that the other lines keep their numbers.
+        lines = Array.ConvertAll(lines, line => line.TrimStart() is ['`', '`', '`', ..] or ['/', '/', ..] ? "" : line);
+        if (lines.Select(line => line.TrimStart()).FirstOrDefault(line => line is not ("" or ['#', ..])) is ['{', ..])
+            return [ReadCompressAI(string.Join('\n', lines.Select(line => line.TrimStart() is ['#', ..] ? "" : line)), name)];
         int start = Array.FindIndex(
             lines,
             line => line.Contains("bpp", StringComparison.OrdinalIgnoreCase) && line.Contains("psnr", StringComparison.OrdinalIgnoreCase)
@@ -51,7 +53,9 @@ internal static class CurveFile
             {
                 if (fields.All(field => field.Length == 0))
                     continue;
-                string curve = fields.ElementAtOrDefault(codec) ?? name;
+
+                // A spreadsheet writes a merged cell only in its first row.
+                string curve = fields.ElementAtOrDefault(codec) is { Length: > 0 } own ? own : points.LastOrDefault()?.Name ?? name;
                 if (curve.Contains('\uFFFD', StringComparison.Ordinal))
                     throw new InvalidDataException($"the name on line {start + line} is not UTF-8; save the file as UTF-8");
                 double Field(int column) => Number(fields.ElementAtOrDefault(column), $"line {start + line}");

@@ -30,6 +30,18 @@ public sealed class FrozenFileTests
     }
 
     [Fact]
+    public void A_stream_of_version_2_keeps_its_metadata()
+    {
+        static MlicMetadata Of(string name) => Fixtures.Codec.Decode(File.ReadAllBytes(Locate(name))).Metadata;
+        (MlicMetadata png, MlicMetadata jpeg) = (Of("0.2/from-png.mlic"), Of("0.2/from-jpeg.mlic"));
+        Assert.Equal(new MlicCicp(12, 13), png.Cicp);
+        Assert.Equal([new MlicText("Title", "Kaffee") { Language = "de", TranslatedKeyword = "Titel" }], png.Texts);
+        Assert.Equal(new MlicResolution(300, 150), jpeg.Resolution);
+        Assert.Equal("a comment"u8, Assert.Single(jpeg.Comments).Span);
+        Assert.True(jpeg.Iptc.Span.StartsWith("\x1C\x02\x19\0\x03"u8 + "cup"u8));
+    }
+
+    [Fact]
     public void A_model_keeps_its_id_and_notes()
     {
         JsonNode info = RunTool("info", Locate("0.1/tiny.mlicw"), "--json").Json;

@@ -135,6 +135,9 @@ public sealed class TrainAndEvalTests : IDisposable
             @"against mlic \(measured\): 0\.0%",
             RunTool([.. common, "--no-peers", "--curve", folder["points.csv"], "--codecs", "mlic"]).Succeeded().Output
         );
+
+        File.WriteAllText(folder["slip.csv"], "codec,bpp,psnr\nvtm,1,30\nvtm,2,35\nvtm.,3,38");
+        Assert.Contains("'vtm.' has only one point", RunTool([.. common, "--no-peers", "--curve", folder["slip.csv"]]).Error);
     }
 
     [Fact]
@@ -152,6 +155,8 @@ public sealed class TrainAndEvalTests : IDisposable
     [InlineData("\ufeffKodak results\r\n\r\nPSNR;\"Codec\";BPP\r\n30,25;x;0,5\r\n;;\r\n")]
     [InlineData(" bpp\tpsnr \n5e-1\t30.25")]
     [InlineData("Codec,bpp,psnr\nx,0.5,30.25\nX,0.5,30.25")]
+    [InlineData("```csv\ncodec,bpp,psnr\nx,0.5,30.25\n,0.5,30.25\n```")]
+    [InlineData("```json\n// Kodak\n{\"results\": {\"psnr\": [30.25], \"bpp\": [0.5]}}\n```")]
     [InlineData("""{"name": "x", "results": {"psnr-ycbcr": [1], "psnr-rgb": [30.25], "bpp": [0.5]}}""")]
     [InlineData("\ufeff {\"Results\": {\"PSNR\": [\"30.25\"], \"bpp\": [5e-1,]}}")]
     public void A_curve_file_reads_alike_however_it_was_saved(string text)

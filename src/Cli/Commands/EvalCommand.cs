@@ -167,6 +167,8 @@ internal sealed class EvalCommand : ToolCommand
                 )
             )
         );
+        foreach (RateCurve lone in curves.Where(each => each.Points.Count == 1 && each.IsPublished))
+            call.Note($"warning: the curve '{lone.Name}' has only one point; if that belongs to another curve, spell their names alike");
         return names is null
             ? curves
             :
