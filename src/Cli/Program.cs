@@ -4,7 +4,11 @@ using Mlic.Native.Cli.Files;
 
 // Compiling the kernels takes longer than decoding a photo, so another core starts on it before the command line is even read.
 if (args is ["decode" or "encode", _, ..] && Environment.ProcessorCount > 1)
+{
+    if (args[0] == "encode")
+        Mlic.Native.Pictures.PictureReader.WarmUp();
     Mlic.Native.Pipeline.Backends.WarmUp(forEncoding: args[0] == "encode");
+}
 
 // Ctrl-C asks the work to stop and clean up. A second one ends the process at once, and so do two seconds without an answer, as
 // when it waits for input; only training is given time, to save its state.

@@ -19,6 +19,9 @@ internal abstract class Parameter(string name, int[] dimensions)
 
     public abstract void Read(int start, Span<float> values);
 
+    /// <summary>For a convolution's weight: a bit for each tap, modulo 64, at which a filter may ever be other than zero.</summary>
+    public virtual ulong UsedTaps(int filter) => ulong.MaxValue;
+
     public float[] ToArray()
     {
         var values = new float[Count];

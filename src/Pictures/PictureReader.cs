@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pictures.Metadata;
 using Mlic.Native.Profiles;
@@ -8,6 +9,20 @@ namespace Mlic.Native.Pictures;
 internal static class PictureReader
 {
     public const string Formats = "PNG, JPEG, WebP, AVIF, TIFF, BMP, GIF or PNM";
+
+    /// <summary>Begins to load libvips, which takes longer than reading a small picture, and returns at once.</summary>
+    public static void WarmUp() =>
+        new Thread(() =>
+        {
+            try
+            {
+                RuntimeHelpers.RunClassConstructor(typeof(Vips).TypeHandle);
+            }
+            catch (TypeInitializationException)
+            {
+                // The first read that needs it gets the same error.
+            }
+        }).Start();
 
     public static MlicPicture Read(string path, MlicCodecOptions limits) => Read(File.ReadAllBytes(path), limits);
 

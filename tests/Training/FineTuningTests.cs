@@ -79,7 +79,7 @@ public sealed class FineTuningTests : IDisposable
     }
 
     [Fact]
-    public void The_control_variate_makes_the_gradient_of_the_latent_quieter_and_leaves_the_loss()
+    public void The_control_variate_makes_the_gradient_of_the_analysis_quieter_and_leaves_the_loss()
     {
         using var builtIn = Model.BuiltIn();
         using var objective = new Objective(kernels, builtIn.Networks, Distortion.Mse, 0.013);
@@ -88,8 +88,10 @@ public sealed class FineTuningTests : IDisposable
             objective.Coder.UsesControlVariate = cancels;
             double loss = objective.Evaluate(crop, Step.Nearest(0.3), Relaxation.Mixed, new Random(0)).Loss;
             objective.Tape.Backward();
-            Tensor latent = objective.Tape.Entries.Single(entry => entry.Op.Name == "analysis.out").Output;
-            return (loss, objective.Tape.Gradient(latent).Values().Rms());
+            Operator last = builtIn.Networks.Operators.Single(op => op.Name == "analysis.out");
+            float[][] gradients = Array.ConvertAll(last.Parameters, parameter => new float[parameter.Count]);
+            Tape.Collect([objective.Tape], last, gradients);
+            return (loss, gradients[0].Rms());
         }
 
         ((double Loss, double Noise) plain, (double Loss, double Noise) cancelled) = (Measure(false), Measure(true));

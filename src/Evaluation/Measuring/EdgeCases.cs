@@ -76,6 +76,15 @@ internal static class EdgeCases
             {
                 HasGradient = false,
             },
+            Conv("3x3 strided from whole vectors", 9, 3, [Map(6, 8, 48)], stride: 2),
+            Conv("3x3 between lattices", 7, 3, [Map(5, 6, 48, Anchors)]) with
+            {
+                At = NonAnchors,
+            },
+            Conv("1x1 sub-pixel to whole vectors", 48, 1, [Map(3, 5, 7)], upscale: 2) with
+            {
+                Residual = Lattice.All,
+            },
             Conv("5x5 from a lattice", 11, 5, [Map(6, 4, 31, NonAnchors)]),
             Conv("5x5 strided", 4, 5, [Map(6, 8, 5)], stride: 2),
         ];

@@ -33,7 +33,9 @@ internal static unsafe class ConvolutionKernel
         };
 
         PackedWeights weights = prepared.Matrices!;
-        if (weights.Tiling == Tiling.Direct)
+        if (weights.Tiling == Tiling.Direct && !TMath.IsFixed && PatchJob<T>.Suits(op, output))
+            PatchJob<T>.Launch(product, weights, team);
+        else if (weights.Tiling == Tiling.Direct)
             ProductJob<T, TMath, DirectScheme<T, TMath>>.Launch(product, weights, team);
         else if (TMath.IsFixed || weights.Tiling == Tiling.Winograd2)
             ProductJob<T, TMath, Winograd2Scheme<T, TMath>>.Launch(product, weights, team);

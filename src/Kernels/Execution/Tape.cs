@@ -14,8 +14,12 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
     private readonly List<TapeEntry> entries = [];
     private readonly Dictionary<int, Action<Tensor>> hooks = [];
 
-    /// <summary>Each variable's gradient, by where the variable starts.</summary>
-    private readonly Dictionary<(Storage, long), Tensor> gradients = [];
+    /// <summary>Each variable, by where it starts.</summary>
+    private readonly Dictionary<(Storage, long), Tensor> variables = [];
+
+    /// <summary>A gradient is made at its first use and given back after its last, so that few are alive and those are in cache.</summary>
+    private readonly Dictionary<Tensor, TensorPool.Block> gradients = [];
+    private readonly TensorPool pool = new(kernels);
     private readonly HashSet<Tensor> seeded = [];
     private readonly Dictionary<Operator, Storage> accumulators = [];
 
@@ -73,7 +77,7 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
     /// <summary>Multiplies the loss, before the backward pass, by a factor that depended on its value.</summary>
     public void Scale(float factor)
     {
-        foreach (Tensor gradient in seeded.Where(gradient => gradient.Exists))
+        foreach (Tensor gradient in seeded.Select(variable => Gradient(variable)).Where(gradient => gradient.Exists))
         {
             float[] memory = ArrayPool<float>.Shared.Rent((int)gradient.Shape.Size);
             Span<float> values = memory.AsSpan(0, (int)gradient.Shape.Size);
@@ -85,12 +89,15 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
         }
     }
 
+    /// <summary>Afterwards, only what <see cref="Variable"/> made still has its gradient.</summary>
     public void Backward()
     {
         for (int i = entries.Count - 1; i >= 0; i--)
         {
             hooks.GetValueOrDefault(i)?.Invoke(entries[i].Output);
             kernels.Backward(this, entries[i]);
+            if (gradients.Remove(entries[i].Output, out TensorPool.Block block))
+                pool.Return(block);
         }
     }
 
@@ -100,18 +107,24 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
         entries.Clear();
         hooks.Clear();
         seeded.Clear();
+        variables.Clear();
+        foreach (TensorPool.Block block in gradients.Values)
+            pool.Return(block);
         gradients.Clear();
         Executor.Release(0, default);
     }
 
-    public Tensor Gradient(in Tensor tensor) =>
-        Locate(tensor) is ({ Exists: true } whole, long channel)
-            ? tensor with
-            {
-                Storage = whole.Storage,
-                Offset = whole.Offset + channel,
-            }
-            : default;
+    public Tensor Gradient(in Tensor tensor)
+    {
+        if (Locate(tensor) is not ({ Exists: true } whole, long channel))
+            return default;
+        if (!gradients.TryGetValue(whole, out TensorPool.Block block))
+        {
+            block = gradients[whole] = pool.Rent(whole.Shape.Size);
+            kernels.Clear(new Tensor(block.Storage, block.Offset, whole.Shape));
+        }
+        return tensor with { Storage = block.Storage, Offset = block.Offset + channel };
+    }
 
     public Storage? Accumulator(Operator op, long words)
     {
@@ -135,27 +148,22 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
     public void Dispose()
     {
         Executor.Dispose();
+        pool.Dispose();
         foreach (Storage sums in accumulators.Values)
             sums.Dispose();
     }
 
-    /// <summary>The gradient of the variable that a tensor is a slice of, and the slice's first channel.</summary>
+    /// <summary>The variable that a tensor is a slice of, and the slice's first channel.</summary>
     private (Tensor Whole, long Channel) Locate(in Tensor tensor)
     {
         // A slice of channels starts within its whole's first position.
         for (long start = tensor.Offset; start > tensor.Offset - Math.Max(1, tensor.Stride); start = (start - 1) & -TensorPool.Alignment)
         {
-            if (gradients.TryGetValue((tensor.Storage, start), out Tensor whole) && tensor.Offset - start < whole.Channels)
+            if (variables.TryGetValue((tensor.Storage, start), out Tensor whole) && tensor.Offset - start < whole.Channels)
                 return (whole, tensor.Offset - start);
         }
         return default;
     }
 
-    private Tensor Track(Tensor tensor)
-    {
-        Tensor gradient = Executor.Allocate(tensor.Shape);
-        kernels.Clear(gradient);
-        gradients[(tensor.Storage, tensor.Offset)] = gradient;
-        return tensor;
-    }
+    private Tensor Track(Tensor tensor) => variables[(tensor.Storage, tensor.Offset)] = tensor;
 }

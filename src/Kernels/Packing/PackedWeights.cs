@@ -37,6 +37,9 @@ internal sealed unsafe class PackedWeights : IDisposable
         Depth = IsFixed ? (Length + 1) / 2 : Length;
         Panels = (Filters + panelWidth - 1) / panelWidth;
         storage = new HostStorage(MatrixWords + (IsFixed ? Components * PaddedFilters : 0));
+        UsedTaps = new ulong[Panels];
+        for (int filter = 0; filter < Filters; filter++)
+            UsedTaps[filter / panelWidth] |= weight.UsedTaps(filter);
     }
 
     public Tiling Tiling { get; }
@@ -56,6 +59,9 @@ internal sealed unsafe class PackedWeights : IDisposable
     public int PanelWidth { get; }
 
     public int Panels { get; }
+
+    /// <summary>For each panel, the <see cref="Parameter.UsedTaps"/> of all its filters.</summary>
+    public ulong[] UsedTaps { get; }
 
     public int PaddedFilters => Panels * PanelWidth;
 

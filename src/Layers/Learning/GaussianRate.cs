@@ -1,9 +1,11 @@
 using System.Runtime.CompilerServices;
 using Mlic.Native.Kernels.Arithmetic;
+using static System.Numerics.Vector;
+using Floats = System.Numerics.Vector<float>;
 
 namespace Mlic.Native.Layers.Learning;
 
-/// <summary>The bits of a value under a rounded Gaussian, and their slopes. Distances and scales are in steps.</summary>
+/// <summary>The bits of values under rounded Gaussians, and their slopes. Distances and scales are in steps.</summary>
 internal static class GaussianRate
 {
     /// <summary>Keeps the logarithm finite far out in the tail.</summary>
@@ -12,60 +14,68 @@ internal static class GaussianRate
     private const float InverseLn2 = 1.442695041f,
         InverseRootTwoPi = 0.39894228f;
 
+    /// <summary>From this many deviations on, a tail is far below <see cref="LeastMass"/>.</summary>
+    private const float Farthest = 9;
+
+    /// <summary>The Chebyshev fit of erfc in Numerical Recipes (relative error 1.2e-7), highest power first.</summary>
+    private static ReadOnlySpan<float> Fit =>
+        [
+            0.17087277f,
+            -0.82215223f,
+            1.48851587f,
+            -1.13520398f,
+            0.27886807f,
+            -0.18628806f,
+            0.09678418f,
+            0.37409196f,
+            1.00002368f,
+            -1.26551223f,
+        ];
+
     public static float Bits(float residual, float scale, out float byResidual, out float byScale) =>
         -MathF.Log(Mass(residual, scale, out byResidual, out byScale)) * InverseLn2;
 
-    /// <summary>The probability, with the slopes of its bits. Below the scale's floor, only a slope that lifts the scale passes.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Floats Bits(Floats residual, Floats scale, out Floats byResidual, out Floats byScale) =>
+        Log(Mass(residual, scale, out byResidual, out byScale)) * -InverseLn2;
+
+    /// <inheritdoc cref="Mass(Floats, Floats, out Floats, out Floats)"/>
     public static float Mass(float residual, float scale, out float byResidual, out float byScale)
     {
-        float inverse = 1 / Math.Max(scale, ScaleBins.Floor),
-            near = (Math.Abs(residual) - 0.5f) * inverse,
+        Floats mass = Mass(Create(residual), Create(scale), out Floats residualSlopes, out Floats scaleSlopes);
+        (byResidual, byScale) = (residualSlopes[0], scaleSlopes[0]);
+        return mass[0];
+    }
+
+    /// <summary>The probability, with the slopes of its bits. Below the scale's floor, only a slope that lifts the scale passes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static Floats Mass(Floats residual, Floats scale, out Floats byResidual, out Floats byScale)
+    {
+        Floats floor = Create(ScaleBins.Floor),
+            inverse = Floats.One / MaxNative(scale, floor),
+            near = (Abs(residual) - Create(0.5f)) * inverse,
             far = near + inverse;
-        float nearDensity = Density(near),
-            farDensity = Density(far),
-            nearTail = nearDensity * MillsRatio(Math.Abs(near));
-        float mass = Math.Max((near < 0 ? 1 - nearTail : nearTail) - farDensity * MillsRatio(far), 0) + LeastMass;
-        float slope = InverseLn2 * inverse / mass;
-        byResidual = slope * (residual < 0 ? farDensity - nearDensity : nearDensity - farDensity);
+        Floats nearTail = Tail(Abs(near), out Floats nearDensity),
+            farTail = Tail(far, out Floats farDensity);
+        Floats mass =
+            MaxNative(ConditionalSelect(IsNegative(near), Floats.One - nearTail, nearTail) - farTail, default) + Create(LeastMass);
+        Floats slope = InverseLn2 * inverse / mass;
+        byResidual = (slope * (nearDensity - farDensity)) ^ (residual & Create(-0f));
         byScale = slope * (far * farDensity - near * nearDensity);
-        byScale = scale >= ScaleBins.Floor || byScale < 0 ? byScale : 0;
+        byScale = ConditionalSelect(LessThan(scale, floor), MinNative(byScale, default), byScale);
         return mass;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static float Density(float x) => x > 9 ? 0 : InverseRootTwoPi * MathF.Exp(-0.5f * x * x);
-
-    /// <summary>The normal tail over the density, from the Chebyshev fit of erfc in Numerical Recipes (relative error 1.2e-7).</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static float MillsRatio(float x)
+    /// <summary>The normal distribution's mass beyond a positive value, and its density there.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static Floats Tail(Floats x, out Floats density)
     {
-        if (x > 9)
-            return 0;
-        float t = 1 / (1 + 0.35355339f * x);
-        float fit =
-            -1.26551223f
-            + t
-                * (
-                    1.00002368f
-                    + t
-                        * (
-                            0.37409196f
-                            + t
-                                * (
-                                    0.09678418f
-                                    + t
-                                        * (
-                                            -0.18628806f
-                                            + t
-                                                * (
-                                                    0.27886807f
-                                                    + t * (-1.13520398f + t * (1.48851587f + t * (-0.82215223f + t * 0.17087277f)))
-                                                )
-                                        )
-                                )
-                        )
-                );
-        return 0.5f / InverseRootTwoPi * t * MathF.Exp(fit);
+        x = MinNative(x, Create(Farthest));
+        density = InverseRootTwoPi * Exp(-0.5f * x * x);
+        Floats t = Floats.One / (Floats.One + 0.35355339f * x),
+            fit = default;
+        foreach (float coefficient in Fit)
+            fit = MultiplyAddEstimate(fit, t, Create(coefficient));
+        return 0.5f / InverseRootTwoPi * density * t * Exp(fit);
     }
 }

@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using Mlic.Native.Kernels.Execution;
 
@@ -57,6 +58,30 @@ internal readonly ref struct PredictedRate
             return MixtureBits(index, residual, weight, out byResidual);
         float bits = GaussianRate.Bits(residual, scales[index] / size, out byResidual, out float slope);
         byScale[index] += weight * slope / size;
+        return bits;
+    }
+
+    /// <summary>The bits of all the residuals, each counted by its share. Their slopes, times the weight, are added to.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double Bits(ReadOnlySpan<float> residuals, ReadOnlySpan<float> shares, float weight, Span<float> slopes)
+    {
+        (double bits, int i) = (0, 0);
+        for (; components == 1 && i + Vector<float>.Count <= residuals.Length; i += Vector<float>.Count)
+        {
+            Vector<float> share = Vector.Create(shares[i..]),
+                scale = Vector.Create<float>(scales[i..]) / size;
+            bits += Vector.Dot(
+                share,
+                GaussianRate.Bits(Vector.Create(residuals[i..]), scale, out Vector<float> slope, out Vector<float> scaleSlope)
+            );
+            (Vector.Create<float>(slopes[i..]) + weight * share * slope).CopyTo(slopes[i..]);
+            (Vector.Create<float>(byScale[i..]) + weight / size * share * scaleSlope).CopyTo(byScale[i..]);
+        }
+        for (; i < residuals.Length; i++)
+        {
+            bits += shares[i] * Bits(i, residuals[i], shares[i] * weight, out float slope);
+            slopes[i] += shares[i] * weight * slope;
+        }
         return bits;
     }
 

@@ -54,34 +54,39 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
         Tensor means = prediction.Means,
             source = target.Slice(firstChannel, means.Channels);
         int count = (int)means.Shape.Size;
-        float[] memory = ArrayPool<float>.Shared.Rent(3 * count);
+        float[] memory = ArrayPool<float>.Shared.Rent(7 * count);
         Span<float> values = memory.AsSpan(0, count),
             mean = memory.AsSpan(count, count),
-            decoded = memory.AsSpan(2 * count, count);
+            decoded = memory.AsSpan(2 * count, count),
+            counted = memory.AsSpan(3 * count, 2 * count),
+            shares = memory.AsSpan(5 * count, 2 * count);
         tape.Read(source, values, means.Lattice);
         tape.Read(means, mean);
         var rate = new PredictedRate(tape, prediction, step);
 
-        // Each value and mean is replaced by its gradient.
-        (float size, double bits) = (step.Value, 0);
+        float size = step.Value;
         float[]? errors = Relaxation == Relaxation.Mixed && UsesControlVariate ? ArrayPool<float>.Shared.Rent(count) : null;
         for (int i = 0; i < count; i++)
         {
             float residual = (values[i] - mean[i]) / size;
-            (float symbol, float counted) = Relax(residual);
+            (float symbol, counted[i]) = Relax(residual);
             errors?[i] = rate.IsWide(i) ? symbol - residual : 0;
             decoded[i] = symbol * size + mean[i];
 
             // Most values are near zero with a tiny scale, where noise has a huge gradient. Its mirror image cancels that.
-            bool isMirrored = Relaxation == Relaxation.Mixed && rate.IsSharp(i);
-            float share = isMirrored ? 0.5f : 1,
-                byMirror = 0;
-            bits += share * rate.Bits(i, counted, share * BitWeight, out float byResidual);
-            bits += isMirrored ? share * rate.Bits(i, 2 * residual - counted, share * BitWeight, out byMirror) : 0;
-            values[i] = share * BitWeight * (byResidual + byMirror) / size;
-            mean[i] = -values[i];
+            (counted[count + i], shares[count + i]) = (
+                2 * residual - counted[i],
+                Relaxation == Relaxation.Mixed && rate.IsSharp(i) ? 0.5f : 0
+            );
+            shares[i] = 1 - shares[count + i];
         }
-        Bits += bits;
+
+        // Each value and mean is replaced by its gradient.
+        values.Clear();
+        for (int first = 0; first < (Relaxation == Relaxation.Mixed ? 2 : 1) * count; first += count)
+            Bits += rate.Bits(counted.Slice(first, count), shares.Slice(first, count), BitWeight, values);
+        for (int i = 0; i < count; i++)
+            mean[i] = -(values[i] /= size);
         tape.AddGradient(source, values, means.Lattice);
         tape.AddGradient(means, mean);
         rate.Finish();

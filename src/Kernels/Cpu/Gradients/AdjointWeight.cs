@@ -28,6 +28,17 @@ internal sealed unsafe class AdjointWeight(Convolution forward, int size)
     /// <summary>Drops the copy that reading a parameter from a file, or a derived one, leaves.</summary>
     public void Forget() => copy = null;
 
+    public override ulong UsedTaps(int filter)
+    {
+        (ulong used, int phase) = (0, filter / forward.Inputs);
+        for (int tap = 0; tap < size * size; tap++)
+        {
+            if ((uint)ForwardTap(tap / size, phase / 2) < forward.Size && (uint)ForwardTap(tap % size, phase % 2) < forward.Size)
+                used |= 1UL << tap;
+        }
+        return used;
+    }
+
     /// <summary>Reads whole filters.</summary>
     public override void Read(int start, Span<float> values)
     {

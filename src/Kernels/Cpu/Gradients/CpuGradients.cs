@@ -25,11 +25,7 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
     public Tensor Forward(Executor executor, Operator op, in Call call, in Tensor output)
     {
         if (op is Convolution)
-            Prepared(
-                op,
-                NumberFormat.Float,
-                call.Inputs[0].Height * call.Inputs[0].Width >= FewestWinograd4Positions ? Tiling.Winograd4 : Tiling.Winograd2
-            );
+            Prepared(op, NumberFormat.Float, TilingFor(call.Inputs[0].Shape with { Lattice = call.At }));
         if (call.Activation == Activation.None)
         {
             executor.Launch(op, call, output);
@@ -188,6 +184,12 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
             gradient[i] = roots[i] >= floor || gradient[i] < 0 ? 2 * Math.Max(roots[i], floor) * gradient[i] : 0;
     }
 
+    /// <summary>Winograd cannot leave out the positions and taps that a checkerboard lacks.</summary>
+    private static Tiling TilingFor(Shape grid) =>
+        grid.Lattice != Lattice.All ? Tiling.Direct
+        : grid.Height * grid.Width >= FewestWinograd4Positions ? Tiling.Winograd4
+        : Tiling.Winograd2;
+
     /// <summary>The words of a bias and of weights in rows like it.</summary>
     private static int RowWords(Operator op) =>
         (op.Parameters[0].Count / op.Parameters[1].Count + 1) * Scratch.Align(op.Parameters[1].Count);
@@ -218,11 +220,7 @@ internal sealed unsafe class CpuGradients<T>(int threads) : CpuKernels<T>(thread
     private Convolution AdjointOf(Convolution op, in Tensor gradient)
     {
         Convolution adjoint = adjoints.GetOrAdd(op, AdjointWeight.AdjointOf);
-        Prepared(
-            adjoint,
-            NumberFormat.Float,
-            gradient.Height * gradient.Width >= FewestWinograd4Positions ? Tiling.Winograd4 : Tiling.Winograd2
-        );
+        Prepared(adjoint, NumberFormat.Float, op.Stride > 1 ? Tiling.Direct : TilingFor(gradient.Shape));
         ((AdjointWeight)adjoint.Weight).Forget();
         return adjoint;
     }

@@ -14,6 +14,8 @@ namespace Mlic.Native.Kernels.Cpu.Gradients;
 internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
     where T : unmanaged, ILanes<T>
 {
+    private const int PatchBlock = 64;
+
     private readonly int side = (int)tiling;
     private readonly int components = tiling == Tiling.Direct ? 1 : ((int)tiling + 2) * ((int)tiling + 2);
     private readonly int length = tiling == Tiling.Direct ? op.Size * op.Size * op.Inputs : op.Inputs;
@@ -43,6 +45,12 @@ internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
             Stride = op.Stride,
         };
 
+        if (tiling == Tiling.Direct)
+        {
+            AccumulatePatches(product, outputs, sums);
+            return;
+        }
+
         int rows = product.Rows(side),
             inputPitch = Scratch.Align(Pitch + T.Count) | 16,
             outputPitch = Scratch.Align(op.Filters + MatrixTile.Rows) | 16;
@@ -61,12 +69,10 @@ internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
             for (int i = 0; i < count; i++)
             {
                 product.Locate(first + i, side, out int y, out int x);
-                _ = tiling switch
-                {
-                    Tiling.Direct => DirectScheme<T, FloatVectors<T>>.Gather(product, y, x, right + i * inputPitch, inputWords),
-                    Tiling.Winograd2 => Winograd2Scheme<T, FloatVectors<T>>.Gather(product, y, x, right + i * inputPitch, inputWords),
-                    _ => Winograd4Scheme<T>.Gather(product, y, x, right + i * inputPitch, inputWords),
-                };
+                _ =
+                    tiling == Tiling.Winograd2
+                        ? Winograd2Scheme<T, FloatVectors<T>>.Gather(product, y, x, right + i * inputPitch, inputWords)
+                        : Winograd4Scheme<T>.Gather(product, y, x, right + i * inputPitch, inputWords);
                 SpreadOutputs(outputs, y, x, left + i * outputPitch, outputWords, bias);
             }
             for (nint component = 0; component < components; component++)
@@ -130,6 +136,57 @@ internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
         }
     }
 
+    /// <summary>The gradient is read where it lies, and so is an input whose positions are the patches.</summary>
+    [MethodImpl(Hot)]
+    private void AccumulatePatches(in Product product, in View outputs, int* sums)
+    {
+        Debug.Assert(outputs.Layout is { Top: 0, RowMask: -1 }, "A gradient is a whole map.");
+        (Layout grid, Layout input) = (outputs.Layout, product.Inputs->Layout);
+        bool isInPlace = product is { InputCount: 1, Size: 1, Stride: 1 } && (input.Halved, input.Parity) == (grid.Halved, grid.Parity);
+
+        // From one checkerboard to another, only the taps of one parity meet a stored position.
+        bool isSparse = product is { InputCount: 1, Stride: 1 } && input.Halved + grid.Halved == 2;
+        int pitch = isInPlace ? input.Stride : Scratch.Align(Pitch + T.Count) | 16;
+        int* patches = new Scratch((long)PatchBlock * pitch).Take(PatchBlock * pitch),
+            bias = sums + MatrixWords;
+        for (int first = 0; first < grid.Positions; first += PatchBlock)
+        {
+            int count = Math.Min(PatchBlock, grid.Positions - first);
+            int* left = outputs.At(0, 0) + (nint)first * grid.Stride,
+                right = isInPlace ? product.Inputs->At(0, 0) + (nint)first * pitch : patches;
+            for (int i = 0; i < count && !isInPlace; i++)
+            {
+                grid.Locate(first + i, out int y, out int x);
+                DirectScheme<T, FloatVectors<T>>.Gather(product, y, x, patches + i * pitch, 0);
+            }
+            for (nint c = 0; c < op.Filters; c += T.Count)
+            {
+                T sum = T.Load(bias + c);
+                for (nint i = 0; i < count; i++)
+                    sum = T.AddF(sum, T.Load(left + i * grid.Stride + c));
+                T.Store(sum, bias + c);
+            }
+            for (int column = 0; column < length; column += 2 * T.Count)
+            {
+                int tap = column / op.Inputs;
+                if (isSparse && tap == (column + 2 * T.Count - 1) / op.Inputs && (tap + input.Parity + grid.Parity) % 2 != 0)
+                    continue;
+                MatrixTile.Multiply<T, FloatVectors<T>>(
+                    left,
+                    1,
+                    grid.Stride,
+                    right + column,
+                    pitch,
+                    sums + column,
+                    Pitch,
+                    op.Filters,
+                    count,
+                    accumulate: true
+                );
+            }
+        }
+    }
+
     /// <summary>One line of <c>G^T u</c>, for a run of channels.</summary>
     [MethodImpl(Hot)]
     private void FoldTaps(int* from, nint fromPitch, int* to, nint toPitch, int count)
@@ -167,25 +224,18 @@ internal readonly unsafe struct FilterGradient<T>(Convolution op, Tiling tiling)
         nint size = side,
             lines = side + 2,
             filters = op.Filters,
-            plain = side == 1 ? 0 : (lines + 1) * pitch;
+            plain = (lines + 1) * pitch;
         for (nint c = 0; c < filters; c += T.Count)
         {
-            if (size == 1)
+            for (nint i = 0; i < size; i++)
             {
-                T.Store(T.Load(taps[0] + c), to + c);
+                int** g = taps + size * i;
+                Spread(size, g[0] + c, g[1] + c, g[size - 2] + c, g[size - 1] + c, half + i * T.Count, 4 * T.Count);
             }
-            else
+            for (nint j = 0; j < lines; j++)
             {
-                for (nint i = 0; i < size; i++)
-                {
-                    int** g = taps + size * i;
-                    Spread(size, g[0] + c, g[1] + c, g[size - 2] + c, g[size - 1] + c, half + i * T.Count, 4 * T.Count);
-                }
-                for (nint j = 0; j < lines; j++)
-                {
-                    int* g = half + 4 * j * T.Count;
-                    Spread(size, g, g + T.Count, g + 2 * T.Count, g + 3 * T.Count, to + j * pitch + c, lines * pitch);
-                }
+                int* g = half + 4 * j * T.Count;
+                Spread(size, g, g + T.Count, g + 2 * T.Count, g + 3 * T.Count, to + j * pitch + c, lines * pitch);
             }
             T.Store(T.AddF(T.Load(bias + c), T.Load(to + plain + c)), bias + c);
         }
