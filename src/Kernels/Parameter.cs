@@ -15,7 +15,16 @@ internal abstract class Parameter(string name, int[] dimensions)
 
     public int[] Dimensions { get; } = dimensions;
 
-    public int Count { get; } = dimensions.Aggregate(1, (a, b) => checked(a * b));
+    public int Count { get; } = CountOf(dimensions);
+
+    /// <summary>A loop, since LINQ over integers would have to be compiled at every start.</summary>
+    public static int CountOf(ReadOnlySpan<int> dimensions)
+    {
+        int count = 1;
+        foreach (int length in dimensions)
+            count = checked(count * length);
+        return count;
+    }
 
     public abstract void Read(int start, Span<float> values);
 

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pictures.Metadata;
 using Mlic.Native.Profiles;
@@ -10,13 +9,13 @@ internal static class PictureReader
 {
     public const string Formats = "PNG, JPEG, WebP, AVIF, TIFF, BMP, GIF or PNM";
 
-    /// <summary>Begins to load libvips, which takes longer than reading a small picture, and returns at once.</summary>
+    /// <summary>Begins to load libvips and to bind its calls, which takes longer than reading a small picture.</summary>
     public static void WarmUp() =>
         new Thread(() =>
         {
             try
             {
-                RuntimeHelpers.RunClassConstructor(typeof(Vips).TypeHandle);
+                Vips.Apply(new MlicPicture([0], new(1, 1, PixelFormat.Gray8), new()), image => image.Copy());
             }
             catch (TypeInitializationException)
             {

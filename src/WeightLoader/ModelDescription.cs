@@ -27,7 +27,7 @@ internal sealed record TensorEntry(string Name, int[] Dimensions, bool IsHalf)
 {
     public int ElementBytes => IsHalf ? 2 : 4;
 
-    public long Bytes => Dimensions.Aggregate((long)ElementBytes, (a, b) => a * b);
+    public long Bytes => (long)ElementBytes * Kernels.Parameter.CountOf(Dimensions);
 }
 
 /// <summary>What a reader will take from a file, checked before any memory is.</summary>
@@ -47,9 +47,13 @@ internal static class ReadLimits
     /// <summary>The number of values that dimensions describe, if it is within the limit.</summary>
     public static int Count(string name, IReadOnlyList<long> dimensions)
     {
-        if (dimensions.Count > Rank || dimensions.Any(length => length is < 0 or > TensorValues))
-            throw new InvalidDataException($"the tensor {name} has an impossible shape");
-        long count = dimensions.Aggregate(1L, (a, b) => Math.Min(a * b, TensorValues + 1));
+        long count = 1;
+        foreach (long length in dimensions)
+        {
+            if (dimensions.Count > Rank || length is < 0 or > TensorValues)
+                throw new InvalidDataException($"the tensor {name} has an impossible shape");
+            count = Math.Min(count * length, TensorValues + 1);
+        }
         return count <= TensorValues
             ? (int)count
             : throw new InvalidDataException($"the tensor {name} has more than {TensorValues} values");

@@ -79,23 +79,25 @@ public sealed class FineTuningTests : IDisposable
     }
 
     [Fact]
-    public void The_control_variate_makes_the_gradient_of_the_analysis_quieter_and_leaves_the_loss()
+    public void The_control_variate_makes_the_gradient_of_the_latent_quieter_and_leaves_the_bits()
     {
         using var builtIn = Model.BuiltIn();
-        using var objective = new Objective(kernels, builtIn.Networks, Distortion.Mse, 0.013);
-        (double Loss, double Noise) Measure(bool cancels)
+        using var tape = new Tape(kernels, learnsWeights: false);
+        (CodecModel model, Step step) = (builtIn.Networks, Step.Nearest(0.3));
+        (double Bits, double Noise) Measure(bool cancels)
         {
-            objective.Coder.UsesControlVariate = cancels;
-            double loss = objective.Evaluate(crop, Step.Nearest(0.3), Relaxation.Mixed, new Random(0)).Loss;
-            objective.Tape.Backward();
-            Operator last = builtIn.Networks.Operators.Single(op => op.Name == "analysis.out");
-            float[][] gradients = Array.ConvertAll(last.Parameters, parameter => new float[parameter.Count]);
-            Tape.Collect([objective.Tape], last, gradients);
-            return (loss, gradients[0].Rms());
+            tape.Reset();
+            var coder = new RelaxedCoder(tape, model) { Relaxation = Relaxation.Mixed, UsesControlVariate = cancels };
+            Tensor analysed = model.Analysis.Forward(tape.Executor, tape.Constant(crop.Shape, crop.Rgb)),
+                latent = tape.Variable(analysed.Shape, analysed.Values()),
+                decoded = model.Synthesis.Forward(tape, coder.Walk(latent, step));
+            tape.AddGradient(decoded, [.. decoded.Values().Zip(crop.Rgb, (a, b) => a - b)]);
+            tape.Backward();
+            return (coder.Bits, tape.Gradient(latent).Values().Rms());
         }
 
-        ((double Loss, double Noise) plain, (double Loss, double Noise) cancelled) = (Measure(false), Measure(true));
-        Assert.Equal(plain.Loss, cancelled.Loss);
+        ((double Bits, double Noise) plain, (double Bits, double Noise) cancelled) = (Measure(false), Measure(true));
+        Assert.Equal(plain.Bits, cancelled.Bits);
         Assert.InRange(cancelled.Noise / plain.Noise, 0.3, 0.9);
     }
 }

@@ -22,7 +22,7 @@ internal sealed class ModelSet : IDisposable
                 AddFolder(options.ModelPath!);
             else if (options.ModelPath is not null)
                 Add(Model.Open(options.ModelPath));
-            Named = entries.DistinctBy(entry => entry.Id).Count();
+            Named = entries.Select(entry => StreamHeader.Format(entry.Id)).Distinct().Count();
 
             // One file is in place of the built-in models.
             foreach (string name in options.ModelPath is null || isFolder ? BuiltInModels.Names : [])

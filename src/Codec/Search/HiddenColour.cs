@@ -15,12 +15,14 @@ internal static class HiddenColour
     /// colours that spread smoothly from the others.
     /// </summary>
     /// <param name="kept">The blocks that the layer does not cover. Null is all.</param>
+    public static (Rectangle Part, Raster Picture) Remove(Raster picture, bool[]? kept) =>
+        kept is null && !picture.Layout.Format.HasAlpha() ? (picture.Bounds, picture) : Replace(picture, kept);
+
+    /// <summary>A method of its own, so that an opaque photo does not wait for it to be compiled.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static (Rectangle Part, Raster Picture) Remove(Raster picture, bool[]? kept)
+    private static (Rectangle Part, Raster Picture) Replace(Raster picture, bool[]? kept)
     {
         PixelFormat format = picture.Layout.Format;
-        if (kept is null && !format.HasAlpha())
-            return (picture.Bounds, picture);
         (var own, ulong[] row, int across) = (
             new Planes(format, format.HasAlpha(), HasColour: true),
             new ulong[picture.Layout.Width],

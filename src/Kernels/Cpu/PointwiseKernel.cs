@@ -56,7 +56,8 @@ internal readonly unsafe struct PointwiseKernel<T, TMath>(PointwiseKind kind, Vi
     [MethodImpl(Hot)]
     private static T Gate(T x, T logit) => Vectors<T, TMath>.Multiply(x, Vectors<T, TMath>.TwiceSigmoid(logit), halvings: 1);
 
-    [MethodImpl(Inline)]
+    /// <summary>A call too: the encoder's float half never needs it, and it is slow to compile.</summary>
+    [MethodImpl(Hot)]
     private static T Positive(T x)
     {
         T above = TMath.Max(x, default),
@@ -68,7 +69,7 @@ internal readonly unsafe struct PointwiseKernel<T, TMath>(PointwiseKind kind, Vi
     private T Divide(T x) => TMath.Narrow(TMath.MultiplyAdd(default, x, T.Of(step.Reciprocal)), StepWords.ReciprocalBits);
 
     /// <summary>A scale has at most 24 bits, so as a float its exponent and leading bits are exactly its bin.</summary>
-    [MethodImpl(Inline)]
+    [MethodImpl(Hot)]
     private static T ScaleIndex(T scale) =>
         (T.ToFloat(T.Min(T.Max(scale, T.Of(ScaleBins.Smallest)), T.Of(ScaleBins.Largest))) >> 19) - T.Of(127 * 16 + ScaleBins.First);
 }

@@ -74,24 +74,16 @@ internal static unsafe class Vectors<T, TMath>
         TMath.Add(TMath.IsFixed ? T.Of(FixedPoint.One) : FloatVectors<T>.Of(1), TMath.Tanh(TMath.Halve(x, 1)));
 
     /// <summary>Applies an activation in place, rounding <paramref name="count"/> up to whole vectors.</summary>
-    [MethodImpl(Hot)]
+    /// <remarks>Each loop is a method of its own, so that only those in use are compiled.</remarks>
+    [MethodImpl(Inline)]
     public static void Activate(int* values, int count, Activation activation)
     {
         if (activation == Activation.Gelu)
-        {
-            for (nint i = 0; i < count; i += T.Count)
-                T.Store(TMath.Gelu(T.Load(values + i)), values + i);
-        }
+            Gelu(values, count);
         else if (activation == Activation.Tanh)
-        {
-            for (nint i = 0; i < count; i += T.Count)
-                T.Store(TMath.Tanh(T.Load(values + i)), values + i);
-        }
+            Tanh(values, count);
         else if (activation == Activation.LeakyRelu)
-        {
-            for (nint i = 0; i < count; i += T.Count)
-                T.Store(LeakyRelu(T.Load(values + i)), values + i);
-        }
+            LeakyRelu(values, count);
     }
 
     /// <summary>Writes exactly <paramref name="count"/> values, adding <paramref name="residual"/> unless it is null.</summary>
@@ -111,5 +103,26 @@ internal static unsafe class Vectors<T, TMath>
             T.Store(TMath.Add(T.Load(values + i), T.Load(residual + i)), destination + i);
         for (; i < count; i++)
             destination[i] = TMath.IsFixed ? FixedArithmetic.Add(values[i], residual[i]) : FloatArithmetic.Add(values[i], residual[i]);
+    }
+
+    [MethodImpl(Hot)]
+    private static void Gelu(int* values, int count)
+    {
+        for (nint i = 0; i < count; i += T.Count)
+            T.Store(TMath.Gelu(T.Load(values + i)), values + i);
+    }
+
+    [MethodImpl(Hot)]
+    private static void Tanh(int* values, int count)
+    {
+        for (nint i = 0; i < count; i += T.Count)
+            T.Store(TMath.Tanh(T.Load(values + i)), values + i);
+    }
+
+    [MethodImpl(Hot)]
+    private static void LeakyRelu(int* values, int count)
+    {
+        for (nint i = 0; i < count; i += T.Count)
+            T.Store(LeakyRelu(T.Load(values + i)), values + i);
     }
 }

@@ -72,7 +72,7 @@ internal sealed record Weights
         if (isNew)
         {
             int[] lengths = Array.ConvertAll(expected.ToArray(), dimension => dimension.Length);
-            tensors.Add(name, new ArrayParameter(name, lengths, new float[lengths.Aggregate((a, b) => a * b)]));
+            tensors.Add(name, new ArrayParameter(name, lengths, new float[Parameter.CountOf(lengths)]));
         }
         if (!tensors.TryGetValue(name, out Parameter? parameter))
             throw new InvalidDataException($"the tensor {name} is missing");

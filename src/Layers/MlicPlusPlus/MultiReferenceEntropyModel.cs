@@ -4,26 +4,29 @@ using Mlic.Native.Layers.Blocks;
 namespace Mlic.Native.Layers.MlicPlusPlus;
 
 /// <summary>MEM: each slice is coded in two checkerboard halves, from its contexts and the hyperprior.</summary>
-/// <param name="contextsOf">Builds a slice's contexts, from its weights and its index.</param>
-internal sealed class MultiReferenceEntropyModel(
-    Weights weights,
-    int latentChannels,
-    int hyperChannels,
-    MlicPlusPlusDesign design,
-    Func<Weights, int, SliceContexts> contextsOf
-) : IEntropyModel
+internal sealed class MultiReferenceEntropyModel : IEntropyModel
 {
     public const int SliceChannels = 32;
 
-    private readonly LatentFeatures features = new(weights.Traits);
-    private readonly Slice[] slices =
-    [
-        .. Enumerable
-            .Range(0, latentChannels / SliceChannels)
-            .Select(index => new Slice(weights.OfSlice(index), index, hyperChannels, design, contextsOf)),
-    ];
+    private readonly LatentFeatures features;
+    private readonly Slice[] slices;
 
-    public IReadOnlyList<int> SliceWidths { get; } = [.. Enumerable.Repeat(SliceChannels, latentChannels / SliceChannels)];
+    /// <param name="contextsOf">Builds a slice's contexts, from its weights and its index.</param>
+    public MultiReferenceEntropyModel(
+        Weights weights,
+        int latentChannels,
+        int hyperChannels,
+        MlicPlusPlusDesign design,
+        Func<Weights, int, SliceContexts> contextsOf
+    )
+    {
+        var widths = new int[latentChannels / SliceChannels];
+        (features, slices, SliceWidths) = (new(weights.Traits), new Slice[widths.Length], widths);
+        for (int index = 0; index < slices.Length; index++)
+            (slices[index], widths[index]) = (new Slice(weights.OfSlice(index), index, hyperChannels, design, contextsOf), SliceChannels);
+    }
+
+    public IReadOnlyList<int> SliceWidths { get; }
 
     public Tensor Walk(IOperators ops, Tensor hyper, Step step, ILatentCoder coder)
     {

@@ -60,7 +60,9 @@ internal static class JpegReader
                     finished[members.Length == 2 * components && !isProgressive ? i / 2 : members[i]] |= band;
             }
         }
-        return (hasEnd, scans > 0 && finished.AsSpan().Count(ulong.MaxValue) >= components);
+        foreach (ulong bands in finished)
+            components -= bands == ulong.MaxValue ? 1 : 0;
+        return (hasEnd, scans > 0 && components <= 0);
     }
 
     private static void CheckFrame(JpegMarker marker, int precision)

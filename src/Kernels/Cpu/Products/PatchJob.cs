@@ -122,7 +122,7 @@ internal readonly unsafe struct PatchJob<T>(Product product, PackedWeights weigh
     }
 
     /// <param name="places">How far the residuals' pointers lie behind the outputs'.</param>
-    [MethodImpl(Inline)]
+    [MethodImpl(Hot)]
     private static void Emit(int* values, int** targets, nint places, int rows, nint channel, int count)
     {
         for (int** end = targets + rows; targets != end; targets++, values += 2 * T.Count)
@@ -135,7 +135,6 @@ internal readonly unsafe struct PatchJob<T>(Product product, PackedWeights weigh
         }
     }
 
-    [MethodImpl(Hot)]
     private void Locate(int first, int count, int* ys, int* xs)
     {
         Layout grid = product.Grid;
