@@ -42,7 +42,7 @@ internal static class EffortGains
             }
 
             RateCurve[] curves = [.. results.GroupBy(r => r.Level, r => Measure(r.Stream)).Select(level => new RateCurve("", [.. level]))];
-            double[] own = Array.ConvertAll(curves, curve => curve.Against(curves[0], 0, 100)?.Change ?? double.NaN);
+            double[] own = Array.ConvertAll(curves, curve => curve.Against(curves[0])?.Change ?? double.NaN);
             Console.WriteLine($"{Path.GetFileName(file),-16}{string.Concat(own.Select(gain => $"{100 * gain,7:F1}%"))}");
             for (int level = 0; level < Levels; level++)
             {

@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using Mlic.Native.Pictures;
-using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Evaluation;
@@ -8,16 +7,22 @@ namespace Mlic.Native.Evaluation;
 /// <summary>A codec with the qualities to try it at, and its results so far. It codes 8-bit RGB to real bytes and back.</summary>
 internal sealed class Contender(string name, double[] qualities, Func<MlicPicture, double, byte[]> encode, Func<byte[], MlicPicture> decode)
 {
-    private readonly List<RatePoint> results = [];
+    private readonly List<RateCurve> pictures = [];
+
+    public string Name => name;
 
     public int Qualities => qualities.Length;
+
+    /// <summary>Each picture's own curve, in the order of their measuring.</summary>
+    public IReadOnlyList<RateCurve> Pictures => pictures;
 
     /// <summary>Each quality's means over the pictures.</summary>
     public RateCurve Curve =>
         new(
             name,
             [
-                .. results
+                .. pictures
+                    .SelectMany(picture => picture.Points)
                     .GroupBy(result => result.Quality)
                     .Select(same => new RatePoint(same.Average(r => r.BitsPerPixel), same.Average(r => r.Psnr))
                     {
@@ -29,23 +34,12 @@ internal sealed class Contender(string name, double[] qualities, Func<MlicPictur
             ]
         );
 
-    /// <summary>Baseline JPEG with 4:2:0 chroma and optimised Huffman tables, and libwebp, both as libvips carries them.</summary>
-    public static Contender[] Peers() =>
-        [
-            new(
-                "jpeg",
-                [5, 10, 20, 35, 50, 70, 80, 90, 95],
-                Within(JpegWriter.LongestSide, (picture, quality) => JpegWriter.Encode(picture, quality)),
-                DecodePeer
-            ),
-            new("webp", [0, 5, 20, 40, 60, 75, 85, 92, 97], Within(WebP.LongestSide, WebP.Encode), DecodePeer),
-        ];
-
     /// <param name="measured">Called after each quality.</param>
     public void Measure(MlicPicture picture, Action measured)
     {
         (int width, int height) = (picture.Layout.Width, picture.Layout.Height);
         float[] original = Unit(picture);
+        var results = new List<RatePoint>();
         foreach (double quality in qualities)
         {
             long start = Stopwatch.GetTimestamp();
@@ -64,6 +58,7 @@ internal sealed class Contender(string name, double[] qualities, Func<MlicPictur
             );
             measured();
         }
+        pictures.Add(new(name, results));
     }
 
     private static float[] Unit(MlicPicture picture)
@@ -73,13 +68,4 @@ internal sealed class Contender(string name, double[] qualities, Func<MlicPictur
             new PixelView(picture.Pixels, picture.Layout).ReadRgb(y, 0, values.AsSpan(y * picture.Layout.Stride, picture.Layout.Stride));
         return values;
     }
-
-    private static Func<MlicPicture, double, byte[]> Within(int longestSide, Func<MlicPicture, int, byte[]> encode) =>
-        (picture, quality) =>
-            Math.Max(picture.Layout.Width, picture.Layout.Height) <= longestSide
-                ? encode(picture, (int)quality)
-                : throw PictureReader.Refusal("it is too large for JPEG or WebP; pass --no-peers");
-
-    private static MlicPicture DecodePeer(byte[] file) =>
-        Channels.ToRgb8(PictureReader.Read(file, new MlicCodecOptions { MaxPixels = long.MaxValue }));
 }

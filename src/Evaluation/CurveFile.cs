@@ -30,16 +30,16 @@ internal static class CurveFile
         string[] lines = new StreamReader(file).ReadToEnd().ReplaceLineEndings("\n").Split('\n');
 
         // Markdown's fences and comment lines become empty, so that the other lines keep their numbers.
-        lines = Array.ConvertAll(lines, line => line.TrimStart() is ['`', '`', '`', ..] or ['/', '/', ..] ? "" : line);
-        if (lines.Select(line => line.TrimStart()).FirstOrDefault(line => line is not ("" or ['#', ..])) is ['{', ..])
-            return [ReadCompressAI(string.Join('\n', lines.Select(line => line.TrimStart() is ['#', ..] ? "" : line)), name)];
+        lines = Array.ConvertAll(lines, line => line.TrimStart() is ['`', '`', '`', ..] or ['/', '/', ..] or ['#', ..] ? "" : line);
+        if (string.Join('\n', lines) is var text && text.TrimStart() is ['{', ..])
+            return [ReadCompressAI(text, name)];
         int start = Array.FindIndex(
             lines,
             line => line.Contains("bpp", StringComparison.OrdinalIgnoreCase) && line.Contains("psnr", StringComparison.OrdinalIgnoreCase)
         );
         if (start < 0)
             throw NoHeader();
-        using var parser = new TextFieldParser(new StringReader(string.Join('\n', lines[start..]))) { CommentTokens = ["#"] };
+        using var parser = new TextFieldParser(new StringReader(string.Join('\n', lines[start..])));
         parser.SetDelimiters(",;\t|".MaxBy(delimiter => lines[start].Count(c => c == delimiter)).ToString());
         try
         {

@@ -14,14 +14,24 @@ internal sealed record RatePoint(double BitsPerPixel, double Psnr)
     public double? DecodeSeconds { get; init; }
 }
 
+/// <summary>How much larger one codec's files are than another's, as a share, and the range of decibels that this is a mean over.</summary>
+internal readonly record struct BdRate(double Change, double Low, double High);
+
 /// <param name="IsPublished">Whether the points come from elsewhere rather than from this tool.</param>
 internal sealed record RateCurve(string Name, IReadOnlyList<RatePoint> Points, bool IsPublished = false)
 {
+    /// <summary>The same curve with MS-SSIM in decibels, <c>-10 log10(1 - MS-SSIM)</c>, in the place of PSNR.</summary>
+    public RateCurve InMsSsim =>
+        this with
+        {
+            Points = [.. Points.Where(p => p.MsSsim < 1).Select(p => p with { Psnr = -10 * Math.Log10(1 - p.MsSsim!.Value) })],
+        };
+
     /// <summary>
     /// The Bjøntegaard rate difference: how much larger this codec's files are at equal PSNR, on average over the part of a range
     /// that both curves cover. Log-rate is interpolated by monotone cubics. Null if they share less than a decibel.
     /// </summary>
-    public (double Change, double Low, double High)? Against(RateCurve anchor, double low, double high)
+    public BdRate? Against(RateCurve anchor, double low = 0, double high = double.MaxValue)
     {
         RatePoint[] ours = Rising(),
             theirs = anchor.Rising();
@@ -30,7 +40,7 @@ internal sealed record RateCurve(string Name, IReadOnlyList<RatePoint> Points, b
         (low, high) = (Math.Max(low, Math.Max(ours[0].Psnr, theirs[0].Psnr)), Math.Min(high, Math.Min(ours[^1].Psnr, theirs[^1].Psnr)));
         return high - low < 1
             ? null
-            : (Math.Exp((LogRate(ours).Integrate(low, high) - LogRate(theirs).Integrate(low, high)) / (high - low)) - 1, low, high);
+            : new(Math.Exp((LogRate(ours).Integrate(low, high) - LogRate(theirs).Integrate(low, high)) / (high - low)) - 1, low, high);
     }
 
     private static IInterpolation LogRate(RatePoint[] points)

@@ -1,4 +1,3 @@
-using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Files;
 using Mlic.Native.Evaluation;
 using Mlic.Native.Evaluation.Figures;
@@ -12,6 +11,7 @@ internal sealed class EvalCommand : ToolCommand
     private readonly Option<string?> qualities,
         range,
         only,
+        peers,
         csv,
         plot;
     private readonly Option<string[]?> curve;
@@ -31,8 +31,9 @@ internal sealed class EvalCommand : ToolCommand
             "FILE"
         );
         only = Named<string?>("--codecs", "Use only these of the file's curves", "NAME,...");
-        range = Named<string?>("--range", "The PSNR range of the BD-rates (default: 29,38)", "LOW,HIGH");
-        noPeers = Named<bool>("--no-peers", "Do not run JPEG and WebP");
+        range = Named<string?>("--range", "The PSNR range of the mean curves' BD-rates (default: 29,38)", "LOW,HIGH");
+        peers = Named<string?>("--peers", "The codecs to run: any of jpeg, webp, avif and jxl (default: all that can run)", "NAME,...");
+        noPeers = Named<bool>("--no-peers", "Run no other codec");
         csv = Named<string?>("--csv", "Also write the measured points", "FILE");
         plot = Named<string?>("--plot", "Also draw the curves", "FILE.svg");
         force = Force();
@@ -46,6 +47,7 @@ internal sealed class EvalCommand : ToolCommand
             throw new UsageException("--range is two PSNRs, the lower first");
         if (call.Get(plot) is { } name && name != Invocation.Standard && !name.EndsWith(".svg", StringComparison.OrdinalIgnoreCase))
             throw new UsageException("--plot writes SVG, so its file ends in .svg");
+        List<Contender> others = ChoosePeers(call);
         var options = new EncodeOptions { Effort = call.Within(effort, 0, 9) ?? 0 };
         OutputFile? Optional(Option<string?> option) =>
             call.Get(option) is { } path ? call.Output(path, call.Get(force), call.Get(curve) ?? []) : null;
@@ -64,28 +66,30 @@ internal sealed class EvalCommand : ToolCommand
             (p, quality) => codec.Encode(p.Pixels, p.Layout, options with { Quality = quality }, call.Cancellation),
             file => codec.Decode(file, null, call.Cancellation)
         );
-        Contender[] contenders = call.Get(noPeers) ? [ours] : [ours, .. Contender.Peers()];
         foreach ((int index, string file) in files.Index())
         {
             (MlicPicture picture, int done) = (Channels.ToRgb8(call.ReadPicture(file)), 0);
             IProgress<double>? progress = call.Progress(Path.GetFileName(file), index, files.Length);
-            foreach (Contender contender in contenders)
-                FileException.Guard(
-                    file,
-                    () => contender.Measure(picture, () => progress?.Report(++done / (double)contenders.Sum(c => c.Qualities)))
-                );
+            double trials = ours.Qualities + others.Sum(peer => peer.Qualities);
+            void Measured()
+            {
+                call.Cancellation.ThrowIfCancellationRequested();
+                progress?.Report(++done / trials);
+            }
+            FileException.Guard(file, () => ours.Measure(picture, Measured));
+            FileException.Guard(file, () => others.RemoveAll(peer => !TryMeasure(call, peer, picture, Measured)));
         }
 
-        RateCurve[] measured = Array.ConvertAll(contenders, contender => contender.Curve),
+        RateCurve[] measured = [ours.Curve, .. others.Select(peer => peer.Curve)],
             all = [.. measured, .. given];
         table?.Write(file => file.Write(CurveFile.Write(measured)));
         drawing?.Write(file => RatePlot.Write(file, $"{new DirectoryInfo(source).Name}, {files.Length} pictures", all));
-        var gains = all.Skip(1).Select(anchor => (Anchor: anchor, Result: measured[0].Against(anchor, low, high))).ToList();
-        call.Report(
-            () => Text(measured[0], gains),
-            () => Json(files.Length, measured, gains),
-            table?.IsStandard == true || drawing?.IsStandard == true
+        var report = new EvalReport(
+            Array.ConvertAll(files, file => Path.GetRelativePath(source, file)),
+            measured,
+            [.. others.Select(peer => Standing.Of(ours, peer, low, high)), .. given.Select(c => Standing.Of(measured[0], c, low, high))]
         );
+        call.Report(report.Text, report.Json, table?.IsStandard == true || drawing?.IsStandard == true);
         return Tool.Success;
     }
 
@@ -99,59 +103,36 @@ internal sealed class EvalCommand : ToolCommand
             )
             .ToArray();
 
-    private static string Text(RateCurve ours, List<(RateCurve Anchor, (double Change, double Low, double High)? Result)> gains) =>
-        string.Join(
-            Environment.NewLine,
-            [
-                "quality      bpp  PSNR, dB  MS-SSIM  encode, s  decode, s",
-                .. ours.Points.Select(p =>
-                    $"{p.Quality,7} {p.BitsPerPixel,8:F4} {p.Psnr,9:F2} {p.MsSsim,8:F4} {p.EncodeSeconds,10:F3} {p.DecodeSeconds,10:F3}"
-                ),
-                .. gains.Select(gain =>
-                    $"BD-rate against {Terminal.Escape(gain.Anchor.Name)} ({(gain.Anchor.IsPublished ? "published" : "measured")}): "
-                    + (
-                        gain.Result is var (change, low, high)
-                            ? $"{100 * change:+0.0;-0.0;0.0}% over {low:F1} to {high:F1} dB"
-                            : "the curves share less than 1 dB of the range"
-                    )
-                ),
-            ]
-        );
-
-    private static JsonObject Json(
-        int pictures,
-        RateCurve[] measured,
-        List<(RateCurve Anchor, (double Change, double Low, double High)? Result)> gains
-    )
+    private List<Contender> ChoosePeers(Invocation call)
     {
-        static JsonArray Points(RateCurve curve) =>
-            new([
-                .. curve.Points.Select(p => new JsonObject
-                {
-                    ["quality"] = p.Quality,
-                    ["bpp"] = p.BitsPerPixel,
-                    ["psnr"] = p.Psnr,
-                    ["ms_ssim"] = p.MsSsim,
-                    ["encode_seconds"] = p.EncodeSeconds,
-                    ["decode_seconds"] = p.DecodeSeconds,
-                }),
-            ]);
-        return new JsonObject
+        Contender[] all = Peers.All();
+        Contender Find(string name) =>
+            Array.Find(all, peer => peer.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
+            ?? throw new UsageException($"--peers takes {string.Join(", ", all.Select(peer => peer.Name))}, and not '{name}'");
+        return (call.Get(peers), call.Get(noPeers)) switch
         {
-            ["pictures"] = pictures,
-            ["points"] = Points(measured[0]),
-            ["peers"] = new JsonObject(measured.Skip(1).Select(peer => KeyValuePair.Create(peer.Name, (JsonNode?)Points(peer)))),
-            ["bd_rates"] = new JsonArray([
-                .. gains.Select(gain => new JsonObject
-                {
-                    ["against"] = gain.Anchor.Name,
-                    ["published"] = gain.Anchor.IsPublished,
-                    ["percent"] = 100 * gain.Result?.Change,
-                    ["low_psnr"] = gain.Result?.Low,
-                    ["high_psnr"] = gain.Result?.High,
-                }),
-            ]),
+            (null, true) => [],
+            (null, false) => [.. all],
+            ({ } names, false) => [.. names.Split(',', StringSplitOptions.TrimEntries).Select(Find).Distinct()],
+            _ => throw new UsageException("give --peers or --no-peers, and not both"),
         };
+    }
+
+    /// <summary>Only a peer that was asked for by name may fail the run.</summary>
+    private bool TryMeasure(Invocation call, Contender peer, MlicPicture picture, Action measured)
+    {
+        try
+        {
+            peer.Measure(picture, measured);
+            return true;
+        }
+        catch (IOException error) when (call.Get(peers) is null)
+        {
+            // Ctrl-C reaches a peer's program too.
+            call.Cancellation.ThrowIfCancellationRequested();
+            call.Note($"warning: {peer.Name} is left out: {error.Message}");
+            return false;
+        }
     }
 
     private List<RateCurve> ReadCurves(Invocation call)

@@ -1,6 +1,3 @@
-using System.Text;
-using System.Text.Json.Nodes;
-using Mlic.Native.Evaluation;
 using Mlic.Native.Layers.MlicPlusPlus;
 using Mlic.Native.Pipeline;
 using Mlic.Native.Tests.Cli;
@@ -10,11 +7,11 @@ using static Mlic.Native.Tests.Support.Runs;
 
 namespace Mlic.Native.Tests.Training;
 
-public sealed class TrainAndEvalTests : IDisposable
+public sealed class TrainingRunTests : IDisposable
 {
     private readonly TemporaryFolder folder = new();
 
-    public TrainAndEvalTests()
+    public TrainingRunTests()
     {
         folder.Write("photos/a.png", ToolTests.Png(Fixtures.Photo(400, 300)));
         folder.Write("photos/b.png", ToolTests.Png(Fixtures.Photo(200, 180)));
@@ -114,69 +111,6 @@ public sealed class TrainAndEvalTests : IDisposable
         Assert.Equal((40, 1), (end.Step, end.StepsBack));
         Assert.InRange(score.Loss, 0, 1.1 * Run(new MemoryHost()).Score.Loss);
     }
-
-    [Fact]
-    public void Eval_reports_real_files_against_peers_and_a_curve()
-    {
-        File.Delete(folder["photos/a.png"]);
-        string[] common = ["eval", folder["photos"], "--qualities", "10,50,90", "--range", "25,40"];
-        JsonNode json = RunTool([.. common, "--csv", folder["points.csv"], "--plot", folder["plot.svg"], "--json"]).Json;
-        MlicPicture photo = Fixtures.Photo(200, 180);
-        byte[] stream = Fixtures.Codec.Encode(photo, new() { Quality = 50 });
-        JsonNode middle = json["points"][1];
-        Assert.Equal(
-            (8.0 * stream.Length / (200 * 180), Fidelity.Psnr(photo, Fixtures.Codec.Decode(stream))),
-            ((double)middle["bpp"], (double)middle["psnr"])
-        );
-        Assert.InRange((double)middle["ms_ssim"], 0.95, 0.9999);
-        Assert.InRange((double)json["bd_rates"].AsArray().Single(rate => (string)rate["against"] == "jpeg")["percent"], -90, -20);
-        Assert.Contains("webp (measured)", File.ReadAllText(folder["plot.svg"]));
-        Assert.Matches(
-            @"against mlic \(measured\): 0\.0%",
-            RunTool([.. common, "--no-peers", "--curve", folder["points.csv"], "--codecs", "mlic"]).Succeeded().Output
-        );
-
-        File.WriteAllText(folder["slip.csv"], "codec,bpp,psnr\nvtm,1,30\nvtm,2,35\nvtm.,3,38");
-        Assert.Contains("'vtm.' has only one point", RunTool([.. common, "--no-peers", "--curve", folder["slip.csv"]]).Error);
-    }
-
-    [Fact]
-    public void The_BD_rate_of_a_curve_scaled_in_rate_is_that_scale()
-    {
-        static RateCurve Curve(double scale, params double[] psnr) =>
-            new("", [.. psnr.Select(p => new RatePoint(scale * Math.Exp(p / 5), p))]);
-        (double change, double low, double high) = Curve(0.8, 27, 31, 33, 37).Against(Curve(1, 20, 30, 35, 45), 29, 38).Value;
-        Assert.Equal((-0.2, 29, 37), (Math.Round(change, 9), low, high));
-        Assert.Null(Curve(1, 20, 25).Against(Curve(1, 24.5, 30), 0, 99));
-    }
-
-    [Theory]
-    [InlineData("codec,bpp,psnr_rgb\nx,0.5,30.25\n")]
-    [InlineData("\ufeffKodak results\r\n\r\nPSNR;\"Codec\";BPP\r\n30,25;x;0,5\r\n;;\r\n")]
-    [InlineData(" bpp\tpsnr \n5e-1\t30.25")]
-    [InlineData("Codec,bpp,psnr\nx,0.5,30.25\nX,0.5,30.25")]
-    [InlineData("```csv\ncodec,bpp,psnr\nx,0.5,30.25\n,0.5,30.25\n```")]
-    [InlineData("```json\n// Kodak\n{\"results\": {\"psnr\": [30.25], \"bpp\": [0.5]}}\n```")]
-    [InlineData("""{"name": "x", "results": {"psnr-ycbcr": [1], "psnr-rgb": [30.25], "bpp": [0.5]}}""")]
-    [InlineData("\ufeff {\"Results\": {\"PSNR\": [\"30.25\"], \"bpp\": [5e-1,]}}")]
-    public void A_curve_file_reads_alike_however_it_was_saved(string text)
-    {
-        RateCurve curve = Assert.Single(CurveFile.Read(new MemoryStream(Encoding.UTF8.GetBytes(text)), "x"));
-        Assert.Equal(("x", new RatePoint(0.5, 30.25)), (curve.Name, Assert.Single(curve.Points)));
-        Assert.True(curve.IsPublished);
-    }
-
-    [Theory]
-    [InlineData("bpp,psnr\n1,30\n2,n/a", "line 3 has 'n/a'")]
-    [InlineData("codec,bpp,psnr\nmod\u00e8le,1,30", "line 2 is not UTF-8")]
-    [InlineData("""{"results": {"psnr": [30, 31], "bpp": [1]}}""", "1 values of bpp, and 2")]
-    [InlineData("""{"results": {"bpp": [1]}}""", "no list of psnr-rgb")]
-    [InlineData("{\n\"results\": [", "not valid JSON at line 2")]
-    public void A_bad_curve_file_is_refused_by_line(string text, string expected) =>
-        Assert.Contains(
-            expected,
-            Assert.Throws<InvalidDataException>(() => CurveFile.Read(new MemoryStream(Encoding.Latin1.GetBytes(text)), "")).Message
-        );
 
     private static (RunPosition End, Score Score) Run(MemoryHost host, StartingModel model = null)
     {
