@@ -33,7 +33,7 @@ internal sealed unsafe class AdjointWeight(Convolution forward, int size)
         (ulong used, int phase) = (0, filter / forward.Inputs);
         for (int tap = 0; tap < size * size; tap++)
         {
-            if ((uint)ForwardTap(tap / size, phase / 2) < forward.Size && (uint)ForwardTap(tap % size, phase % 2) < forward.Size)
+            if (ForwardTap(tap, phase) is not null)
                 used |= 1UL << tap;
         }
         return used;
@@ -58,12 +58,10 @@ internal sealed unsafe class AdjointWeight(Convolution forward, int size)
                 run = Math.Min(count - done, forward.Inputs - channel);
                 for (int tap = 0; tap < size * size; tap++)
                 {
-                    int y = ForwardTap(tap / size, phase / 2),
-                        x = ForwardTap(tap % size, phase % 2);
-                    if ((uint)y < forward.Size && (uint)x < forward.Size)
+                    if (ForwardTap(tap, phase) is { } forwardTap)
                     {
                         Transpose.Words(
-                            from + (y * forward.Size + x) * forward.Inputs + channel,
+                            from + forwardTap * forward.Inputs + channel,
                             forward.Size * forward.Size * forward.Inputs,
                             to + done * filterLength + tap * forward.Filters,
                             filterLength,
@@ -76,6 +74,11 @@ internal sealed unsafe class AdjointWeight(Convolution forward, int size)
         }
     }
 
-    /// <summary>The forward tap through which the output at this tap saw an input of this sub-pixel phase.</summary>
-    private int ForwardTap(int tap, int phase) => phase - (tap - size / 2) * forward.Stride + forward.Size / 2;
+    /// <summary>The forward tap through which the output at this tap saw an input of this sub-pixel phase, if it did.</summary>
+    private int? ForwardTap(int tap, int phase)
+    {
+        int y = phase / 2 - (tap / size - size / 2) * forward.Stride + forward.Size / 2,
+            x = phase % 2 - (tap % size - size / 2) * forward.Stride + forward.Size / 2;
+        return (uint)y < forward.Size && (uint)x < forward.Size ? y * forward.Size + x : null;
+    }
 }
