@@ -93,7 +93,7 @@ internal static class Comparison
             sessions = Open(folder, threads);
             using Engine.Lease lease = codec.Rent();
             (Executor ops, CodecModel networks) = (lease.Session.Executor, codec.Model.Networks);
-            Tensor y = lease.Session.Analyse(new PixelView(picture.Pixels, picture.Layout)),
+            Tensor y = lease.Session.Analyse(new PixelView(picture.Pixels, picture.Layout), Step.One),
                 z = networks.HyperAnalysis.Forward(ops, y);
             Tensor medians = codec.Model.Medians(ops, z.Height, z.Width, NumberFormat.Float);
             pixels = Planar(Array.ConvertAll(picture.Pixels, level => level / 255f), Height, Width);

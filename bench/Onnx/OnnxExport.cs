@@ -21,7 +21,11 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
     public static void Write(CodecModel model, int height, int width, string folder)
     {
         var encoder = new OnnxExport();
-        Tensor y = encoder.latent = model.Analysis.Forward(encoder, encoder.Input("x", new Shape(height, width, 3, NumberFormat.Float)));
+        Tensor y = encoder.latent = model.Analysis.Forward(
+            encoder,
+            encoder.Input("x", new Shape(height, width, 3, NumberFormat.Float)),
+            Step.One
+        );
         Tensor z = model.HyperAnalysis.Forward(encoder, y);
         string medians = encoder.graph.Constant(model.HyperPrior.Medians.ToArray(), 1, z.Channels, 1, 1);
         model.DecodeLatent(encoder, Named(encoder.Round(encoder.Read(z), medians), z.Shape), Step.One, encoder);
@@ -30,7 +34,9 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
         var decoder = new OnnxExport();
         decoder.latent = decoder.Input("y", y.Shape);
         decoder.graph.Output(
-            decoder.Read(model.Synthesis.Forward(decoder, model.DecodeLatent(decoder, decoder.Input("z_hat", z.Shape), Step.One, decoder)))
+            decoder.Read(
+                model.Synthesis.Forward(decoder, model.DecodeLatent(decoder, decoder.Input("z_hat", z.Shape), Step.One, decoder), Step.One)
+            )
         );
         decoder.Save(Path.Join(folder, "decode.onnx"));
     }
@@ -138,14 +144,22 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
     private string Shared(object key, Func<string> create) =>
         constants.TryGetValue(key, out string? name) ? name : constants[key] = create();
 
-    private string Mask(Shape shape, float on, float off, params long[] dimensions) => Shared((shape.Lattice, on, off), () =>
-        {
-            Layout layout = Named("", shape).Layout;
-            return graph.Constant(
-                [.. Enumerable.Range(0, shape.Height * shape.Width).Select(n => layout.Has(n / shape.Width, n % shape.Width) ? on : off)],
-                dimensions
-            );
-        });
+    private string Mask(Shape shape, float on, float off, params long[] dimensions) =>
+        Shared(
+            (shape.Lattice, on, off),
+            () =>
+            {
+                Layout layout = Named("", shape).Layout;
+                return graph.Constant(
+                    [
+                        .. Enumerable
+                            .Range(0, shape.Height * shape.Width)
+                            .Select(n => layout.Has(n / shape.Width, n % shape.Width) ? on : off),
+                    ],
+                    dimensions
+                );
+            }
+        );
 
     private string Vector(Parameter parameter) => graph.Constant(parameter.ToArray(), parameter.Count);
 
@@ -200,23 +214,26 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
         (int Y, int X) Tap(int n) => (n / Taps / shape.Width + n % Taps / Size, n / Taps % shape.Width + n % Size);
         Layout anchors = Named("", shape with { Lattice = Lattice.Anchors }).Layout;
         bool IsAnchor(int n) => anchors.Has(Tap(n).Y - Size / 2, Tap(n).X - Size / 2);
-        string indices = Shared("taps", () =>
-            graph.Longs([.. Enumerable.Range(0, positions * Taps).Select(n => (long)Tap(n).Y * pitch + Tap(n).X)], positions, Taps)
+        string indices = Shared(
+            "taps",
+            () => graph.Longs([.. Enumerable.Range(0, positions * Taps).Select(n => (long)Tap(n).Y * pitch + Tap(n).X)], positions, Taps)
         );
-        string mask = Shared("mask", () =>
-            graph.Constant(
-                [
-                    .. Enumerable
-                        .Range(0, positions * Taps * Taps)
-                        .Select(n =>
-                            IsAnchor(n / Taps) && !IsAnchor(n / Taps / Taps * Taps + n % Taps) ? -WindowAttention.MaskPenalty : 0f
-                        ),
-                ],
-                positions,
-                1,
-                Taps,
-                Taps
-            )
+        string mask = Shared(
+            "mask",
+            () =>
+                graph.Constant(
+                    [
+                        .. Enumerable
+                            .Range(0, positions * Taps * Taps)
+                            .Select(n =>
+                                IsAnchor(n / Taps) && !IsAnchor(n / Taps / Taps * Taps + n % Taps) ? -WindowAttention.MaskPenalty : 0f
+                            ),
+                    ],
+                    positions,
+                    1,
+                    Taps,
+                    Taps
+                )
         );
         float[] table = op.PositionBias.ToArray();
         string bias = graph.Constant(

@@ -10,6 +10,14 @@ internal interface ITransform
     Tensor Forward(IOperators ops, Tensor x);
 }
 
+/// <summary>The analysis or the synthesis, which may depend on the quantisation step.</summary>
+internal interface IPictureTransform
+{
+    int Outputs { get; }
+
+    Tensor Forward(IOperators ops, Tensor x, Step step);
+}
+
 /// <summary>Where the latent's values come from. This is all that differs between encoder, decoder and trainer.</summary>
 internal interface ILatentCoder
 {
@@ -44,9 +52,7 @@ internal sealed class CodecModel
 
     private readonly Dictionary<Operator, Layer> layerOf;
 
-    /// <param name="analysisOf">From the place of its layers.</param>
-    /// <param name="entropyModelOf">From the model's own place, and the channels of the latent and of the hyper features.</param>
-    /// <param name="synthesisOf">From the place of its layers, and the channels of the latent.</param>
+    /// <summary>A model in the papers' form: its transforms do not know the step, and its hyper transforms are plain stacks.</summary>
     public CodecModel(
         Weights weights,
         Func<Weights, ITransform> analysisOf,
@@ -55,10 +61,29 @@ internal sealed class CodecModel
         Func<Weights, int, int, IEntropyModel> entropyModelOf,
         Func<Weights, int, ITransform> synthesisOf
     )
+        : this(
+            weights,
+            at => new StepBlind(analysisOf(at), readsSteps: false),
+            (at, latent) => new HyperAnalysis(at, latent, hyperAnalysis),
+            hyperSynthesis.Build,
+            entropyModelOf,
+            (at, latent) => new StepBlind(synthesisOf(at, latent), readsSteps: weights.Traits.HasFlag(ModelTraits.CountsInSteps))
+        ) { }
+
+    /// <summary>Each network is built from the place of its layers, and the channels that it reads.</summary>
+    /// <param name="entropyModelOf">From the model's own place, and the channels of the latent and of the hyper features.</param>
+    public CodecModel(
+        Weights weights,
+        Func<Weights, IPictureTransform> analysisOf,
+        Func<Weights, int, ITransform> hyperAnalysisOf,
+        Func<Weights, int, ITransform> hyperSynthesisOf,
+        Func<Weights, int, int, IEntropyModel> entropyModelOf,
+        Func<Weights, int, IPictureTransform> synthesisOf
+    )
     {
         Analysis = analysisOf(weights["analysis"].In(Part.Analysis));
-        HyperAnalysis = new HyperAnalysis(weights["hyper_analysis"].In(Part.HyperAnalysis), Analysis.Outputs, hyperAnalysis);
-        HyperSynthesis = hyperSynthesis.Build(weights["hyper_synthesis"].In(Part.HyperSynthesis), HyperAnalysis.Outputs);
+        HyperAnalysis = hyperAnalysisOf(weights["hyper_analysis"].In(Part.HyperAnalysis), Analysis.Outputs);
+        HyperSynthesis = hyperSynthesisOf(weights["hyper_synthesis"].In(Part.HyperSynthesis), HyperAnalysis.Outputs);
         HyperPrior = new FactorizedPrior(weights["hyper_prior"].In(Part.HyperPrior), HyperAnalysis.Outputs);
         EntropyModel = entropyModelOf(weights.In(Part.Context), Analysis.Outputs, HyperSynthesis.Outputs);
         Synthesis = synthesisOf(weights["synthesis"].In(Part.Synthesis), Analysis.Outputs);
@@ -66,7 +91,8 @@ internal sealed class CodecModel
         layerOf = Layers.ToDictionary(layer => layer.Op);
     }
 
-    public ITransform Analysis { get; }
+    /// <summary>Its latent is not in steps, so one that was made for one step can be coded at another.</summary>
+    public IPictureTransform Analysis { get; }
 
     public ITransform HyperAnalysis { get; }
 
@@ -76,7 +102,8 @@ internal sealed class CodecModel
 
     public IEntropyModel EntropyModel { get; }
 
-    public ITransform Synthesis { get; }
+    /// <summary>It takes the latent in the units that it was coded in.</summary>
+    public IPictureTransform Synthesis { get; }
 
     /// <summary>In the order of their building, as the next three are.</summary>
     public IReadOnlyList<Layer> Layers { get; }
@@ -95,11 +122,21 @@ internal sealed class CodecModel
     /// <summary>The analysis's output, as the hyperprior and the entropy coder take it.</summary>
     public Tensor ToCodedUnits(IOperators ops, Tensor latent, Step step) => CountsInSteps ? ops.Divide(latent, step) : latent;
 
+    /// <summary>The step, in those units.</summary>
+    public Step CodedStep(Step step) => CountsInSteps ? Step.One : step;
+
     /// <summary>From the quantised hyper-latent to the latent that the synthesis takes.</summary>
     public Tensor DecodeLatent(IOperators ops, Tensor hyperLatent, Step step, ILatentCoder coder)
     {
         var scope = new Scope(ops);
-        Tensor latent = EntropyModel.Walk(ops, HyperSynthesis.Forward(ops, hyperLatent), CountsInSteps ? Step.One : step, coder);
-        return scope.Keep(CountsInSteps ? ops.Multiply(latent, step) : latent);
+        return scope.Keep(EntropyModel.Walk(ops, HyperSynthesis.Forward(ops, hyperLatent), CodedStep(step), coder));
+    }
+
+    /// <param name="readsSteps">Whether its input comes in steps, and so must be multiplied first.</param>
+    private sealed class StepBlind(ITransform transform, bool readsSteps) : IPictureTransform
+    {
+        public int Outputs => transform.Outputs;
+
+        public Tensor Forward(IOperators ops, Tensor x, Step step) => transform.Forward(ops, readsSteps ? ops.Multiply(x, step) : x);
     }
 }

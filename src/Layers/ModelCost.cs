@@ -15,8 +15,8 @@ internal sealed class ModelCost : IOperators, ILatentCoder
         ModelCost analysis = new(),
             entropy = new(),
             synthesis = new();
-        Tensor hyperLatent = model.HyperAnalysis.Forward(analysis, model.Analysis.Forward(analysis, Placeholder(picture)));
-        model.Synthesis.Forward(synthesis, model.DecodeLatent(entropy, hyperLatent, Step.One, entropy));
+        Tensor hyperLatent = model.HyperAnalysis.Forward(analysis, model.Analysis.Forward(analysis, Placeholder(picture), Step.One));
+        model.Synthesis.Forward(synthesis, model.DecodeLatent(entropy, hyperLatent, Step.One, entropy), Step.One);
         double pixels = picture.Positions;
         return ((analysis.multiplyAdds + entropy.multiplyAdds) / pixels, (entropy.multiplyAdds + synthesis.multiplyAdds) / pixels);
     }
@@ -26,7 +26,7 @@ internal sealed class ModelCost : IOperators, ILatentCoder
     {
         var cost = new ModelCost();
         Tensor hyperLatent = Placeholder(new Shape(1, 1, model.HyperPrior.Channels, NumberFormat.Float));
-        Tensor picture = model.Synthesis.Forward(cost, model.DecodeLatent(cost, hyperLatent, Step.One, cost));
+        Tensor picture = model.Synthesis.Forward(cost, model.DecodeLatent(cost, hyperLatent, Step.One, cost), Step.One);
         return (double)cost.values / picture.Shape.Positions;
     }
 

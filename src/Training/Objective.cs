@@ -43,9 +43,9 @@ internal sealed class Objective(IGradientKernels kernels, CodecModel model, Dist
         Tape.Reset();
         (Coder.Relaxation, Coder.Noise, Coder.BitWeight) = (relaxation, noise, weight * step.Value / pixels);
         IOperators encoder = TrainsEncoder ? Tape : Tape.Executor;
-        Tensor latent = model.Analysis.Forward(encoder, Tape.Constant(crop.Shape, crop.Rgb)),
+        Tensor latent = model.Analysis.Forward(encoder, Tape.Constant(crop.Shape, crop.Rgb), step),
             hyperLatent = TrainsEncoder ? default : model.HyperAnalysis.Forward(encoder, model.ToCodedUnits(encoder, latent, step));
-        Tensor decoded = model.Synthesis.Forward(Tape, Coder.Walk(latent, step, hyperLatent));
+        Tensor decoded = model.Synthesis.Forward(Tape, Coder.Walk(latent, step, hyperLatent), step);
 
         float[] memory = ArrayPool<float>.Shared.Rent(2 * count);
         Span<float> values = memory.AsSpan(0, count),

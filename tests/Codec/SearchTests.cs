@@ -100,7 +100,7 @@ public class SearchTests(ITestOutputHelper log)
                 Metadata = new(),
             }
         );
-        Trial plain = coder.Try(new Candidate(lease.Session.Analyse(view), default, Step.One));
+        Trial plain = coder.Try(new Candidate(lease.Session.Analyse(view, Step.One), default, Step.One));
         double tradeOff = 8 * plain.File.Length / plain.Error;
         var gains = new List<double>();
         foreach (long tapeValues in new[] { LatentRefiner.DefaultTapeValues, 1 })

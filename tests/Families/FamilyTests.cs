@@ -24,12 +24,10 @@ public class FamilyTests
         {
             stream = encoder.Encode(photo, new() { Step = 0.1 });
             using Engine.Lease lease = encoder.Rent();
-            Tensor latent = lease.Session.Analyse(new PixelView(photo.Pixels, photo.Layout));
-            lease.Session.Synthesise(
-                new LatentWriter(lease.Session).Write(latent, Step.Nearest(0.1)).Decoded,
-                new Raster(expected, photo.Layout, 255),
- false
-            );
+            Step step = Step.Nearest(0.1);
+            Tensor latent = lease.Session.Analyse(new PixelView(photo.Pixels, photo.Layout), step),
+                decoded = new LatentWriter(lease.Session).Write(latent, step).Decoded;
+            lease.Session.Synthesise(decoded, step, new Raster(expected, photo.Layout, 255), isGray: false);
         }
         Assert.InRange(expected.Distinct().Count(), 16, 256);
 

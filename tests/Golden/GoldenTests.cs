@@ -48,12 +48,12 @@ public class GoldenTests(ITestOutputHelper log)
             return actual;
         }
 
-        Check("z", model.HyperAnalysis.Forward(ops, Check("y", model.Analysis.Forward(ops, Given("x")))));
+        Check("z", model.HyperAnalysis.Forward(ops, Check("y", model.Analysis.Forward(ops, Given("x"), Step.One))));
         Check("hyper", model.HyperSynthesis.Forward(ops, Given("z_hat")));
         var coder = new GivenSymbols(ops, Given("symbols"));
         Tensor picture = Check(
             "x_hat",
-            model.Synthesis.Forward(ops, Check("y_hat", model.DecodeLatent(ops, Given("z_hat"), Step.One, coder)))
+            model.Synthesis.Forward(ops, Check("y_hat", model.DecodeLatent(ops, Given("z_hat"), Step.One, coder)), Step.One)
         );
         Tensor scales = Check("scales", coder.Scales);
         Check("means", coder.Means);
@@ -68,7 +68,7 @@ public class GoldenTests(ITestOutputHelper log)
         Assert.InRange(bits / golden["y_bits"].Read("")[0], 0.999, 1.001);
 
         Tensor latent = model.DecodeLatent(ops, Given("z_hat", NumberFormat.Fixed), Step.One, new GivenSymbols(ops, Given("symbols")));
-        double agreement = -20 * Math.Log10(model.Synthesis.Forward(ops, latent).Values().Minus(picture.Values()).Rms());
+        double agreement = -20 * Math.Log10(model.Synthesis.Forward(ops, latent, Step.One).Values().Minus(picture.Values()).Rms());
         log.WriteLine($"{layout}: fixed point against float {agreement:F1} dB");
         Assert.InRange(agreement, 60, 120);
     }

@@ -18,9 +18,9 @@ public class ExecutionTests
         CodecModel model = Fixtures.Seeded(architecture);
         using IKernels kernels = CpuKernels.Create(2);
         using var executor = new Executor(kernels);
-        var random = new Random(4);
+        (Random random, Step step) = (new(4), Step.Nearest(0.7));
         foreach (
-            (ITransform transform, Shape shape) in new[]
+            (IPictureTransform transform, Shape shape) in new[]
             {
                 (model.Synthesis, new Shape(13, 4, model.Analysis.Outputs, NumberFormat.Fixed)),
                 (model.Analysis, new Shape(208, 48, 3, NumberFormat.Float)),
@@ -29,10 +29,10 @@ public class ExecutionTests
         {
             Tensor input = executor.Upload(shape, [.. Enumerable.Range(0, (int)shape.Size).Select(_ => random.NextSingle())]);
             var plan = new StripPlan(shape, stripPositions);
-            Tensor planned = transform.Forward(plan, plan.Input),
+            Tensor planned = transform.Forward(plan, plan.Input, step),
                 result = executor.Allocate(planned.Shape);
             plan.Run(executor, planned, planned.Height, new WholeTensor(executor, input), new WholeTensor(executor, result));
-            Assert.Equal(transform.Forward(executor, input).Words(), result.Words());
+            Assert.Equal(transform.Forward(executor, input, step).Words(), result.Words());
         }
     }
 

@@ -88,9 +88,9 @@ public sealed class FineTuningTests : IDisposable
         {
             tape.Reset();
             var coder = new RelaxedCoder(tape, model) { Relaxation = Relaxation.Mixed, UsesControlVariate = cancels };
-            Tensor analysed = model.Analysis.Forward(tape.Executor, tape.Constant(crop.Shape, crop.Rgb)),
+            Tensor analysed = model.Analysis.Forward(tape.Executor, tape.Constant(crop.Shape, crop.Rgb), step),
                 latent = tape.Variable(analysed.Shape, analysed.Values()),
-                decoded = model.Synthesis.Forward(tape, coder.Walk(latent, step));
+                decoded = model.Synthesis.Forward(tape, coder.Walk(latent, step), step);
             tape.AddGradient(decoded, [.. decoded.Values().Zip(crop.Rgb, (a, b) => a - b)]);
             tape.Backward();
             return (coder.Bits, tape.Gradient(latent).Values().Rms());

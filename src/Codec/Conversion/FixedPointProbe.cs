@@ -35,7 +35,7 @@ internal static class FixedPointProbe
         Executor ops = session.Executor;
         CodecModel networks = session.Networks;
         var scope = new Scope(ops);
-        Tensor latent = networks.ToCodedUnits(ops, session.Analyse(new PixelView(picture.Pixels, picture.Layout)), step);
+        Tensor latent = networks.ToCodedUnits(ops, session.Analyse(new PixelView(picture.Pixels, picture.Layout), step), step);
         Tensor hyperLatent = networks.HyperAnalysis.Forward(ops, latent);
         Tensor medians = session.Model.Medians(ops, hyperLatent.Height, hyperLatent.Width, NumberFormat.Float);
         hyperLatent = ops.Dequantize(ops.Quantize(hyperLatent, medians, Step.One), medians, Step.One);
@@ -47,10 +47,14 @@ internal static class FixedPointProbe
         Tensor fixedLatent = networks.DecodeLatent(ops, ops.Convert(hyperLatent, NumberFormat.Fixed), step, rounded);
         var result = new ProbeResult(
             Fidelity.Psnr(
-                MeanSquaredDifference(ops, networks.Synthesis.Forward(ops, floatLatent), networks.Synthesis.Forward(ops, fixedLatent))
+                MeanSquaredDifference(
+                    ops,
+                    networks.Synthesis.Forward(ops, floatLatent, step),
+                    networks.Synthesis.Forward(ops, fixedLatent, step)
+                )
             ),
             rounded.Bits / exact.Bits - 1,
-            Math.Sqrt(MeanSquaredDifference(ops, floatLatent, fixedLatent)) / step.Value
+            Math.Sqrt(MeanSquaredDifference(ops, floatLatent, fixedLatent)) / networks.CodedStep(step).Value
         );
         scope.End();
         return result;

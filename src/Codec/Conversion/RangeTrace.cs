@@ -91,11 +91,12 @@ internal sealed class RangeTrace(CodecModel model, Executor executor) : IOperato
     {
         latent = model.Analysis.Forward(
             this,
-            Constant(picture.Layout.Height, picture.Layout.Width, Array.ConvertAll(picture.Pixels, level => level / 255f))
+            Constant(picture.Layout.Height, picture.Layout.Width, Array.ConvertAll(picture.Pixels, level => level / 255f)),
+            Step.One
         );
         Tensor hyperLatent = model.HyperAnalysis.Forward(this, latent);
         Tensor medians = Constant(1, 1, model.HyperPrior.Medians.ToArray()).Broadcast(hyperLatent.Height, hyperLatent.Width);
-        Pin(ChannelsOf(model.Synthesis.Forward(this, model.DecodeLatent(this, Round(hyperLatent, medians), Step.One, this))));
+        Pin(ChannelsOf(model.Synthesis.Forward(this, model.DecodeLatent(this, Round(hyperLatent, medians), Step.One, this), Step.One)));
     }
 
     private Tensor Round(Tensor values, Tensor means) => this.Dequantize(this.Quantize(values, means, Step.One), means, Step.One);

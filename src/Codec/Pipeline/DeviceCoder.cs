@@ -18,7 +18,7 @@ internal static class DeviceCoder
         if (layout.Format.HasAlpha())
             header = header with { Alpha = AlphaPlane.Compress(pixels.DownloadAlpha(), new Crew(threads, session.Executor.Cancellation)) };
         var coder = new TrialCoder(session, new Raster(default, layout, layout.Format.Peak()), header);
-        var plain = new Candidate(session.Analyse(layout, pixels), default, header.Step);
+        var plain = new Candidate(session.Analyse(layout, header.Step, pixels), default, header.Step);
         Trial trial = Target.Of(options, layout) is { } target
             ? target.Best([target.Search(coder, plain)], layout)
             : coder.Try(plain, measureError: false, progress.Part(0.5, 1));
@@ -51,7 +51,7 @@ internal static class DeviceCoder
             AlphaPlane.Expand(header, alpha, new Crew(threads, session.Executor.Cancellation));
             pixels.UploadAlpha(alpha);
         }
-        session.Synthesise(content.Latent, layout.Height, pixels);
+        session.Synthesise(content.Latent, header.Step, layout.Height, pixels);
         session.Executor.Kernels.Synchronize();
         return content.Slices;
     }

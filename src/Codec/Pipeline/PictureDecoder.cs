@@ -104,7 +104,7 @@ internal static class PictureDecoder
         {
             for (int y = 0; header.Base != basis.Bounds && y < layout.Height; y++)
                 basis.Row(y).Clear();
-            session.Synthesise(content.Latent, basis.Part(header.Base), own.IsGray(), content.SynthesisProgress);
+            session.Synthesise(content.Latent, header.Step, basis.Part(header.Base), own.IsGray(), content.SynthesisProgress);
         }
         if (content.Layer?.Plan.Planes.HasAlpha != true)
             AlphaPlane.Expand(header, picture, crew);

@@ -44,30 +44,30 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
     }
 
     /// <summary>The latent of a picture, in float.</summary>
-    public Tensor Analyse(PixelView picture, ProgressRange progress = default) =>
-        Analyse(picture.Layout, new PixelSource(this, picture, progress));
+    public Tensor Analyse(PixelView picture, Step step, ProgressRange progress = default) =>
+        Analyse(picture.Layout, step, new PixelSource(this, picture, progress));
 
-    /// <inheritdoc cref="Analyse(PixelView, ProgressRange)"/>
-    public Tensor Analyse<TSource>(PixelLayout size, TSource source)
+    /// <inheritdoc cref="Analyse(PixelView, Step, ProgressRange)"/>
+    public Tensor Analyse<TSource>(PixelLayout size, Step step, TSource source)
         where TSource : IRowSource, allows ref struct
     {
         var plan = new StripPlan(new Shape(Padded(size.Height), Padded(size.Width), 3, NumberFormat.Float), StripPositions);
-        Tensor planned = Networks.Analysis.Forward(plan, plan.Input),
+        Tensor planned = Networks.Analysis.Forward(plan, plan.Input, step),
             latent = Executor.Allocate(planned.Shape);
         plan.Run(Executor, planned, planned.Height, source, new WholeTensor(Executor, latent));
         return latent;
     }
 
     /// <summary>Turns a decoded latent into pixels, in the latent's number format.</summary>
-    public void Synthesise(Tensor latent, Raster picture, bool isGray, ProgressRange progress = default) =>
-        Synthesise(latent, picture.Layout.Height, new PixelSink(this, picture, isGray, progress));
+    public void Synthesise(Tensor latent, Step step, Raster picture, bool isGray, ProgressRange progress = default) =>
+        Synthesise(latent, step, picture.Layout.Height, new PixelSink(this, picture, isGray, progress));
 
     /// <summary>Gives the first rows of the picture to a sink.</summary>
-    public void Synthesise<TSink>(Tensor latent, int rows, TSink sink)
+    public void Synthesise<TSink>(Tensor latent, Step step, int rows, TSink sink)
         where TSink : IRowSink, allows ref struct
     {
         var plan = new StripPlan(latent.Shape, StripPositions);
-        plan.Run(Executor, Networks.Synthesis.Forward(plan, plan.Input), rows, new WholeTensor(Executor, latent), sink);
+        plan.Run(Executor, Networks.Synthesis.Forward(plan, plan.Input, step), rows, new WholeTensor(Executor, latent), sink);
     }
 
     public void Dispose()

@@ -125,7 +125,7 @@ internal sealed class LatentRefiner : IDisposable
     {
         tape.Reset();
         (Tensor y, Tensor z) = (latent.Cut(tape, tile), hyperLatent.Cut(tape, tile));
-        Tensor decoded = session.Networks.Synthesis.Forward(tape, coder.Walk(y, z, step));
+        Tensor decoded = session.Networks.Synthesis.Forward(tape, coder.Walk(y, z, step), step);
         Span<float> values = MemoryMarshal.Cast<int, float>(session.Words((int)decoded.Shape.Size));
         tape.Read(decoded, values);
         ErrorGradient(

@@ -30,7 +30,7 @@ internal sealed record TrialCoder(Session Session, Raster Picture, StreamHeader 
     /// <summary>The base of the last trial whose error was measured.</summary>
     public Raster Decoded => decoded ??= Picture.Blank(Picture.Bounds.Size, Picture.Layout.Format);
 
-    public Candidate Analyse(Step step, ProgressRange progress) => new(Session.Analyse(Picture.View, progress), default, step);
+    public Candidate Analyse(Step step, ProgressRange progress) => new(Session.Analyse(Picture.View, step, progress), default, step);
 
     public Trial Try(Candidate candidate, bool measureError = true, ProgressRange progress = default)
     {
@@ -41,7 +41,7 @@ internal sealed record TrialCoder(Session Session, Raster Picture, StreamHeader 
         double error = double.NaN;
         if (measureError)
         {
-            Session.Synthesise(coded.Decoded, Decoded, Picture.Layout.Format.IsGray());
+            Session.Synthesise(coded.Decoded, candidate.Step, Decoded, Picture.Layout.Format.IsGray());
             error =
                 (Fidelity.SquaredErrors(Picture.View, Decoded.View) + (Layer?.Errors.Sum() ?? 0)) / Samples / Picture.Peak / Picture.Peak;
         }

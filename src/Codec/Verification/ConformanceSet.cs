@@ -104,13 +104,13 @@ internal static class ConformanceSet
             return codec.Encode(pixels, layout, new EncodeOptions { Step = test.Step });
 
         using Engine.Lease lease = codec.Rent();
-        Tensor latent = lease.Session.Analyse(new PixelView(pixels, layout));
+        Step step = Step.Nearest(test.Step ?? 1);
+        Tensor latent = lease.Session.Analyse(new PixelView(pixels, layout), step);
         var words = new int[latent.Shape.Size];
         latent.Read(words);
         for (int i = 0; i < words.Length; i += 211)
             words[i] = BitConverter.SingleToInt32Bits(i % 2 == 0 ? test.Spike : -test.Spike);
         latent.Write(words);
-        Step step = Step.Nearest(test.Step ?? 1);
         CodedLatent coded = new LatentWriter(lease.Session).Write(latent, step);
         return new StreamHeader
         {

@@ -36,7 +36,7 @@ internal static class KnownAnswer
     {
         using var session = new Session(model, kernels);
         MlicPicture picture = ProbePicture.Draw(64, 64);
-        Tensor latent = session.Analyse(new PixelView(picture.Pixels, picture.Layout));
+        Tensor latent = session.Analyse(new PixelView(picture.Pixels, picture.Layout), Step.One);
         var words = new int[latent.Shape.Size];
         latent.Read(words);
         return Array.ConvertAll(words, FloatArithmetic.Real);

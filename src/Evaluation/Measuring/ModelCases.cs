@@ -15,10 +15,10 @@ internal sealed class ModelCases : IOperators, ILatentCoder
         var recorder = new ModelCases { stripPositions = stripPositions };
         Tensor picture = KernelCase.Placeholder(new Shape(512, 768, 3, NumberFormat.Float));
         Tensor hyperLatent = recorder.Convert(
-            model.HyperAnalysis.Forward(recorder, model.Analysis.Forward(recorder, picture)),
+            model.HyperAnalysis.Forward(recorder, model.Analysis.Forward(recorder, picture, Step.One)),
             NumberFormat.Fixed
         );
-        model.Synthesis.Forward(recorder, model.DecodeLatent(recorder, hyperLatent, Step.One, recorder));
+        model.Synthesis.Forward(recorder, model.DecodeLatent(recorder, hyperLatent, Step.One, recorder), Step.One);
         int middle = model.EntropyModel.SliceWidths.Count / 2;
         return recorder
             .cases.Where(each => (model.LayerOf(each.Op)?.Slice ?? middle) == middle)

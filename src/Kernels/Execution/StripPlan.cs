@@ -51,7 +51,7 @@ internal sealed class StripPlan : IOperators
         for (int i = 0; i < inputs.Length; i++)
             inputs[i] = NodeOf(call.Inputs[i]);
         Node? residual = call.Residual.Exists ? NodeOf(call.Residual) : null;
-        var node = new Node(op.OutputShape(call), op, inputs, residual, call.Activation);
+        var node = new Node(op.OutputShape(call), op, inputs, residual, call.Activation) { Step = call.Step };
         foreach (Node input in inputs)
             input.Readers.Add(node);
         residual?.ResidualReaders.Add(node);
@@ -134,7 +134,7 @@ internal sealed class StripPlan : IOperators
             node.Windows[i] = op.IsGlobal(i) ? input.Ring : input.Read(Math.Max(top, 0), Math.Min(end, input.Shape.Height));
         }
         Tensor residual = node.Residual?.Read(output.Top, output.Top + output.Height) ?? default;
-        executor.Launch(op, new Call(node.Windows) { Activation = node.Activation, Residual = residual }, output);
+        executor.Launch(op, new Call(node.Windows) { Activation = node.Activation, Residual = residual, Step = node.Step }, output);
     }
 
     /// <summary>A recorded operator. It stands in for the storage of the tensor that it will compute.</summary>
@@ -149,6 +149,8 @@ internal sealed class StripPlan : IOperators
         public Node? Residual { get; } = residual;
 
         public Activation Activation { get; } = activation;
+
+        public Step Step { get; init; }
 
         public Tensor[] Windows { get; } = new Tensor[inputs.Length];
 

@@ -31,8 +31,16 @@ internal sealed class RandomInitialisation(CodecModel model, Executor executor, 
         using var executor = new Executor(kernels);
         var start = new RandomInitialisation(model, executor, random, settled, linear);
         Crop photos = Crop.Mosaic(8, 64, crop => corpus.CutForTraining(crop, random));
-        start.latent = model.Analysis.Forward(start, executor.Upload(photos.Shape, MemoryMarshal.Cast<float, int>(photos.Rgb.AsSpan())));
-        model.Synthesis.Forward(start, model.DecodeLatent(start, model.HyperAnalysis.Forward(start, start.latent), Step.One, start));
+        start.latent = model.Analysis.Forward(
+            start,
+            executor.Upload(photos.Shape, MemoryMarshal.Cast<float, int>(photos.Rgb.AsSpan())),
+            Step.One
+        );
+        model.Synthesis.Forward(
+            start,
+            model.DecodeLatent(start, model.HyperAnalysis.Forward(start, start.latent), Step.One, start),
+            Step.One
+        );
     }
 
     public Tensor Apply(Operator op, in Call call)
@@ -88,7 +96,8 @@ internal sealed class RandomInitialisation(CodecModel model, Executor executor, 
     private static void Preset(DeclaredParameter declared, Random random)
     {
         (float[] values, int[] dimensions) = (declared.Parameter.Values(), declared.Parameter.Dimensions);
-        int rows = dimensions[0], columns = values.Length / rows;
+        int rows = dimensions[0],
+            columns = values.Length / rows;
         for (int i = 0; i < values.Length; i++)
         {
             values[i] = declared.Kind switch
