@@ -68,7 +68,8 @@ internal sealed class CodecModel
             hyperSynthesis.Build,
             entropyModelOf,
             (at, latent) => new StepBlind(synthesisOf(at, latent), readsSteps: weights.Traits.HasFlag(ModelTraits.CountsInSteps))
-        ) { }
+        )
+    { }
 
     /// <summary>Each network is built from the place of its layers, and the channels that it reads.</summary>
     /// <param name="entropyModelOf">From the model's own place, and the channels of the latent and of the hyper features.</param>
