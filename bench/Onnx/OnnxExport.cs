@@ -111,7 +111,7 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
         return Named(Round(Read(latent.Slice(firstChannel, means.Channels)), Read(means, means.Lattice)), means.Shape);
     }
 
-    public void Release(int mark, in Tensor kept) { }
+    public void Release(int mark, params ReadOnlySpan<Tensor> kept) { }
 
     public void FinishSlice(int index, Tensor slice) { }
 

@@ -14,7 +14,7 @@ internal interface IOperators
     Tensor Apply(Operator op, in Call call);
 
     /// <summary>Says that tensors made since <paramref name="mark"/> are finished with, all but <paramref name="kept"/>.</summary>
-    void Release(int mark, in Tensor kept);
+    void Release(int mark, params ReadOnlySpan<Tensor> kept);
 }
 
 /// <summary>Bounds the life of a layer's temporaries: <c>var scope = new Scope(ops); ... return scope.Keep(result);</c></summary>
@@ -29,6 +29,9 @@ internal readonly ref struct Scope(IOperators ops)
         return result;
     }
 
+    /// <summary>Frees all but some tensors. Those stay in the scope, which may be ended again later.</summary>
+    public void KeepAll(params ReadOnlySpan<Tensor> kept) => ops.Release(mark, kept);
+
     /// <summary>Ends the scope.</summary>
-    public void End() => ops.Release(mark, default);
+    public void End() => ops.Release(mark);
 }

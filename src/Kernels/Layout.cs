@@ -30,6 +30,9 @@ internal struct Layout
 
     public readonly int Positions => Height * Columns;
 
+    /// <summary>Whether every position of a row is stored, with no gaps between them.</summary>
+    public readonly bool IsDense => Halved == 0 && Stride == Channels;
+
     /// <summary>Whether the position is stored. Every other one reads as zero, which is also the convolutions' padding.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly bool Has(int y, int x) => (uint)(y - Top) < (uint)Height & (uint)x < (uint)Width & ((x + y + Parity) & Halved) == 0;

@@ -38,7 +38,7 @@ internal sealed class ModelCost : IOperators, ILatentCoder
         return Placeholder(shape);
     }
 
-    public void Release(int mark, in Tensor kept) { }
+    public void Release(int mark, params ReadOnlySpan<Tensor> kept) { }
 
     public Tensor Code(int firstChannel, Prediction prediction, Step step) => prediction.Means;
 

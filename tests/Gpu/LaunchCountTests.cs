@@ -43,10 +43,10 @@ public class LaunchCountTests(ITestOutputHelper log)
             // Everything that this device returns is zero, which makes a stream that it agrees with.
             device.Tally = encode = new();
             byte[] stream = PictureEncoder.Encode(session, new PixelView(pixels, layout), new() { Step = 1 }, 1);
-            session.Executor.Release(0, default);
+            session.Executor.Release(0);
             device.Tally = decode = new();
             PictureDecoder.Decode(session, PictureDecoder.Admit(new(), stream, new()), stream, new());
-            session.Executor.Release(0, default);
+            session.Executor.Release(0);
         }
         log.WriteLine($"{width}x{height}, {session.Executor.PooledBytes >> 20} MiB\ndecode: {decode}\nencode: {encode}");
         return (decode, encode);

@@ -28,7 +28,7 @@ public sealed class InvariantTests : IDisposable
     {
         executor.Allocate(Small);
         Tensor x = executor.Allocate(Small);
-        executor.Release(0, default);
+        executor.Release(0);
         Trips("after its scope", () => executor.Add(x, x));
     }
 

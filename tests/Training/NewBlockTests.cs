@@ -30,7 +30,7 @@ public class NewBlockTests
         using var trainer = new Trainer(model, corpus, recipe, threads: 1);
         double start = trainer.Validate().Loss;
         for (int step = 0; step < steps; step++)
-            trainer.Step(step, recipe.StageAt(step, 0, (double)step / steps));
+            trainer.Step(step, trainer.Schedule.At(new(step, (double)step / steps)));
         return (start, trainer.Validate().Loss, model);
     }
 

@@ -58,7 +58,7 @@ internal sealed class RangeTrace(CodecModel model, Executor executor) : IOperato
         return output;
     }
 
-    void IOperators.Release(int mark, in Tensor kept) { }
+    void IOperators.Release(int mark, params ReadOnlySpan<Tensor> kept) { }
 
     Tensor ILatentCoder.Code(int firstChannel, Prediction prediction, Step step)
     {

@@ -23,7 +23,7 @@ internal sealed class Backend(IKernels kernels)
 
     public void Return(Session session)
     {
-        session.Executor.Release(0, default);
+        session.Executor.Release(0);
         if (session.Executor.PooledBytes > Kernels.Granularity.RetainedBytes)
             session.Dispose();
         else

@@ -161,6 +161,7 @@ internal static class EdgeCases
                 At = NonAnchors,
             },
             Of(PointwiseKind.Add, half, half with { Lattice = NonAnchors }),
+            Of(PointwiseKind.Subtract, full, half),
             Of(PointwiseKind.AddHalfSteps, half, half) with
             {
                 At = Anchors,

@@ -59,7 +59,7 @@ internal sealed class ModelCases : IOperators, ILatentCoder
         return this.Dequantize(this.Quantize(prediction.Means, prediction.Means, step), prediction.Means, step);
     }
 
-    public void Release(int mark, in Tensor kept) { }
+    public void Release(int mark, params ReadOnlySpan<Tensor> kept) { }
 
     public void FinishSlice(int index, Tensor slice) { }
 }

@@ -63,7 +63,7 @@ internal sealed record Workload(string Name, Func<Executor, Action> Prepare, Num
     /// <summary>Gives an executor to this workload alone, and returns the launch.</summary>
     public Action Start(Executor executor)
     {
-        executor.Release(0, default);
+        executor.Release(0);
         if (executor.Kernels is GpuKernels gpu)
             gpu.Variant = Variant ?? default;
         return Prepare(executor);

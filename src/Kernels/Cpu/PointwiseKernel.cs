@@ -6,88 +6,161 @@ using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu;
 
-internal readonly unsafe struct PointwiseKernel<T, TMath>(PointwiseKind kind, View a, View b, View output, StepWords step) : IChunkedJob
+/// <summary>Each kind is a formula with a loop of its own, so that the JIT inlines all of it, and compiles only those in use.</summary>
+internal readonly struct PointwiseKernel<T, TMath>(PointwiseKind kind, View a, View b, View output, StepWords step) : IChunkedJob
     where T : unmanaged, ILanes<T>
     where TMath : struct, IVectorMath<T>
 {
+    private readonly FormulaLoop<T> loop = new(output, a, b, a);
+
     public Chunks Chunks { get; } = new(output.Layout.Positions, output.Channels);
 
-    [MethodImpl(Hot)]
     public void Run(int task)
     {
-        int channels = output.Channels;
-        int* tail = stackalloc int[16];
-        for ((int n, int end) = Chunks[task]; n < end; n++)
+        (int first, int end) = Chunks[task];
+        switch (kind)
         {
-            output.Layout.Locate(n, out int y, out int x);
-            int* first = a.Read(y, x),
-                second = b.Read(y, x),
-                result = output.At(y, x);
-            for (int c = 0; c < channels; c += T.Count)
-            {
-                bool whole = c + T.Count <= channels;
-                T.Store(Apply(T.Load(first + c), T.Load(second + c)), whole ? result + c : tail);
-                for (int i = c; !whole && i < channels; i++)
-                    result[i] = tail[i - c];
-            }
+            case PointwiseKind.Add:
+                loop.Run(default(Add), first, end);
+                break;
+            case PointwiseKind.Subtract:
+                loop.Run(default(Subtract), first, end);
+                break;
+            case PointwiseKind.ToFixed:
+                loop.Run(default(ToFixed), first, end);
+                break;
+            case PointwiseKind.ToFloat:
+                loop.Run(default(ToFloat), first, end);
+                break;
+            case PointwiseKind.Quantize:
+                loop.Run(new Quantize(step), first, end);
+                break;
+            case PointwiseKind.Dequantize:
+                loop.Run(new Dequantize(step), first, end);
+                break;
+            case PointwiseKind.AddHalfSteps:
+                loop.Run(new AddHalfSteps(step), first, end);
+                break;
+            case PointwiseKind.DivideByStep:
+                loop.Run(new DivideByStep(step), first, end);
+                break;
+            case PointwiseKind.MultiplyByStep:
+                loop.Run(new MultiplyByStep(step), first, end);
+                break;
+            case PointwiseKind.ScaleIndex:
+                loop.Run(new ScaleIndex(step), first, end);
+                break;
+            case PointwiseKind.Magnitude:
+                loop.Run(default(Magnitude), first, end);
+                break;
+            case PointwiseKind.Positive:
+                loop.Run(default(Positive), first, end);
+                break;
+            case PointwiseKind.Gate:
+                loop.Run(default(Gate), first, end);
+                break;
+            default:
+                loop.Run(default(Copy), first, end);
+                break;
         }
     }
 
     [MethodImpl(Inline)]
-    private T Apply(T first, T second) =>
-        kind switch
-        {
-            PointwiseKind.Add => TMath.Add(first, second),
-            PointwiseKind.ToFixed => FloatVectors<T>.ToFixed(first),
-            PointwiseKind.ToFloat => T.MultiplyF(T.ToFloat(first), FloatVectors<T>.Of(1f / FixedPoint.One)),
-            PointwiseKind.Quantize => TMath.Quantize(TMath.Minus(first, second), step),
-            PointwiseKind.Dequantize => TMath.Add(first, TMath.Dequantize(second, step)),
-            PointwiseKind.AddHalfSteps => TMath.Add(first, Vectors<T, TMath>.Multiply(second, T.Of(step.Step), halvings: 1)),
-            PointwiseKind.DivideByStep => Divide(first),
-            PointwiseKind.MultiplyByStep => Vectors<T, TMath>.Multiply(first, T.Of(step.Step)),
-            PointwiseKind.ScaleIndex => ScaleIndex(TMath.IsFixed ? Divide(first) : FloatVectors<T>.ToFixed(Divide(first))),
-            PointwiseKind.Magnitude => TMath.Magnitude(first),
-            PointwiseKind.Positive => Positive(first),
-            PointwiseKind.Gate => Gate(first, second),
-            _ => first,
-        };
+    private static T Divide(T x, StepWords step) =>
+        TMath.Narrow(TMath.MultiplyAdd(default, x, T.Of(step.Reciprocal)), StepWords.ReciprocalBits);
 
-    /// <summary>A call of its own, since the JIT has no budget left to inline it.</summary>
-    [MethodImpl(Hot)]
-    private static T Gate(T x, T logit) => Vectors<T, TMath>.Multiply(x, Vectors<T, TMath>.TwiceSigmoid(logit), halvings: 1);
-
-    /// <summary>A call too: the encoder's float half never needs it, and it is slow to compile.</summary>
-    [MethodImpl(Hot)]
-    private static T Positive(T x)
+    private readonly struct Copy : IFormula<T>
     {
-        T above = TMath.Max(x, default),
-            decay = TMath.Decay(TMath.Minus(above, x));
-        return TMath.Add(above, TMath.IsFixed ? decay >> (FixedPoint.WeightBits - FixedPoint.FractionBits) : decay);
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => a;
     }
 
-    [MethodImpl(Inline)]
-    private T Divide(T x) => TMath.Narrow(TMath.MultiplyAdd(default, x, T.Of(step.Reciprocal)), StepWords.ReciprocalBits);
+    private readonly struct Add : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => TMath.Add(a, b);
+    }
+
+    private readonly struct Subtract : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => TMath.Add(a, TMath.Minus(default, b));
+    }
+
+    private readonly struct ToFixed : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => FloatVectors<T>.ToFixed(a);
+    }
+
+    private readonly struct ToFloat : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => T.MultiplyF(T.ToFloat(a), FloatVectors<T>.Of(1f / FixedPoint.One));
+    }
+
+    private readonly struct Quantize(StepWords step) : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => TMath.Quantize(TMath.Minus(a, b), step);
+    }
+
+    private readonly struct Dequantize(StepWords step) : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => TMath.Add(a, TMath.Dequantize(b, step));
+    }
+
+    private readonly struct AddHalfSteps(StepWords step) : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => TMath.Add(a, Vectors<T, TMath>.Multiply(b, T.Of(step.Step), halvings: 1));
+    }
+
+    private readonly struct DivideByStep(StepWords step) : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => Divide(a, step);
+    }
+
+    private readonly struct MultiplyByStep(StepWords step) : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => Vectors<T, TMath>.Multiply(a, T.Of(step.Step));
+    }
+
+    private readonly struct Magnitude : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => TMath.Magnitude(a);
+    }
+
+    private readonly struct Gate : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c) => Vectors<T, TMath>.Multiply(a, Vectors<T, TMath>.TwiceSigmoid(b), halvings: 1);
+    }
+
+    private readonly struct Positive : IFormula<T>
+    {
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c)
+        {
+            T above = TMath.Max(a, default),
+                decay = TMath.Decay(TMath.Minus(above, a));
+            return TMath.Add(above, TMath.IsFixed ? decay >> (FixedPoint.WeightBits - FixedPoint.FractionBits) : decay);
+        }
+    }
 
     /// <summary>A scale has at most 24 bits, so as a float its exponent and leading bits are exactly its bin.</summary>
-    [MethodImpl(Hot)]
-    private static T ScaleIndex(T scale) =>
-        (T.ToFloat(T.Min(T.Max(scale, T.Of(ScaleBins.Smallest)), T.Of(ScaleBins.Largest))) >> 19) - T.Of(127 * 16 + ScaleBins.First);
-}
-
-internal static unsafe class ChecksumKernel
-{
-    [MethodImpl(Hot)]
-    public static uint Run(in View tensor)
+    private readonly struct ScaleIndex(StepWords step) : IFormula<T>
     {
-        uint sum = 0;
-        int channels = tensor.Channels;
-        for (int n = 0; n < tensor.Layout.Positions; n++)
+        [MethodImpl(Inline)]
+        public T Apply(T old, T a, T b, T c)
         {
-            tensor.Layout.Locate(n, out int y, out int x);
-            int* words = tensor.At(y, x);
-            for (int c = 0; c < channels; c++)
-                sum += FixedPoint.Digest(words[c], n * channels + c);
+            T scale = TMath.IsFixed ? Divide(a, step) : FloatVectors<T>.ToFixed(Divide(a, step));
+            scale = T.Min(T.Max(scale, T.Of(ScaleBins.Smallest)), T.Of(ScaleBins.Largest));
+            return (T.ToFloat(scale) >> 19) - T.Of(127 * 16 + ScaleBins.First);
         }
-        return sum;
     }
 }

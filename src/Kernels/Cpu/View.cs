@@ -35,21 +35,28 @@ internal readonly unsafe struct View(in Tensor tensor)
     [MethodImpl(Inline)]
     public int* Find(int y, int x) => Layout.Has(y, x) ? At(y, x) : null;
 
+    /// <summary>From a position to the right, or zeros. On a checkerboard the gap is even, so that all are stored or none is.</summary>
+    [MethodImpl(Inline)]
+    public Line Line(int y, int x, int gap) =>
+        Layout.Has(y, x) ? new(At(y, x), (nint)(gap >> Layout.Halved) * Layout.Stride) : new(Constants.Zeros, 0);
+
     /// <summary>A position, or zeros.</summary>
     [MethodImpl(Inline)]
     public int* Read(int y, int x) => Layout.Has(y, x) ? At(y, x) : Constants.Zeros;
 
     /// <summary><see cref="Read"/> for every position of a square, in raster order.</summary>
-    [MethodImpl(Hot)]
+    [MethodImpl(Inline)]
     public void ReadSquare(int top, int left, int side, int** taps)
     {
         bool inside = Layout.Halved == 0 && Layout.Has(top, left) && Layout.Has(top + side - 1, left + side - 1);
         nint stride = Layout.Stride;
-        for (int y = top; y < top + side; y++)
+        for (int y = top; y < top + side; y++, taps += side)
         {
             int* tap = At(y, left);
-            for (int x = left; x < left + side; x++, tap += stride)
-                *taps++ = inside ? tap : Read(y, x);
+            for (nint x = 0; inside && x < side; x++, tap += stride)
+                taps[x] = tap;
+            for (int x = 0; !inside && x < side; x++)
+                taps[x] = Read(y, left + x);
         }
     }
 }

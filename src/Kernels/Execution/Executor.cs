@@ -60,11 +60,11 @@ internal sealed class Executor(IKernels kernels) : IOperators, IDisposable
 
     public void Copy(Tensor source, Tensor destination) => Launch(Pointwise.Of(PointwiseKind.Copy), new Call([source]), destination);
 
-    public void Release(int mark, in Tensor kept)
+    public void Release(int mark, params ReadOnlySpan<Tensor> kept)
     {
         for (int i = live.Count - 1; i >= mark; i--)
         {
-            if (!live[i].Holds(kept))
+            if (!live[i].HoldsAny(kept))
             {
                 pool.Return(live[i]);
                 live.RemoveAt(i);

@@ -58,7 +58,7 @@ internal sealed class StripPlan : IOperators
         return Add(node);
     }
 
-    public void Release(int mark, in Tensor kept) { }
+    public void Release(int mark, params ReadOnlySpan<Tensor> kept) { }
 
     /// <summary>Computes the first <paramref name="rows"/> rows of <paramref name="output"/>.</summary>
     public void Run<TSource, TSink>(Executor executor, Tensor output, int rows, TSource source, TSink sink)

@@ -39,7 +39,7 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
     }
 
     /// <summary>Everything is kept, since the backward pass reads it.</summary>
-    public void Release(int mark, in Tensor kept) { }
+    public void Release(int mark, params ReadOnlySpan<Tensor> kept) { }
 
     /// <summary>A tensor that needs no gradient.</summary>
     public Tensor Constant(Shape shape, ReadOnlySpan<float> values) => Executor.Upload(shape, MemoryMarshal.Cast<float, int>(values));
@@ -111,7 +111,7 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
         foreach (TensorPool.Block block in gradients.Values)
             pool.Return(block);
         gradients.Clear();
-        Executor.Release(0, default);
+        Executor.Release(0);
     }
 
     public Tensor Gradient(in Tensor tensor)

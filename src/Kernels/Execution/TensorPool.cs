@@ -90,6 +90,14 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
             return false;
         }
 
-        public bool Holds(in Tensor tensor) => tensor.Storage == Storage && tensor.Offset >= Offset && tensor.Offset < End;
+        public bool HoldsAny(ReadOnlySpan<Tensor> tensors)
+        {
+            foreach (ref readonly Tensor tensor in tensors)
+            {
+                if (tensor.Storage == Storage && tensor.Offset >= Offset && tensor.Offset < End)
+                    return true;
+            }
+            return false;
+        }
     }
 }

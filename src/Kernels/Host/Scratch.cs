@@ -24,6 +24,12 @@ internal unsafe ref struct Scratch
     /// <summary>Rounds up to whole cache lines, which are also whole vectors.</summary>
     public static int Align(int words) => (words + 15) & ~15;
 
+    /// <summary>
+    /// The first whole cache line in some stack memory, which needs 16 spare words. A vector that straddles two is slow to store.
+    /// </summary>
+    [MethodImpl(Jit.Inline)]
+    public static int* Align(int* words) => (int*)(((nint)words + 63) & ~63);
+
     public int* Take(int words)
     {
         int* start = next;

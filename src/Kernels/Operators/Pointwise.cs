@@ -40,6 +40,9 @@ internal enum PointwiseKind
 
     /// <summary><c>a * sigmoid(b)</c>.</summary>
     Gate,
+
+    /// <summary><c>a - b</c>.</summary>
+    Subtract,
 }
 
 /// <summary>A function of one or two values at the same position and channel.</summary>
@@ -78,6 +81,8 @@ internal static class PointwiseExtensions
     /// <summary>The sum. Adding anchors to non-anchors merges them.</summary>
     public static Tensor Add(this IOperators ops, Tensor a, Tensor b) =>
         Apply(ops, PointwiseKind.Add, [a, b], a.Lattice == b.Lattice ? a.Lattice : Lattice.All);
+
+    public static Tensor Subtract(this IOperators ops, Tensor a, Tensor b) => Apply(ops, PointwiseKind.Subtract, [a, b], a.Lattice);
 
     public static Tensor Convert(this IOperators ops, Tensor x, NumberFormat format) =>
         x.Format == format ? x : Apply(ops, format == NumberFormat.Fixed ? PointwiseKind.ToFixed : PointwiseKind.ToFloat, [x], x.Lattice);

@@ -1,3 +1,4 @@
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Simd;
 using static Mlic.Native.Kernels.Host.Jit;
 
@@ -19,7 +20,8 @@ internal static unsafe class FilterTransform
         }
 
         int side = (int)tiling + 2;
-        int* half = stackalloc int[6 * 3 * 16];
+        int* half = stackalloc int[6 * 3 * 16 + 16];
+        half = Scratch.Align(half);
         for (nint c = 0; c < length; c += T.Count)
         {
             for (nint x = 0; x < 3; x++)

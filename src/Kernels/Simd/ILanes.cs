@@ -90,6 +90,9 @@ internal unsafe interface ILanes<T>
 
     static abstract float SumF(T a);
 
+    /// <summary>The sums of neighbouring lanes: those of <paramref name="a"/>, then those of <paramref name="b"/>.</summary>
+    static abstract T AddPairsF(T a, T b);
+
     /// <summary>Float to int32, half to even.</summary>
     static abstract T RoundF(T a);
 

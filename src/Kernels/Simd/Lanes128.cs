@@ -150,6 +150,12 @@ internal readonly unsafe struct Lanes128(Vector128<int> lanes) : ILanes<Lanes128
     public static float SumF(Lanes128 a) => Vector128.Sum(a.v.AsSingle());
 
     [MethodImpl(Inline)]
+    public static Lanes128 AddPairsF(Lanes128 a, Lanes128 b) =>
+        Sse3.IsSupported ? new(Sse3.HorizontalAdd(a.v.AsSingle(), b.v.AsSingle()).AsInt32())
+        : AdvSimd.Arm64.IsSupported ? new(AdvSimd.Arm64.AddPairwise(a.v.AsSingle(), b.v.AsSingle()).AsInt32())
+        : AddF(new(Vector128.Create(a.v[0], a.v[2], b.v[0], b.v[2])), new(Vector128.Create(a.v[1], a.v[3], b.v[1], b.v[3])));
+
+    [MethodImpl(Inline)]
     public static Lanes128 RoundF(Lanes128 a) => new(Vector128.ConvertToInt32Native(Vector128.Round(a.v.AsSingle())));
 
     [MethodImpl(Inline)]

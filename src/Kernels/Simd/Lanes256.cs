@@ -142,6 +142,12 @@ internal readonly unsafe struct Lanes256(Vector256<int> lanes) : ILanes<Lanes256
     public static float SumF(Lanes256 a) => Vector256.Sum(a.v.AsSingle());
 
     [MethodImpl(Inline)]
+    public static Lanes256 AddPairsF(Lanes256 a, Lanes256 b) =>
+        Avx2.IsSupported
+            ? new(Avx2.Permute4x64(Avx.HorizontalAdd(a.v.AsSingle(), b.v.AsSingle()).AsInt64(), 0b11_01_10_00).AsInt32())
+            : Join(Lanes128.AddPairsF(a.Low, a.High), Lanes128.AddPairsF(b.Low, b.High));
+
+    [MethodImpl(Inline)]
     public static Lanes256 RoundF(Lanes256 a) => new(Vector256.ConvertToInt32Native(Vector256.Round(a.v.AsSingle())));
 
     [MethodImpl(Inline)]

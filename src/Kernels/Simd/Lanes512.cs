@@ -77,7 +77,12 @@ internal readonly unsafe struct Lanes512(Vector512<int> lanes) : ILanes<Lanes512
             : Join(Lanes256.MultiplyPairs(a.Low, b.Low), Lanes256.MultiplyPairs(a.High, b.High));
 
     [MethodImpl(Inline)]
-    public static Lanes512 Pack(Lanes512 a, Lanes512 b) => new(Vector512.NarrowWithSaturation(a.v, b.v).AsInt32());
+    public static Lanes512 Pack(Lanes512 a, Lanes512 b) =>
+        Avx512BW.IsSupported
+            ? new(
+                Avx512F.PermuteVar8x64(Avx512BW.PackSignedSaturate(a.v, b.v).AsInt64(), Vector512.Create(0L, 2, 4, 6, 1, 3, 5, 7)).AsInt32()
+            )
+            : new(Vector512.NarrowWithSaturation(a.v, b.v).AsInt32());
 
     [MethodImpl(Inline)]
     public static Lanes512 OfWide(long value) => new(Vector512.Create(value).AsInt32());
@@ -137,6 +142,12 @@ internal readonly unsafe struct Lanes512(Vector512<int> lanes) : ILanes<Lanes512
     public static float SumF(Lanes512 a) => Vector512.Sum(a.v.AsSingle());
 
     [MethodImpl(Inline)]
+    public static Lanes512 AddPairsF(Lanes512 a, Lanes512 b) =>
+        Avx512F.IsSupported
+            ? AddF(new(Avx512F.PermuteVar16x32x2(a.v, Evens, b.v)), new(Avx512F.PermuteVar16x32x2(a.v, Evens + Vector512<int>.One, b.v)))
+            : Join(Lanes256.AddPairsF(a.Low, a.High), Lanes256.AddPairsF(b.Low, b.High));
+
+    [MethodImpl(Inline)]
     public static Lanes512 RoundF(Lanes512 a) => new(Vector512.ConvertToInt32Native(Vector512.Round(a.v.AsSingle())));
 
     [MethodImpl(Inline)]
@@ -159,6 +170,12 @@ internal readonly unsafe struct Lanes512(Vector512<int> lanes) : ILanes<Lanes512
 
     [MethodImpl(Inline)]
     public static Lanes512 SqrtD(Lanes512 a) => new(Vector512.Sqrt(a.v.AsDouble()).AsInt32());
+
+    private static Vector512<int> Evens
+    {
+        [MethodImpl(Inline)]
+        get => Vector512.Create(0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30);
+    }
 
     private Lanes256 Low => new(v.GetLower());
 

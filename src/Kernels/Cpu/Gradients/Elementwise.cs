@@ -4,50 +4,19 @@ using static Mlic.Native.Kernels.Host.Jit;
 
 namespace Mlic.Native.Kernels.Cpu.Gradients;
 
-/// <summary>A float formula of a destination's old value and up to three operands.</summary>
-internal interface IFormula<T>
-    where T : unmanaged, ILanes<T>
-{
-    T Apply(T old, T a, T b, T c);
-}
-
 /// <summary>The small steps of the backward pass, each a formula that one loop applies.</summary>
-internal static unsafe class Elementwise<T>
+internal static class Elementwise<T>
     where T : unmanaged, ILanes<T>
 {
     /// <summary>Replaces every stored value of the destination. Operands read as zero where they store nothing.</summary>
-    [MethodImpl(Hot)]
     public static void Run<TFormula>(TFormula formula, in Tensor destination, in Tensor a, in Tensor b = default, in Tensor c = default)
         where TFormula : struct, IFormula<T>
     {
         if (!destination.Exists)
             return;
-        View to = new(destination),
-            first = new(a),
-            second = new(b.Exists ? b : a),
-            third = new(c.Exists ? c : a);
-        bool flat = IsDenseLike(to, to) && IsDenseLike(first, to) && IsDenseLike(second, to) && IsDenseLike(third, to);
-        nint length = flat ? (nint)destination.Shape.Size : to.Channels;
-        int* tail = stackalloc int[16];
-        for (int n = 0; n < (flat ? 1 : to.Layout.Positions); n++)
-        {
-            to.Layout.Locate(n, out int y, out int x);
-            int* result = to.At(y, x),
-                p = first.Read(y, x),
-                q = second.Read(y, x),
-                r = third.Read(y, x);
-            for (nint i = 0; i < length; i += T.Count)
-            {
-                bool whole = i + T.Count <= length;
-                T.Store(formula.Apply(T.Load(result + i), T.Load(p + i), T.Load(q + i), T.Load(r + i)), whole ? result + i : tail);
-                for (nint j = i; !whole && j < length; j++)
-                    result[j] = tail[j - i];
-            }
-        }
+        var loop = new FormulaLoop<T>(new(destination), new(a), new(b.Exists ? b : a), new(c.Exists ? c : a));
+        loop.Run(formula, 0, destination.Shape.Positions);
     }
-
-    private static bool IsDenseLike(in View view, in View other) =>
-        view.Layout.Stride == view.Channels && view.Layout.Halved == other.Layout.Halved && view.Layout.Parity == other.Layout.Parity;
 
     [MethodImpl(Inline)]
     private static T Of(float value) => FloatVectors<T>.Of(value);

@@ -62,6 +62,7 @@ internal static class PointwiseGradients<T>
         kind switch
         {
             PointwiseKind.Copy or PointwiseKind.Add => (1, 1),
+            PointwiseKind.Subtract => (1, -1),
             PointwiseKind.AddHalfSteps => (1, step / 2),
             PointwiseKind.DivideByStep => (1 / step, 0),
             PointwiseKind.MultiplyByStep => (step, 0),

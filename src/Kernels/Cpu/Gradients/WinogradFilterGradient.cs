@@ -16,7 +16,8 @@ internal readonly unsafe struct WinogradFilterGradient<T>(Convolution op, int si
     [MethodImpl(Hot)]
     public void Accumulate(in Product product, in View outputs, int* sums, int* bias)
     {
-        int rows = product.Rows(side),
+        Layout tiles = product.Tiles(side);
+        int rows = tiles.Positions,
             components = (side + 2) * (side + 2),
             inputPitch = Scratch.Align(sumPitch + T.Count) | 16,
             outputPitch = Scratch.Align(op.Filters + MatrixTile.Rows) | 16;
@@ -33,7 +34,8 @@ internal readonly unsafe struct WinogradFilterGradient<T>(Convolution op, int si
             int count = Math.Min(block, rows - first);
             for (int i = 0; i < count; i++)
             {
-                product.Locate(first + i, side, out int y, out int x);
+                tiles.Locate(first + i, out int y, out int x);
+                (y, x) = (side * y, side * x);
                 _ =
                     side == 2
                         ? Winograd2Scheme<T, FloatVectors<T>>.Gather(product, y, x, right + i * inputPitch, inputWords)
@@ -104,7 +106,8 @@ internal readonly unsafe struct WinogradFilterGradient<T>(Convolution op, int si
     private void SpreadOutputs(in View outputs, int y, int x, int* to, nint pitch, int* bias)
     {
         int** taps = stackalloc int*[16];
-        int* half = stackalloc int[24 * 16];
+        int* half = stackalloc int[24 * 16 + 16];
+        half = Scratch.Align(half);
         outputs.ReadSquare(y, x, side, taps);
         nint size = side,
             lines = side + 2,

@@ -20,6 +20,17 @@ internal readonly unsafe struct DirectScheme<T, TMath> : IScheme
         int size = product.Size,
             top = y * product.Stride - size / 2,
             left = x * product.Stride - size / 2;
+        Layout only = product.Inputs->Layout;
+        if (product.InputCount == 1 && only.IsDense && only.Has(top, left) && only.Has(top + size - 1, left + size - 1))
+        {
+            for (nint dy = 0, length = size * only.Channels; dy < size; dy++, components += length)
+            {
+                int* source = product.Inputs->At(top + (int)dy, left);
+                for (nint c = 0; c < length; c += T.Count)
+                    T.Store(T.Load(source + c), components + c);
+            }
+            return 0;
+        }
         for (int dy = 0; dy < size; dy++)
         {
             for (int dx = 0; dx < size; dx++)
@@ -37,7 +48,7 @@ internal readonly unsafe struct DirectScheme<T, TMath> : IScheme
         return 0;
     }
 
-    [MethodImpl(Hot)]
+    [MethodImpl(Inline)]
     public static void Finish(in Product product, in RowProducts row, int* values, nint pitch)
     {
         int* sums = row.Sums,

@@ -9,7 +9,8 @@ namespace Mlic.Native.Kernels.Cpu.Products;
 
 /// <summary>
 /// A direct float convolution that reads each patch where it lies, through a pointer for each of its pieces (Dukhan 2019). A piece is
-/// one input at one tap. Those that are zero in a whole block, as half are on a checkerboard, are left out.
+/// one input at one tap. Those that are zero in a whole block, as half are on a checkerboard, are left out. Sums go from the registers
+/// straight to the output, unless an activation or a part of a vector needs them in memory first.
 /// </summary>
 internal readonly unsafe struct PatchJob<T>(Product product, PackedWeights weights, int blocks, int splits) : IJob
     where T : unmanaged, ILanes<T>
@@ -35,154 +36,134 @@ internal readonly unsafe struct PatchJob<T>(Product product, PackedWeights weigh
             first = (int)((long)tiles * block / blocks) * Rows,
             capacity = (int)((long)tiles * (block + 1) / blocks) * Rows - first,
             count = Math.Min(capacity, product.Grid.Positions - first);
-        int pieceCount = product.Size * product.Size * product.InputCount,
-            places = product.Upscale * product.Upscale * capacity;
-        var scratch = new Scratch(2L * (pieceCount * (capacity + 3) + 2 * places + capacity + Rows * T.Count));
-        var sources = (int**)scratch.Take(2 * pieceCount * capacity);
-        var targets = (int**)scratch.Take(4 * places);
+        int pieceCount = product.Size * product.Size * product.InputCount;
+        var scratch = new Scratch(2L * pieceCount * (capacity + 3) + capacity * (2 * T.Count + 2) + Outlets.Words(product, 1, capacity));
+        var rows = new RowBlock(product.Grid, first, count, capacity);
+        var outlets = new Outlets(product, rows, 1, ref scratch);
         var pieces = (Piece*)scratch.Take(pieceCount * sizeof(Piece) / sizeof(int));
-        int* ys = scratch.Take(capacity),
-            xs = scratch.Take(capacity),
-            values = scratch.Take(Rows * 2 * T.Count);
+        Piece* end = FindSources(rows, (int**)scratch.Take(2 * pieceCount * capacity), pieces);
 
-        Locate(first, count, ys, xs);
-        int live = FindSources(ys, xs, count, capacity, sources, pieces);
-        FindTargets(product.Output, ys, xs, count, capacity, targets);
-        FindTargets(product.Residual, ys, xs, count, capacity, targets + places);
+        bool isDirect = product.Activation == Activation.None && product.Output.Channels % T.Count == 0;
+        var staged = (int**)scratch.Take(2 * capacity);
+        int* values = scratch.Take(capacity * 2 * T.Count);
+        for (int i = 0; i < capacity && !isDirect; i++)
+            staged[i] = values + i * 2 * T.Count;
+
         for (int panel = weights.Panels * split / splits; panel < weights.Panels * (split + 1) / splits; panel++)
         {
-            int filter = panel * 2 * T.Count;
-            (int subPixel, int channel) = Math.DivRem(filter, product.Output.Channels);
-            (int nextSubPixel, int nextChannel) = Math.DivRem(filter + T.Count, product.Output.Channels);
-            (int left, int right) = (Math.Min(T.Count, weights.Filters - filter), Math.Min(T.Count, weights.Filters - filter - T.Count));
-            for (int row = 0; row < count; row += Rows)
+            int filter = panel * 2 * T.Count,
+                second = filter + T.Count < weights.Filters ? filter + T.Count : filter;
+            var pass = new Pass
             {
-                Multiply(pieces, live, row, weights.Panel(filter, 0), weights.UsedTaps[panel], product.Bias + filter, values);
-                if (product.Activation != Activation.None)
-                    Vectors<T, FloatVectors<T>>.Activate(values, Rows * 2 * T.Count, product.Activation);
-                int rows = Math.Min(Rows, count - row);
-                Emit(values, targets + subPixel * capacity + row, places, rows, channel, left);
-                if (right > 0)
-                    Emit(values + T.Count, targets + nextSubPixel * capacity + row, places, rows, nextChannel, right);
+                Pieces = pieces,
+                End = end,
+                Weights = weights.Panel(filter, 0),
+                UsedTaps = weights.UsedTaps[panel],
+                Bias = product.Bias + filter,
+                Left = isDirect ? outlets[filter] : new(staged, null, 0),
+                Right = isDirect ? outlets[second] : new(staged, null, T.Count),
+            };
+            if (second == filter)
+                Multiply<Narrow>(pass, count);
+            else
+                Multiply<Wide>(pass, count);
+            if (isDirect)
+                continue;
+            Vectors<T, FloatVectors<T>>.Activate(values, count * 2 * T.Count, product.Activation);
+            for (int f = filter; f <= second; f += T.Count)
+            {
+                int run = Math.Min(T.Count, weights.Filters - f);
+                Epilogue<T, FloatVectors<T>>.Emit(values + f - filter, 2 * T.Count, outlets[f], 0, count, run);
             }
         }
     }
 
     /// <summary><see cref="MatrixTile"/>, with a pointer for each row.</summary>
+    /// <typeparam name="TPanel">Whether the panel's second vector has any filters.</typeparam>
     [MethodImpl(Hot)]
-    private static void Multiply(Piece* piece, int count, nint row, int* panel, ulong usedTaps, int* bias, int* values)
+    private static void Multiply<TPanel>(in Pass pass, nint count)
+        where TPanel : struct
     {
-        T c00 = default, c01 = default, c10 = default, c11 = default, c20 = default, c21 = default;
-        T c30 = default, c31 = default, c40 = default, c41 = default, c50 = default, c51 = default;
-        for (Piece* end = piece + count; piece != end; piece++)
+        for (nint row = 0; row < count; row += Rows)
         {
-            int** rows = piece->Sources + row;
-            int* a0 = rows[0], a1 = rows[1], a2 = rows[2], a3 = rows[3], a4 = rows[4], a5 = rows[5];
-            int* column = panel + (nint)piece->Start * 2 * T.Count;
-            nint depth = piece->Channels & -(int)((usedTaps >> piece->Tap) & 1), k = 0;
-            while (k != depth)
+            T c00 = T.Load(pass.Bias), c10 = c00, c20 = c00, c30 = c00, c40 = c00, c50 = c00;
+            T c01 = T.Load(pass.Bias + T.Count), c11 = c01, c21 = c01, c31 = c01, c41 = c01, c51 = c01;
+            for (Piece* piece = pass.Pieces; piece != pass.End; piece++)
             {
-                T b0 = T.Load(column), b1 = T.Load(column + T.Count);
-                T x = T.Of(a0[k]);
-                T.AccumulateF(ref c00, x, b0);
-                T.AccumulateF(ref c01, x, b1);
-                x = T.Of(a1[k]);
-                T.AccumulateF(ref c10, x, b0);
-                T.AccumulateF(ref c11, x, b1);
-                x = T.Of(a2[k]);
-                T.AccumulateF(ref c20, x, b0);
-                T.AccumulateF(ref c21, x, b1);
-                x = T.Of(a3[k]);
-                T.AccumulateF(ref c30, x, b0);
-                T.AccumulateF(ref c31, x, b1);
-                x = T.Of(a4[k]);
-                T.AccumulateF(ref c40, x, b0);
-                T.AccumulateF(ref c41, x, b1);
-                x = T.Of(a5[k]);
-                T.AccumulateF(ref c50, x, b0);
-                T.AccumulateF(ref c51, x, b1);
-                column += 2 * T.Count;
-                k++;
+                int** rows = piece->Sources + row;
+                int* a0 = rows[0], a1 = rows[1], a2 = rows[2], a3 = rows[3], a4 = rows[4], a5 = rows[5];
+                int* column = pass.Weights + (nint)piece->Start * 2 * T.Count;
+                nint depth = piece->Channels & -(int)((pass.UsedTaps >> piece->Tap) & 1), k = 0;
+                while (k != depth)
+                {
+                    T b0 = T.Load(column), b1 = typeof(TPanel) == typeof(Wide) ? T.Load(column + T.Count) : default;
+                    Step<TPanel>(ref c00, ref c01, T.Of(a0[k]), b0, b1);
+                    Step<TPanel>(ref c10, ref c11, T.Of(a1[k]), b0, b1);
+                    Step<TPanel>(ref c20, ref c21, T.Of(a2[k]), b0, b1);
+                    Step<TPanel>(ref c30, ref c31, T.Of(a3[k]), b0, b1);
+                    Step<TPanel>(ref c40, ref c41, T.Of(a4[k]), b0, b1);
+                    Step<TPanel>(ref c50, ref c51, T.Of(a5[k]), b0, b1);
+                    column += 2 * T.Count;
+                    k++;
+                }
             }
+            Put(pass.Left, row, c00, c10, c20, c30, c40, c50);
+            if (typeof(TPanel) == typeof(Wide))
+                Put(pass.Right, row, c01, c11, c21, c31, c41, c51);
         }
-
-        Store(c00, c01, bias, values);
-        Store(c10, c11, bias, values + 2 * T.Count);
-        Store(c20, c21, bias, values + 4 * T.Count);
-        Store(c30, c31, bias, values + 6 * T.Count);
-        Store(c40, c41, bias, values + 8 * T.Count);
-        Store(c50, c51, bias, values + 10 * T.Count);
     }
 
     [MethodImpl(Inline)]
-    private static void Store(T left, T right, int* bias, int* values)
+    private static void Step<TPanel>(ref T left, ref T right, T x, T b0, T b1)
     {
-        T.Store(T.AddF(left, T.Load(bias)), values);
-        T.Store(T.AddF(right, T.Load(bias + T.Count)), values + T.Count);
+        T.AccumulateF(ref left, x, b0);
+        if (typeof(TPanel) == typeof(Wide))
+            T.AccumulateF(ref right, x, b1);
     }
 
-    /// <param name="places">How far the residuals' pointers lie behind the outputs'.</param>
-    [MethodImpl(Hot)]
-    private static void Emit(int* values, int** targets, nint places, int rows, nint channel, int count)
+    [MethodImpl(Inline)]
+    private static void Put(in Outlet outlet, nint row, T v0, T v1, T v2, T v3, T v4, T v5)
     {
-        for (int** end = targets + rows; targets != end; targets++, values += 2 * T.Count)
+        nint channel = outlet.Channel;
+        if (outlet.Residuals != null)
         {
-            int* residual = targets[places];
-            if (count < T.Count)
-                Vectors<T, FloatVectors<T>>.Emit(values, residual == null ? null : residual + channel, *targets + channel, count);
-            else
-                T.Store(residual == null ? T.Load(values) : T.AddF(T.Load(values), T.Load(residual + channel)), *targets + channel);
+            int** added = outlet.Residuals + row;
+            v0 = T.AddF(v0, T.Load(added[0] + channel));
+            v1 = T.AddF(v1, T.Load(added[1] + channel));
+            v2 = T.AddF(v2, T.Load(added[2] + channel));
+            v3 = T.AddF(v3, T.Load(added[3] + channel));
+            v4 = T.AddF(v4, T.Load(added[4] + channel));
+            v5 = T.AddF(v5, T.Load(added[5] + channel));
         }
+        int** to = outlet.Targets + row;
+        T.Store(v0, to[0] + channel);
+        T.Store(v1, to[1] + channel);
+        T.Store(v2, to[2] + channel);
+        T.Store(v3, to[3] + channel);
+        T.Store(v4, to[4] + channel);
+        T.Store(v5, to[5] + channel);
     }
 
-    private void Locate(int first, int count, int* ys, int* xs)
-    {
-        Layout grid = product.Grid;
-        for (int i = 0; i < count;)
-        {
-            for (grid.Locate(first + i, out int y, out int x); x < grid.Width && i < count; x += 1 + grid.Halved, i++)
-                (ys[i], xs[i]) = (y, x);
-        }
-    }
-
-    /// <summary>Returns the number of pieces that any row stores.</summary>
+    /// <summary>Lists the pieces that any row stores, and returns the end of the list.</summary>
     [MethodImpl(Hot)]
-    private int FindSources(int* ys, int* xs, int count, int capacity, int** sources, Piece* pieces)
+    private Piece* FindSources(in RowBlock rows, int** sources, Piece* pieces)
     {
-        int size = product.Size, stride = product.Stride, live = 0, start = 0;
-        int* zeros = Constants.Zeros;
-        for (int tap = 0; tap < size * size; tap++)
+        for (int size = product.Size, tap = 0, start = 0; tap < size * size; tap++)
         {
-            (int dy, int dx) = (tap / size - size / 2, tap % size - size / 2);
-            for (int n = 0; n < product.InputCount; start += product.Inputs[n++].Channels)
+            for (View* input = product.Inputs; input < product.Inputs + product.InputCount; start += input++->Channels)
             {
-                View input = product.Inputs[n];
-                bool isStored = false;
-                for (int i = 0; i < capacity; i++)
-                {
-                    int* source = i < count ? input.Find(ys[i] * stride + dy, xs[i] * stride + dx) : null;
-                    isStored |= source != null;
-                    sources[i] = source == null ? zeros : source;
-                }
-                if (!isStored)
+                if (!rows.Point(*input, product.Stride, tap / size - size / 2, tap % size - size / 2, Constants.Zeros, sources))
                     continue;
-                pieces[live++] = new Piece { Sources = sources, Start = start, Channels = input.Channels, Tap = tap };
-                sources += capacity;
+                *pieces++ = new Piece { Sources = sources, Start = start, Channels = input->Channels, Tap = tap };
+                sources += rows.Capacity;
             }
         }
-        return live;
+        return pieces;
     }
 
-    /// <summary>A pointer, or null, for each (sub-pixel, row).</summary>
-    [MethodImpl(Hot)]
-    private void FindTargets(View map, int* ys, int* xs, int count, int capacity, int** targets)
-    {
-        for (int upscale = product.Upscale, subPixel = 0; subPixel < upscale * upscale; subPixel++, targets += capacity)
-        {
-            for (int i = 0; i < count; i++)
-                targets[i] = map.Find(ys[i] * upscale + (subPixel >> 1), xs[i] * upscale + (subPixel & 1));
-        }
-    }
+    private struct Wide;
+
+    private struct Narrow;
 
     private struct Piece
     {
@@ -191,5 +172,14 @@ internal readonly unsafe struct PatchJob<T>(Product product, PackedWeights weigh
         /// <summary>Where its weights start in a filter.</summary>
         public int Start;
         public int Channels, Tap;
+    }
+
+    /// <summary>A block's product with one panel of filters.</summary>
+    private struct Pass
+    {
+        public Piece* Pieces, End;
+        public int* Weights, Bias;
+        public ulong UsedTaps;
+        public Outlet Left, Right;
     }
 }

@@ -1,3 +1,4 @@
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Simd;
 using static Mlic.Native.Kernels.Host.Jit;
 
@@ -16,7 +17,8 @@ internal readonly unsafe struct Winograd4Scheme<T> : IScheme
     public static int Gather(in Product product, int y, int x, int* components, nint pitch)
     {
         int** taps = stackalloc int*[36];
-        int* half = stackalloc int[36 * 16];
+        int* half = stackalloc int[36 * 16 + 16];
+        half = Scratch.Align(half);
         for (View* input = product.Inputs; input < product.Inputs + product.InputCount; input++)
         {
             input->ReadSquare(y - 1, x - 1, 6, taps);
@@ -60,7 +62,8 @@ internal readonly unsafe struct Winograd4Scheme<T> : IScheme
     [MethodImpl(Hot)]
     public static void Finish(in Product product, in RowProducts row, int* values, nint pitch)
     {
-        int* half = stackalloc int[24 * 16];
+        int* half = stackalloc int[24 * 16 + 16];
+        half = Scratch.Align(half);
         nint sumPitch = row.SumPitch;
         for (nint f = 0; f < pitch; f += T.Count)
         {
