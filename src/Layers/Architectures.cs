@@ -1,5 +1,6 @@
 using Mlic.Native.Layers.Ancestors;
 using Mlic.Native.Layers.EContextformer;
+using Mlic.Native.Layers.Gated;
 using Mlic.Native.Layers.MlicPlusPlus;
 using Mlic.Native.Layers.Slic;
 
@@ -29,5 +30,7 @@ internal static class Architectures
             ["econtextformer"] = EContextformerDesign.Narrow,
             ["econtextformer:paper"] = EContextformerDesign.Paper,
             ["econtextformer:tiny"] = EContextformerDesign.Tiny,
+            ["gated"] = GatedDesign.Narrow,
+            ["gated:tiny"] = GatedDesign.Tiny,
         };
 }

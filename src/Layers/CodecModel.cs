@@ -15,6 +15,9 @@ internal interface IPictureTransform
 {
     int Outputs { get; }
 
+    /// <summary>Whether the step changes more than the units of its result.</summary>
+    bool AdaptsToStep => true;
+
     Tensor Forward(IOperators ops, Tensor x, Step step);
 }
 
@@ -137,6 +140,8 @@ internal sealed class CodecModel
     private sealed class StepBlind(ITransform transform, bool readsSteps) : IPictureTransform
     {
         public int Outputs => transform.Outputs;
+
+        public bool AdaptsToStep => false;
 
         public Tensor Forward(IOperators ops, Tensor x, Step step) => transform.Forward(ops, readsSteps ? ops.Multiply(x, step) : x);
     }

@@ -1,5 +1,6 @@
 using Mlic.Native.Layers.Ancestors;
 using Mlic.Native.Layers.EContextformer;
+using Mlic.Native.Layers.Gated;
 using Mlic.Native.Layers.MlicPlusPlus;
 using Mlic.Native.Layers.Slic;
 
@@ -18,6 +19,7 @@ internal static class ModelFamilies
             AncestorDesign.Plus => AncestorDesign.PlusPaper,
             SlicDesign.Name => SlicDesign.Paper,
             EContextformerDesign.Name => EContextformerDesign.Paper,
+            GatedDesign.Name => GatedDesign.Narrow,
             _ => throw new InvalidDataException($"the model family '{family}' is unknown to this release"),
         };
         return design.Build(new Weights(parameters, traits));

@@ -36,41 +36,8 @@ internal sealed record Recipe
     /// <summary>The side of a crop, a multiple of 64. Null grows it as the run goes, since small crops misjudge whole photos.</summary>
     public int? CropSize { get; init; }
 
-    /// <summary>Crops in a step. Null is 4.</summary>
+    /// <summary>Crops in a step. Null leaves that to the schedule.</summary>
     public int? BatchSize { get; init; }
 
     public double DistortionWeight => Lambda ?? (Distortion == Distortion.Mse ? 0.013 : 16.64);
-
-    /// <summary>The steps before fine-tuning begins.</summary>
-    private int PretrainingSteps => IsFresh ? 4000 : 0;
-
-    /// <param name="earlierSteps">Those that a model to fine-tune had before this run.</param>
-    /// <param name="progress">The share of the run that is done.</param>
-    public Stage StageAt(int step, double earlierSteps, double progress)
-    {
-        int stepInPhase = step < PretrainingSteps ? step : step - PretrainingSteps;
-        bool isLong = IsFresh ? progress < 0.5 : Steps >= 2000 || (Steps is null && Minutes >= 30);
-        return new()
-        {
-            CropSize =
-                CropSize
-                ?? (
-                    IsFresh && progress < 0.4 && step < 2000 ? 192
-                    : progress < 0.9 ? 256
-                    : 384
-                ),
-            Rates = Rates * Schedule(stepInPhase, earlierSteps + step, progress),
-            HyperRateWeight = IsFresh ? (float)Math.Min(1, Math.Pow(Math.Max(step / 400.0, 4 * progress), 2)) : 1,
-            StepInPhase = stepInPhase,
-            Phase = step < PretrainingSteps ? Phase.Pretraining : Phase.FineTuning,
-            Reinitialises = step == PretrainingSteps && isLong,
-            FreezesEncoder = progress >= 0.94,
-        };
-    }
-
-    /// <summary>A short warm-up, an inverse square root of all steps so far, then a linear decay to nearly nothing.</summary>
-    private static double Schedule(int stepInPhase, double allSteps, double progress) =>
-        Math.Clamp((stepInPhase - Soap.StatisticsSteps + 1) / 40.0, 0.025, 1)
-        * Math.Min(1, Math.Sqrt(2500 / (1 + allSteps)))
-        * Math.Min(1, 0.01 + (1 - progress) / 0.7);
 }

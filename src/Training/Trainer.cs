@@ -4,6 +4,7 @@ using Mlic.Native.Layers.Learning;
 using Mlic.Native.Training.Data;
 using Mlic.Native.Training.Initialisation;
 using Mlic.Native.Training.Optimisation;
+using Mlic.Native.Training.Schedules;
 
 namespace Mlic.Native.Training;
 
@@ -12,6 +13,9 @@ internal sealed class Trainer : IDisposable
 {
     private const int ValidationCrops = 24,
         ValidationSize = 320;
+
+    /// <summary>Each needs the memory of a tape.</summary>
+    private const int ValidationThreads = 4;
 
     /// <summary>What noise costs a pixel even where every symbol is zero, which says nothing about a crop.</summary>
     private const double NoiseBits = 0.19;
@@ -24,6 +28,7 @@ internal sealed class Trainer : IDisposable
     private readonly Objective[] workers;
     private readonly Crop?[] crops;
     private readonly Optimiser optimiser;
+    private readonly WeightAverage? average;
 
     public Trainer(CodecModel model, Corpus corpus, Recipe recipe, int threads)
     {
@@ -31,28 +36,28 @@ internal sealed class Trainer : IDisposable
         team = WorkerTeam.Join(threads);
         workers =
         [
-            .. Enumerable
-                .Range(0, Math.Min(threads, BatchSize))
-                .Select(_ => new Objective(kernels, model, recipe.Distortion, recipe.DistortionWeight)),
+            .. Enumerable.Range(0, threads).Select(_ => new Objective(kernels, model, recipe.Distortion, recipe.DistortionWeight)),
         ];
         crops = new Crop?[workers.Length];
         optimiser = new Optimiser(kernels, model, recipe.Optimiser);
+        Schedule = Schedule.For(model, recipe);
+        average = Schedule.Averages ? new WeightAverage(model.Parameters) : null;
     }
 
-    public int BatchSize => recipe.BatchSize ?? 4;
+    public Schedule Schedule { get; }
 
     /// <summary>One update. Its crops and noise depend only on the seed and on <paramref name="draw"/>.</summary>
     public Score Step(int draw, Stage stage)
     {
         if (stage.Reinitialises && Optimiser.RevivesUnits(model))
             Reinitialise(new Random(Mix(recipe.Seed, draw, -1)));
-        var scores = new Score[BatchSize];
+        var scores = new Score[stage.BatchSize];
         team.For(
-            workers.Length,
+            Math.Min(workers.Length, scores.Length),
             index =>
             {
                 Objective worker = workers[index];
-                (worker.Coder.HyperRateWeight, worker.Coder.UsesControlVariate) = (stage.HyperRateWeight, stage.Phase == Phase.FineTuning);
+                (worker.Coder.HyperRateWeight, worker.Coder.UsesControlVariate) = (stage.HyperRateWeight, stage.Phase != Phase.Pretraining);
                 worker.TrainsEncoder = !stage.FreezesEncoder;
                 Crop crop = crops[index] = crops[index]?.Size == stage.CropSize ? crops[index]! : new Crop(stage.CropSize);
                 for (int n = index; n < scores.Length; n += workers.Length)
@@ -77,6 +82,7 @@ internal sealed class Trainer : IDisposable
             }
         );
         optimiser.Update(workers, team, stage);
+        average?.Add(stage.StepInPhase);
         return Score.Mean(scores);
     }
 
@@ -84,25 +90,39 @@ internal sealed class Trainer : IDisposable
     public Score Validate()
     {
         var scores = new Score[ValidationCrops];
-        team.For(
-            workers.Length,
-            index =>
+        int threads = Math.Min(workers.Length, ValidationThreads);
+        void Measure(int index)
+        {
+            var crop = new Crop(Math.Min(ValidationSize, 2 * (recipe.CropSize ?? ValidationSize)));
+            for (int n = index; n < scores.Length; n += threads)
             {
-                var crop = new Crop(Math.Min(ValidationSize, 2 * (recipe.CropSize ?? ValidationSize)));
-                for (int n = index; n < scores.Length; n += workers.Length)
-                {
-                    var random = new Random(Mix(0, -1, n));
-                    corpus.CutForValidation(crop, random);
-                    scores[n] = workers[index].Evaluate(crop, StepAt((n + 0.5) / scores.Length), Relaxation.Rounded, random, weight: 0);
-                }
+                var random = new Random(Mix(0, -1, n));
+                corpus.CutForValidation(crop, random);
+                scores[n] = workers[index].Evaluate(crop, StepAt((n + 0.5) / scores.Length), Relaxation.Rounded, random, weight: 0);
             }
-        );
+        }
+        WithResult(() => team.For(threads, Measure));
         return Score.Mean(scores);
+    }
+
+    /// <summary>Does something with the model as it is to be judged and saved, which may be with its weights averaged.</summary>
+    public void WithResult(Action action)
+    {
+        SwapAverage();
+        try
+        {
+            action();
+        }
+        finally
+        {
+            SwapAverage();
+        }
     }
 
     public void Transfer(StateArchive archive)
     {
         optimiser.Transfer(archive);
+        average?.Transfer(archive);
         Refresh();
     }
 
@@ -129,6 +149,14 @@ internal sealed class Trainer : IDisposable
         Crop photos = Crop.Mosaic(4, 128, crop => corpus.CutForTraining(crop, random));
         objective.Evaluate(photos, StepAt(0.5), Relaxation.Rounded, random, weight: 0);
         Reinitialisation.Apply(model, objective.Tape, random);
+        Refresh();
+    }
+
+    private void SwapAverage()
+    {
+        if (average is null)
+            return;
+        average.Swap();
         Refresh();
     }
 

@@ -52,7 +52,8 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
 
     private readonly CodecModel model = start.Networks;
     private readonly ModelDescription description = start.Description;
-    private readonly double earlierSteps = Total(start.Description, "steps");
+    private readonly double earlierSteps = Total(start.Description, "steps"),
+        earlierMegapixels = Total(start.Description, "megapixels");
     private RunPosition position;
 
     public RunPosition Position => position;
@@ -111,11 +112,13 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
         do
         {
             long began = Stopwatch.GetTimestamp();
-            Stage stage = recipe.StageAt(position.Step, earlierSteps, Progress);
+            Stage stage = trainer.Schedule.At(
+                new(position.Step, Progress) { EarlierSteps = earlierSteps, Megapixels = earlierMegapixels + position.Megapixels }
+            );
             stage = stage with { Rates = stage.Rates * Math.Pow(0.6, position.StepsBack) };
             scores.Add(trainer.Step(position.Draws++, stage));
             position.Step++;
-            position.Megapixels += trainer.BatchSize * stage.CropSize * stage.CropSize / 1e6;
+            position.Megapixels += stage.BatchSize * stage.CropSize * stage.CropSize / 1e6;
             position.Seconds += Stopwatch.GetElapsedTime(began).TotalSeconds;
             host.Stepped(Progress, position, scores[^1]);
         } while (
@@ -140,7 +143,8 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
         position = failed with { Step = position.Step, StepsBack = failed.StepsBack + 1 };
     }
 
-    private void Save(Trainer trainer) => host.Save(state => Transfer(trainer, state, isReading: false), WriteModel);
+    private void Save(Trainer trainer) =>
+        host.Save(state => Transfer(trainer, state, isReading: false), output => trainer.WithResult(() => WriteModel(output)));
 
     /// <summary>What earlier runs added to one of the model's totals.</summary>
     private static double Total(ModelDescription description, string key) =>

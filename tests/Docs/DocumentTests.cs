@@ -48,6 +48,8 @@ public class DocumentTests
     [InlineData("seeded-mlicplus.mlic")]
     [InlineData("seeded-slic.mlic")]
     [InlineData("seeded-econtextformer.mlic")]
+    [InlineData("seeded-gated.mlic")]
+    [InlineData("seeded-gated-saturation.mlic")]
     [InlineData("escapes.mlic")]
     [InlineData("layer-lossless.mlic")]
     [InlineData("layer-levels-16.mlic")]

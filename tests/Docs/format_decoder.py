@@ -43,7 +43,8 @@ gelu = lambda x: np.maximum(x, 0) - lookup(H, abs(x))
 tanh = lambda x: np.sign(x) * lookup(T, abs(x))
 leaky = lambda x: np.maximum(x, x >> 7)
 gate = lambda x, g: sat(rnd(x * (65536 + tanh(g >> 1)), 17))
-features = lambda x: join([x, lookup(ROOT, abs(x) >> 3) << 2]) if has_magnitudes else x
+magnitude = lambda x: lookup(ROOT, abs(x) >> 3) << 2
+features = lambda x: join([x, magnitude(x)]) if has_magnitudes else x
 to_scales = lambda x: sat(np.maximum(x, 0) + (decay(np.maximum(-x, 0)) >> 8)) if has_log_scales else x
 has = lambda name: name + ".weight" in w
 
@@ -144,6 +145,10 @@ def window_attention(name, x):
 
 def linear_attention(name, inputs, size, known):
     query, key, value = (depthwise(f"{name}.{role}.spread", conv(f"{name}.{role}.mix", x)) for role, x in zip(("queries", "keys", "values"), inputs))
+    return attend_linearly(query, key, value, size, known)
+
+
+def attend_linearly(query, key, value, size, known):
     key, value = key[known[..., 0] == 1], value[known[..., 0] == 1]
     heads = [slice(c, c + size) for c in range(0, key.shape[-1], size)]
     return join([mean(softmax(query[..., h]), mean(softmax(key[:, h].T), value[:, h])) for h in heads])
@@ -310,14 +315,57 @@ def segment(name):
     return groups[-2] + groups[-1]
 
 
+def gated_block(name, x, s, hints=()):
+    u = conv(name + ".filter", x)
+    m = join([magnitude(u), *([] if s is None else [s]), *hints])
+    if has(name + ".reduce"):
+        change = conv(name + ".restore", gelu(conv(name + ".describe", gelu(conv(name + ".reduce", m)))))
+    else:
+        change = gelu(conv(name + ".describe", m))
+    s = change if s is None else sat(change + s)
+    return sat(conv(name + ".readout", gate(u, conv(name + ".gate", s))) + x), s
+
+
+def gated_half(name, mask, x, s, offset):
+    x = x * mask
+    h = gelu(conv(name + ".hidden", join([s, magnitude(x)]))) * mask
+    means = sat(conv(name + ".mean", join([x, gate(x, conv(name + ".gate", h))])) + offset)
+    v = values(mask, join([conv(name + ".scale", h), means]))
+    return v, magnitude(sat(v - means)) * mask
+
+
+def gated_slice(name):
+    global context
+    (x, s), offset = context, 0 if slices else thumbnail
+    a, surprise_a = gated_half(name + ".anchor", anchors, x, s, offset)
+    near_x, near_s, detail = x, s, sat(a - offset) * anchors
+    if has(name + ".local.signal"):
+        near_x = sat(conv(name + ".local.signal", detail) + x)
+        near_s = sat(conv(name + ".local.state", join([magnitude(detail), surprise_a])) + s) * (1 - anchors)
+    b, surprise_b = gated_half(name + ".non_anchor", 1 - anchors, near_x, near_s, offset)
+    if has(name + ".channel.absorb"):
+        detail = sat(a + b - offset)
+        x, s = gated_block(name + ".channel", sat(conv(name + ".channel.absorb", detail) + x), s, [magnitude(detail), surprise_a + surprise_b])
+    if has(name + ".global.embed"):
+        s = sat(conv(name + ".global.reproject", attend_linearly(*np.split(conv(name + ".global.embed", s), 3, -1), 16, everywhere)) + s)
+    context = x, s
+    return a + b
+
+
 slic_slice = lambda name: values(everywhere, stack(name + ".parameters", join(channel_context(name) + [hyper])))
 rows, columns, step = -(-height // 64), -(-width // 64), 65536 if counts_in_steps else D
 z = np.array([[symbol([0, *itertools.accumulate(f)]) for f in hyper_tables] for _ in range(rows * columns)]).reshape(rows, columns, -1)
-hyper = stack("hyper_synthesis", sat(sat(z * 65536) + q("hyper_prior.medians")), (1, 3) if family.startswith("mlic") else (0, 1))
+z = sat(sat(z * 65536) + q("hyper_prior.medians"))
+if family == "gated":
+    thumbnail = conv("hyper_synthesis.thumbnail.1", conv("hyper_synthesis.thumbnail.0", z[..., :4], True), True)
+    hyper = stack("hyper_synthesis.state", z, (0, 1))
+    context = conv("start", thumbnail), hyper
+else:
+    hyper = stack("hyper_synthesis", z, (1, 3) if family.startswith("mlic") else (0, 1))
 anchors = np.indices(hyper.shape[:2]).sum(0)[..., None] % 2
 everywhere, slices, groups, caches, checksum = anchors * 0 + 1, [], [], {}, 0
-while has((name := f"slice.{len(slices)}") + ".parameters.0") or has(name + ".anchor.parameters.0"):
-    slices.append({"slic": slic_slice, "econtextformer": segment}.get(family, multi_reference_slice)(name))
+while has((name := f"slice.{len(slices)}") + ".parameters.0") or has(name + ".anchor.parameters.0") or has(name + ".anchor.mean"):
+    slices.append({"slic": slic_slice, "econtextformer": segment, "gated": gated_slice}.get(family, multi_reference_slice)(name))
     hashes = [(int(v) + n * 0x9E3779B1) * 0x85EBCA6B % 2**32 for n, v in enumerate(slices[-1].flat)]
     checksum = (checksum + sum((h ^ h >> 15) * 0xC2B2AE35 for h in hashes)) * 0x9E3779B1 % 2**32
     assert read(range(257), 8) == checksum >> 24, f"{name} has the wrong check bits"
@@ -347,7 +395,14 @@ def attention_module(name, x):
 
 
 x = sat(rnd(join(slices) * D, 16)) if counts_in_steps else join(slices)
-if family == "slic":
+if family == "gated":
+    x, s = join(slices), magnitude(join(slices))
+    for level in (f"synthesis.{n}" for n in range(3)):
+        x, s = conv(level + ".signal", x, True), conv(level + ".state", s, True) if has(level + ".state") else None
+        for n in itertools.takewhile(lambda n: has(f"{level}.{n}.filter"), itertools.count()):
+            x, s = gated_block(f"{level}.{n}", x, s)
+    x = conv("synthesis.out", sat(rnd(x * D, 16)), True)
+elif family == "slic":
     for n, (pairs, size) in enumerate([(1, 9), (2, 9), (1, 11), (1, 11)]):
         for pair in range(pairs):
             x = adaptive(f"synthesis.{n}.channelwise.{pair}", adaptive(f"synthesis.{n}.spatial.{pair}", x, size), None)

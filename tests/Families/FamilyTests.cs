@@ -9,14 +9,15 @@ namespace Mlic.Native.Tests.Families;
 
 public class FamilyTests
 {
-    public static TheoryData<string> Names => ["mlic++", "mlic", "mlic+", "slic", "econtextformer"];
+    public static TheoryData<string> Names => ["mlic++", "mlic", "mlic+", "slic", "econtextformer", "gated"];
 
     [Theory]
     [MemberData(nameof(Names))]
-    public void At_paper_size_every_CPU_level_decodes_to_the_pixels_that_the_encoder_saw(string family)
+    public void At_full_size_every_CPU_level_decodes_to_the_pixels_that_the_encoder_saw(string family)
     {
         using var folder = new TemporaryFolder();
-        string model = folder.Write("model", Fixtures.ModelFileOf(Architectures.ByName[$"{family}:paper"], half: true));
+        Design design = Architectures.ByName.GetValueOrDefault($"{family}:paper", Architectures.ByName[family]);
+        string model = folder.Write("model", Fixtures.ModelFileOf(design, half: true));
         MlicPicture photo = Fixtures.Photo(61, 47);
         byte[] stream,
             expected = new byte[photo.Pixels.Length];
@@ -67,6 +68,7 @@ public class FamilyTests
     [InlineData("mlic+:tiny")]
     [InlineData("mlic:tiny")]
     [InlineData("slic:tiny")]
+    [InlineData("gated:tiny")]
     public void Contexts_switch_off_one_by_one(string architecture)
     {
         Design design = Architectures.ByName[architecture];

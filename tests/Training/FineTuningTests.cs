@@ -6,6 +6,7 @@ using Mlic.Native.Training;
 using Mlic.Native.Training.Data;
 using Mlic.Native.Training.Initialisation;
 using Mlic.Native.Training.Optimisation;
+using Mlic.Native.Training.Schedules;
 
 namespace Mlic.Native.Tests.Training;
 
@@ -31,8 +32,8 @@ public sealed class FineTuningTests : IDisposable
         bool redraws
     )
     {
-        var recipe = new Recipe { IsFresh = isFresh, Steps = steps };
-        Stage[] stages = [.. Enumerable.Range(0, steps).Select(step => recipe.StageAt(step, 0, (double)step / steps))];
+        var schedule = new TwoPhaseSchedule(new Recipe { IsFresh = isFresh, Steps = steps });
+        Stage[] stages = [.. Enumerable.Range(0, steps).Select(step => schedule.At(new(step, (double)step / steps)))];
         Assert.Equal(from, Array.FindIndex(stages, stage => stage.Phase == Phase.FineTuning));
         Assert.Equal(from, Array.FindLastIndex(stages, stage => stage.StepInPhase == 0));
         Assert.Equal(redraws ? [from] : [], Enumerable.Range(0, steps).Where(step => stages[step].Reinitialises));

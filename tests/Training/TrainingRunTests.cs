@@ -44,6 +44,7 @@ public sealed class TrainingRunTests : IDisposable
     [InlineData("mlic+", "--without", "intra")]
     [InlineData("slic")]
     [InlineData("econtextformer")]
+    [InlineData("gated")]
     public void Every_other_family_learns_and_its_model_file_names_it(string family, params string[] more)
     {
         double Train(string steps) =>
@@ -71,16 +72,19 @@ public sealed class TrainingRunTests : IDisposable
         Assert.Equal(family, codec.Model.Description.Family);
     }
 
-    [Fact]
-    public void A_run_that_is_killed_resumes_to_the_very_model_of_one_that_is_not()
+    [Theory]
+    [InlineData("mlic++:tiny")]
+    [InlineData("gated:tiny")]
+    public void A_run_that_is_killed_resumes_to_the_very_model_of_one_that_is_not(string architecture)
     {
+        void Train(MemoryHost host) => Run(host, StartingModel.New(architecture, []), steps: 80);
         MemoryHost whole = new(),
-            killed = new() { OnStep = step => _ = step == 27 ? throw new TimeoutException() : 0 };
-        Run(whole);
-        Assert.Throws<TimeoutException>(() => Run(killed));
+            killed = new() { OnStep = step => _ = step == 67 ? throw new TimeoutException() : 0 };
+        Train(whole);
+        Assert.Throws<TimeoutException>(() => Train(killed));
         Assert.NotEqual(whole.Model, killed.Model);
         killed.OnStep = null;
-        Run(killed);
+        Train(killed);
         Assert.Equal(whole.Model, killed.Model);
     }
 
@@ -112,9 +116,9 @@ public sealed class TrainingRunTests : IDisposable
         Assert.InRange(score.Loss, 0, 1.1 * Run(new MemoryHost()).Score.Loss);
     }
 
-    private static (RunPosition End, Score Score) Run(MemoryHost host, StartingModel model = null)
+    private static (RunPosition End, Score Score) Run(MemoryHost host, StartingModel model = null, int steps = 40)
     {
-        var run = new TrainingRun(model ?? StartingModel.New(MlicPlusPlusDesign.Tiny), new() { Steps = 40, CropSize = 64 }, host);
+        var run = new TrainingRun(model ?? StartingModel.New(MlicPlusPlusDesign.Tiny), new() { Steps = steps, CropSize = 64 }, host);
         Score score = run.Train(new Corpus([Fixtures.Photo(300, 200)]), threads: 2, default);
         return (run.Position, score);
     }

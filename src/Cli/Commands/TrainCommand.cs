@@ -60,7 +60,7 @@ internal sealed class TrainCommand : ToolCommand
             "X"
         );
         crop = Named<int?>("--crop", "The side of a crop, a multiple of 64 (default: 192, growing to 384)", "N");
-        batch = Named<int?>("--batch", "Crops in a step; each thread takes whole crops (default: 4)", "N");
+        batch = Named<int?>("--batch", "Crops in a step; each thread takes whole crops (default: 4; for gated, 6 and growing)", "N");
         randomStart = Named<bool>("--random-start", "Start from random weights, not from a block transform");
         force = Force();
     }

@@ -19,8 +19,9 @@ internal static class DeviceCoder
             header = header with { Alpha = AlphaPlane.Compress(pixels.DownloadAlpha(), new Crew(threads, session.Executor.Cancellation)) };
         var coder = new TrialCoder(session, new Raster(default, layout, layout.Format.Peak()), header);
         var plain = new Candidate(session.Analyse(layout, header.Step, pixels), default, header.Step);
+        Tensor Analyse(Step step) => session.Analyse(layout, step, new DevicePixels(session, storage, start, layout));
         Trial trial = Target.Of(options, layout) is { } target
-            ? target.Best([target.Search(coder, plain)], layout)
+            ? target.Best([target.Search(coder, plain, Analyse)], layout)
             : coder.Try(plain, measureError: false, progress.Part(0.5, 1));
         progress.Report(1, 1);
         return trial.File;
@@ -37,7 +38,9 @@ internal static class DeviceCoder
         Storage storage,
         long start,
         PixelLayout layout,
-        DecodeOptions options, int threads)
+        DecodeOptions options,
+        int threads
+    )
     {
         PictureDecoder.Content content = PictureDecoder.Read(session, header, data, options);
         var pixels = new DevicePixels(session, storage, start, layout)

@@ -17,8 +17,6 @@ internal sealed class DevicePixels(Session session, Storage storage, long start,
 
     public ProgressRange Progress { get; init; }
 
-
-
     private PixelArguments Colour
     {
         get

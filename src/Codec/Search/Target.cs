@@ -40,6 +40,33 @@ internal sealed record Target(long? Bytes, double? Psnr)
     }
 
     /// <summary>
+    /// Analyses the picture and searches its step. An analysis that adapts to the step runs again if the one found is far from the one
+    /// that it was made for.
+    /// </summary>
+    public Trial Search(TrialCoder coder, Step start, ProgressRange progress = default) =>
+        Search(coder, coder.Analyse(start, progress), step => coder.Analyse(step, default).Latent);
+
+    /// <inheritdoc cref="Search(TrialCoder, Step, ProgressRange)"/>
+    public Trial Search(TrialCoder coder, Candidate analysed, Func<Step, Tensor> analyseAgain)
+    {
+        const double Near = 0.1;
+        const int MostAnalyses = 3;
+        for (int analyses = 1; ; analyses++)
+        {
+            Trial trial = Search(coder, analysed);
+            bool isFar = Math.Abs(Math.Log(trial.Candidate.Step.Value / analysed.Step.Value)) > Near;
+            if (!isFar || analyses == MostAnalyses || !coder.Session.Networks.Analysis.AdaptsToStep)
+                return trial;
+
+            // The new latent takes the old one's place, since a large picture's is a hundred megabytes.
+            var scope = new Scope(coder.Session.Executor);
+            analysed = analysed with { Step = trial.Candidate.Step };
+            coder.Session.Executor.Copy(analyseAgain(analysed.Step), analysed.Latent);
+            scope.End();
+        }
+    }
+
+    /// <summary>
     /// Searches a measure of coarseness, by secants in its logarithm, inside a bracket that only shrinks. Returns the nearest trial that
     /// meets the target; if none does, the nearest that does not.
     /// </summary>

@@ -18,7 +18,7 @@ internal sealed class TargetSearch(Drafts drafts, Target target, int effort)
         if (hasGraphics && LosslessFits())
             return trials[^1];
         TrialCoder whole = drafts.Base();
-        Trial plain = target.Search(whole, whole.Analyse(drafts.Header.Step, progress.Part(0, 0.02)));
+        Trial plain = target.Search(whole, drafts.Header.Step, progress.Part(0, 0.02));
         bool isBeyond = target.AsksMoreThan(plain) && (target.Bytes is null || plain.Candidate.Step == drafts.Session.Model.StepAt(100));
         if (isBeyond && LosslessFits())
             return trials[^1];
@@ -30,7 +30,7 @@ internal sealed class TargetSearch(Drafts drafts, Target target, int effort)
         var regions = new RegionChoice(drafts, plain.Candidate.Step);
         if (hasGraphics && regions.Split(whole, plain, progress.Part(0.02, 0.2)) is { } mixed)
         {
-            Trial first = target.Search(mixed, mixed.Analyse(plain.Candidate.Step, default));
+            Trial first = target.Search(mixed, plain.Candidate.Step);
             trials.Add(Improved(mixed, mixed.Try(first.Candidate), progress.Part(0.2, 0.5)));
         }
         SearchTolerance(tolerance => drafts.Layer(tolerance with { Blocks = regions.Unique })!, hasGraphics);

@@ -31,6 +31,15 @@ internal enum Role
     /// <summary>It ends a residual branch, and so starts small.</summary>
     Readout,
 
+    /// <summary>It is a bank of linear filters, whose outputs are gated.</summary>
+    Filter,
+
+    /// <summary>It adds gated filters to the map that they read, and so starts near zero.</summary>
+    Correction,
+
+    /// <summary>It shrinks the first slice into the hyper-latent, or enlarges it again, and starts as a plain mean or copy.</summary>
+    Thumbnail,
+
     /// <summary>It makes the logits of a gate.</summary>
     Gate,
 

@@ -9,7 +9,7 @@ internal static class Drawings
     public static void Draw(Crop crop, Random random)
     {
         int size = crop.Size;
-        if (random.Chance(0.85))
+        if (random.Chance(0.7))
             Panel(crop, random, 0, 0, size, size);
         if (random.Chance(0.2))
             return;

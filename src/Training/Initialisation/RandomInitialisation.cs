@@ -26,6 +26,7 @@ internal sealed class RandomInitialisation(CodecModel model, Executor executor, 
         HashSet<Operator> settled = linear
             ? PcaInitialisation.Apply(model, Crop.Mosaic(16, 128, crop => corpus.CutForTraining(crop, random)))
             : [];
+        settled.UnionWith(ThumbnailInitialisation.Apply(model));
 
         using IGradientKernels kernels = Kernels.Cpu.CpuKernels.CreateWithGradients(threads);
         using var executor = new Executor(kernels);
@@ -64,7 +65,7 @@ internal sealed class RandomInitialisation(CodecModel model, Executor executor, 
         return executor.Apply(op, call);
     }
 
-    public void Release(int mark, in Tensor kept) => executor.Release(mark, kept);
+    public void Release(int mark, params ReadOnlySpan<Tensor> kept) => executor.Release(mark, kept);
 
     /// <summary>The layer that has just run made these means and scales: it starts out predicting each channel's usual scale.</summary>
     public Tensor Code(int firstChannel, Prediction prediction, Step step)
@@ -73,10 +74,8 @@ internal sealed class RandomInitialisation(CodecModel model, Executor executor, 
         Tensor values = latent.Slice(firstChannel, means.Channels);
         if (predictors.Add(last!))
         {
-            float[] weight = last!.Weight.Values(),
-                bias = last.Bias.Values(),
-                squares = ChannelMoments.Of(values).Squares;
-            TensorPrimitives.Multiply(weight, 0.02f, weight);
+            float[] bias = last!.Bias.Values(),
+                squares = ChannelMoments.Of(executor.Subtract(executor.Mask(values, means.Lattice), means)).Squares;
             for (int i = 0; i < prediction.Scales.Channels; i++)
             {
                 // A mixture's components start ever narrower, or they would stay alike.
@@ -129,7 +128,11 @@ internal sealed class RandomInitialisation(CodecModel model, Executor executor, 
     private float Deviation(Layer layer) =>
         layer switch
         {
-            { Role: Role.Readout, Part: Part.LatentResidual } => 0.01f,
+            { Role: Role.Readout, Part: Part.LatentResidual } or { Role: Role.Correction } => 0.01f,
+            { Role: Role.Prediction } => 0.02f,
+
+            // Beside a thumbnail, a faint channel would collapse before anything had learnt to read it.
+            { Role: Role.Projection, Part: Part.HyperAnalysis } when model.Layers.Any(each => each.Role == Role.Thumbnail) => 2,
             { Role: Role.Readout, IsInTransform: true } => isLinear ? 0.01f : 0.3f,
             { Role: Role.Readout or Role.Embedding } => 0.5f,
             { Role: Role.LinearPath } when layer.Op == PcaInitialisation.LinearPath(model)[^1] => 0.1f,

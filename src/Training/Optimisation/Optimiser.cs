@@ -65,9 +65,10 @@ internal sealed class Optimiser
             return;
         foreach (TapeEntry entry in tape.Entries)
         {
-            Tensor prediction = model.LayerOf(entry.Op)?.Role == Role.Prediction ? entry.Output : default;
+            Role? role = model.LayerOf(entry.Op)?.Role;
+            Tensor prediction = role == Role.Prediction ? entry.Output : default;
             scales.GetValueOrDefault(entry.Op)?.Observe(entry.Inputs, prediction, Math.Max(0.02f, 1f / (step + 1)));
-            if (entry is { Activation: Activation.Gelu or Activation.LeakyRelu, Residual.Exists: false })
+            if (entry.Activation is Activation.Gelu or Activation.LeakyRelu && (!entry.Residual.Exists || role == Role.Hidden))
                 guards.GetValueOrDefault(entry.Op)?.Observe(entry.Saved);
         }
     }
@@ -113,10 +114,12 @@ internal sealed class Optimiser
 
     private void Update(Convolution op, ParameterState weight, ParameterState bias, Stage stage)
     {
-        Centring? centring = stage.Phase == Phase.FineTuning ? new(op, scales[op].Inputs.Means, weight.Gradient, bias.Gradient) : null;
+        Centring? centring = stage.Phase != Phase.Pretraining ? new(op, scales[op].Inputs.Means, weight.Gradient, bias.Gradient) : null;
         weight.Update(scales[op], stage);
         bias.Update(scales[op], stage);
         centring?.Restore();
+        if (stage.Phase == Phase.Growing && model.LayerOf(op) is { Role: Role.Gate, IsInTransform: true })
+            GateGuard.Reopen(op, scales[op].Inputs.Means);
         if (RevivesUnits(model))
             guards[op].Revive(Math.Min(0.5f, Revival * stage.Rates.Adam));
     }

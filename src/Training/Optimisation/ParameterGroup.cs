@@ -28,10 +28,26 @@ internal readonly record struct ParameterGroup(LearningRates Multipliers, float 
     /// <param name="branch">The branch that the layer belongs to, if any.</param>
     public static ParameterGroup Of(Layer layer, Branch? branch, ParameterKind kind, Phase phase)
     {
+        if (phase == Phase.Growing)
+            return Growing(layer);
         if (layer is { Role: Role.LinearPath, Op: Convolution } || branch?.CarriesPicture == true)
             return LinearPath;
         return phase == Phase.Pretraining ? Pretraining(layer) : FineTuning(layer, branch, kind);
     }
+
+    private static ParameterGroup Growing(Layer layer) =>
+        layer switch
+        {
+            { Role: Role.LinearPath } => new(new(2, 3), 0),
+            { Role: Role.Thumbnail } => new(new(0.3f, 3), 0),
+            { Part: Part.HyperAnalysis } => new(new(1.5f, 40), 0, InputScale.Variance),
+            { Part: Part.HyperSynthesis } => Hyper,
+            { IsInTransform: false } => new(new(6, 40), UsualDecay, InputScale.Variance),
+            { Role: Role.Filter } => new(new(7, 12), UsualDecay, InputScale.HighPass),
+            { Role: Role.Correction } => new(new(4, 12), UsualDecay, InputScale.Variance),
+            { Role: Role.Gate } => new(new(7, 12), UsualDecay, InputScale.Variance),
+            _ => new(new(7, 12), UsualDecay, InputScale.HighPass),
+        };
 
     private static ParameterGroup Pretraining(Layer layer) =>
         layer switch

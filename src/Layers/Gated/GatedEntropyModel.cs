@@ -1,0 +1,42 @@
+using System.Buffers;
+
+namespace Mlic.Native.Layers.Gated;
+
+/// <summary>
+/// Codes uneven slices in checkerboard halves, from a running context. Its signal predicts the means, and its state the scales. Each
+/// slice updates that context once, so no layer reads the earlier slices again.
+/// </summary>
+internal sealed class GatedEntropyModel : IEntropyModel
+{
+    private readonly Convolution start;
+    private readonly List<GatedSlice> slices = [];
+
+    public GatedEntropyModel(Weights weights, int latentChannels, int hyperChannels, GatedDesign design)
+    {
+        start = weights["start"].Convolution(Role.Projection, Thumbnail.Channels, new(design.ContextSignal, 5));
+        var context = new StreamWidths(start.Outputs, hyperChannels - Thumbnail.Channels);
+        for (int first = 0; first < latentChannels; first += slices[^1].Width)
+            slices.Add(new GatedSlice(weights.OfSlice(slices.Count), slices.Count, first..latentChannels, context, design));
+        SliceWidths = slices.ConvertAll(slice => slice.Width);
+    }
+
+    public IReadOnlyList<int> SliceWidths { get; }
+
+    public Tensor Walk(IOperators ops, Tensor hyper, Step step, ILatentCoder coder)
+    {
+        // The context's two maps, then the slices.
+        Tensor[] kept = ArrayPool<Tensor>.Shared.Rent(2 + slices.Count);
+        var scope = new Scope(ops);
+        Tensor thumbnail = hyper.Slice(0, Thumbnail.Channels);
+        var context = new Streams(start.Forward(ops, thumbnail), hyper.Slice(Thumbnail.Channels, hyper.Channels - Thumbnail.Channels));
+        for (int i = 0; i < slices.Count; i++)
+        {
+            kept[2 + i] = slices[i].Code(ops, ref context, i == 0 ? thumbnail : null, step, coder);
+            (kept[0], kept[1]) = context;
+            scope.KeepAll(kept.AsSpan(0, 3 + i));
+        }
+        Tensor latent = scope.Keep(Concatenation.Forward(ops, kept.AsSpan(2, slices.Count)));
+        ArrayPool<Tensor>.Shared.Return(kept, clearArray: true);
+        return latent;
+    }
+}
