@@ -62,6 +62,21 @@ internal interface IKernels : IDisposable
 /// <param name="RunsAhead">Whether its kernels run while the host goes on, so that every read is a wait.</param>
 internal readonly record struct Granularity(int StripPositions, long SlabWords, long RetainedBytes, bool RunsAhead)
 {
+    /// <summary>A tensor this large shares its slab with no other.</summary>
+    public long LoneWords { get; init; } = long.MaxValue;
+
+    /// <summary>Past this size, a pool gives its unused slabs back before it takes another.</summary>
+    public long FreeGrowthWords { get; init; } = long.MaxValue;
+
+    /// <summary>The symbols that go to or from the range coder at a time.</summary>
+    public long BandSymbols { get; init; } = int.MaxValue;
+
     /// <summary>Its strips are enough to keep a few cores busy, and few enough to stay in cache.</summary>
-    public static Granularity Cpu => new(StripPositions: 3072, SlabWords: 8 << 20, RetainedBytes: 512L << 20, RunsAhead: false);
+    public static Granularity Cpu =>
+        new(StripPositions: 3072, SlabWords: 8 << 20, RetainedBytes: 512L << 20, RunsAhead: false)
+        {
+            LoneWords = 2 << 20,
+            FreeGrowthWords = 64 << 20,
+            BandSymbols = 128 << 10,
+        };
 }

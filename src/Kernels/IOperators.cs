@@ -15,6 +15,9 @@ internal interface IOperators
 
     /// <summary>Says that tensors made since <paramref name="mark"/> are finished with, all but <paramref name="kept"/>.</summary>
     void Release(int mark, params ReadOnlySpan<Tensor> kept);
+
+    /// <summary>Says that a tensor, with any that it is a view of, is finished with before its scope ends.</summary>
+    void Discard(in Tensor tensor) { }
 }
 
 /// <summary>Bounds the life of a layer's temporaries: <c>var scope = new Scope(ops); ... return scope.Keep(result);</c></summary>

@@ -74,6 +74,13 @@ internal readonly record struct Tensor(Storage Storage, long Offset, Shape Shape
         return this with { Top = top, Shape = Shape with { Height = end - top } };
     }
 
+    /// <summary>Those rows of a whole map as a map of their own, which starts at row 0. No tensor stays none.</summary>
+    public Tensor Band(int top, int end)
+    {
+        Debug.Assert(!Exists || (Top == 0 && RowMask == -1 && top % 2 == 0 && end <= Height), "A band keeps its checkerboard's colours.");
+        return Exists ? this with { Offset = Offset + Layout.Index(top, 0), Shape = Shape with { Height = end - top } } : this;
+    }
+
     /// <summary>A single position's vector, repeated over a whole map without a copy.</summary>
     public Tensor Broadcast(int height, int width) => this with { Stride = 0, Shape = Shape with { Height = height, Width = width } };
 

@@ -24,6 +24,9 @@ internal interface IPictureTransform
 /// <summary>Where the latent's values come from. This is all that differs between encoder, decoder and trainer.</summary>
 internal interface ILatentCoder
 {
+    /// <summary>If not, a walk may forget each slice once it has been read, and return no tensor.</summary>
+    bool NeedsLatent => true;
+
     /// <summary>
     /// Codes the channels from <paramref name="firstChannel"/> on, at the positions that the prediction stores, and
     /// returns them as the decoder will see them.
@@ -40,7 +43,7 @@ internal interface IEntropyModel
     /// <summary>The channels of each slice.</summary>
     IReadOnlyList<int> SliceWidths { get; }
 
-    /// <summary>Returns the decoded latent.</summary>
+    /// <summary>Returns the decoded latent, and may discard <paramref name="hyper"/>.</summary>
     Tensor Walk(IOperators ops, Tensor hyper, Step step, ILatentCoder coder);
 }
 

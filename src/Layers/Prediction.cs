@@ -12,6 +12,10 @@ internal readonly record struct Prediction(Tensor Means, Tensor Scales, Tensor O
 
     public int Components => Scales.Channels / Means.Channels;
 
+    /// <inheritdoc cref="Tensor.Band"/>
+    public Prediction Band(int top, int end) =>
+        new(Means.Band(top, end), Scales.Band(top, end), Offsets.Band(top, end), Logits.Band(top, end));
+
     /// <summary>
     /// Where a mixture keeps its first component's scale and logit, and where that component's offset would be if it had one. Each
     /// later component's lie <paramref name="channels"/> further on.

@@ -13,6 +13,7 @@ public class ExecutionTests
     [InlineData("slic:tiny", 1)]
     [InlineData("slic:tiny", 100)]
     [InlineData("econtextformer:tiny", 1)]
+    [InlineData("gated:tiny", 1)]
     public void Strips_of_any_height_give_the_bits_of_a_whole_pass(string architecture, int stripPositions)
     {
         CodecModel model = Fixtures.Seeded(architecture);
@@ -52,7 +53,8 @@ public class ExecutionTests
         }
         lent.ForEach(pool.Return);
         long capacity = pool.Capacity;
-        pool.Rent(capacity);
+        for (int eighth = 0; eighth < 8; eighth++)
+            pool.Rent(capacity / 8);
         Assert.Equal(capacity, pool.Capacity);
     }
 }

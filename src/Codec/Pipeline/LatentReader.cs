@@ -13,7 +13,7 @@ internal interface ISymbolObserver
 
 /// <summary>The decoder's side of the walk: symbols come from the stream, and are zero in the slices that are left out.</summary>
 /// <param name="isWhole">Whether all of the payload is there. If not, slices are read for as long as it lasts.</param>
-internal sealed class LatentReader(Session session, StreamHeader header, bool isWhole, ProgressRange progress) : ILatentCoder
+internal sealed class LatentReader(Session session, StreamHeader header, bool isWhole, ProgressRange progress) : ILatentCoder, IBandCoder
 {
     private readonly Executor ops = session.Executor;
     private readonly RangeDecoder decoder = session.Decoder;
@@ -48,17 +48,18 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
         return agrees ? scope.Keep(latent) : throw Diverged();
     }
 
-    public Tensor Code(int firstChannel, Prediction prediction, Step step)
+    public Tensor Code(int firstChannel, Prediction prediction, Step step) =>
+        Slices < wanted ? Bands.Code(ops, this, firstChannel, prediction, step) : ops.Mask(prediction.Means, prediction.Means.Lattice);
+
+    public Tensor Code(int firstChannel, Prediction band, int top, Step step)
     {
-        Tensor means = prediction.Means;
-        if (Slices >= wanted)
-            return ops.Mask(means, means.Lattice);
+        Tensor means = band.Means;
         Distributions distributions = session.Distributions();
-        distributions.BeginLoad(prediction, step);
+        distributions.BeginLoad(band, step);
         ops.Kernels.Synchronize();
         distributions.Decode(decoder);
         Span<int> words = distributions.Symbols.Span;
-        Observer?.Decoded(Slices, means.Layout, words, distributions.Cost);
+        Observer?.Decoded(Slices, means.Layout with { Top = top }, words, distributions.Cost);
         if (isWhole && RanOut)
             throw Diverged();
         return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, words), means, step);

@@ -18,14 +18,16 @@ internal readonly ref struct CodedLatent(ReadOnlySpan<byte> payload, uint checks
 /// The encoder's side of the walk: symbols come from rounding the latent. Nothing in the walk needs the range coder, so on a GPU that
 /// waits until the end.
 /// </summary>
-internal sealed class LatentWriter(Session session) : ILatentCoder
+internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
 {
     private readonly Executor ops = session.Executor;
 
     /// <summary>For each slice that has yet to be range coded, the passes that were waiting when it ended.</summary>
     private readonly List<int> sliceEnds = [];
 
+    /// <summary>In fixed point and in coded units, or else as it was given, with <see cref="latentStep"/>.</summary>
     private Tensor target;
+    private Step latentStep;
     private SliceChecksums? checksums;
     private Memory<int> hyperSymbols;
     private int passes;
@@ -37,6 +39,8 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
     /// </summary>
     public float BitsPerSquaredStep { get; init; }
 
+    public bool NeedsLatent { get; init; } = true;
+
     /// <summary>Codes a float latent.</summary>
     /// <param name="hyperLatent">In float. By default, the hyper analysis of the latent.</param>
     public CodedLatent Write(Tensor latent, Step step, Tensor hyperLatent = default)
@@ -44,27 +48,34 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
         var scope = new Scope(ops);
         session.Encoder.Reset();
         checksums = new SliceChecksums(session);
-        Tensor scaled = session.Networks.ToCodedUnits(ops, latent, step);
-        Tensor quantized = WriteHyperLatent(hyperLatent.Exists ? hyperLatent : session.Networks.HyperAnalysis.Forward(ops, scaled));
-        target = ops.Convert(scaled, NumberFormat.Fixed);
+        Tensor quantized = WriteHyperLatent(hyperLatent.Exists ? hyperLatent : session.HyperAnalyse(latent, step));
+
+        // A copy of the whole latent saves a GPU launches, and would only cost the CPU memory.
+        latentStep = step;
+        target = ops.Kernels.Granularity.RunsAhead ? AsCoded(latent) : latent;
         Tensor decoded = session.Networks.DecodeLatent(ops, quantized, step, this);
         CatchUp();
         return new CodedLatent(session.Encoder.Finish(), checksums.Value, scope.Keep(decoded));
     }
 
-    public Tensor Code(int firstChannel, Prediction prediction, Step step)
+    public Tensor Code(int firstChannel, Prediction prediction, Step step) => Bands.Code(ops, this, firstChannel, prediction, step);
+
+    public Tensor Code(int firstChannel, Prediction band, int top, Step step)
     {
-        Tensor means = prediction.Means,
-            wanted = target.Slice(firstChannel, means.Channels),
+        Tensor means = band.Means,
+            slice = target.Slice(firstChannel, means.Channels).Band(top, top + means.Height),
+            wanted = slice.Format == NumberFormat.Fixed ? slice : new Scope(ops).Keep(AsCoded(ops.Mask(slice, means.Lattice))),
             symbols = ops.Quantize(wanted, means, step);
         Distributions distributions = session.Distributions(passes++);
-        distributions.BeginLoad(prediction, step);
+        distributions.BeginLoad(band, step);
         symbols.BeginRead(distributions.Symbols);
         if (BitsPerSquaredStep > 0)
         {
             Reconsider(ops.Mask(wanted, means.Lattice), ops.Mask(means, means.Lattice), step, distributions);
             symbols.Write(distributions.Symbols.Span);
         }
+        if (!ops.Kernels.Granularity.RunsAhead)
+            EncodeWaiting([]);
         return ops.Dequantize(symbols, means, step);
     }
 
@@ -77,19 +88,25 @@ internal sealed class LatentWriter(Session session) : ILatentCoder
         Progress.Report(index + 1, session.Model.Slices);
     }
 
+    private Tensor AsCoded(Tensor values) =>
+        new Scope(ops).Keep(ops.Convert(session.Networks.ToCodedUnits(ops, values, latentStep), NumberFormat.Fixed));
+
     /// <summary>Waits for the back end, and range codes all that it has sent.</summary>
-    private void CatchUp()
+    private void CatchUp() => EncodeWaiting(checksums!.Read());
+
+    /// <param name="topBytes">Of the checksum after each waiting slice.</param>
+    private void EncodeWaiting(ReadOnlySpan<byte> topBytes)
     {
-        byte[] topBytes = checksums!.Read();
         FrequencyTable[] tables = session.Model.HyperTables;
         ReadOnlySpan<int> hyper = hyperSymbols.Span;
         for (int i = 0; i < hyper.Length; i++)
             session.Encoder.Encode(hyper[i], tables[i % tables.Length]);
-        for (int slice = 0, pass = 0; slice < sliceEnds.Count; slice++)
+        for (int slice = 0, pass = 0; slice <= sliceEnds.Count; slice++)
         {
-            while (pass < sliceEnds[slice])
+            while (pass < (slice < sliceEnds.Count ? sliceEnds[slice] : passes))
                 session.Distributions(pass++).Encode(session.Encoder);
-            session.Encoder.EncodeBits(topBytes[slice], 8);
+            if (slice < sliceEnds.Count)
+                session.Encoder.EncodeBits(topBytes[slice], 8);
         }
         (hyperSymbols, passes) = (default, 0);
         sliceEnds.Clear();

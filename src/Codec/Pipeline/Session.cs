@@ -52,10 +52,17 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
         where TSource : IRowSource, allows ref struct
     {
         var plan = new StripPlan(new Shape(Padded(size.Height), Padded(size.Width), 3, NumberFormat.Float), StripPositions);
-        Tensor planned = Networks.Analysis.Forward(plan, plan.Input, step),
-            latent = Executor.Allocate(planned.Shape);
-        plan.Run(Executor, planned, planned.Height, source, new WholeTensor(Executor, latent));
-        return latent;
+        return Whole(plan, Networks.Analysis.Forward(plan, plan.Input, step), source);
+    }
+
+    /// <summary>The hyper-latent of a float latent.</summary>
+    public Tensor HyperAnalyse(Tensor latent, Step step)
+    {
+        if (latent.Shape.Positions <= StripPositions)
+            return new Scope(Executor).Keep(Networks.HyperAnalysis.Forward(Executor, Networks.ToCodedUnits(Executor, latent, step)));
+        var plan = new StripPlan(latent.Shape, StripPositions);
+        Tensor planned = Networks.HyperAnalysis.Forward(plan, Networks.ToCodedUnits(plan, plan.Input, step));
+        return Whole(plan, planned, new WholeTensor(Executor, latent));
     }
 
     /// <summary>Turns a decoded latent into pixels, in the latent's number format.</summary>
@@ -75,5 +82,14 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
         Executor.Dispose();
         if (Executor.Kernels != kernels)
             Executor.Kernels.Dispose();
+    }
+
+    /// <summary>Runs a plan, and collects its strips in one tensor.</summary>
+    private Tensor Whole<TSource>(StripPlan plan, Tensor planned, TSource source)
+        where TSource : IRowSource, allows ref struct
+    {
+        Tensor whole = Executor.Allocate(planned.Shape);
+        plan.Run(Executor, planned, planned.Height, source, new WholeTensor(Executor, whole));
+        return whole;
     }
 }

@@ -56,13 +56,7 @@ internal sealed class LatentRefiner : IDisposable
 
         var scope = new Scope(session.Executor);
         latent = new Variable(start.Latent, Ratio);
-        hyperLatent = new Variable(
-            session.Networks.HyperAnalysis.Forward(
-                session.Executor,
-                session.Networks.ToCodedUnits(session.Executor, start.Latent, start.Step)
-            ),
-            1
-        );
+        hyperLatent = new Variable(session.HyperAnalyse(start.Latent, start.Step), 1);
         scope.End();
     }
 

@@ -35,7 +35,12 @@ internal sealed record TrialCoder(Session Session, Raster Picture, StreamHeader 
     public Trial Try(Candidate candidate, bool measureError = true, ProgressRange progress = default)
     {
         var scope = new Scope(Session.Executor);
-        var writer = new LatentWriter(Session) { BitsPerSquaredStep = candidate.BitsPerSquaredStep, Progress = progress };
+        var writer = new LatentWriter(Session)
+        {
+            BitsPerSquaredStep = candidate.BitsPerSquaredStep,
+            NeedsLatent = measureError,
+            Progress = progress,
+        };
         CodedLatent coded = writer.Write(candidate.Latent, candidate.Step, candidate.HyperLatent);
         byte[] file = (Header with { Step = candidate.Step, LatentChecksum = coded.Checksum }).Write(coded.Payload, Layer?.Bytes);
         double error = double.NaN;

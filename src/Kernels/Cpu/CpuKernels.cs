@@ -15,7 +15,7 @@ internal static class CpuKernels
 {
     /// <summary>The widths, in bits, that this CPU runs in hardware, widest first. 128 is always there, if only in scalar code.</summary>
     public static int[] Widths { get; } =
-        Vector512.IsHardwareAccelerated && Avx512BW.IsSupported ? [512, 256, 128]
+        Avx512BW.IsSupported ? [512, 256, 128]
         : Avx2.IsSupported ? [256, 128]
         : [128];
 

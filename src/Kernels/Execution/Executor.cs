@@ -64,11 +64,24 @@ internal sealed class Executor(IKernels kernels) : IOperators, IDisposable
     {
         for (int i = live.Count - 1; i >= mark; i--)
         {
-            if (!live[i].HoldsAny(kept))
-            {
+            if (live[i].HoldsAny(kept))
+                continue;
+            if (live[i] != default)
                 pool.Return(live[i]);
-                live.RemoveAt(i);
-            }
+            live.RemoveAt(i);
+        }
+    }
+
+    public void Discard(in Tensor tensor)
+    {
+        for (int i = 0; i < live.Count; i++)
+        {
+            if (!live[i].HoldsAny([tensor]))
+                continue;
+
+            // Its place stays, since marks count places.
+            pool.Return(live[i]);
+            live[i] = default;
         }
     }
 

@@ -47,13 +47,16 @@ internal sealed class StripPlan : IOperators
 
     public Tensor Apply(Operator op, in Call call)
     {
-        var inputs = new Node[call.Inputs.Length];
+        var inputs = new Source[call.Inputs.Length];
         for (int i = 0; i < inputs.Length; i++)
-            inputs[i] = NodeOf(call.Inputs[i]);
+        {
+            Tensor input = call.Inputs[i];
+            inputs[i] = new(NodeOf(input with { Shape = input.Shape with { Channels = input.Stride } }), (int)input.Offset, input.Channels);
+        }
         Node? residual = call.Residual.Exists ? NodeOf(call.Residual) : null;
         var node = new Node(op.OutputShape(call), op, inputs, residual, call.Activation) { Step = call.Step };
-        foreach (Node input in inputs)
-            input.Readers.Add(node);
+        foreach (Source input in inputs)
+            input.Node.Readers.Add(node);
         residual?.ResidualReaders.Add(node);
         return Add(node);
     }
@@ -112,7 +115,7 @@ internal sealed class StripPlan : IOperators
                 end = goal - top < 2 * strip ? Math.Max(goal, top + strip) : top + strip;
             end = Math.Min(node.Shape.Height, (end + alignment - 1) / alignment * alignment);
             for (int i = 0; i < node.Inputs.Length; i++)
-                Advance(node.Inputs[i], node.Op!.IsGlobal(i) ? 1 : node.Op.InputRows(top, end).End, executor, source);
+                Advance(node.Inputs[i].Node, node.Op!.IsGlobal(i) ? 1 : node.Op.InputRows(top, end).End, executor, source);
             if (node.Residual is not null)
                 Advance(node.Residual, end, executor, source);
 
@@ -130,21 +133,25 @@ internal sealed class StripPlan : IOperators
         (int top, int end) = op.InputRows(output.Top, output.Top + output.Height);
         for (int i = 0; i < node.Inputs.Length; i++)
         {
-            Node input = node.Inputs[i];
-            node.Windows[i] = op.IsGlobal(i) ? input.Ring : input.Read(Math.Max(top, 0), Math.Min(end, input.Shape.Height));
+            (Node input, int first, int channels) = node.Inputs[i];
+            Tensor rows = op.IsGlobal(i) ? input.Ring : input.Read(Math.Max(top, 0), Math.Min(end, input.Shape.Height));
+            node.Windows[i] = rows.Slice(first, channels);
         }
         Tensor residual = node.Residual?.Read(output.Top, output.Top + output.Height) ?? default;
         executor.Launch(op, new Call(node.Windows) { Activation = node.Activation, Residual = residual, Step = node.Step }, output);
     }
 
+    /// <summary>Some channels of a node.</summary>
+    private readonly record struct Source(Node Node, int First, int Channels);
+
     /// <summary>A recorded operator. It stands in for the storage of the tensor that it will compute.</summary>
-    private sealed class Node(Shape shape, Operator? op, Node[] inputs, Node? residual, Activation activation) : PlannedStorage
+    private sealed class Node(Shape shape, Operator? op, Source[] inputs, Node? residual, Activation activation) : PlannedStorage
     {
         public Shape Shape { get; } = shape;
 
         public Operator? Op { get; } = op;
 
-        public Node[] Inputs { get; } = inputs;
+        public Source[] Inputs { get; } = inputs;
 
         public Node? Residual { get; } = residual;
 

@@ -2,7 +2,8 @@ namespace Mlic.Native.Kernels.Execution;
 
 /// <summary>
 /// Cuts tensors from a few large slabs and keeps the slabs, so that a warm call neither faults in fresh pages nor waits for a
-/// device allocator. Not thread-safe.
+/// device allocator. On the CPU, a large picture's maps would leave those slabs full of holes, so each gets a slab of its own.
+/// Not thread-safe.
 /// </summary>
 internal sealed class TensorPool(IKernels kernels) : IDisposable
 {
@@ -14,8 +15,11 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
     /// <summary>Neighbours are always merged.</summary>
     private readonly List<Block> free = [];
 
+    /// <summary>Slabs that one map had to itself.</summary>
+    private readonly List<Block> idle = [];
+
     /// <summary>Whether a tensor starts in memory that has been given back.</summary>
-    public bool IsFree(in Tensor tensor) => new Block(tensor.Storage, tensor.Offset, 1).Overlaps(free);
+    public bool IsFree(in Tensor tensor) => IsFree(new Block(tensor.Storage, tensor.Offset, 1));
 
     /// <summary>The words of all slabs.</summary>
     public long Capacity { get; private set; }
@@ -23,6 +27,8 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
     public Block Rent(long words)
     {
         words = (Math.Max(words, 1) + Alignment - 1) / Alignment * Alignment;
+        if (words >= kernels.Granularity.LoneWords)
+            return RentLone(words);
         int best = -1;
         for (int i = 0; i < free.Count; i++)
         {
@@ -31,7 +37,8 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
         }
         if (best < 0)
         {
-            best = Grow(Math.Max(words, kernels.Granularity.SlabWords));
+            free.Add(Grow(Math.Max(words, kernels.Granularity.SlabWords)));
+            best = free.Count - 1;
         }
 
         Block gap = free[best];
@@ -45,7 +52,12 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
     public void Return(Block block)
     {
         Debug.Assert(block.Overlaps(slabs), "A block goes back to the pool that lent it.");
-        Debug.Assert(!block.Overlaps(free), "A block goes back only once.");
+        Debug.Assert(!IsFree(block), "A block goes back only once.");
+        if (block.Length >= kernels.Granularity.LoneWords)
+        {
+            idle.Add(block);
+            return;
+        }
         for (int i = free.Count - 1; i >= 0; i--)
         {
             Block other = free[i];
@@ -64,16 +76,41 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
             slab.Storage.Dispose();
         slabs.Clear();
         free.Clear();
+        idle.Clear();
         Capacity = 0;
     }
 
-    private int Grow(long words)
+    private bool IsFree(Block block) => block.Overlaps(free) || block.Overlaps(idle);
+
+    private Block RentLone(long words)
     {
+        for (int i = 0; i < idle.Count; i++)
+        {
+            Block block = idle[i];
+            if (block.Length != words)
+                continue;
+            idle.RemoveAt(i);
+            return block;
+        }
+        return Grow(words);
+    }
+
+    private Block Grow(long words)
+    {
+        // Unused slabs make room for the new one, in a pool that is too large to be kept whole.
+        long room = Math.Max(Capacity, kernels.Granularity.FreeGrowthWords) - words;
+        for (int i = 0; i < slabs.Count && Capacity > room; i++)
+        {
+            if (!idle.Remove(slabs[i]) && !free.Remove(slabs[i]))
+                continue;
+            Capacity -= slabs[i].Length;
+            slabs[i].Storage.Dispose();
+            slabs.RemoveAt(i--);
+        }
         var slab = new Block(kernels.Allocate(words), 0, words);
         slabs.Add(slab);
-        free.Add(slab);
         Capacity += words;
-        return free.Count - 1;
+        return slab;
     }
 
     internal readonly record struct Block(Storage Storage, long Offset, long Length)

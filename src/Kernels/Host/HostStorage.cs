@@ -1,26 +1,22 @@
-using System.Runtime.InteropServices;
-
 [module: SkipLocalsInit]
 
 namespace Mlic.Native.Kernels.Host;
 
 /// <summary>Aligned native memory. It ends in spare words, so that a kernel may read a whole vector past its last channel.</summary>
-internal sealed unsafe partial class HostStorage : Storage
+internal sealed unsafe class HostStorage : Storage
 {
     public const int SpareWords = 64;
-    private const nuint HugePage = 2 << 20;
-    private const int MadviseHugePage = 14;
+
+    private readonly nuint bytes;
 
     public HostStorage(long words)
     {
         Length = words;
-        nuint bytes = checked((nuint)(words + SpareWords) * sizeof(int));
-        Words = (int*)NativeMemory.AlignedAlloc(bytes, bytes >= HugePage ? HugePage : 64);
-        if (bytes >= HugePage && OperatingSystem.IsLinux())
-            _ = AdviseMemory(Words, bytes & ~(HugePage - 1), MadviseHugePage);
+        bytes = checked((nuint)(words + SpareWords) * sizeof(int));
+        Words = (int*)Pages.Allocate(bytes);
     }
 
-    ~HostStorage() => NativeMemory.AlignedFree(Words);
+    ~HostStorage() => Pages.Free(Words, bytes);
 
     public int* Words { get; private set; }
 
@@ -47,12 +43,8 @@ internal sealed unsafe partial class HostStorage : Storage
 
     public override void Dispose()
     {
-        NativeMemory.AlignedFree(Words);
+        Pages.Free(Words, bytes);
         Words = null;
         GC.SuppressFinalize(this);
     }
-
-    /// <summary>MADV_HUGEPAGE takes one page fault for 2 MiB rather than 512. It is only a hint.</summary>
-    [LibraryImport("libc", EntryPoint = "madvise")]
-    private static partial int AdviseMemory(void* start, nuint bytes, int advice);
 }

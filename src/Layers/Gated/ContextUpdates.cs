@@ -28,8 +28,13 @@ internal sealed class ChannelUpdate(Weights weights, StreamWidths context, int w
     public static ChannelUpdate? Of(Weights weights, StreamWidths context, int width, GatedDesign design) =>
         weights["absorb"].HasLayer(design.Has("channel")) ? new(weights, context, width, design.ContextBlock) : null;
 
-    public Streams Forward(IOperators ops, Streams x, Tensor slice, Tensor surprise) =>
-        block.Forward(ops, x with { Signal = absorb.Forward(ops, slice, residual: x.Signal) }, ops.Magnitude(slice), surprise);
+    /// <summary>Discards the old context and the surprise.</summary>
+    public Streams Forward(IOperators ops, Streams x, Tensor slice, Tensor surprise)
+    {
+        Tensor signal = absorb.Forward(ops, slice, residual: x.Signal);
+        ops.Discard(x.Signal);
+        return block.Forward(ops, x with { Signal = signal }, ops.Magnitude(slice), surprise);
+    }
 }
 
 /// <summary>Global context: linear attention over the state of every position.</summary>

@@ -42,17 +42,27 @@ internal sealed class GatedBlock
 
     public StreamWidths Outputs => new(readout.Outputs, gate.Inputs);
 
+    /// <summary>Discards the state and the hints.</summary>
     public Streams Forward(IOperators ops, Streams x, params ReadOnlySpan<Tensor> hints)
     {
-        Tensor filtered = filter.Forward(ops, x.Signal);
         var scope = new Scope(ops);
-        ReadOnlySpan<Tensor> seen = hasState ? [ops.Magnitude(filtered), x.State, .. hints] : [ops.Magnitude(filtered), .. hints];
-        Tensor state = scope.Keep(Update(ops, seen, x.State));
-        return new(readout.Forward(ops, ops.Gate(filtered, gate.Forward(ops, state)), residual: x.Signal), state);
+        Tensor filtered = filter.Forward(ops, x.Signal),
+            state = Update(ops, filtered, x.State, hints);
+        foreach (Tensor read in (ReadOnlySpan<Tensor>)[x.State, .. hints])
+            ops.Discard(read);
+        Tensor gated = ops.Gate(filtered, gate.Forward(ops, state));
+        scope.KeepAll(state, gated);
+        return new(readout.Forward(ops, gated, residual: x.Signal), state);
     }
 
-    private Tensor Update(IOperators ops, ReadOnlySpan<Tensor> seen, Tensor state) =>
-        reduce is null || restore is null
-            ? describe.Forward(ops, seen, Activation.Gelu, residual: state)
-            : restore.Forward(ops, describe.Forward(ops, reduce.Forward(ops, seen, Activation.Gelu), Activation.Gelu), residual: state);
+    private Tensor Update(IOperators ops, Tensor filtered, Tensor state, ReadOnlySpan<Tensor> hints)
+    {
+        var scope = new Scope(ops);
+        ReadOnlySpan<Tensor> seen = hasState ? [ops.Magnitude(filtered), state, .. hints] : [ops.Magnitude(filtered), .. hints];
+        if (reduce is null || restore is null)
+            return scope.Keep(describe.Forward(ops, seen, Activation.Gelu, residual: state));
+        Tensor narrow = scope.Keep(reduce.Forward(ops, seen, Activation.Gelu));
+        narrow = scope.Keep(describe.Forward(ops, narrow, Activation.Gelu));
+        return scope.Keep(restore.Forward(ops, narrow, residual: state));
+    }
 }

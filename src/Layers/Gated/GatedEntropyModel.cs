@@ -33,9 +33,10 @@ internal sealed class GatedEntropyModel : IEntropyModel
         {
             kept[2 + i] = slices[i].Code(ops, ref context, i == 0 ? thumbnail : null, step, coder);
             (kept[0], kept[1]) = context;
-            scope.KeepAll(kept.AsSpan(0, 3 + i));
+            int first = i + 1 < slices.Count ? 0 : 2;
+            scope.KeepAll(kept.AsSpan(first..(coder.NeedsLatent ? 3 + i : 2)));
         }
-        Tensor latent = scope.Keep(Concatenation.Forward(ops, kept.AsSpan(2, slices.Count)));
+        Tensor latent = scope.Keep(coder.NeedsLatent ? Concatenation.Forward(ops, kept.AsSpan(2, slices.Count)) : default);
         ArrayPool<Tensor>.Shared.Return(kept, clearArray: true);
         return latent;
     }

@@ -32,22 +32,32 @@ internal sealed class GatedSlice
     public Tensor Code(IOperators ops, ref Streams context, Tensor? thumbnail, Step step, ILatentCoder coder)
     {
         Tensor Detail(Tensor values) => thumbnail is { } coarse ? ops.Subtract(values, coarse) : values;
-        (Tensor Values, Tensor Surprise) CodeHalf(Half half, Streams seen)
+        Streams Masked(Streams x, Lattice kept) => x with { Signal = ops.Mask(x.Signal, kept) };
+
+        // A half's scope begins before its context is made, so that the context goes as soon as it has been read.
+        (Tensor Values, Tensor Surprise) CodeHalf(Scope inner, Half half, Streams seen, bool isSurpriseRead)
         {
-            var inner = new Scope(ops);
             Prediction prediction = half.Predict(ops, seen, thumbnail ?? default);
-            Tensor values = coder.Code(firstChannel, prediction, step),
-                surprise = ops.Magnitude(ops.Subtract(values, prediction.Means));
+            inner.KeepAll(prediction.Means, prediction.Scales);
+            Tensor values = coder.Code(firstChannel, prediction, step);
+            inner.KeepAll(prediction.Means, values);
+            Tensor surprise = isSurpriseRead ? ops.Magnitude(ops.Subtract(values, prediction.Means)) : default;
             inner.KeepAll(values, surprise);
             return (values, surprise);
         }
 
         var scope = new Scope(ops);
-        (Tensor anchors, Tensor anchorSurprise) = CodeHalf(anchorHalf, context with { Signal = ops.Mask(context.Signal, Lattice.Anchors) });
+        (Tensor anchors, Tensor anchorSurprise) = CodeHalf(
+            new Scope(ops),
+            anchorHalf,
+            Masked(context, Lattice.Anchors),
+            local is not null || channel is not null
+        );
         (Tensor nonAnchors, Tensor nonAnchorSurprise) = CodeHalf(
+            new Scope(ops),
             nonAnchorHalf,
-            local?.Forward(ops, context, Detail(anchors), anchorSurprise)
-                ?? context with { Signal = ops.Mask(context.Signal, Lattice.NonAnchors) }
+            local?.Forward(ops, context, Detail(anchors), anchorSurprise) ?? Masked(context, Lattice.NonAnchors),
+            channel is not null
         );
         Tensor slice = ops.Add(anchors, nonAnchors),
             surprises = channel is null ? default : ops.Add(anchorSurprise, nonAnchorSurprise);
@@ -80,8 +90,9 @@ internal sealed class GatedSlice
         public Prediction Predict(IOperators ops, Streams x, Tensor offset)
         {
             Lattice at = x.Signal.Lattice;
-            Tensor features = hidden.Forward(ops, [x.State, ops.Magnitude(x.Signal)], Activation.Gelu, at: at),
-                means = Mean.Forward(ops, [x.Signal, ops.Gate(x.Signal, gate.Forward(ops, features, at: at))], residual: offset, at: at);
+            Tensor features = new Scope(ops).Keep(hidden.Forward(ops, [x.State, ops.Magnitude(x.Signal)], Activation.Gelu, at: at)),
+                gated = new Scope(ops).Keep(ops.Gate(x.Signal, gate.Forward(ops, features, at: at))),
+                means = Mean.Forward(ops, [x.Signal, gated], residual: offset, at: at);
             return new(means, ops.Positive(scale.Forward(ops, features, at: at)));
         }
     }

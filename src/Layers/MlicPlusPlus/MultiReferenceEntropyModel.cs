@@ -43,7 +43,7 @@ internal sealed class MultiReferenceEntropyModel : IEntropyModel
             if (i + 1 < slices.Length)
                 features.Of(ops, decoded[1 + i]).CopyTo(seen, features.Count * i);
         }
-        Tensor latent = Concatenation.Forward(ops, decoded.AsSpan(1, slices.Length));
+        Tensor latent = coder.NeedsLatent ? Concatenation.Forward(ops, decoded.AsSpan(1, slices.Length)) : default;
         ArrayPool<Tensor>.Shared.Return(decoded, clearArray: true);
         ArrayPool<Tensor>.Shared.Return(seen, clearArray: true);
         return latent;
