@@ -1,3 +1,4 @@
+using System.Runtime.Intrinsics.X86;
 using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Operators;
 using Mlic.Native.Kernels.Packing;
@@ -21,6 +22,9 @@ internal static unsafe class LinearAttentionKernel<T, TMath>
     /// <summary>Positions worked on together.</summary>
     private const int Run = 64;
 
+    /// <summary>Positions from the one that is read to the one that is prefetched.</summary>
+    private const int Ahead = 16;
+
     public static void Launch(LinearAttention op, in Call call, in Tensor output, WorkerTeam team)
     {
         int size = op.HeadChannels,
@@ -34,12 +38,21 @@ internal static unsafe class LinearAttentionKernel<T, TMath>
     [MethodImpl(Hot)]
     private static void Collect(in View source, in Layout positions, int first, int count, int channel, int width, int* matrix)
     {
-        for (int n = first; n < first + count; n++, matrix += width)
+        for (int n = first, end = first + count; n < end;)
         {
             positions.Locate(n, out int y, out int x);
-            int* vector = source.Read(y, x) + channel;
-            for (nint c = 0; c < width; c += T.Count)
-                T.Store(T.Load(vector + c), matrix + c);
+            int length = Math.Min(end - n, positions.Columns - (x >> positions.Halved));
+            for (n += length; length > 0; length--, x += 1 << positions.Halved, matrix += width)
+            {
+                int* vector = source.Read(y, x) + channel;
+                for (nint c = 0; c < width; c += T.Count)
+                {
+                    // The hardware does not foresee strides this long.
+                    if (Sse.IsSupported)
+                        Sse.Prefetch1(vector + c + Ahead * source.Layout.Stride);
+                    T.Store(T.Load(vector + c), matrix + c);
+                }
+            }
         }
     }
 

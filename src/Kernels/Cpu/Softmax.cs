@@ -9,15 +9,13 @@ internal static unsafe class Softmax<T, TMath>
     where T : unmanaged, ILanes<T>
     where TMath : struct, IVectorMath<T>
 {
-    /// <summary>This many Q24 weights fit in 32 bits.</summary>
+    /// <summary>This many Q24 weights fit in 31 bits.</summary>
     private const int WeightsPerRun = 64;
 
     /// <summary>Replaces each column of logits by its softmax. Columns lie across the lanes, so nothing is reduced sideways.</summary>
     [MethodImpl(Hot)]
     public static void Columns(int* matrix, nint pitch, int rows, int columns)
     {
-        int* lanes = stackalloc int[32];
-        long* totals = stackalloc long[16];
         for (int* column = matrix; column < matrix + columns; column += T.Count)
         {
             int* end = column + rows * pitch;
@@ -25,31 +23,12 @@ internal static unsafe class Softmax<T, TMath>
             for (int* row = column + pitch; row < end; row += pitch)
                 largest = TMath.Max(largest, T.Load(row));
 
-            T total = default;
-            for (int lane = 0; lane < T.Count; lane++)
-                totals[lane] = 0;
-            for (int* row = column; row < end;)
-            {
-                T run = default;
-                for (int n = 0; n < WeightsPerRun && row < end; n++, row += pitch)
-                {
-                    T weight = TMath.Decay(TMath.Minus(largest, T.Load(row)));
-                    run = TMath.Plus(run, weight);
-                    T.Store(weight, row);
-                }
-                total = TMath.Plus(total, run);
-                T.Store(run, lanes);
-                for (int lane = 0; TMath.IsFixed && lane < T.Count; lane++)
-                    totals[lane] += lanes[lane];
-            }
-
-            for (int lane = 0; TMath.IsFixed && lane < T.Count; lane++)
-            {
-                Normalizer normalizer = FixedArithmetic.Normalize(new Sum { Whole = totals[lane] });
-                (lanes[lane], lanes[16 + lane]) = (normalizer.Shift, normalizer.Factor);
-            }
-            T shift = T.Load(lanes),
-                factor = TMath.IsFixed ? T.Load(lanes + 16) : T.DivideF(FloatVectors<T>.Of(1), total);
+            T shift = default,
+                factor;
+            if (TMath.IsFixed && rows > WeightsPerRun)
+                (shift, factor) = WeighMany(column, pitch, rows, largest);
+            else
+                factor = TMath.Reciprocal(Weigh(column, pitch, rows, largest));
             for (int* row = column; row < end; row += pitch)
                 T.Store(TMath.Probability(T.Load(row), shift, factor), row);
         }
@@ -59,18 +38,8 @@ internal static unsafe class Softmax<T, TMath>
     [MethodImpl(Hot)]
     public static void Accumulate(int* a, nint aStep, int* b, nint bStep, int depth, Sums<T>* sums)
     {
-        Sums<T> s0 = sums[0],
-            s1 = sums[1],
-            s2 = sums[2],
-            s3 = sums[3];
-        for (; depth > 0; depth--, a += aStep, b += bStep)
-        {
-            T vector = T.Load(b);
-            s0 = TMath.MultiplyAddBroadcast(s0, vector, T.Of(a[0]));
-            s1 = TMath.MultiplyAddBroadcast(s1, vector, T.Of(a[1]));
-            s2 = TMath.MultiplyAddBroadcast(s2, vector, T.Of(a[2]));
-            s3 = TMath.MultiplyAddBroadcast(s3, vector, T.Of(a[3]));
-        }
+        Sums<T> s0 = sums[0], s1 = sums[1], s2 = sums[2], s3 = sums[3];
+        Multiply(a, aStep, b, bStep, depth, ref s0, ref s1, ref s2, ref s3);
         sums[0] = s0;
         sums[1] = s1;
         sums[2] = s2;
@@ -94,16 +63,90 @@ internal static unsafe class Softmax<T, TMath>
         nint resultPitch
     )
     {
-        Sums<T>* sums = stackalloc Sums<T>[4];
-        for (nint i = 0; i < count; i += 4)
+        for (nint i = 0; i < count; i += 4, result += 4 * resultPitch)
         {
             for (nint j = 0; j < width; j += T.Count)
             {
-                sums[0] = sums[1] = sums[2] = sums[3] = default;
-                Accumulate(probabilities + i, probabilityPitch, values + j, valuePitch, depth, sums);
-                for (nint n = 0; n < 4 && i + n < count; n++)
-                    T.Store(TMath.NarrowMean(sums[n]), result + (i + n) * resultPitch + j);
+                Sums<T> s0 = default, s1 = default, s2 = default, s3 = default;
+                if (i + 1 < count)
+                    Multiply(probabilities + i, probabilityPitch, values + j, valuePitch, depth, ref s0, ref s1, ref s2, ref s3);
+                else
+                    s0 = Multiply(probabilities + i, probabilityPitch, values + j, valuePitch, depth);
+                T.Store(TMath.NarrowMean(s0), result + j);
+                if (i + 1 < count)
+                    T.Store(TMath.NarrowMean(s1), result + resultPitch + j);
+                if (i + 2 < count)
+                    T.Store(TMath.NarrowMean(s2), result + 2 * resultPitch + j);
+                if (i + 3 < count)
+                    T.Store(TMath.NarrowMean(s3), result + 3 * resultPitch + j);
             }
         }
+    }
+
+    [MethodImpl(Inline)]
+    private static void Multiply(
+        int* a,
+        nint aStep,
+        int* b,
+        nint bStep,
+        int depth,
+        ref Sums<T> s0,
+        ref Sums<T> s1,
+        ref Sums<T> s2,
+        ref Sums<T> s3
+    )
+    {
+        for (; depth > 0; depth--, a += aStep, b += bStep)
+        {
+            T vector = T.Load(b);
+            s0 = TMath.MultiplyAddBroadcast(s0, vector, T.Of(a[0]));
+            s1 = TMath.MultiplyAddBroadcast(s1, vector, T.Of(a[1]));
+            s2 = TMath.MultiplyAddBroadcast(s2, vector, T.Of(a[2]));
+            s3 = TMath.MultiplyAddBroadcast(s3, vector, T.Of(a[3]));
+        }
+    }
+
+    [MethodImpl(Inline)]
+    private static Sums<T> Multiply(int* a, nint aStep, int* b, nint bStep, int depth)
+    {
+        Sums<T> sum = default;
+        for (; depth > 0; depth--, a += aStep, b += bStep)
+            sum = TMath.MultiplyAddBroadcast(sum, T.Load(b), T.Of(*a));
+        return sum;
+    }
+
+    /// <summary>Replaces logits by their weights, and returns the sum of those.</summary>
+    [MethodImpl(Inline)]
+    private static T Weigh(int* row, nint pitch, int rows, T largest)
+    {
+        T total = default;
+        for (; rows > 0; rows--, row += pitch)
+        {
+            T weight = TMath.Decay(TMath.Minus(largest, T.Load(row)));
+            total = TMath.Plus(total, weight);
+            T.Store(weight, row);
+        }
+        return total;
+    }
+
+    /// <summary><see cref="Weigh"/> in fixed point, for totals that need 64 bits. Returns their normalisers.</summary>
+    [MethodImpl(Hot)]
+    private static (T Shift, T Factor) WeighMany(int* row, nint pitch, int rows, T largest)
+    {
+        int* lanes = stackalloc int[32];
+        long* totals = stackalloc long[16];
+        new Span<long>(totals, 16).Clear();
+        for (; rows > 0; rows -= WeightsPerRun, row += WeightsPerRun * pitch)
+        {
+            T.Store(Weigh(row, pitch, Math.Min(rows, WeightsPerRun), largest), lanes);
+            for (int lane = 0; lane < T.Count; lane++)
+                totals[lane] += lanes[lane];
+        }
+        for (int lane = 0; lane < T.Count; lane++)
+        {
+            Normalizer normalizer = FixedArithmetic.Normalize(new Sum { Whole = totals[lane] });
+            (lanes[lane], lanes[16 + lane]) = (normalizer.Shift, normalizer.Factor);
+        }
+        return (T.Load(lanes), T.Load(lanes + 16));
     }
 }

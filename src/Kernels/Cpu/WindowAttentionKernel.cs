@@ -105,7 +105,8 @@ internal readonly unsafe struct WindowAttentionKernel<T, TMath>(View input, View
         {
             int* queries = planes + head * HeadChannels * Pitch,
                 keys = queries + Channels * Pitch;
-            Sums<T>* sums = stackalloc Sums<T>[4];
+            int* memory = stackalloc int[9 * 16];
+            var sums = (Sums<T>*)Scratch.Align(memory);
             for (nint query = 0; query < Taps; query += T.Count)
             {
                 for (nint first = 0; first < Taps; first += 4)

@@ -98,6 +98,17 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
     [MethodImpl(Inline)]
     public static T Magnitude(T x) => Interpolate(FunctionTables.Magnitude, T.Abs(x) >> 3) << 2;
 
+    /// <summary>
+    /// The quotient in doubles, rounded to the nearest integer, is the floor or one more. The sign of the remainder tells which, and
+    /// that is small enough for its low 32 bits to show it.
+    /// </summary>
+    [MethodImpl(Inline)]
+    public static T Reciprocal(T total)
+    {
+        T nearest = Interleave(Quotient(total & T.OfWide(uint.MaxValue)), Quotient(T.ShiftRightWide(total, 32)));
+        return nearest + ((default(T) - nearest * total) >> 31);
+    }
+
     [MethodImpl(Inline)]
     public static T Probability(T weight, T shift, T factor)
     {
@@ -115,6 +126,17 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
 
     [MethodImpl(Inline)]
     public static T Dequantize(T symbol, StepWords step) => Narrow(MultiplyAdd(default, symbol, T.Of(step.Step)), 0);
+
+    /// <summary>Adding 2^52 to a double rounds it, and leaves that integer in its low bits.</summary>
+    [MethodImpl(Inline)]
+    private static T Quotient(T divisors)
+    {
+        const double Magic = 1L << 52,
+            One = 1L << (FixedPoint.ProbabilityBits + FixedPoint.WeightBits);
+        T magic = T.OfWide(BitConverter.DoubleToInt64Bits(Magic)),
+            real = T.AddD(divisors | magic, T.OfWide(BitConverter.DoubleToInt64Bits(-Magic)));
+        return T.AddD(T.DivideD(T.OfWide(BitConverter.DoubleToInt64Bits(One)), real), magic);
+    }
 
     [MethodImpl(Inline)]
     private static T Interpolate(int table, T t)

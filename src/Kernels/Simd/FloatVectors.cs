@@ -97,6 +97,9 @@ internal readonly struct FloatVectors<T> : IVectorMath<T>
     }
 
     [MethodImpl(Inline)]
+    public static T Reciprocal(T total) => T.DivideF(Of(1), total);
+
+    [MethodImpl(Inline)]
     public static T Probability(T weight, T shift, T factor) => T.MultiplyF(weight, factor);
 
     [MethodImpl(Inline)]

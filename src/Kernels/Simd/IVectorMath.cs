@@ -50,6 +50,9 @@ internal interface IVectorMath<T>
 
     static abstract T Magnitude(T x);
 
+    /// <summary>A softmax's factor, for a total of weights that needs no shift.</summary>
+    static abstract T Reciprocal(T total);
+
     static abstract T Probability(T weight, T shift, T factor);
 
     static abstract T Quantize(T difference, StepWords step);
