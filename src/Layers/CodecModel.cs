@@ -121,6 +121,9 @@ internal sealed class CodecModel
 
     public ModelTraits Traits { get; }
 
+    /// <summary>Whether the hyper-latent's symbols are coded from their neighbours, and not each by itself.</summary>
+    public bool HasSmoothHyperLatent { get; init; }
+
     private bool CountsInSteps => Traits.HasFlag(ModelTraits.CountsInSteps);
 
     /// <summary>Null for an operator that all models share, such as a sum.</summary>

@@ -352,9 +352,23 @@ def gated_slice(name):
     return a + b
 
 
+def symbol_by_neighbours(y, x, c):
+    n = int(z[y - 1, x, c] if y else z[y, x - 1, c])
+    w, nw, ne = (int(z[y + dy, x + dx, c]) if y and 0 <= x + dx < columns else n for dy, dx in ((0, -1), (-1, -1), (-1, 1)))
+    scale = min(2**24 - 1, 2**12 * (2 + 2 * abs(w - n) + abs(w - nw) + abs(n - nw) + 2 * abs(n - ne)) + errors[c] // 2)
+    scales = np.clip([scale, 2 * scale, 4 * scale + 2**16], 7209, 2**24 - 1)
+    value = ((w + n) >> 1) + mixed_symbol(scales, np.full(3, 2**15 * ((w + n) & 1)), np.array([0, -3 * 2**15, -5 * 2**16]))
+    value = max(-(2**14), min(value, 2**14))
+    errors[c] += math.trunc((min(2**24 - 1, 2**15 * abs(2 * value - w - n)) - errors[c]) / min(y * columns + x + 1, 32))
+    return value
+
+
 slic_slice = lambda name: values(everywhere, stack(name + ".parameters", join(channel_context(name) + [hyper])))
 rows, columns, step = -(-height // 64), -(-width // 64), 65536 if counts_in_steps else D
-z = np.array([[symbol([0, *itertools.accumulate(f)]) for f in hyper_tables] for _ in range(rows * columns)]).reshape(rows, columns, -1)
+z, errors = np.zeros((rows, columns, len(hyper_tables)), np.int64), [2**17] * len(hyper_tables)
+for y, x, c in np.ndindex(z.shape):
+    z[y, x, c] = symbol_by_neighbours(y, x, c) if family == "gated" and y + x else symbol([0, *itertools.accumulate(hyper_tables[c])])
+    z[y, x, c] = np.clip(z[y, x, c], -(2**14), 2**14)
 z = sat(sat(z * 65536) + q("hyper_prior.medians"))
 if family == "gated":
     thumbnail = conv("hyper_synthesis.thumbnail.1", conv("hyper_synthesis.thumbnail.0", z[..., :4], True), True)

@@ -27,7 +27,9 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
     public int Slices => expected.Count;
 
     /// <summary>A cut stream's zero padding is not the bytes that were written, so what touches it is not to be trusted.</summary>
-    private bool RanOut => decoder.Overrun > (isWhole ? RangeEncoder.WindowBytes - 1 : 0);
+    private int MostOverrun => isWhole ? RangeEncoder.WindowBytes - 1 : 0;
+
+    private bool RanOut => decoder.Overrun > MostOverrun;
 
     /// <summary>Decodes the first <paramref name="slices"/> slices, or as many as a cut payload holds whole.</summary>
     public Tensor Read(ReadOnlySpan<byte> payload, int slices)
@@ -80,19 +82,19 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
 
     private Tensor ReadHyperLatent()
     {
-        FrequencyTable[] tables = session.Model.HyperTables;
+        HyperCoder coder = session.Model.HyperCoder;
         int height = Session.Padded(header.Base.Height) / CodecModel.HyperStride,
             width = Session.Padded(header.Base.Width) / CodecModel.HyperStride;
-        var shape = new Shape(height, width, tables.Length, NumberFormat.Integer);
+        var shape = new Shape(height, width, coder.Channels, NumberFormat.Integer);
         Span<int> symbols = session.Words((int)shape.Size);
-        for (int i = 0; i < symbols.Length && !RanOut; i++)
-            symbols[i] = decoder.Decode(tables[i % tables.Length]);
+        coder.Decode(decoder, symbols, width, MostOverrun);
         if (RanOut)
             throw isWhole
                 ? Diverged()
                 : new MlicException(MlicError.Truncated, "it is cut short before its first slice; get more of the file");
         Tensor uploaded = ops.Upload(shape, symbols);
-        Observer?.Decoded(-1, uploaded.Layout, symbols, (i, symbol) => tables[i % tables.Length].Cost(symbol));
+        if (Observer is not null && coder.Costs(symbols, width) is var costs)
+            Observer.Decoded(-1, uploaded.Layout, symbols, (i, _) => costs[i]);
         return ops.Dequantize(uploaded, session.Model.Medians(ops, height, width, NumberFormat.Fixed), Step.One);
     }
 

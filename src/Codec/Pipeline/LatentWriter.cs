@@ -30,7 +30,8 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
     private Step latentStep;
     private SliceChecksums? checksums;
     private Memory<int> hyperSymbols;
-    private int passes;
+    private int hyperWidth,
+        passes;
 
     public ProgressRange Progress { get; init; }
 
@@ -97,10 +98,8 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
     /// <param name="topBytes">Of the checksum after each waiting slice.</param>
     private void EncodeWaiting(ReadOnlySpan<byte> topBytes)
     {
-        FrequencyTable[] tables = session.Model.HyperTables;
-        ReadOnlySpan<int> hyper = hyperSymbols.Span;
-        for (int i = 0; i < hyper.Length; i++)
-            session.Encoder.Encode(hyper[i], tables[i % tables.Length]);
+        if (!hyperSymbols.IsEmpty)
+            session.Model.HyperCoder.Encode(session.Encoder, hyperSymbols.Span, hyperWidth);
         for (int slice = 0, pass = 0; slice <= sliceEnds.Count; slice++)
         {
             while (pass < (slice < sliceEnds.Count ? sliceEnds[slice] : passes))
@@ -137,6 +136,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
     {
         Tensor medians = session.Model.Medians(ops, hyperLatent.Height, hyperLatent.Width, NumberFormat.Fixed);
         Tensor symbols = ops.Quantize(ops.Convert(hyperLatent, NumberFormat.Fixed), medians, Step.One);
+        hyperWidth = symbols.Width;
         symbols.BeginRead(hyperSymbols = session.Memory((int)symbols.Shape.Size));
         return ops.Dequantize(symbols, medians, Step.One);
     }

@@ -18,8 +18,9 @@ internal sealed class Model : IDisposable
         foreach (Parameter parameter in file.Parameters)
             WeightCount += parameter.Count;
         Networks = ModelFamilies.Build(Description.Family, file.Parameters, Description.Traits);
-        HyperTables = [.. Description.HyperFrequencies.Select(frequencies => new FrequencyTable(frequencies))];
-        if (HyperTables.Length != Networks.HyperPrior.Channels)
+        FrequencyTable[] tables = [.. Description.HyperFrequencies.Select(frequencies => new FrequencyTable(frequencies))];
+        HyperCoder = new HyperCoder(tables, Networks.HasSmoothHyperLatent);
+        if (tables.Length != Networks.HyperPrior.Channels)
             throw new InvalidDataException("the model's frequency tables do not match its hyper-latent");
         floatMedians = Networks.HyperPrior.Medians.Words(NumberFormat.Float);
         fixedMedians = Networks.HyperPrior.Medians.Words(NumberFormat.Fixed);
@@ -31,7 +32,7 @@ internal sealed class Model : IDisposable
 
     public CodecModel Networks { get; }
 
-    public FrequencyTable[] HyperTables { get; }
+    public HyperCoder HyperCoder { get; }
 
     public long WeightCount { get; }
 
@@ -64,7 +65,7 @@ internal sealed class Model : IDisposable
     public static void Save(Stream output, ModelDescription description, IReadOnlyList<Parameter> parameters, bool half = false)
     {
         CodecModel networks = ModelFamilies.Build(description.Family, parameters, description.Traits);
-        description = description with { HyperFrequencies = Entropy.HyperTables.Build(networks.HyperPrior) };
+        description = description with { HyperFrequencies = HyperTables.Build(networks.HyperPrior) };
         // Only filters are worth halving, and only they are averaged over enough terms to bear it.
         ModelFileWriter.Write(output, description, parameters, parameter => half && parameter.Dimensions.Length == 4);
     }

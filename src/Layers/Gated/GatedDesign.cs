@@ -66,5 +66,8 @@ internal sealed record GatedDesign : Design
                 (at, hyper) => GatedHyperTransform.Synthesis(at, hyper, this),
                 (at, latent, hyper) => new GatedEntropyModel(at, latent, hyper, this),
                 (at, latent) => new GatedSynthesis(at, latent, this)
-            );
+            )
+            {
+                HasSmoothHyperLatent = true,
+            };
 }
