@@ -8,6 +8,19 @@ internal static class WarmUp
 {
     private const int Channels = 3 * WindowAttention.Channels;
 
+    /// <summary>Those that the built-in model decodes with, in the order of their first use.</summary>
+    private static readonly PointwiseKind[] Formulas =
+    [
+        PointwiseKind.Dequantize,
+        PointwiseKind.Positive,
+        PointwiseKind.ScaleIndex,
+        PointwiseKind.AddHalfSteps,
+        PointwiseKind.Magnitude,
+        PointwiseKind.Add,
+        PointwiseKind.Copy,
+        PointwiseKind.MultiplyByStep,
+    ];
+
     /// <summary>Returns at once. The two threads share no kernel code, so neither waits for a method that the other is compiling.</summary>
     public static void Start(bool withFloat)
     {
@@ -32,7 +45,8 @@ internal static class WarmUp
 
     private static void Contexts()
     {
-        Launch(Pointwise.Of(PointwiseKind.Copy), NumberFormat.Fixed);
+        foreach (PointwiseKind kind in Formulas)
+            Launch(Pointwise.Of(kind), NumberFormat.Fixed, inputs: 2);
         Launch(new LayerNorm("", new Ones(Channels), new Ones(Channels)), NumberFormat.Fixed);
         Launch(new WindowAttention("", new Ones(WindowAttention.Offsets, WindowAttention.Heads)), NumberFormat.Fixed);
         Launch(new DepthwiseConvolution("", new Ones(3, 3, Channels), new Ones(Channels)), NumberFormat.Fixed);
@@ -46,7 +60,7 @@ internal static class WarmUp
             results = kernels.Allocate(4 * WindowAttention.Taps * WindowAttention.Channels);
         var x = new Tensor(zeros, 0, new Shape(2, 2, Channels, format));
         ReadOnlySpan<Tensor> operands = [x, x, x];
-        var call = new Call(operands[..inputs]) { Activation = Activation.Gelu };
+        var call = new Call(operands[..inputs]) { Activation = Activation.Gelu, Step = Step.One };
         op.Dispatch(kernels, call, new Tensor(results, 0, op.OutputShape(call)));
     }
 
