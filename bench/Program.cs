@@ -30,13 +30,20 @@ var graphs = new Option<DirectoryInfo>("--onnx")
 {
     Description = "A folder with encode.onnx and decode.onnx to time, in place of our own export",
 };
-var compare = new Command("compare", "Time the whole codec against ONNX Runtime at 768x512") { rounds, graphs };
+var python = new Option<FileInfo>("--python") { Description = "A Python with the packages torch and onnx, to time PyTorch too" };
+var compare = new Command("compare", "Time the whole codec against frameworks at 768x512")
+{
+    rounds,
+    graphs,
+    python.AcceptExistingOnly(),
+};
 compare.SetAction(parsed =>
     Comparison.Run(
         Architectures.ByName[parsed.GetValue(architecture)!],
         parsed.GetValue(threads),
         Math.Max(1, parsed.GetValue(rounds)),
-        parsed.GetValue(graphs)?.FullName
+        parsed.GetValue(graphs)?.FullName,
+        parsed.GetValue(python)?.FullName
     )
 );
 
@@ -75,6 +82,25 @@ effort.SetAction(parsed =>
     EffortGains.Run(Files(parsed), parsed.GetValue(qualities)!, parsed.GetValue(weights)?.FullName, parsed.GetValue(threads))
 );
 
+var png = new Argument<FileInfo>("PICTURE.png").AcceptExistingOnly();
+var tools = new Argument<FileInfo[]>("TOOLS") { Description = "Builds of mlic; --model is for the first", Arity = ArgumentArity.OneOrMore };
+var process = new Command("process", "Time and peak memory of whole processes, beside avifenc and avifdec")
+{
+    png,
+    tools.AcceptExistingOnly(),
+    weights,
+    rounds,
+};
+process.SetAction(parsed =>
+    WholeProcess.Run(
+        parsed.GetValue(png)!.FullName,
+        [.. parsed.GetValue(tools)!.Select(tool => tool.FullName)],
+        parsed.GetValue(weights)?.FullName,
+        parsed.GetValue(threads),
+        Math.Max(1, parsed.GetValue(rounds))
+    )
+);
+
 var lossless = new Command("lossless", "Lossless sizes against cjxl and cwebp, and the pixel layer's speed") { pictures };
 lossless.SetAction(parsed => PixelLayerGains.Lossless(Files(parsed), parsed.GetValue(threads)));
 var screens = new Command("screens", "Sizes at the default quality against an AVIF of the same PSNR") { pictures };
@@ -90,6 +116,7 @@ return new RootCommand("Benchmarks of Mlic.Native")
     architecture,
     kernels,
     compare,
+    process,
     scaling,
     growth,
     effort,

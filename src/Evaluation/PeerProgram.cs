@@ -25,6 +25,10 @@ internal sealed record PeerProgram(string Extension, Func<double, string> Encode
     /// <summary>It has no setting. It may change colours under alpha 0.</summary>
     public static PeerProgram LosslessWebP { get; } = new(".webp", _ => "cwebp -lossless -z 6 {in} -o {out}", "dwebp {in} -o {out}");
 
+    /// <summary>A command's words, with its files.</summary>
+    public static string[] Fill(string command, string input, string output) =>
+        Array.ConvertAll(command.Split(' '), word => word switch { "{in}" => input, "{out}" => output, _ => word });
+
     public byte[] Encode(MlicPicture picture, double setting)
     {
         var png = new MemoryStream();
@@ -38,15 +42,12 @@ internal sealed record PeerProgram(string Extension, Func<double, string> Encode
     private static byte[] Run(string command, byte[] input, string from, string to)
     {
         DirectoryInfo folder = Directory.CreateTempSubdirectory("mlic-");
-        (string[] words, string source, string result) = (
-            command.Split(' '),
-            Path.Join(folder.FullName, "in" + from),
-            Path.Join(folder.FullName, "out" + to)
-        );
+        (string source, string result) = (Path.Join(folder.FullName, "in" + from), Path.Join(folder.FullName, "out" + to));
+        string[] words = Fill(command, source, result);
         try
         {
             File.WriteAllBytes(source, input);
-            var start = new ProcessStartInfo(words[0], words[1..].Select(word => word.Replace("{in}", source).Replace("{out}", result)))
+            var start = new ProcessStartInfo(words[0], words[1..])
             {
                 RedirectStandardOutput = true,
                 RedirectStandardError = true,

@@ -1,6 +1,6 @@
 using Mlic.Native.WeightLoader.Import;
 
-namespace Mlic.Native.Bench.Onnx;
+namespace Mlic.Native.Bench.Frameworks;
 
 /// <summary>
 /// The operator interface as an ONNX exporter, so that the peer runs the very layers that we do. As in a PyTorch export, a

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using Google.Protobuf;
 
-namespace Mlic.Native.Bench.Onnx;
+namespace Mlic.Native.Bench.Frameworks;
 
 /// <summary>An ONNX model of opset 17, written field by field as onnx.proto numbers them.</summary>
 internal sealed class OnnxGraph
