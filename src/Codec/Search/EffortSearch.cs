@@ -8,16 +8,8 @@ namespace Mlic.Native.Search;
 /// </summary>
 internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads)
 {
-    /// <summary>The descent steps that each level adds. Levels 1 and 2 only reconsider roundings.</summary>
-    private static readonly int[] Descents = [0, 0, 0, 3, 3, 4, 6, 10, 14, 24];
-
-    /// <summary>The price of error that levels 1 and 2 try, in bits for a squared step. Plain rounding is an infinite one.</summary>
-    private static readonly float[][] Prices =
-    [
-        [],
-        [60],
-        [25, 120],
-    ];
+    /// <summary>The descent steps that each level adds.</summary>
+    private static readonly int[] Descents = [0, 1, 1, 2, 3, 4, 6, 9, 14, 24];
 
     private Trial best = null!;
 
@@ -48,16 +40,9 @@ internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads
         if (effort > 0)
         {
             best = WithError(best);
-            tradeOff = MeasureTradeOff(best.Candidate);
-        }
-        for (int level = 1; level <= Math.Min(effort, 2); level++)
-        {
-            foreach (float price in Prices[level])
-                Consider(best.Candidate with { BitsPerSquaredStep = price });
-            reached?.Invoke(level, best.File);
-        }
-        if (effort > 2)
+            tradeOff = MeasureTradeOff();
             Descend(effort, progress, reached);
+        }
         progress.Report(1, 1);
         return best;
     }
@@ -66,7 +51,7 @@ internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads
     {
         using var refiner = new LatentRefiner(coder.Session, best.Candidate, threads);
         (double total, double done, Step step) = (Descents[..(effort + 1)].Sum(), 0, best.Candidate.Step);
-        for (int level = 3; level <= effort; done += Descents[level++])
+        for (int level = 1; level <= effort; done += Descents[level++])
         {
             Candidate refined = refiner.Descend(
                 coder.Picture.View,
@@ -84,14 +69,13 @@ internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads
     /// The slope of this picture's own rate-distortion curve. It needs no record of what the model was trained for, and a file
     /// that is better by this measure lies above the curve.
     /// </summary>
-    private double MeasureTradeOff(Candidate candidate)
+    private double MeasureTradeOff()
     {
         const double Spread = 1.2;
-        Trial finer = coder.Try(candidate with { Step = Step.Nearest(candidate.Step.Value / Spread) });
-        Trial coarser = coder.Try(candidate with { Step = Step.Nearest(candidate.Step.Value * Spread) });
+        Trial other = coder.Try(best.Candidate with { Step = Step.Nearest(best.Candidate.Step.Value * Spread) });
 
         // Measured in logarithms, where the curve is nearly straight. A tiny or flat picture's curve is noise, hence the bounds.
-        double power = Math.Log((double)finer.File.Length / coarser.File.Length) / Math.Log(coarser.Error / finer.Error);
+        double power = Math.Log((double)best.File.Length / other.File.Length) / Math.Log(other.Error / best.Error);
         return (double.IsFinite(power) ? Math.Clamp(power, 0.05, 3) : 1) * 8 * best.File.Length / Math.Max(best.Error, 1e-9);
     }
 

@@ -25,7 +25,10 @@ internal sealed class LatentRefiner : IDisposable
     /// <summary>Left alone, a descent drops more symbols than pay for themselves.</summary>
     private const double ErrorEmphasis = 1.3;
 
-    /// <summary>The first move, as a share of the one that would end at the lowest loss if the price were exact.</summary>
+    /// <summary>The rates of the very first steps. A low effort ends there, with no steps left to mend an overshoot.</summary>
+    private static readonly float[] FirstRates = [0.45f, 0.3f, 0.225f, 0.18f];
+
+    /// <summary>A later descent's first move, as a share of the one that would end at the lowest loss if the price were exact.</summary>
     private const float Rate = 0.9f;
 
     /// <summary>The rate falls to a fifth within each descent, and besides to a half after this many steps in all.</summary>
@@ -69,7 +72,10 @@ internal sealed class LatentRefiner : IDisposable
         float errorWeight = (float)(ErrorEmphasis * tradeOff / (3 * picture.Layout.PixelCount));
         for (int n = 0; n < steps; n++, stepsTaken++)
         {
-            float rate = Rate * (1 - 0.8f * n / Math.Max(1, steps - 1)) / (1 + stepsTaken / HalvingSteps);
+            float rate =
+                stepsTaken < FirstRates.Length
+                    ? FirstRates[stepsTaken]
+                    : Rate * (1 - 0.8f * n / Math.Max(1, steps - 1)) / (1 + stepsTaken / HalvingSteps);
             for (int t = 0; t < tiles.Length; t++)
             {
                 (Tensor y, Tensor z) = Differentiate(picture, tiles[t], step, errorWeight);
