@@ -28,7 +28,7 @@ internal static class Comparison
         var options = new EncodeOptions { Step = 1 };
         byte[] stream = codec.Encode(picture.Pixels, picture.Layout, options);
         GraphInput[] inputs = GraphInput.Of(codec, picture);
-        using IFramework onnx = new OnnxRuntime(graphs ?? model.Folder, threads, inputs);
+        using var onnx = new OnnxRuntime(graphs ?? model.Folder, threads, inputs);
         using IFramework? torch = python is null ? null : new PyTorch(python, model.Folder, threads, inputs);
         IFramework[] peers = torch is null ? [onnx] : [onnx, torch];
         Console.WriteLine($"{codec.DeviceName}, {threads} threads, {Width}x{Height}, {8.0 * stream.Length / (Width * Height):F2} bpp");
@@ -68,6 +68,7 @@ internal static class Comparison
 
     private static double Agreement(MlicPicture ours, float[] theirs) =>
         Fidelity.Psnr(
-            ours.Pixels.Select((level, i) => Math.Pow(level / 255.0 - Math.Clamp(theirs[i % 3 * Width * Height + i / 3], 0, 1), 2)).Average()
+            ours.Pixels.Select((level, i) => Math.Pow(level / 255.0 - Math.Clamp(theirs[i % 3 * Width * Height + i / 3], 0, 1), 2))
+                .Average()
         );
 }

@@ -9,7 +9,7 @@ namespace Mlic.Native.Cli;
 internal sealed class SharedOptions
 {
     public Option<string?> Model { get; } =
-        new("--model", "-m") { Description = "A .mlicw model in place of the built-in one, or a folder of them", HelpName = "FILE" };
+        new("--model", "-m") { Description = "A .mlicw model, a folder of them, or a built-in model's id", HelpName = "FILE" };
 
     public Option<int?> Threads { get; } = new("--threads", "-j") { Description = "CPU threads (default: all processors)", HelpName = "N" };
 

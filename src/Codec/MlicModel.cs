@@ -19,7 +19,9 @@ public sealed class MlicModel : IDisposable
     public string Id { get; }
 
     /// <summary>Opens a file, from which weights are read as they are needed.</summary>
-    /// <param name="path">The file. If it is overwritten meanwhile, a call gives the original's result or an error.</param>
+    /// <param name="path">
+    /// The file, or a built-in model's id. If a file is overwritten meanwhile, a call gives the original's result or an error.
+    /// </param>
     /// <exception cref="MlicException">It is not a valid model.</exception>
     /// <exception cref="IOException">It cannot be read.</exception>
     public static MlicModel Load(string path)

@@ -24,6 +24,7 @@ public sealed record MlicCodecOptions
 {
     /// <summary>
     /// A .mlicw file to use in place of the built-in model, which stays open while the codec lives; or a folder of them to use beside it.
+    /// A built-in model's id may stand for its file.
     /// </summary>
     public string? ModelPath { get; init; }
 

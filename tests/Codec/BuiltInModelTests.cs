@@ -10,6 +10,23 @@ public class BuiltInModelTests(ITestOutputHelper log)
     private const int Width = 320,
         Height = 256;
 
+    [Fact]
+    public void Its_id_names_it_wherever_a_path_would()
+    {
+        using var folder = new TemporaryFolder();
+        MlicPicture photo = Fixtures.Photo(40, 30);
+        string id = BuiltInModels.First.ToUpperInvariant(),
+            file = folder.Write("a.png", Cli.ToolTests.Png(photo));
+        using MlicModel model = MlicModel.Load(id);
+        using var codec = new MlicCodec(new() { ModelPath = id });
+
+        Assert.Equal(BuiltInModels.First, model.Id);
+        Assert.Equal(BuiltInModels.First, MlicCodec.Identify(codec.Encode(photo)).ModelId);
+        Assert.Equal(BuiltInModels.First, MlicCodec.Identify(Runs.RunTool("encode", file, "-", "-m", id).Succeeded().Bytes).ModelId);
+        Assert.Contains(BuiltInModels.First, Runs.RunTool("info", "-m", id).Succeeded().Output);
+        Assert.Throws<FileNotFoundException>(() => MlicModel.Load("0123456789abcdef"));
+    }
+
     [Theory]
     [InlineData("screenshot")]
     [InlineData("text")]

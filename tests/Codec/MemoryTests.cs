@@ -30,7 +30,7 @@ public class MemoryTests(ITestOutputHelper log)
 
     /// <summary>On a CPU that counts what it lends to tensors, and computes nothing.</summary>
     [Theory]
-    [InlineData(null, 720, 600)]
+    [InlineData("mlic++", 720, 600)]
     [InlineData("gated", 380, 360)]
     public void A_photo_of_24_megapixels_is_coded_within_a_budget(string architecture, int encodeMiB, int decodeMiB)
     {

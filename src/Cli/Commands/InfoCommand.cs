@@ -17,8 +17,8 @@ internal sealed class InfoCommand : ToolCommand
         string? path = call.Get(input) ?? call.CodecOptions.ModelPath;
         JsonObject facts = FileException.Guard(path ?? "the built-in model", () =>
         {
-            if (path is null)
-                return Describe(ModelSummary.OfBuiltIn());
+            if (path is null || BuiltInModels.NamedBy(path) is not null)
+                return Describe(ModelSummary.OfBuiltIn(path));
             using Stream file = call.OpenSeekable(path);
             return ModelSummary.Of(file) is { } model ? Describe(model) : Describe(MlicCodec.Identify(file), file.Length);
         });

@@ -18,9 +18,10 @@ internal sealed class ModelSummary(Model model)
     public double DefaultQuality { get; } = model.Description.DefaultQuality;
     public IReadOnlyDictionary<string, string> Provenance { get; } = model.Description.Provenance;
 
-    public static ModelSummary OfBuiltIn()
+    /// <param name="id">Null is the one that encodes.</param>
+    public static ModelSummary OfBuiltIn(string? id = null)
     {
-        using var builtIn = Model.BuiltIn();
+        using var builtIn = Model.Open(id);
         return new ModelSummary(builtIn);
     }
 

@@ -5,6 +5,9 @@ namespace Mlic.Native.Pipeline;
 /// <summary>The models in this assembly. Every one that a release has had stays, since users' streams need it.</summary>
 internal static class BuiltInModels
 {
+    /// <summary>The id of the oldest.</summary>
+    public const string First = "a24dcb6f85bdb5a4";
+
     /// <summary>Their resources. The first one encodes.</summary>
     public static string[] Names { get; } = ["default.mlicw"];
 
@@ -13,7 +16,13 @@ internal static class BuiltInModels
 
     public static ulong IdOf(string name) => ModelFile.ReadId(Resource(name));
 
-    public static bool Has(string id) => Array.Exists(Names, name => Container.StreamHeader.Format(IdOf(name)) == id);
+    public static bool Has(string id) => Find(id) is not null;
+
+    /// <summary>The one whose id a user gave in place of a path. A file or folder of that name comes first.</summary>
+    public static string? NamedBy(string path) => Path.Exists(path) ? null : Find(path);
+
+    private static string? Find(string id) =>
+        Array.Find(Names, name => Container.StreamHeader.Format(IdOf(name)).Equals(id, StringComparison.OrdinalIgnoreCase));
 
     private static Stream Resource(string name) => typeof(BuiltInModels).Assembly.GetManifestResourceStream(name)!;
 }

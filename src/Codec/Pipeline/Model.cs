@@ -43,7 +43,11 @@ internal sealed class Model : IDisposable
     /// <summary>The built-in model that encodes.</summary>
     public static Model BuiltIn() => BuiltInModels.Open(BuiltInModels.Names[0]);
 
-    public static Model Open(string? path) => path is null ? BuiltIn() : Open(Seekable.Of(System.IO.File.OpenRead(path)));
+    /// <param name="path">A file, a built-in model's id, or null for <see cref="BuiltIn"/>.</param>
+    public static Model Open(string? path) =>
+        path is null ? BuiltIn()
+        : BuiltInModels.NamedBy(path) is { } name ? BuiltInModels.Open(name)
+        : Open(Seekable.Of(System.IO.File.OpenRead(path)));
 
     public static Model Open(Stream stream, bool verify = true)
     {

@@ -11,7 +11,7 @@ namespace Mlic.Native.Verification;
 /// <summary>A small stream, and the hash of the pixels that it must give.</summary>
 internal sealed record ConformanceStream(string Name, byte[] Bytes, string Hash)
 {
-    /// <summary>The seeded architecture that it was made with, or null for the built-in model.</summary>
+    /// <summary>The seeded architecture that it was made with, or null for the first built-in model.</summary>
     public string? Architecture => ConformanceSet.Cases.First(c => c.Name == Name).Architecture;
 }
 
@@ -66,11 +66,11 @@ internal static class ConformanceSet
                 return new ConformanceStream(entry.Name, bytes.ToArray(), entry.Hash);
             });
 
-    /// <summary>The built-in model, or an architecture with seeded weights, which are the same on every machine.</summary>
+    /// <summary>The first built-in model, or an architecture with seeded weights, which are the same on every machine.</summary>
     public static Model OpenModel(string? architecture)
     {
         if (architecture is null)
-            return Model.BuiltIn();
+            return Model.Open(BuiltInModels.First);
         Design design = Architectures.ByName[architecture];
         var file = new MemoryStream();
         Model.Save(file, Model.Describe(design), design.CreateSeeded().Parameters);
