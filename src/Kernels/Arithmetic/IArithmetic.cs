@@ -117,7 +117,7 @@ internal static class Scalar<TMath>
         kind switch
         {
             PointwiseKind.Add => TMath.Add(a, b),
-            PointwiseKind.Subtract => TMath.Add(a, TMath.Subtract(0, b)),
+            PointwiseKind.Subtract => TMath.Add(TMath.Subtract(a, b), 0),
             PointwiseKind.ToFixed => FloatArithmetic.ToFixed(FloatArithmetic.Real(a)),
             PointwiseKind.ToFloat => FloatArithmetic.Word(a * (1f / FixedPoint.One)),
             PointwiseKind.Quantize => TMath.Quantize(TMath.Subtract(a, b), step),
