@@ -7,12 +7,12 @@ namespace Mlic.Native.Tests.Cli;
 public class MemoryTests
 {
     [SkippableFact]
-    public void A_24_megapixel_PNG_encodes_in_under_one_and_a_half_GiB()
+    public void A_12_megapixel_PNG_encodes_in_under_600_MiB()
     {
         Skip.IfNot(OperatingSystem.IsLinux(), "needs GNU time");
         string time = Places.Program("time");
         using var folder = new TemporaryFolder();
-        using (var image = new Image<Rgb24>(6000, 4000, new Rgb24(200, 120, 40)))
+        using (var image = new Image<Rgb24>(4000, 3000, new Rgb24(200, 120, 40)))
             image.SaveAsPng(folder["large.png"]);
 
         // A step gives even a flat picture to the learned transform.
@@ -32,6 +32,6 @@ public class MemoryTests
         Runs.Process(time, ["--format=%M", $"--output={folder["peak"]}", .. encode]).Succeeded();
 
         long peakMiB = long.Parse(File.ReadAllText(folder["peak"]), CultureInfo.InvariantCulture) / 1024;
-        Assert.InRange(peakMiB, 1, 1535);
+        Assert.InRange(peakMiB, 1, 599);
     }
 }

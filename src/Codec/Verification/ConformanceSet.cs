@@ -31,7 +31,7 @@ internal static class ConformanceSet
         new("seeded-mlicplus.mlic", 70, 37, Step: 0.25, Architecture: "mlic+:tiny"),
         new("seeded-slic.mlic", 37, 50, Step: 0.25, Architecture: "slic:tiny"),
         new("seeded-econtextformer.mlic", 131, 37, Step: 0.25, Spike: 12, Architecture: "econtextformer:tiny"),
-        new("seeded-gated.mlic", 131, 131, Step: 0.25, Spike: 12, Architecture: "gated:tiny"),
+        new("seeded-gated.mlic", 131, 70, Step: 0.25, Spike: 12, Architecture: "gated:tiny"),
         new("seeded-gated-saturation.mlic", 33, 70, Step: 2, Spike: 16000, Architecture: "gated:tiny"),
         new("one-pixel.mlic", 1, 1),
         new("odd-size.mlic", 131, 67),
