@@ -24,6 +24,18 @@ public class RegionChoiceTests
         Assert.Equal(Codec.Encode(photo, new() { Step = Codec.Model.StepAt(50).Value }), stream);
     }
 
+    [Theory]
+    [InlineData(1, true)]
+    [InlineData(8, false)]
+    public void Edges_that_recur_are_graphics_only_if_they_are_abrupt(int rampWidth, bool isGraphics)
+    {
+        // Bars across the picture, in two halves of which the lower is grainy, so that flat colour does not decide it.
+        (var layout, var random) = (new PixelLayout(256, 256, PixelFormat.Gray8), new Random(1));
+        double Bar(int x) => Math.Clamp((Math.Abs(x % 64 - 31.5) - 16) / rampWidth, -1, 1);
+        byte Level(int i) => (byte)(i < 256 * 128 ? 128 + 90 * Math.Sin(Math.PI / 2 * Bar(i % 256)) : random.Next(100, 108));
+        Assert.Equal(isGraphics, Survey.FindsGraphics(new Raster(Enumerable.Range(0, 256 * 256).Select(Level).ToArray(), layout, 255)));
+    }
+
     [SkippableFact]
     public void No_Kodak_photo_is_taken_for_graphics() =>
         Assert.DoesNotContain(Fixtures.Kodak(), photo => Survey.FindsGraphics(new Raster(photo.Pixels, photo.Layout, 255)));

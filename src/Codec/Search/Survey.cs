@@ -6,12 +6,12 @@ using static Mlic.Native.Pixels.Hashing;
 namespace Mlic.Native.Search;
 
 /// <summary>
-/// A quick look for graphics. What gives them away is that their edges recur exactly, along a straight line or in another glyph, which
-/// a photo's never do.
+/// A quick look for graphics. What gives them away is that their abrupt edges recur exactly, along a straight line or in another glyph,
+/// which a photo's never do. The even ramps of an enlarged photo may recur, but are not abrupt.
 /// </summary>
 internal static class Survey
 {
-    /// <summary>Whether the pixel layer is worth a try. It reads one pair of rows in eight.</summary>
+    /// <summary>Whether the pixel layer is worth a try. It looks along one row in eight.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static bool FindsGraphics(Raster picture)
     {
@@ -26,7 +26,8 @@ internal static class Survey
         for (int y = Math.Min(4, layout.Height - 1); y < layout.Height; y += 8)
         {
             ReadOnlySpan<byte> row = picture.Row(y),
-                above = picture.Row(Math.Max(0, y - 1));
+                above = picture.Row(Math.Max(0, y - 1)),
+                below = picture.Row(Math.Min(layout.Height - 1, y + 1));
             for (int x = 1, at = samples + green; x < layout.Width; x++, at += samples)
             {
                 if (hasAlpha && Samples.Read(row, (x + 1) * samples - 1, deep) == 0)
@@ -42,11 +43,16 @@ internal static class Survey
                 );
                 if (x + 1 == layout.Width || Math.Max(Math.Abs(fromLeft), Math.Abs(fromAbove)) < contrast)
                     continue;
+                edges++;
+                int toRight = Samples.Read(row, at + samples, deep) - value,
+                    toBelow = Samples.Read(below, at, deep) - value;
+                if (2 * Math.Max(Math.Abs(toRight - fromLeft), Math.Abs(toBelow - fromAbove)) < contrast)
+                    continue;
                 planes.Read(picture, x - 1, Math.Max(0, y - 1), upper);
                 planes.Read(picture, x - 1, y, lower);
                 ulong hash = Join(Join(Join(0, upper[0]), upper[1]), upper[2], lower[0], lower[1], lower[2]);
                 ref ushort seen = ref patterns[Slot(hash, patterns.Length)];
-                (edges, recurring) = (edges + 1, recurring + Bit(seen == (ushort)(hash >> 24)));
+                recurring += Bit(seen == (ushort)(hash >> 24));
                 seen = (ushort)(hash >> 24);
             }
         }
