@@ -12,6 +12,7 @@ public class PortabilityTests
     [SkippableTheory]
     [InlineData("", "AVX-512")]
     [InlineData("DOTNET_EnableAVX512=0", "AVX2")]
+    [InlineData("DOTNET_EnableAVX512=0 DOTNET_EnableAVXVNNI=0", "AVX2")]
     [InlineData("DOTNET_EnableAVX2=0", "SSE")]
     [InlineData("DOTNET_EnableHWIntrinsic=0", "scalar")]
     public void Every_CPU_level_passes_the_conformance_set_and_converts_to_the_same_bytes(string environment, string level)

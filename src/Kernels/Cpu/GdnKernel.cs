@@ -16,9 +16,6 @@ internal readonly unsafe struct GdnKernel<T, TMath> : IScheme
     where T : unmanaged, ILanes<T>
     where TMath : struct, IVectorMath<T>
 {
-    /// <summary>Adding 2^52 leaves a small whole double in the low bits, and subtracting it does the reverse.</summary>
-    private const double Magic = 1L << 52;
-
     public static int Side => 1;
 
     public static void Run(Gdn op, PreparedOperator prepared, in Call call, in Tensor output, WorkerTeam team)
@@ -77,8 +74,8 @@ internal readonly unsafe struct GdnKernel<T, TMath> : IScheme
                 T high = T.Load(beta + f),
                     low = T.Load(beta + product.Filters + f),
                     magnitude = T.Abs(x);
-                T even = Half(Even(magnitude), Even(sums), T.ShiftLeftWide(power, 32), Even(high), Even(low), inverse);
-                T odd = Half(Odd(magnitude), Odd(sums), power & T.OfWide(-1L << 32), Odd(high), Odd(low), inverse);
+                T even = Half(isOdd: false, magnitude, sums, T.ShiftLeftWide(power, 32), high, low, inverse);
+                T odd = Half(isOdd: true, magnitude, sums, power & T.OfWide(-1L << 32), high, low, inverse);
                 T.Store(FixedVectors<T>.CopySign(FixedVectors<T>.Interleave(even, odd), x), values + f);
             }
             else
@@ -94,27 +91,16 @@ internal readonly unsafe struct GdnKernel<T, TMath> : IScheme
     /// root or quotient below 2^52 is the integer one, so the bits are those of the definition.
     /// </summary>
     [MethodImpl(Inline)]
-    private static T Half(T magnitude, T sum, T power, T betaHigh, T betaLow, bool inverse)
+    private static T Half(bool isOdd, T magnitude, T sums, T power, T betaHigh, T betaLow, bool inverse)
     {
-        T beta = Double(T.ShiftLeftWide(betaHigh, 16) | betaLow);
-        T energy = T.MinD(T.AddD(T.FloorD(T.MultiplyD(Double(sum), power)), beta), Of((1L << FixedPoint.GdnEnergyBits) - 1));
+        T beta = Doubles<T>.From(T.ShiftLeftWide(Doubles<T>.Half(betaHigh, isOdd), 16) | Doubles<T>.Half(betaLow, isOdd)),
+            sum = Doubles<T>.From(Doubles<T>.Half(sums, isOdd));
+        T energy = T.MinD(T.AddD(T.FloorD(T.MultiplyD(sum, power)), beta), Doubles<T>.Of((1L << FixedPoint.GdnEnergyBits) - 1));
         T root = T.FloorD(T.SqrtD(energy)),
-            x = Double(magnitude);
+            x = Doubles<T>.From(Doubles<T>.Half(magnitude, isOdd));
         T result = inverse
-            ? T.MultiplyD(T.AddD(T.MultiplyD(x, root), Of(FixedPoint.One / 2)), Of(1.0 / FixedPoint.One))
-            : T.DivideD(T.MultiplyD(x, Of(FixedPoint.One)), root);
-        return T.AddD(T.MinD(T.FloorD(result), Of(FixedPoint.Limit)), Of(Magic));
+            ? T.MultiplyD(T.AddD(T.MultiplyD(x, root), Doubles<T>.Of(FixedPoint.One / 2)), Doubles<T>.Of(1.0 / FixedPoint.One))
+            : T.DivideD(T.MultiplyD(x, Doubles<T>.Of(FixedPoint.One)), root);
+        return Doubles<T>.Round(T.MinD(T.FloorD(result), Doubles<T>.Of(FixedPoint.Limit)));
     }
-
-    [MethodImpl(Inline)]
-    private static T Even(T words) => words & T.OfWide(uint.MaxValue);
-
-    [MethodImpl(Inline)]
-    private static T Odd(T words) => T.ShiftRightWide(words, 32);
-
-    [MethodImpl(Inline)]
-    private static T Double(T wide) => T.AddD(wide | Of(Magic), Of(-Magic));
-
-    [MethodImpl(Inline)]
-    private static T Of(double value) => T.OfWide(BitConverter.DoubleToInt64Bits(value));
 }

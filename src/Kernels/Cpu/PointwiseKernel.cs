@@ -84,7 +84,7 @@ internal readonly struct PointwiseKernel<T, TMath>(PointwiseKind kind, View a, V
     private readonly struct Subtract : IFormula<T>
     {
         [MethodImpl(Inline)]
-        public T Apply(T old, T a, T b, T c) => TMath.Add(a, TMath.Minus(default, b));
+        public T Apply(T old, T a, T b, T c) => TMath.Add(TMath.Minus(a, b), default);
     }
 
     private readonly struct ToFixed : IFormula<T>

@@ -31,7 +31,10 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
     public static T Minus(T a, T b) => a - b;
 
     [MethodImpl(Inline)]
-    public static void Dot(ref T sum, T a, T b) => sum += T.MultiplyPairs(a, b);
+    public static void Arrange(ref T b0, ref T b1) => T.ArrangePairs(ref b0, ref b1);
+
+    [MethodImpl(Inline)]
+    public static void Dot(ref T left, ref T right, T x, T b0, T b1) => T.AccumulatePairs(ref left, ref right, x, b0, b1);
 
     [MethodImpl(Inline)]
     public static T Add(T a, T b) => Saturate(a + b);
@@ -105,7 +108,7 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
     [MethodImpl(Inline)]
     public static T Reciprocal(T total)
     {
-        T nearest = Interleave(Quotient(total & T.OfWide(uint.MaxValue)), Quotient(T.ShiftRightWide(total, 32)));
+        T nearest = Interleave(Quotient(Doubles<T>.Half(total, isOdd: false)), Quotient(Doubles<T>.Half(total, isOdd: true)));
         return nearest + ((default(T) - nearest * total) >> 31);
     }
 
@@ -127,15 +130,11 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
     [MethodImpl(Inline)]
     public static T Dequantize(T symbol, StepWords step) => Narrow(MultiplyAdd(default, symbol, T.Of(step.Step)), 0);
 
-    /// <summary>Adding 2^52 to a double rounds it, and leaves that integer in its low bits.</summary>
     [MethodImpl(Inline)]
     private static T Quotient(T divisors)
     {
-        const double Magic = 1L << 52,
-            One = 1L << (FixedPoint.ProbabilityBits + FixedPoint.WeightBits);
-        T magic = T.OfWide(BitConverter.DoubleToInt64Bits(Magic)),
-            real = T.AddD(divisors | magic, T.OfWide(BitConverter.DoubleToInt64Bits(-Magic)));
-        return T.AddD(T.DivideD(T.OfWide(BitConverter.DoubleToInt64Bits(One)), real), magic);
+        T one = Doubles<T>.Of(1L << (FixedPoint.ProbabilityBits + FixedPoint.WeightBits));
+        return Doubles<T>.Round(T.DivideD(one, Doubles<T>.From(divisors)));
     }
 
     [MethodImpl(Inline)]

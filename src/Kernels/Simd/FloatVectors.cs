@@ -26,7 +26,14 @@ internal readonly struct FloatVectors<T> : IVectorMath<T>
     public static T Minus(T a, T b) => T.SubtractF(a, b);
 
     [MethodImpl(Inline)]
-    public static void Dot(ref T sum, T a, T b) => T.AccumulateF(ref sum, a, b);
+    public static void Arrange(ref T b0, ref T b1) { }
+
+    [MethodImpl(Inline)]
+    public static void Dot(ref T left, ref T right, T x, T b0, T b1)
+    {
+        T.AccumulateF(ref left, x, b0);
+        T.AccumulateF(ref right, x, b1);
+    }
 
     [MethodImpl(Inline)]
     public static T Add(T a, T b) => T.AddF(a, b);

@@ -49,6 +49,12 @@ internal unsafe interface ILanes<T>
     /// <summary>Each word is two int16: <c>a.low * b.low + a.high * b.high</c>.</summary>
     static abstract T MultiplyPairs(T a, T b);
 
+    /// <summary>Puts two vectors of pairs in the order that <see cref="AccumulatePairs"/> takes.</summary>
+    static abstract void ArrangePairs(ref T b0, ref T b1);
+
+    /// <summary>Adds <see cref="MultiplyPairs"/> of two arranged vectors, with an x whose lanes are all equal, to two sums.</summary>
+    static abstract void AccumulatePairs(ref T left, ref T right, T x, T b0, T b1);
+
     /// <summary>The lanes of <paramref name="a"/>, then those of <paramref name="b"/>, saturated to int16.</summary>
     static abstract T Pack(T a, T b);
 

@@ -23,8 +23,11 @@ internal interface IVectorMath<T>
 
     static abstract T Minus(T a, T b);
 
-    /// <summary>A matrix product's step: on a float, or on a pair of int16 mantissas.</summary>
-    static abstract void Dot(ref T sum, T a, T b);
+    /// <summary>Prepares two vectors of weights for <see cref="Dot"/>.</summary>
+    static abstract void Arrange(ref T b0, ref T b1);
+
+    /// <summary>A matrix product's step for one row, whose float or pair of int16 mantissas is in every lane of x.</summary>
+    static abstract void Dot(ref T left, ref T right, T x, T b0, T b1);
 
     static abstract T Add(T a, T b);
 

@@ -83,6 +83,38 @@ internal readonly unsafe struct Lanes128(Vector128<int> lanes) : ILanes<Lanes128
             )
         : new((a.v << 16 >> 16) * (b.v << 16 >> 16) + (a.v >> 16) * (b.v >> 16));
 
+    /// <summary>NEON multiplies and accumulates single int16, so it takes the eight low halves, and then the eight high ones.</summary>
+    [MethodImpl(Inline)]
+    public static void ArrangePairs(ref Lanes128 b0, ref Lanes128 b1)
+    {
+        if (!AdvSimd.Arm64.IsSupported)
+            return;
+        Vector128<short> first = b0.v.AsInt16(),
+            second = b1.v.AsInt16();
+        b0 = new(AdvSimd.Arm64.UnzipEven(first, second).AsInt32());
+        b1 = new(AdvSimd.Arm64.UnzipOdd(first, second).AsInt32());
+    }
+
+    [MethodImpl(Inline)]
+    public static void AccumulatePairs(ref Lanes128 left, ref Lanes128 right, Lanes128 x, Lanes128 b0, Lanes128 b1)
+    {
+        if (AdvSimd.Arm64.IsSupported)
+        {
+            Vector128<short> pair = x.v.AsInt16(),
+                lows = b0.v.AsInt16(),
+                highs = b1.v.AsInt16();
+            Unsafe.AsRef(in left.v) = AdvSimd.MultiplyBySelectedScalarWideningLowerAndAdd(left.v, lows.GetLower(), pair, 0);
+            Unsafe.AsRef(in right.v) = AdvSimd.MultiplyBySelectedScalarWideningUpperAndAdd(right.v, lows, pair, 0);
+            Unsafe.AsRef(in left.v) = AdvSimd.MultiplyBySelectedScalarWideningLowerAndAdd(left.v, highs.GetLower(), pair, 1);
+            Unsafe.AsRef(in right.v) = AdvSimd.MultiplyBySelectedScalarWideningUpperAndAdd(right.v, highs, pair, 1);
+        }
+        else
+        {
+            left += MultiplyPairs(x, b0);
+            right += MultiplyPairs(x, b1);
+        }
+    }
+
     [MethodImpl(Inline)]
     public static Lanes128 Pack(Lanes128 a, Lanes128 b) =>
         Sse2.IsSupported ? new(Sse2.PackSignedSaturate(a.v, b.v).AsInt32()) : new(Vector128.NarrowWithSaturation(a.v, b.v).AsInt32());

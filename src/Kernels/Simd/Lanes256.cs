@@ -79,6 +79,24 @@ internal readonly unsafe struct Lanes256(Vector256<int> lanes) : ILanes<Lanes256
             : Join(Lanes128.MultiplyPairs(a.Low, b.Low), Lanes128.MultiplyPairs(a.High, b.High));
 
     [MethodImpl(Inline)]
+    public static void ArrangePairs(ref Lanes256 b0, ref Lanes256 b1) { }
+
+    [MethodImpl(Inline)]
+    public static void AccumulatePairs(ref Lanes256 left, ref Lanes256 right, Lanes256 x, Lanes256 b0, Lanes256 b1)
+    {
+        if (AvxVnni.IsSupported)
+        {
+            Unsafe.AsRef(in left.v) = AvxVnni.MultiplyWideningAndAdd(left.v, x.v.AsInt16(), b0.v.AsInt16());
+            Unsafe.AsRef(in right.v) = AvxVnni.MultiplyWideningAndAdd(right.v, x.v.AsInt16(), b1.v.AsInt16());
+        }
+        else
+        {
+            left += MultiplyPairs(x, b0);
+            right += MultiplyPairs(x, b1);
+        }
+    }
+
+    [MethodImpl(Inline)]
     public static Lanes256 Pack(Lanes256 a, Lanes256 b) =>
         Avx2.IsSupported
             ? new(Avx2.Permute4x64(Avx2.PackSignedSaturate(a.v, b.v).AsInt64(), 0b11_01_10_00).AsInt32())

@@ -77,6 +77,17 @@ internal readonly unsafe struct Lanes512(Vector512<int> lanes) : ILanes<Lanes512
             : Join(Lanes256.MultiplyPairs(a.Low, b.Low), Lanes256.MultiplyPairs(a.High, b.High));
 
     [MethodImpl(Inline)]
+    public static void ArrangePairs(ref Lanes512 b0, ref Lanes512 b1) { }
+
+    /// <summary>.NET has no 512-bit VNNI for signed pairs.</summary>
+    [MethodImpl(Inline)]
+    public static void AccumulatePairs(ref Lanes512 left, ref Lanes512 right, Lanes512 x, Lanes512 b0, Lanes512 b1)
+    {
+        left += MultiplyPairs(x, b0);
+        right += MultiplyPairs(x, b1);
+    }
+
+    [MethodImpl(Inline)]
     public static Lanes512 Pack(Lanes512 a, Lanes512 b) =>
         Avx512BW.IsSupported
             ? new(
