@@ -72,6 +72,9 @@ internal sealed record StreamHeader
 
     public static string Format(ulong modelId) => modelId.ToString("x16", System.Globalization.CultureInfo.InvariantCulture);
 
+    /// <summary>Whether a text spells a model's id, in either case.</summary>
+    public static bool Spells(string text, ulong modelId) => Format(modelId).Equals(text, StringComparison.OrdinalIgnoreCase);
+
     /// <summary>Parses and verifies a header. The payload need not be there.</summary>
     public static StreamHeader Read(ReadOnlySpan<byte> data, int maxMetadataBytes)
     {

@@ -21,8 +21,7 @@ internal static class BuiltInModels
     /// <summary>The one whose id a user gave in place of a path. A file or folder of that name comes first.</summary>
     public static string? NamedBy(string path) => Path.Exists(path) ? null : Find(path);
 
-    private static string? Find(string id) =>
-        Array.Find(Names, name => Container.StreamHeader.Format(IdOf(name)).Equals(id, StringComparison.OrdinalIgnoreCase));
+    private static string? Find(string id) => Array.Find(Names, name => Container.StreamHeader.Spells(id, IdOf(name)));
 
     private static Stream Resource(string name) => typeof(BuiltInModels).Assembly.GetManifestResourceStream(name)!;
 }

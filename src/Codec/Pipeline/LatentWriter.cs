@@ -50,6 +50,8 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         session.Encoder.Reset();
         checksums = new SliceChecksums(session);
         Tensor quantized = WriteHyperLatent(hyperLatent.Exists ? hyperLatent : session.HyperAnalyse(latent, step));
+        if (!ops.Kernels.Granularity.RunsAhead)
+            CatchUp();
 
         // A copy of the whole latent saves a GPU launches, and would only cost the CPU memory.
         latentStep = step;
@@ -67,7 +69,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
             slice = target.Slice(firstChannel, means.Channels).Band(top, top + means.Height),
             wanted = slice.Format == NumberFormat.Fixed ? slice : new Scope(ops).Keep(AsCoded(ops.Mask(slice, means.Lattice))),
             symbols = ops.Quantize(wanted, means, step);
-        Distributions distributions = session.Distributions(passes++);
+        Distributions distributions = session.Distributions(passes);
         distributions.BeginLoad(band, step);
         symbols.BeginRead(distributions.Symbols);
         if (BitsPerSquaredStep > 0)
@@ -75,8 +77,10 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
             Reconsider(ops.Mask(wanted, means.Lattice), ops.Mask(means, means.Lattice), step, distributions);
             symbols.Write(distributions.Symbols.Span);
         }
-        if (!ops.Kernels.Granularity.RunsAhead)
-            EncodeWaiting([]);
+        if (ops.Kernels.Granularity.RunsAhead)
+            passes++;
+        else
+            distributions.Encode(session.Encoder);
         return ops.Dequantize(symbols, means, step);
     }
 
@@ -93,19 +97,16 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         new Scope(ops).Keep(ops.Convert(session.Networks.ToCodedUnits(ops, values, latentStep), NumberFormat.Fixed));
 
     /// <summary>Waits for the back end, and range codes all that it has sent.</summary>
-    private void CatchUp() => EncodeWaiting(checksums!.Read());
-
-    /// <param name="topBytes">Of the checksum after each waiting slice.</param>
-    private void EncodeWaiting(ReadOnlySpan<byte> topBytes)
+    private void CatchUp()
     {
+        ReadOnlySpan<byte> topBytes = checksums!.Read();
         if (!hyperSymbols.IsEmpty)
             session.Model.HyperCoder.Encode(session.Encoder, hyperSymbols.Span, hyperWidth);
-        for (int slice = 0, pass = 0; slice <= sliceEnds.Count; slice++)
+        for (int slice = 0, pass = 0; slice < sliceEnds.Count; slice++)
         {
-            while (pass < (slice < sliceEnds.Count ? sliceEnds[slice] : passes))
+            while (pass < sliceEnds[slice])
                 session.Distributions(pass++).Encode(session.Encoder);
-            if (slice < sliceEnds.Count)
-                session.Encoder.EncodeBits(topBytes[slice], 8);
+            session.Encoder.EncodeBits(topBytes[slice], 8);
         }
         (hyperSymbols, passes) = (default, 0);
         sliceEnds.Clear();

@@ -44,9 +44,7 @@ internal sealed class ModelSet : IDisposable
     /// <param name="id">Null is the first.</param>
     public Model Find(string? id)
     {
-        Entry? entry = id is null
-            ? entries[0]
-            : entries.Find(each => StreamHeader.Format(each.Id).Equals(id, StringComparison.OrdinalIgnoreCase));
+        Entry? entry = id is null ? entries[0] : entries.Find(each => StreamHeader.Spells(id, each.Id));
         lock (entries)
             return entry is null ? throw Missing(id!) : entry.Model ??= entry.Open();
     }
