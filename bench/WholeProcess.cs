@@ -1,6 +1,3 @@
-using System.ComponentModel;
-using System.Diagnostics;
-
 namespace Mlic.Native.Bench;
 
 /// <summary>
@@ -49,9 +46,9 @@ internal static class WholeProcess
             );
             return 0;
         }
-        catch (Exception error) when (error is IOException or Win32Exception)
+        catch (IOException error)
         {
-            Console.Error.WriteLine($"{error.Message.Trim()}\nthis benchmark needs GNU time, avifenc and avifdec");
+            Console.Error.WriteLine($"{error.Message}\nthis benchmark needs GNU time, avifenc and avifdec");
             return 1;
         }
         finally
@@ -64,15 +61,7 @@ internal static class WholeProcess
 
     private static double PeakMiB(string[] command, string report)
     {
-        var start = new ProcessStartInfo("time", ["-f", "%M", "-o", report, .. command])
-        {
-            RedirectStandardOutput = true,
-            RedirectStandardError = true,
-        };
-        using Process process = Process.Start(start)!;
-        process.BeginOutputReadLine();
-        string complaint = process.StandardError.ReadToEnd();
-        process.WaitForExit();
-        return process.ExitCode == 0 ? double.Parse(File.ReadAllText(report)) / 1024 : throw new IOException(complaint);
+        PeerProgram.Execute(["time", "-f", "%M", "-o", report, .. command]);
+        return double.Parse(File.ReadAllText(report)) / 1024;
     }
 }

@@ -36,31 +36,39 @@ internal sealed record PeerProgram(string Extension, Func<double, string> Encode
         return Run(Encoder(setting), png.ToArray(), ".png", Extension);
     }
 
-    public MlicPicture Decode(byte[] file) =>
-        PictureReader.Read(Run(Decoder, file, Extension, ".png"), new MlicCodecOptions { MaxPixels = long.MaxValue });
+    public MlicPicture Decode(byte[] file) => ReadResult(Run(Decoder, file, Extension, ".png"));
+
+    /// <summary>Reads what a peer wrote. The picture passed any limit of pixels on its way in.</summary>
+    public static MlicPicture ReadResult(byte[] file) => PictureReader.Read(file, new MlicCodecOptions { MaxPixels = long.MaxValue });
+
+    /// <summary>Runs a program to its end. If it cannot start, or fails, an <see cref="IOException"/> says why.</summary>
+    public static void Execute(string[] words)
+    {
+        var start = new ProcessStartInfo(words[0], words[1..]) { RedirectStandardOutput = true, RedirectStandardError = true };
+        try
+        {
+            using Process process = Process.Start(start)!;
+            process.BeginOutputReadLine();
+            string complaint = process.StandardError.ReadToEnd();
+            process.WaitForExit();
+            if (process.ExitCode != 0)
+                throw new IOException($"{words[0]} failed: {complaint.Trim()}");
+        }
+        catch (Win32Exception error)
+        {
+            throw new IOException($"{words[0]} cannot be run; install it", error);
+        }
+    }
 
     private static byte[] Run(string command, byte[] input, string from, string to)
     {
         DirectoryInfo folder = Directory.CreateTempSubdirectory("mlic-");
         (string source, string result) = (Path.Join(folder.FullName, "in" + from), Path.Join(folder.FullName, "out" + to));
-        string[] words = Fill(command, source, result);
         try
         {
             File.WriteAllBytes(source, input);
-            var start = new ProcessStartInfo(words[0], words[1..])
-            {
-                RedirectStandardOutput = true,
-                RedirectStandardError = true,
-            };
-            using Process process = Process.Start(start)!;
-            process.BeginOutputReadLine();
-            string complaint = process.StandardError.ReadToEnd();
-            process.WaitForExit();
-            return process.ExitCode == 0 ? File.ReadAllBytes(result) : throw new IOException($"{words[0]} failed: {complaint.Trim()}");
-        }
-        catch (Win32Exception error)
-        {
-            throw new IOException($"{words[0]} cannot be run; install it", error);
+            Execute(Fill(command, source, result));
+            return File.ReadAllBytes(result);
         }
         finally
         {

@@ -23,7 +23,7 @@ internal static class Peers
                 Math.Max(picture.Layout.Width, picture.Layout.Height) <= longestSide
                     ? encode(picture, (int)quality)
                     : throw new IOException($"it is too large for {name}"),
-            file => Channels.ToRgb8(PictureReader.Read(file, new MlicCodecOptions { MaxPixels = long.MaxValue }))
+            file => Channels.ToRgb8(PeerProgram.ReadResult(file))
         );
 
     private static Contender Installed(string name, double[] settings, PeerProgram program) =>

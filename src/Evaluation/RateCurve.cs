@@ -20,40 +20,44 @@ internal readonly record struct BdRate(double Change, double Low, double High);
 /// <param name="IsPublished">Whether the points come from elsewhere rather than from this tool.</param>
 internal sealed record RateCurve(string Name, IReadOnlyList<RatePoint> Points, bool IsPublished = false)
 {
-    /// <summary>The same curve with MS-SSIM in decibels, <c>-10 log10(1 - MS-SSIM)</c>, in the place of PSNR.</summary>
-    public RateCurve InMsSsim =>
-        this with
-        {
-            Points = [.. Points.Where(p => p.MsSsim < 1).Select(p => p with { Psnr = -10 * Math.Log10(1 - p.MsSsim!.Value) })],
-        };
-
     /// <summary>
     /// The Bjøntegaard rate difference: how much larger this codec's files are at equal PSNR, on average over the part of a range
     /// that both curves cover. Log-rate is interpolated by monotone cubics. Null if they share less than a decibel.
     /// </summary>
-    public BdRate? Against(RateCurve anchor, double low = 0, double high = double.MaxValue)
+    public BdRate? Against(RateCurve anchor, double low = 0, double high = double.MaxValue) =>
+        Against(anchor, point => point.Psnr, low, high);
+
+    /// <summary>The same at equal MS-SSIM in decibels, <c>-10 log10(1 - MS-SSIM)</c>.</summary>
+    public BdRate? InMsSsimAgainst(RateCurve anchor) =>
+        Against(anchor, point => point.MsSsim < 1 ? -10 * Math.Log10(1 - point.MsSsim.Value) : null, 0, double.MaxValue);
+
+    private static IInterpolation LogRate(double[] decibels, double[] logs) =>
+        decibels.Length > 2 ? CubicSpline.InterpolatePchipSorted(decibels, logs) : LinearSpline.InterpolateSorted(decibels, logs);
+
+    private BdRate? Against(RateCurve anchor, Func<RatePoint, double?> measure, double low, double high)
     {
-        RatePoint[] ours = Rising(),
-            theirs = anchor.Rising();
+        ((double[] ours, double[] ourLogs), (double[] theirs, double[] theirLogs)) = (Rising(measure), anchor.Rising(measure));
         if (Math.Min(ours.Length, theirs.Length) < 2)
             return null;
-        (low, high) = (Math.Max(low, Math.Max(ours[0].Psnr, theirs[0].Psnr)), Math.Min(high, Math.Min(ours[^1].Psnr, theirs[^1].Psnr)));
-        return high - low < 1
-            ? null
-            : new(Math.Exp((LogRate(ours).Integrate(low, high) - LogRate(theirs).Integrate(low, high)) / (high - low)) - 1, low, high);
-    }
-
-    private static IInterpolation LogRate(RatePoint[] points)
-    {
-        double[] psnr = Array.ConvertAll(points, point => point.Psnr),
-            logs = Array.ConvertAll(points, point => Math.Log(point.BitsPerPixel));
-        return points.Length > 2 ? CubicSpline.InterpolatePchipSorted(psnr, logs) : LinearSpline.InterpolateSorted(psnr, logs);
+        (low, high) = (Math.Max(low, Math.Max(ours[0], theirs[0])), Math.Min(high, Math.Min(ours[^1], theirs[^1])));
+        if (high - low < 1)
+            return null;
+        double gap = LogRate(ours, ourLogs).Integrate(low, high) - LogRate(theirs, theirLogs).Integrate(low, high);
+        return new(Math.Exp(gap / (high - low)) - 1, low, high);
     }
 
     /// <summary>The points that no smaller file beats.</summary>
-    private RatePoint[] Rising()
+    private (double[] Decibels, double[] LogRates) Rising(Func<RatePoint, double?> measure)
     {
-        double best = double.MinValue;
-        return [.. Points.OrderBy(point => point.BitsPerPixel).Where(point => point.Psnr > best && (best = point.Psnr) > 0)];
+        (List<double> decibels, List<double> logs) = ([], []);
+        foreach (RatePoint point in Points.OrderBy(point => point.BitsPerPixel))
+        {
+            if (measure(point) is { } value && value > decibels.LastOrDefault())
+            {
+                decibels.Add(value);
+                logs.Add(Math.Log(point.BitsPerPixel));
+            }
+        }
+        return ([.. decibels], [.. logs]);
     }
 }

@@ -15,7 +15,7 @@ internal sealed record Standing(RateCurve Anchor, BdRate? Psnr, BdRate? MsSsim, 
     public int Wins => Changes.Count(change => change < 0);
 
     public static Standing Of(RateCurve ours, RateCurve anchor, double low, double high) =>
-        new(anchor, ours.Against(anchor, low, high), ours.InMsSsim.Against(anchor.InMsSsim), []);
+        new(anchor, ours.Against(anchor, low, high), ours.InMsSsimAgainst(anchor), []);
 
     /// <summary>One range cannot suit smooth pictures and busy ones, so each is judged over all that its two curves share.</summary>
     public static Standing Of(Contender ours, Contender peer, double low, double high) =>

@@ -79,11 +79,20 @@ public sealed class EvalTests : IDisposable
     }
 
     [Fact]
+    public void A_peer_that_a_picture_is_too_large_for_is_left_out()
+    {
+        folder.Write("long/a.pgm", [.. "P5 16384 1 255\n"u8, .. Enumerable.Range(0, 16384).Select(x => (byte)(x / 64))]);
+        Outcome outcome = SpawnTool("PATH=", "eval", folder["long"], "--qualities", "50").Succeeded();
+        Assert.Contains("webp is left out: it is too large for webp", outcome.Error);
+        Assert.Contains("against jpeg", outcome.Output);
+    }
+
+    [Fact]
     public void A_BD_rate_in_MS_SSIM_counts_decibels()
     {
         static RateCurve Curve(double shortfall) =>
-            new RateCurve("", [new(1, 30) { MsSsim = 1 - shortfall }, new(4, 40) { MsSsim = 1 - shortfall / 100 }]).InMsSsim;
-        (double change, double low, double high) = Curve(0.01).Against(Curve(0.1)).Value;
+            new("", [new(1, 30) { MsSsim = 1 - shortfall }, new(4, 40) { MsSsim = 1 - shortfall / 100 }]);
+        (double change, double low, double high) = Curve(0.01).InMsSsimAgainst(Curve(0.1)).Value;
         Assert.Equal((-0.5, 20, 30), (Math.Round(change, 9), Math.Round(low, 9), Math.Round(high, 9)));
     }
 
