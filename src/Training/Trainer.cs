@@ -75,6 +75,8 @@ internal sealed class Trainer : IDisposable
                         weight
                     );
                     worker.Tape.Scale(CropWeight(scores[n].Loss - (stage.FreezesEncoder ? 0 : NoiseBits * quantisation.Value)));
+                    if (stage.Phase == Phase.Growing)
+                        GatePenalty.Add(model, worker.Tape, weight);
                     if (n == 0)
                         optimiser.Observe(worker.Tape, stage);
                     worker.Tape.Backward();

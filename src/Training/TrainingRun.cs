@@ -140,7 +140,7 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
             );
         using Stream saved = host.OpenState() ?? throw new InvalidDataException("training diverged, and its saved state is gone");
         Transfer(trainer, saved, isReading: true);
-        position = failed with { Step = position.Step, StepsBack = failed.StepsBack + 1 };
+        position = failed with { Step = position.Step, Megapixels = position.Megapixels, StepsBack = failed.StepsBack + 1 };
     }
 
     private void Save(Trainer trainer) =>

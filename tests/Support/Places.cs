@@ -39,7 +39,9 @@ internal static class Places
     }
 
     private static string FindRepository(string folder) =>
-        File.Exists(Path.Join(folder, "Directory.Packages.props")) ? folder : FindRepository(Path.GetDirectoryName(folder));
+        folder is null ? throw new DirectoryNotFoundException("the tests should be built inside the repository")
+        : File.Exists(Path.Join(folder, "Directory.Packages.props")) ? folder
+        : FindRepository(Path.GetDirectoryName(folder));
 }
 
 /// <summary>A folder that lasts for one test.</summary>

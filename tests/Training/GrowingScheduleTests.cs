@@ -1,6 +1,7 @@
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.Gated;
+using Mlic.Native.Layers.Learning;
 using Mlic.Native.Training;
 using Mlic.Native.Training.Data;
 using Mlic.Native.Training.Initialisation;
@@ -60,17 +61,36 @@ public class GrowingScheduleTests
         Assert.Equal(last, weight.Values);
     }
 
-    [Fact]
-    public void A_step_reopens_gates_that_are_shut()
+    [Theory]
+    [InlineData(-50, 3)]
+    [InlineData(2.5f, -1)]
+    [InlineData(1, 0)]
+    public void The_penalty_pulls_back_only_gates_that_are_stuck(float logit, float pull)
     {
         (CodecModel model, Corpus corpus) = Fresh();
         Convolution gate = (Convolution)model.Layers.Last(layer => layer.Role == Role.Gate).Op;
         Array.Clear(gate.Weight.Values());
-        Array.Fill(gate.Bias.Values(), -50);
-        gate.Bias.Values()[0] = 2;
-        using var trainer = new Trainer(model, corpus, new() { CropSize = 64 }, threads: 1);
-        trainer.Step(0, trainer.Schedule.At(default));
-        Assert.Equal([2, .. Enumerable.Repeat(-3f, gate.Filters - 1)], gate.Bias.Values());
+        Array.Fill(gate.Bias.Values(), logit);
+        using var kernels = CpuKernels.CreateWithGradients(1);
+        using var objective = new Objective(kernels, model, Distortion.Mse, 0.013);
+        var crop = new Crop(64);
+        corpus.CutForValidation(crop, new Random(0));
+        objective.Evaluate(crop, Step.Nearest(1), Relaxation.Rounded, new Random(0), weight: 0);
+        GatePenalty.Add(model, objective.Tape, weight: 1);
+        objective.Tape.Backward();
+        float[][] gradients = [new float[gate.Weight.Count], new float[gate.Filters]];
+        Tape.Collect([objective.Tape], gate, gradients);
+        Assert.All(gradients[1], gradient => Assert.Equal(-0.1 * pull / gate.Filters, gradient, 1e-5));
+    }
+
+    [Fact]
+    public void One_wild_crop_at_most_doubles_the_size_of_a_step()
+    {
+        var running = new ChannelMoments([1, 1], [4, 4], [2, 2]);
+        running.Blend(new([1e5f, float.NaN], [1e10f, float.NaN], [1e9f, float.NaN]), share: 0.02f);
+        Assert.InRange(running.Squares[0], 5, 16);
+        Assert.InRange(running.Means[0], 1.1, 2);
+        Assert.Equal((1, 4, 2), (running.Means[1], running.Squares[1], running.Details[1]));
     }
 
     [Fact]

@@ -118,8 +118,6 @@ internal sealed class Optimiser
         weight.Update(scales[op], stage);
         bias.Update(scales[op], stage);
         centring?.Restore();
-        if (stage.Phase == Phase.Growing && model.LayerOf(op) is { Role: Role.Gate, IsInTransform: true })
-            GateGuard.Reopen(op, scales[op].Inputs.Means);
         if (RevivesUnits(model))
             guards[op].Revive(Math.Min(0.5f, Revival * stage.Rates.Adam));
     }

@@ -35,19 +35,27 @@ internal readonly record struct ParameterGroup(LearningRates Multipliers, float 
         return phase == Phase.Pretraining ? Pretraining(layer) : FineTuning(layer, branch, kind);
     }
 
-    private static ParameterGroup Growing(Layer layer) =>
-        layer switch
+    private static ParameterGroup Growing(Layer layer)
+    {
+        // Each weight's noise costs a little, so a large layer's weights share a budget, as a branch's do.
+        float weights = layer.Op.Parameters[0].Count,
+            inTransform = Math.Min(12, 8_000 / weights),
+            inEntropyModel = Math.Min(40, 24_000 / weights);
+        return layer switch
         {
-            { Role: Role.LinearPath } => new(new(2, 3), 0),
+            { Role: Role.LinearPath } => new(new(1, Math.Min(3, 40_000 / weights)), 0),
             { Role: Role.Thumbnail } => new(new(0.3f, 3), 0),
             { Part: Part.HyperAnalysis } => new(new(1.5f, 40), 0, InputScale.Variance),
             { Part: Part.HyperSynthesis } => Hyper,
-            { IsInTransform: false } => new(new(6, 40), UsualDecay, InputScale.Variance),
-            { Role: Role.Filter } => new(new(7, 12), UsualDecay, InputScale.HighPass),
-            { Role: Role.Correction } => new(new(4, 12), UsualDecay, InputScale.Variance),
-            { Role: Role.Gate } => new(new(7, 12), UsualDecay, InputScale.Variance),
-            _ => new(new(7, 12), UsualDecay, InputScale.HighPass),
+
+            // A correction's noise goes straight into the signal, and each later block multiplies it.
+            { Role: Role.Correction, IsInTransform: false } => new(new(0.45f, inEntropyModel), UsualDecay, InputScale.Variance),
+            { Role: Role.Correction } => new(new(0.36f, inTransform), UsualDecay, InputScale.Variance),
+            { IsInTransform: false } => new(new(1.5f, inEntropyModel), UsualDecay, InputScale.Variance),
+            { Role: Role.Gate } => new(new(2.1f, inTransform), UsualDecay, InputScale.Variance),
+            _ => new(new(2.1f, inTransform), UsualDecay, InputScale.HighPass),
         };
+    }
 
     private static ParameterGroup Pretraining(Layer layer) =>
         layer switch
