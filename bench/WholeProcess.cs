@@ -61,7 +61,7 @@ internal static class WholeProcess
 
     private static double PeakMiB(string[] command, string report)
     {
-        PeerProgram.Execute(["time", "-f", "%M", "-o", report, .. command]);
+        Outside.Run(["time", "-f", "%M", "-o", report, .. command]);
         return double.Parse(File.ReadAllText(report)) / 1024;
     }
 }

@@ -1,5 +1,3 @@
-using System.ComponentModel;
-using System.Diagnostics;
 using Mlic.Native.Pictures;
 using static System.FormattableString;
 
@@ -36,29 +34,7 @@ internal sealed record PeerProgram(string Extension, Func<double, string> Encode
         return Run(Encoder(setting), png.ToArray(), ".png", Extension);
     }
 
-    public MlicPicture Decode(byte[] file) => ReadResult(Run(Decoder, file, Extension, ".png"));
-
-    /// <summary>Reads what a peer wrote. The picture passed any limit of pixels on its way in.</summary>
-    public static MlicPicture ReadResult(byte[] file) => PictureReader.Read(file, new MlicCodecOptions { MaxPixels = long.MaxValue });
-
-    /// <summary>Runs a program to its end. If it cannot start, or fails, an <see cref="IOException"/> says why.</summary>
-    public static void Execute(string[] words)
-    {
-        var start = new ProcessStartInfo(words[0], words[1..]) { RedirectStandardOutput = true, RedirectStandardError = true };
-        try
-        {
-            using Process process = Process.Start(start)!;
-            process.BeginOutputReadLine();
-            string complaint = process.StandardError.ReadToEnd();
-            process.WaitForExit();
-            if (process.ExitCode != 0)
-                throw new IOException($"{words[0]} failed: {complaint.Trim()}");
-        }
-        catch (Win32Exception error)
-        {
-            throw new IOException($"{words[0]} cannot be run; install it", error);
-        }
-    }
+    public MlicPicture Decode(byte[] file) => Outside.Read(Run(Decoder, file, Extension, ".png"));
 
     private static byte[] Run(string command, byte[] input, string from, string to)
     {
@@ -67,7 +43,7 @@ internal sealed record PeerProgram(string Extension, Func<double, string> Encode
         try
         {
             File.WriteAllBytes(source, input);
-            Execute(Fill(command, source, result));
+            Outside.Run(Fill(command, source, result));
             return File.ReadAllBytes(result);
         }
         finally

@@ -23,7 +23,7 @@ internal static class Peers
                 Math.Max(picture.Layout.Width, picture.Layout.Height) <= longestSide
                     ? encode(picture, (int)quality)
                     : throw new IOException($"it is too large for {name}"),
-            file => Channels.ToRgb8(PeerProgram.ReadResult(file))
+            file => Channels.ToRgb8(Outside.Read(file))
         );
 
     private static Contender Installed(string name, double[] settings, PeerProgram program) =>
