@@ -83,11 +83,26 @@ public class GrowingScheduleTests
         Assert.All(gradients[1], gradient => Assert.Equal(-0.1 * pull / gate.Filters, gradient, 1e-5));
     }
 
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void A_step_opens_a_shut_gate_only_by_the_penalty(bool isGrowing)
+    {
+        (CodecModel model, Corpus corpus) = Fresh();
+        Convolution gate = (Convolution)model.Layers.Last(layer => layer.Role == Role.Gate).Op;
+        Array.Clear(gate.Weight.Values());
+        Array.Fill(gate.Bias.Values(), -200);
+        using var trainer = new Trainer(model, corpus, new() { CropSize = 64, BatchSize = 1 }, threads: 1);
+        for (int step = 0; step < 48; step++)
+            trainer.Step(step, trainer.Schedule.At(new(step, 0)) with { Phase = isGrowing ? Phase.Growing : Phase.FineTuning });
+        Assert.Equal(isGrowing, gate.Bias.Values().Average() > -199.999);
+    }
+
     [Fact]
     public void One_wild_crop_at_most_doubles_the_size_of_a_step()
     {
         var running = new ChannelMoments([1, 1], [4, 4], [2, 2]);
-        running.Blend(new([1e5f, float.NaN], [1e10f, float.NaN], [1e9f, float.NaN]), share: 0.02f);
+        running.Blend(new([1e5f, float.NaN], [1e10f, float.NaN], [1e9f, float.NaN]), share: 0.02f, widest: 50);
         Assert.InRange(running.Squares[0], 5, 16);
         Assert.InRange(running.Means[0], 1.1, 2);
         Assert.Equal((1, 4, 2), (running.Means[1], running.Squares[1], running.Details[1]));

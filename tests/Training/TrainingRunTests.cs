@@ -113,7 +113,9 @@ public sealed class TrainingRunTests : IDisposable
         };
         (RunPosition end, Score score) = Run(host, model);
         Assert.Equal((40, 1), (end.Step, end.StepsBack));
-        Assert.InRange(score.Loss, 0, 1.1 * Run(new MemoryHost()).Score.Loss);
+        (RunPosition undisturbed, Score usual) = Run(new MemoryHost());
+        Assert.Equal(undisturbed.Megapixels, end.Megapixels, 1e-9);
+        Assert.InRange(score.Loss, 0, 1.1 * usual.Loss);
     }
 
     private static (RunPosition End, Score Score) Run(MemoryHost host, StartingModel model = null, int steps = 40)

@@ -8,12 +8,6 @@ namespace Mlic.Native.Training.Optimisation;
 /// <param name="Details">Half the mean square of the difference between neighbours: the variance of what is not smooth.</param>
 internal readonly record struct ChannelMoments(float[] Means, float[] Squares, float[] Details)
 {
-    /// <summary>Running moments have settled once a sample's share is below this.</summary>
-    private const float SettledShare = 0.1f;
-
-    /// <summary>How many times the running mean square, plus one, a sample may count as.</summary>
-    private const float Widest = 50;
-
     public ChannelMoments(int channels)
         : this(new float[channels], new float[channels], new float[channels]) { }
 
@@ -55,17 +49,15 @@ internal readonly record struct ChannelMoments(float[] Means, float[] Squares, f
 
     public float Deviation(int channel) => MathF.Sqrt(Variance(channel));
 
-    /// <summary>
-    /// Moves these moments a share of the way to a sample's, wherever those are finite. They set the size of every step, so once they
-    /// have settled, a wild sample is scaled down first.
-    /// </summary>
-    public void Blend(ChannelMoments sample, float share)
+    /// <summary>Moves these moments a share of the way to a sample's, wherever those are finite.</summary>
+    /// <param name="widest">How many times the running mean square, plus one, a sample may count as.</param>
+    public void Blend(ChannelMoments sample, float share, float widest = float.PositiveInfinity)
     {
         for (int i = 0; i < Means.Length; i++)
         {
             if (!float.IsFinite(sample.Squares[i] + sample.Details[i]))
                 continue;
-            float shrink = share < SettledShare ? Math.Min(1, Widest * (Squares[i] + 1) / sample.Squares[i]) : 1;
+            float shrink = Math.Min(1, widest * (Squares[i] + 1) / sample.Squares[i]);
             Means[i] += (sample.Means[i] * MathF.Sqrt(shrink) - Means[i]) * share;
             Squares[i] += (sample.Squares[i] * shrink - Squares[i]) * share;
             Details[i] += (sample.Details[i] * shrink - Details[i]) * share;

@@ -8,6 +8,12 @@ namespace Mlic.Native.Training.Optimisation;
 /// </summary>
 internal sealed class WeightScales(Convolution op)
 {
+    /// <summary>The running moments have settled once a sample's share is below this.</summary>
+    private const float SettledShare = 0.1f;
+
+    /// <summary>They set the size of every step, so from then on a wild sample counts as at most this many times them.</summary>
+    private const float Widest = 50;
+
     private readonly ChannelMoments outputs = new(op.Outputs);
 
     public ChannelMoments Inputs { get; } = new(op.Inputs);
@@ -18,9 +24,10 @@ internal sealed class WeightScales(Convolution op)
     /// <param name="share">The weight of this sample in the running means.</param>
     public void Observe(ReadOnlySpan<Tensor> inputs, Tensor prediction, float share)
     {
-        Inputs.Blend(ChannelMoments.Of(inputs), share);
+        float widest = share < SettledShare ? Widest : float.PositiveInfinity;
+        Inputs.Blend(ChannelMoments.Of(inputs), share, widest);
         if (prediction.Exists)
-            outputs.Blend(ChannelMoments.Of(prediction), share);
+            outputs.Blend(ChannelMoments.Of(prediction), share, widest);
     }
 
     /// <summary>Multiplies values shaped like the weight, or like the bias, by their natural sizes.</summary>
