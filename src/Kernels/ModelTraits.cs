@@ -15,5 +15,9 @@ internal enum ModelTraits
     /// <summary>Scales below 1 are predicted as logarithms. Most scales are that small, and there an error costs the most.</summary>
     LogScales = 4,
 
-    All = CountsInSteps | Magnitudes | LogScales,
+    /// <summary>The latent is quantised along a trellis, where other models round it. Only a gated model may have it.</summary>
+    Trellis = 8,
+
+    QuickToTrain = CountsInSteps | Magnitudes | LogScales,
+    All = QuickToTrain | Trellis,
 }

@@ -124,6 +124,8 @@ internal sealed class CodecModel
     /// <summary>Whether the hyper-latent's symbols are coded from their neighbours, and not each by itself.</summary>
     public bool HasSmoothHyperLatent { get; init; }
 
+    public bool HasTrellis => Traits.HasFlag(ModelTraits.Trellis);
+
     private bool CountsInSteps => Traits.HasFlag(ModelTraits.CountsInSteps);
 
     /// <summary>Null for an operator that all models share, such as a sum.</summary>

@@ -22,6 +22,8 @@ internal static class ModelFamilies
             GatedDesign.Name => GatedDesign.Narrow,
             _ => throw new InvalidDataException($"the model family '{family}' is unknown to this release"),
         };
-        return design.Build(new Weights(parameters, traits));
+        return traits.HasFlag(ModelTraits.Trellis) && design is not GatedDesign
+            ? throw new InvalidDataException($"a model of the family '{family}' cannot have the trait {(int)ModelTraits.Trellis}")
+            : design.Build(new Weights(parameters, traits));
     }
 }

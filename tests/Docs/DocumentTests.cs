@@ -49,6 +49,8 @@ public class DocumentTests
     [InlineData("seeded-slic.mlic")]
     [InlineData("seeded-econtextformer.mlic")]
     [InlineData("seeded-gated.mlic")]
+    [InlineData("seeded-trellis.mlic")]
+    [InlineData("seeded-trellis-saturation.mlic")]
     [InlineData("seeded-gated-saturation.mlic")]
     [InlineData("escapes.mlic")]
     [InlineData("layer-lossless.mlic")]
@@ -66,7 +68,7 @@ public class DocumentTests
         using var folder = new TemporaryFolder();
         string model = stream.Architecture is null
             ? Path.Join(Places.Repository, "weights", "default.mlicw")
-            : folder.Write("model", Fixtures.ModelFileOf(Layers.Architectures.ByName[stream.Architecture]));
+            : folder.Write("model", Fixtures.ModelFileOf(ConformanceSet.DesignOf(stream.Architecture)));
         string script = Path.Join(Places.Repository, "tests", "Docs", "format_decoder.py");
         byte[] pixels = Runs.Process("/usr/bin/python3", ["-B", script, model, folder.Write(name, stream.Bytes)]).Succeeded().Bytes;
         Assert.Equal(stream.Hash, PixelHash.Of(new MlicPicture(pixels, MlicCodec.Identify(stream.Bytes).Layout, new())));

@@ -14,7 +14,7 @@ join = lambda maps: np.concatenate(maps, -1)
 
 _, _, _, _, _, _, definition, data = msgpack.unpackb(open(sys.argv[1], "rb").read())
 family, traits, hyper_tables, entries = msgpack.unpackb(definition)
-counts_in_steps, has_magnitudes, has_log_scales = (traits & bit for bit in (1, 2, 4))
+counts_in_steps, has_magnitudes, has_log_scales, has_trellis = (traits & bit for bit in (1, 2, 4, 8))
 data, w = io.BytesIO(data), {}
 for name, kind, shape in entries:
     dtype = np.dtype("<f2" if kind == "f16" else "<f4")
@@ -226,9 +226,35 @@ def gaussian(o, j):
     c = (16.5 + j) * 2.0 ** (o - 20)
     radius = int(5 * c) + 1
     masses = [1 - 2 * tail(0.5 / c)] + [tail((n - 0.5) / c) - tail((n + 0.5) / c) for n in range(1, radius + 1) for _ in "-+"]
-    f = [max(1, int(2**24 * mass)) for mass in masses + [2 * tail((radius + 0.5) / c)]]
+    return cumulative(masses + [2 * tail((radius + 0.5) / c)])
+
+
+@functools.cache
+def trellis_table(o, j, odd):
+    c = (16.5 + j) * 2.0 ** (o - 20)
+    above = lambda x: (15 * tail(x / (15 * c / 16)) + tail(x / (15 * c / 8))) / 16 if x >= 0 else 1 - above(-x)
+    radius = int(8 * c) + 1
+    sizes = [abs((-(slot + 1) // 2 if slot % 2 else slot // 2) + odd / 2) for slot in range(2 * radius + 1)]
+    return cumulative([above(x - 0.5) - above(x + 0.5) for x in sizes] + [above(radius + (1 + odd) / 2) + above(radius + (1 - odd) / 2)])
+
+
+def cumulative(masses):
+    f = [max(1, int(2**24 * mass)) for mass in masses]
     f[f.index(max(f))] += 2**24 - sum(f)
     return [0, *itertools.accumulate(f)]
+
+
+register = 0
+
+
+def half_steps(v, table):
+    global register
+    if v < 20480:
+        return 2 * symbol(gaussian(*table))
+    odd, flip = ((2 * register & taps).bit_count() % 2 for taps in (0x0E2, 0x21B))
+    n = symbol(trellis_table(*table, odd))
+    register = (2 * register + (n % 2 ^ flip)) % 512
+    return 2 * n + odd
 
 
 def mixed_symbol(scales, offsets, logits):
@@ -248,10 +274,11 @@ def values(mask, predicted, components=1):
     for index in zip(*np.nonzero(np.broadcast_to(mask, means.shape))):
         if components == 1:
             v = int(scales[index][0])
-            symbols[index] = symbol(gaussian(v.bit_length() - 1, v >> (v.bit_length() - 5) & 15))
+            table = v.bit_length() - 1, v >> (v.bit_length() - 5) & 15
+            symbols[index] = half_steps(v, table) if has_trellis else symbol(gaussian(*table))
         else:
             symbols[index] = mixed_symbol(scales[index], in_steps(parts[1][index]) * [0, 1, 1], parts[2][index])
-    return sat(means + sat(symbols * step)) * mask
+    return sat(means + sat(symbols * (step // 2 if has_trellis else step))) * mask
 
 
 def half(name, mask, contexts, so_far):

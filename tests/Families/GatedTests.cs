@@ -42,7 +42,7 @@ public class GatedTests
     }
 
     [Fact]
-    public void A_model_without_all_three_traits_is_refused()
+    public void A_model_without_the_first_three_traits_is_refused()
     {
         GatedDesign design = GatedDesign.Tiny with { Traits = ModelTraits.LogScales };
         Assert.Contains("traits", Assert.Throws<InvalidDataException>(design.Create).Message);

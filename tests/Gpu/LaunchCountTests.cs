@@ -30,6 +30,13 @@ public class LaunchCountTests(ITestOutputHelper log)
         Assert.InRange(Count(model, width, height).Decode.Waits, 2 * model.Slices + 2, 2 * model.Slices + 2 + (width * height >> 19));
     }
 
+    [Fact]
+    public void An_encode_along_a_trellis_waits_for_each_pass_and_the_checksums()
+    {
+        using Model model = Verification.ConformanceSet.OpenModel("gated");
+        Assert.Equal(2 * model.Slices + 1, Count(model, 768, 512).Encode.Waits);
+    }
+
     private (Tally Decode, Tally Encode) Count(Model model, int width, int height)
     {
         var device = new CountingDevice();

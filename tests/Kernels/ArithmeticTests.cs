@@ -42,8 +42,12 @@ public class ArithmeticTests
     public void The_tables_have_the_checksums_that_the_format_document_gives()
     {
         int[] gaussians = [.. Enumerable.Range(0, ScaleBins.Count).SelectMany(index => Entropy.GaussianTables.For(index).Cumulative)];
+        int[] onTrellis =
+        [
+            .. Enumerable.Range(2 * 24, 2 * (ScaleBins.Count - 24)).SelectMany(n => Entropy.TrellisTables.For(n / 2, n % 2).Cumulative),
+        ];
         string document = File.ReadAllText(Path.Join(Places.Repository, "docs", "format.md"));
-        foreach (int[] table in new[] { FunctionTables.Words, gaussians })
+        foreach (int[] table in new[] { FunctionTables.Words, gaussians, onTrellis })
             Assert.Contains($"`{Crc32.HashToUInt32(MemoryMarshal.AsBytes(table.AsSpan())):x8}`", document);
     }
 

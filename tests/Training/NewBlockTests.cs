@@ -24,7 +24,7 @@ public class NewBlockTests
 
     private static (double Start, double End, CodecModel Model) Train(string hidden, string readout, int steps = 150)
     {
-        CodecModel model = new OwnDesign(hidden, readout) { Traits = ModelTraits.All }.Create();
+        CodecModel model = new OwnDesign(hidden, readout) { Traits = ModelTraits.QuickToTrain }.Create();
         (var corpus, var recipe) = (new Corpus([Fixtures.Photo(300, 200)]), new Recipe { Steps = steps, CropSize = 64 });
         RandomInitialisation.Apply(model, corpus, linear: true, new Random(0), threads: 1);
         using var trainer = new Trainer(model, corpus, recipe, threads: 1);

@@ -14,6 +14,9 @@ internal sealed class Distributions(Executor ops)
     /// <summary>Room for the symbols that the prediction is of.</summary>
     public Memory<int> Symbols => symbols.AsMemory(0, count);
 
+    /// <summary>Those of the symbols' scales, unless they have mixtures.</summary>
+    public ReadOnlySpan<int> Bins => words.AsSpan(0, count);
+
     /// <summary>Takes over a prediction, in place of the last one. It is there after the back end's next wait.</summary>
     public void BeginLoad(Prediction prediction, Step step)
     {

@@ -19,6 +19,7 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
     private readonly RangeDecoder decoder = session.Decoder;
     private readonly List<byte> expected = [];
     private SliceChecksums? checksums;
+    private TrellisCoder? trellis;
     private int wanted;
 
     public ISymbolObserver? Observer { get; init; }
@@ -36,7 +37,7 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
     {
         var scope = new Scope(ops);
         decoder.Reset(payload);
-        (wanted, checksums) = (slices, new SliceChecksums(session));
+        (wanted, checksums, trellis) = (slices, new SliceChecksums(session), session.Networks.HasTrellis ? new() : null);
         expected.Clear();
         Tensor latent = session.Networks.DecodeLatent(ops, ReadHyperLatent(), header.Step, this);
         if (Slices < slices)
@@ -59,12 +60,16 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
         Distributions distributions = session.Distributions();
         distributions.BeginLoad(band, step);
         ops.Kernels.Synchronize();
-        distributions.Decode(decoder);
         Span<int> words = distributions.Symbols.Span;
-        Observer?.Decoded(Slices, means.Layout with { Top = top }, words, distributions.Cost);
+        if (trellis is null)
+            distributions.Decode(decoder);
+        else
+            trellis.Decode(decoder, distributions.Bins, words);
+        Observer?.Decoded(Slices, means.Layout with { Top = top }, words, Costs(distributions));
         if (isWhole && RanOut)
             throw Diverged();
-        return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, words), means, step);
+        Tensor symbols = ops.Upload(means.Shape with { Format = NumberFormat.Integer }, words);
+        return ops.Dequantize(symbols, means, trellis is null ? step : TrellisCoder.HalfStep);
     }
 
     public void FinishSlice(int index, Tensor slice)
@@ -79,6 +84,9 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
         else
             expected.Add(topByte);
     }
+
+    private Func<int, int, double> Costs(Distributions distributions) =>
+        trellis is null ? distributions.Cost : (index, symbol) => TrellisCoder.Cost(distributions.Bins[index], symbol);
 
     private Tensor ReadHyperLatent()
     {

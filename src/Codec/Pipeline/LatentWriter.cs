@@ -15,8 +15,8 @@ internal readonly ref struct CodedLatent(ReadOnlySpan<byte> payload, uint checks
 }
 
 /// <summary>
-/// The encoder's side of the walk: symbols come from rounding the latent. Nothing in the walk needs the range coder, so on a GPU that
-/// waits until the end.
+/// The encoder's side of the walk: symbols come from quantising the latent. Nothing in the walk needs the range coder, so on a GPU that
+/// waits until the end. A trellis is searched on the host, which costs a GPU one wait for each pass.
 /// </summary>
 internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
 {
@@ -29,6 +29,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
     private Tensor target;
     private Step latentStep;
     private SliceChecksums? checksums;
+    private TrellisCoder? trellis;
     private Memory<int> hyperSymbols;
     private int hyperWidth,
         passes;
@@ -48,7 +49,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
     {
         var scope = new Scope(ops);
         session.Encoder.Reset();
-        checksums = new SliceChecksums(session);
+        (checksums, trellis) = (new SliceChecksums(session), session.Networks.HasTrellis ? new() : null);
         Tensor quantized = WriteHyperLatent(hyperLatent.Exists ? hyperLatent : session.HyperAnalyse(latent, step));
         if (!ops.Kernels.Granularity.RunsAhead)
             CatchUp();
@@ -67,21 +68,15 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
     {
         Tensor means = band.Means,
             slice = target.Slice(firstChannel, means.Channels).Band(top, top + means.Height),
-            wanted = slice.Format == NumberFormat.Fixed ? slice : new Scope(ops).Keep(AsCoded(ops.Mask(slice, means.Lattice))),
-            symbols = ops.Quantize(wanted, means, step);
+            wanted = slice.Format == NumberFormat.Fixed ? slice : new Scope(ops).Keep(AsCoded(ops.Mask(slice, means.Lattice)));
         Distributions distributions = session.Distributions(passes);
         distributions.BeginLoad(band, step);
-        symbols.BeginRead(distributions.Symbols);
-        if (BitsPerSquaredStep > 0)
-        {
-            Reconsider(ops.Mask(wanted, means.Lattice), ops.Mask(means, means.Lattice), step, distributions);
-            symbols.Write(distributions.Symbols.Span);
-        }
+        Tensor values = trellis is null ? Round(wanted, means, step, distributions) : Search(trellis, wanted, means, distributions);
         if (ops.Kernels.Granularity.RunsAhead)
             passes++;
         else
-            distributions.Encode(session.Encoder);
-        return ops.Dequantize(symbols, means, step);
+            Encode(distributions);
+        return values;
     }
 
     public void FinishSlice(int index, Tensor slice)
@@ -91,6 +86,35 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         if (!ops.Kernels.Granularity.RunsAhead)
             CatchUp();
         Progress.Report(index + 1, session.Model.Slices);
+    }
+
+    private Tensor Round(Tensor wanted, Tensor means, Step step, Distributions distributions)
+    {
+        Tensor symbols = ops.Quantize(wanted, means, step);
+        symbols.BeginRead(distributions.Symbols);
+        if (BitsPerSquaredStep > 0)
+        {
+            Reconsider(ops.Mask(wanted, means.Lattice), ops.Mask(means, means.Lattice), step, distributions);
+            symbols.Write(distributions.Symbols.Span);
+        }
+        return ops.Dequantize(symbols, means, step);
+    }
+
+    private Tensor Search(TrellisCoder coder, Tensor wanted, Tensor means, Distributions distributions)
+    {
+        Span<int> symbols = distributions.Symbols.Span;
+        ops.Subtract(wanted.Lattice == means.Lattice ? wanted : ops.Mask(wanted, means.Lattice), means).BeginRead(distributions.Symbols);
+        ops.Kernels.Synchronize();
+        coder.Choose(distributions.Bins, symbols, BitsPerSquaredStep);
+        return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, symbols), means, TrellisCoder.HalfStep);
+    }
+
+    private void Encode(Distributions distributions)
+    {
+        if (trellis is null)
+            distributions.Encode(session.Encoder);
+        else
+            trellis.Encode(session.Encoder, distributions.Bins, distributions.Symbols.Span);
     }
 
     private Tensor AsCoded(Tensor values) =>
@@ -105,7 +129,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         for (int slice = 0, pass = 0; slice < sliceEnds.Count; slice++)
         {
             while (pass < sliceEnds[slice])
-                session.Distributions(pass++).Encode(session.Encoder);
+                Encode(session.Distributions(pass++));
             session.Encoder.EncodeBits(topBytes[slice], 8);
         }
         (hyperSymbols, passes) = (default, 0);

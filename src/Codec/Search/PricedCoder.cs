@@ -8,7 +8,8 @@ namespace Mlic.Native.Search;
 /// <summary>
 /// The refiner's side of the walk, with a loss in bits. Each latent value gets the symbol that <see cref="LatentWriter"/> would give
 /// it by rate-distortion optimised quantisation (RDOQ): the lowest in bits plus a price on the squared error. The gradient passes
-/// straight through, less the part that this price already accounts for. That takes out most of the noise of rounding.
+/// straight through, less the part that this price already accounts for. That takes out most of the noise of rounding. A trellis
+/// does not weigh bits, so a value on it also feels their slope.
 /// </summary>
 /// <param name="price">In bits for a squared step.</param>
 internal sealed class PricedCoder(Tape tape, CodecModel model, float price) : ILatentCoder
@@ -39,21 +40,28 @@ internal sealed class PricedCoder(Tape tape, CodecModel model, float price) : IL
             decoded = memory.AsSpan(2 * count, count);
         tape.Read(source, values, means.Lattice);
         tape.Read(means, mean);
-        var rate = new PredictedRate(tape, prediction, step);
+        var rate = new PredictedRate(tape, prediction, step, model.HasTrellis);
 
-        // Each value and mean is replaced by its gradient.
         float size = step.Value;
         for (int i = 0; i < count; i++)
         {
-            float residual = (values[i] - mean[i]) / size,
-                symbol = Choose(rate, i, residual),
+            values[i] = (values[i] - mean[i]) / size;
+            decoded[i] = rate.IsOnTrellis(i) ? 0 : Choose(rate, i, values[i]);
+        }
+        rate.SearchTrellis(values, decoded);
+
+        // Each value and mean is replaced by its gradient.
+        for (int i = 0; i < count; i++)
+        {
+            float residual = values[i],
+                symbol = decoded[i],
                 bits = rate.Bits(i, symbol, weight: 1, out _),
                 byResidual = 0;
-            isNarrow[i] = (symbol == 0 ? bits : rate.Bits(i, 0, weight: 0, out _)) < NarrowBits;
+            isNarrow[i] = !rate.IsOnTrellis(i) && (symbol == 0 ? bits : rate.Bits(i, 0, weight: 0, out _)) < NarrowBits;
             if (!isNarrow[i])
                 rate.Bits(i, residual, weight: 0, out byResidual);
             decoded[i] = symbol * size + mean[i];
-            values[i] = -2 * price * (symbol - residual) / size;
+            values[i] = ((rate.IsOnTrellis(i) ? byResidual : 0) - 2 * price * (symbol - residual)) / size;
             mean[i] = -byResidual / size;
         }
         tape.AddGradient(source, values, means.Lattice);

@@ -20,7 +20,9 @@ internal static class ConformanceSet
 {
     public const string ListName = "hashes.txt";
 
-    private const string Tiny = "mlic++:tiny";
+    private const string Tiny = "mlic++:tiny",
+        Gated = "gated:tiny",
+        GatedWithRounding = "gated:tiny with rounding";
 
     /// <summary>The first is the known-answer test's.</summary>
     public static IReadOnlyList<Case> Cases { get; } =
@@ -31,8 +33,10 @@ internal static class ConformanceSet
         new("seeded-mlicplus.mlic", 70, 37, Step: 0.25, Architecture: "mlic+:tiny"),
         new("seeded-slic.mlic", 37, 50, Step: 0.25, Architecture: "slic:tiny"),
         new("seeded-econtextformer.mlic", 131, 37, Step: 0.25, Spike: 12, Architecture: "econtextformer:tiny"),
-        new("seeded-gated.mlic", 131, 70, Step: 0.25, Spike: 12, Architecture: "gated:tiny"),
-        new("seeded-gated-saturation.mlic", 33, 70, Step: 2, Spike: 16000, Architecture: "gated:tiny"),
+        new("seeded-gated.mlic", 131, 70, Step: 0.25, Spike: 12, Architecture: GatedWithRounding),
+        new("seeded-gated-saturation.mlic", 33, 70, Step: 2, Spike: 16000, Architecture: GatedWithRounding),
+        new("seeded-trellis.mlic", 131, 70, Step: 0.25, Spike: 12, Architecture: Gated),
+        new("seeded-trellis-saturation.mlic", 33, 70, Step: 2, Spike: 16000, Architecture: Gated),
         new("one-pixel.mlic", 1, 1),
         new("odd-size.mlic", 131, 67),
         new("finest-step.mlic", 40, 24, Step: Kernels.Operators.Step.Finest),
@@ -71,12 +75,20 @@ internal static class ConformanceSet
     {
         if (architecture is null)
             return Model.Open(BuiltInModels.First);
-        Design design = Architectures.ByName[architecture];
+        Design design = DesignOf(architecture);
         var file = new MemoryStream();
         Model.Save(file, Model.Describe(design), design.CreateSeeded().Parameters);
         file.Position = 0;
         return Model.Open(file);
     }
+
+    public static Design DesignOf(string architecture) =>
+        architecture == GatedWithRounding
+            ? Architectures.ByName[Gated] with
+            {
+                Traits = ModelTraits.QuickToTrain,
+            }
+            : Architectures.ByName[architecture];
 
     /// <summary>Every file of a new set, its list included.</summary>
     public static IEnumerable<(string Name, byte[] Bytes)> Generate(int threads)

@@ -10,7 +10,7 @@ internal sealed record EContextformerDesign : Design
     public static EContextformerDesign Narrow { get; } =
         new()
         {
-            Traits = ModelTraits.All,
+            Traits = ModelTraits.QuickToTrain,
             Stages = [32, 64, 128, 192],
             Entry = (Blocks: 1, Width: 64),
             OuterBlocks = 0,

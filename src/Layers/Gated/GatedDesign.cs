@@ -57,8 +57,8 @@ internal sealed record GatedDesign : Design
     public IReadOnlyList<int> GlobalAfter { get; init; } = [2];
 
     public override CodecModel Build(Weights weights) =>
-        weights.Traits != ModelTraits.All
-            ? throw new InvalidDataException($"a model of the family '{Name}' should have the traits {(int)ModelTraits.All}")
+        !weights.Traits.HasFlag(ModelTraits.QuickToTrain)
+            ? throw new InvalidDataException($"a model of the family '{Name}' should have the traits 1, 2 and 4")
             : new(
                 weights,
                 at => new GatedAnalysis(at, this),

@@ -2,6 +2,7 @@ using System.Buffers;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using Mlic.Native.Kernels.Execution;
+using Mlic.Native.Layers.Quantisation;
 
 namespace Mlic.Native.Layers.Learning;
 
@@ -14,7 +15,8 @@ internal readonly ref struct PredictedRate
     private readonly Prediction prediction;
     private readonly int channels,
         components;
-    private readonly float size;
+    private readonly float size,
+        trellisFrom;
     private readonly float[] memory;
     private readonly Span<float> scales,
         offsets,
@@ -23,9 +25,9 @@ internal readonly ref struct PredictedRate
         byOffset,
         byLogit;
 
-    public PredictedRate(Tape tape, Prediction prediction, Step step)
+    public PredictedRate(Tape tape, Prediction prediction, Step step, bool hasTrellis = false)
     {
-        (this.tape, this.prediction) = (tape, prediction);
+        (this.tape, this.prediction, trellisFrom) = (tape, prediction, hasTrellis ? Trellis.NarrowestScale : float.PositiveInfinity);
         (channels, components, size) = (prediction.Means.Channels, prediction.Components, step.Value);
         (int a, int b, int c) = ((int)prediction.Scales.Shape.Size, (int)prediction.Offsets.Shape.Size, (int)prediction.Logits.Shape.Size);
         memory = ArrayPool<float>.Shared.Rent(2 * (a + b + c));
@@ -48,7 +50,31 @@ internal readonly ref struct PredictedRate
     public bool IsSharp(int index) => components > 1 || scales[index] < size;
 
     /// <summary>Whether a value's distribution is so wide that its rounding error has next to nothing to do with it.</summary>
-    public bool IsWide(int index) => components == 1 && scales[index] > 0.42f * size;
+    public bool IsWide(int index) => components == 1 && scales[index] > 0.42f * size || IsOnTrellis(index);
+
+    public bool IsOnTrellis(int index) => components == 1 && scales[index] >= trellisFrom;
+
+    /// <summary>Replaces the symbols of the values that are on the trellis, as an encoder would choose them. All are in steps.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void SearchTrellis(ReadOnlySpan<float> residuals, Span<float> symbols)
+    {
+        float[] wanted = ArrayPool<float>.Shared.Rent(residuals.Length);
+        int[] halfSteps = ArrayPool<int>.Shared.Rent(residuals.Length);
+        int count = 0;
+        for (int i = 0; i < residuals.Length; i++)
+        {
+            if (IsOnTrellis(i))
+                wanted[count++] = residuals[i];
+        }
+        TrellisSearch.Quantise(default, wanted.AsSpan(0, count), halfSteps);
+        for (int i = 0, n = 0; n < count; i++)
+        {
+            if (IsOnTrellis(i))
+                symbols[i] = halfSteps[n++] / 2f;
+        }
+        ArrayPool<float>.Shared.Return(wanted);
+        ArrayPool<int>.Shared.Return(halfSteps);
+    }
 
     /// <summary>The bits of a residual, in steps from the mean. The gradients grow by <paramref name="weight"/> times their own.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

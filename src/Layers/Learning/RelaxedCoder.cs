@@ -62,14 +62,21 @@ internal sealed class RelaxedCoder(Tape tape, CodecModel model) : ILatentCoder
             shares = memory.AsSpan(5 * count, 2 * count);
         tape.Read(source, values, means.Lattice);
         tape.Read(means, mean);
-        var rate = new PredictedRate(tape, prediction, step);
+        var rate = new PredictedRate(tape, prediction, step, model.HasTrellis);
 
         float size = step.Value;
         float[]? errors = Relaxation == Relaxation.Mixed && UsesControlVariate ? ArrayPool<float>.Shared.Rent(count) : null;
         for (int i = 0; i < count; i++)
         {
-            float residual = (values[i] - mean[i]) / size;
-            (float symbol, counted[i]) = Relax(residual);
+            values[i] = (values[i] - mean[i]) / size;
+            (decoded[i], counted[i]) = Relax(values[i]);
+        }
+        rate.SearchTrellis(values, decoded);
+        for (int i = 0; i < count; i++)
+        {
+            // The trellis's errors have next to nothing to do with the values, so they serve as the noise.
+            (float residual, float symbol) = (values[i], decoded[i]);
+            counted[i] = rate.IsOnTrellis(i) ? symbol : counted[i];
             errors?[i] = rate.IsWide(i) ? symbol - residual : 0;
             decoded[i] = symbol * size + mean[i];
 

@@ -11,7 +11,7 @@ internal sealed record MlicPlusPlusDesign : Design
     public static MlicPlusPlusDesign Compact { get; } =
         new()
         {
-            Traits = ModelTraits.All,
+            Traits = ModelTraits.QuickToTrain,
             Stages = [32, 64, 128],
             DownShortcutKernel = 3,
             ExpandKernel = 1,

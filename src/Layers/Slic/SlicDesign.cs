@@ -10,7 +10,7 @@ internal sealed record SlicDesign : Design
     public static SlicDesign Narrow { get; } =
         new()
         {
-            Traits = ModelTraits.All,
+            Traits = ModelTraits.QuickToTrain,
             Stages = [16, 48, 96],
             Slices = [8, 8, 8, 8, 16, 16, 32, 32, 64, 64],
             DownKernel = 3,

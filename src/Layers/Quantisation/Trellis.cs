@@ -1,0 +1,32 @@
+using System.Numerics;
+
+namespace Mlic.Native.Layers.Quantisation;
+
+/// <summary>
+/// A state of trellis-coded quantisation (Marcellin and Fischer 1990). A value is a number of half steps from its mean, and the values
+/// before it decide whether that number is even or odd. So it costs the bits of rounding to whole steps, but an encoder that looks ahead
+/// has 1.36 dB less error.
+/// </summary>
+/// <param name="State">A shift register, with its newest bit lowest.</param>
+internal readonly record struct Trellis(int State)
+{
+    public const int Memory = 9,
+        States = 1 << Memory;
+
+    /// <summary>In steps. A value of a smaller scale is nearly always 0, which an odd number cannot be. It passes the trellis by.</summary>
+    public const float NarrowestScale = 5f / 16;
+
+    /// <summary>Ungerboeck's code for 512 states. These taps give the two lowest bits of a value.</summary>
+    private const uint LowTaps = 0x0E2,
+        HighTaps = 0x21B;
+
+    /// <summary>1 if the next value must be odd, and otherwise 0.</summary>
+    public int Parity => Tap(LowTaps);
+
+    /// <summary>The next value modulo 4, if it shifts this bit in.</summary>
+    public int Subset(int bit) => Parity + 2 * (Tap(HighTaps) ^ bit);
+
+    public Trellis After(int halfSteps) => new((2 * State + ((halfSteps >> 1) & 1 ^ Tap(HighTaps))) & (States - 1));
+
+    private int Tap(uint taps) => BitOperations.PopCount(2 * (uint)State & taps) & 1;
+}
