@@ -98,7 +98,7 @@ internal sealed class CodecModel
         layerOf = Layers.ToDictionary(layer => layer.Op);
     }
 
-    /// <summary>Its latent is not in steps, so one that was made for one step can be coded at another.</summary>
+    /// <summary>Its latent is not in steps, so it can be coded at another step: a near one, if the analysis adapts.</summary>
     public IPictureTransform Analysis { get; }
 
     public ITransform HyperAnalysis { get; }
@@ -126,7 +126,7 @@ internal sealed class CodecModel
 
     public bool HasTrellis => Traits.HasFlag(ModelTraits.Trellis);
 
-    private bool CountsInSteps => Traits.HasFlag(ModelTraits.CountsInSteps);
+    public bool CountsInSteps => Traits.HasFlag(ModelTraits.CountsInSteps);
 
     /// <summary>Null for an operator that all models share, such as a sum.</summary>
     public Layer? LayerOf(Operator op) => layerOf.GetValueOrDefault(op);

@@ -8,9 +8,6 @@ namespace Mlic.Native.Search;
 /// </summary>
 internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads)
 {
-    /// <summary>The descent steps that each level adds.</summary>
-    private static readonly int[] Descents = [0, 1, 1, 2, 3, 4, 6, 9, 14, 24];
-
     private Trial best = null!;
 
     /// <summary>Bits for each unit of mean squared error.</summary>
@@ -50,18 +47,32 @@ internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads
     private void Descend(int effort, ProgressRange progress, Action<int, byte[]>? reached)
     {
         using var refiner = new LatentRefiner(coder.Session, best.Candidate, threads);
-        (double total, double done, Step step) = (Descents[..(effort + 1)].Sum(), 0, best.Candidate.Step);
-        for (int level = 1; level <= effort; done += Descents[level++])
+        IReadOnlyList<EffortLevel> levels = Refinement.For(coder.Session.Networks).Levels;
+        int Stages(EffortLevel level) => level.Stride == 0 ? 0 : (2 * coder.Session.Model.Slices - 1) / level.Stride;
+        double total = levels.Take(effort + 1).Sum(level => level.Descents + Stages(level)),
+            done = 0,
+            ofPicture = tradeOff * coder.Picture.Layout.PixelCount * coder.Picture.Layout.Format.Colours() / coder.Samples;
+        ProgressRange Next(int steps) => progress.Part(done / total, (done += steps) / total);
+
+        // A target moves the step, and the worth of an error must move with it.
+        (Step first, Step step) = (best.Candidate.Step, best.Candidate.Step);
+        double Worth() => ofPicture * Math.Pow(first.Value / step.Value, 2);
+        Candidate Descended(int steps) => refiner.Descend(coder.Picture.View, step, Worth(), steps, Next(steps));
+        Trial Settled(int stride, ProgressRange part)
         {
-            Candidate refined = refiner.Descend(
-                coder.Picture.View,
-                step,
-                tradeOff * coder.Picture.Layout.PixelCount * coder.Picture.Layout.Format.Colours() / coder.Samples,
-                Descents[level],
-                progress.Part(done / total, (done + Descents[level]) / total)
-            );
-            step = Consider(refined).Candidate.Step;
-            reached?.Invoke(level, best.File);
+            Trial trial = Consider(coder.Try(refiner.Settle(coder.Picture.View, step, Worth(), stride, part)));
+            step = target?.Aim(trial, coder.Session.Model) ?? step;
+            return trial;
+        }
+
+        for (int n = 1; n <= effort; n++)
+        {
+            Candidate refined = Descended(levels[n].Descents);
+            if (levels[n].Stride == 0)
+                step = Consider(WithError(target?.Search(coder, refined) ?? coder.Try(refined))).Candidate.Step;
+            else if (Settled(levels[n].Stride, Next(Stages(levels[n]))) != best && target is not null)
+                Settled(levels[n].Stride, default);
+            reached?.Invoke(n, best.File);
         }
     }
 
@@ -72,16 +83,20 @@ internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads
     private double MeasureTradeOff()
     {
         const double Spread = 1.2;
-        Trial other = coder.Try(best.Candidate with { Step = Step.Nearest(best.Candidate.Step.Value * Spread) });
+        var scope = new Scope(coder.Session.Executor);
+        Step coarser = Step.Nearest(best.Candidate.Step.Value * Spread);
+        Trial other = coder.Try(
+            coder.Session.Networks.Analysis.AdaptsToStep ? coder.Analyse(coarser, default) : best.Candidate with { Step = coarser }
+        );
+        scope.End();
 
         // Measured in logarithms, where the curve is nearly straight. A tiny or flat picture's curve is noise, hence the bounds.
         double power = Math.Log((double)best.File.Length / other.File.Length) / Math.Log(other.Error / best.Error);
         return (double.IsFinite(power) ? Math.Clamp(power, 0.05, 3) : 1) * 8 * best.File.Length / Math.Max(best.Error, 1e-9);
     }
 
-    private Trial Consider(Candidate candidate)
+    private Trial Consider(Trial trial)
     {
-        Trial trial = WithError(target?.Search(coder, candidate) ?? coder.Try(candidate));
         bool better = target is null
             ? 8.0 * (trial.File.Length - best.File.Length) + tradeOff * (trial.Error - best.Error) < 0
             : target.IsHitBy(trial) && target.Prefers(trial, best);

@@ -16,75 +16,100 @@ internal sealed class LatentRefiner : IDisposable
 
     private const int Ratio = CodecModel.HyperStride / CodecModel.LatentStride;
 
-    /// <summary>
-    /// Bits for a squared step of error. Whatever the quality, a trained model's error costs 8 to 13 of them, and a descent does best
-    /// at about 0.7 of that cost, once it is raised by <see cref="ErrorEmphasis"/>.
-    /// </summary>
-    private const float Price = 12;
-
-    /// <summary>Left alone, a descent drops more symbols than pay for themselves.</summary>
-    private const double ErrorEmphasis = 1.3;
-
-    /// <summary>The rates of the very first steps. A low effort ends there, with no steps left to mend an overshoot.</summary>
-    private static readonly float[] FirstRates = [0.45f, 0.3f, 0.225f, 0.18f];
-
-    /// <summary>A later descent's first move, as a share of the one that would end at the lowest loss if the price were exact.</summary>
-    private const float Rate = 0.9f;
-
     /// <summary>The rate falls to a fifth within each descent, and besides to a half after this many steps in all.</summary>
     private const float HalvingSteps = 12;
 
-    /// <summary>The farthest moves at a rate of one, in symbols. One hyper-latent symbol moves the means of thousands of others.</summary>
-    private const float Reach = 0.5f,
-        HyperReach = 0.05f;
+    /// <summary>That of the step after some passes are settled.</summary>
+    private const float SettlingRate = 0.55f;
+
+    /// <summary>The latent's farthest move at a rate of one, in symbols.</summary>
+    private const float Reach = 0.5f;
 
     private readonly Session session;
+    private readonly Refinement settings;
     private readonly IGradientKernels kernels;
     private readonly Tape tape;
     private readonly PricedCoder coder;
-    private readonly Variable latent,
+    private readonly TiledMap latent,
         hyperLatent;
+    private readonly Tile[] tiles;
 
-    /// <summary>The most hyper-latent positions in a tile, its margins included.</summary>
-    private readonly int tileArea;
+    /// <summary>While passes are settled: the latent that is to be coded, and what the decoder makes of it.</summary>
+    private (TiledMap Wanted, TiledMap Decoded)? settling;
+    private Step step;
     private int stepsTaken;
 
     public LatentRefiner(Session session, Candidate start, int threads, long tapeValues = DefaultTapeValues)
     {
-        this.session = session;
+        (this.session, settings, step) = (session, Refinement.For(session.Networks), start.Step);
         kernels = CpuKernels.CreateWithGradients(threads);
         tape = new Tape(kernels, learnsWeights: false);
-        coder = new PricedCoder(tape, session.Networks, Price);
-        tileArea = (int)(tapeValues / ModelCost.DecoderValuesPerPixel(session.Networks) / CodecModel.HyperStride / CodecModel.HyperStride);
+        tape.Executor.Cancellation = session.Executor.Cancellation;
+        coder = new PricedCoder(tape, session.Networks, settings.SymbolPrice);
 
         var scope = new Scope(session.Executor);
-        latent = new Variable(start.Latent, Ratio);
-        hyperLatent = new Variable(session.HyperAnalyse(start.Latent, start.Step), 1);
+        Tensor analysed = session.HyperAnalyse(start.Latent, step);
+        (latent, hyperLatent) = (new(start.Latent.Shape, Ratio), new(analysed.Shape, 1));
+        latent.Download(start.Latent);
+        hyperLatent.Download(analysed);
+        double pixels = tapeValues / ModelCost.DecoderValuesPerPixel(session.Networks);
+        tiles = [.. Tile.Cover(analysed.Height, analysed.Width, (int)(pixels / CodecModel.HyperStride / CodecModel.HyperStride))];
         scope.End();
     }
 
-    /// <summary>Goes on from the last descent. The candidate's tensors last until the next.</summary>
+    /// <summary>Goes on from the last descent. The candidate's tensors last until the next call.</summary>
     /// <param name="tradeOff">Bits for each unit of the picture's mean squared error.</param>
-    public Candidate Descend(PixelView picture, Step step, double tradeOff, int steps, ProgressRange progress)
+    public Candidate Descend(PixelView picture, Step at, double tradeOff, int steps, ProgressRange progress)
     {
-        tape.Executor.Cancellation = session.Executor.Cancellation;
-        Tile[] tiles = [.. Tiles(hyperLatent.Shape.Height, hyperLatent.Shape.Width)];
-        float errorWeight = (float)(ErrorEmphasis * tradeOff / (3 * picture.Layout.PixelCount));
+        MoveTo(at);
         for (int n = 0; n < steps; n++, stepsTaken++)
         {
             float rate =
-                stepsTaken < FirstRates.Length
-                    ? FirstRates[stepsTaken]
-                    : Rate * (1 - 0.8f * n / Math.Max(1, steps - 1)) / (1 + stepsTaken / HalvingSteps);
+                stepsTaken < settings.FirstRates.Count
+                    ? settings.FirstRates[stepsTaken]
+                    : settings.Rate * (1 - 0.8f * n / Math.Max(1, steps - 1)) / (1 + stepsTaken / HalvingSteps);
             for (int t = 0; t < tiles.Length; t++)
             {
-                (Tensor y, Tensor z) = Differentiate(picture, tiles[t], step, errorWeight);
-                latent.Update(tape, y, tiles[t], rate * step.Value, step.Value / (2 * Price), Reach);
-                hyperLatent.Update(tape, z, tiles[t], rate, 1 / (2 * Price), HyperReach);
+                (Tensor y, Tensor z) = (latent.Cut(tape, tiles[t]), hyperLatent.Cut(tape, tiles[t]));
+                Differentiate(picture, tiles[t], coder.Walk(y, z, step), tradeOff);
+                latent.Update(tape, y, tiles[t], rate * step.Value, step.Value / (2 * PricedCoder.Price), Reach);
+                hyperLatent.Update(tape, z, tiles[t], rate, 1 / (2 * PricedCoder.Price), settings.HyperReach);
+                tape.Reset();
                 progress.Report(n * tiles.Length + t + 1, steps * tiles.Length);
             }
         }
-        return new Candidate(latent.Upload(session.Executor), hyperLatent.Upload(session.Executor), step, Price);
+        return Upload(latent);
+    }
+
+    /// <summary>
+    /// Lets later passes make up for the errors of earlier ones. The least change sends a trellis down another path, so a descent
+    /// cannot know those errors. Here the real coder settles a few passes, the others take a step, and so on. The result is good for
+    /// its own step alone, and the next descent does not start from it.
+    /// </summary>
+    /// <param name="stride">The passes that are settled at a time. A slice has two.</param>
+    public Candidate Settle(PixelView picture, Step at, double tradeOff, int stride, ProgressRange progress)
+    {
+        MoveTo(at);
+        (TiledMap wanted, TiledMap decoded) = settling ??= (new(latent.Shape, Ratio), new(latent.Shape, Ratio));
+        latent.Values.CopyTo(wanted.Values, 0);
+        for (int passes = stride, all = 2 * session.Model.Slices; passes < all; passes += stride)
+        {
+            Candidate candidate = Upload(wanted);
+            var scope = new Scope(session.Executor);
+            var writer = new LatentWriter(session) { BitsPerSquaredStep = candidate.BitsPerSquaredStep };
+            Tensor coded = writer.Write(candidate.Latent, step, candidate.HyperLatent).Decoded;
+            decoded.Download(session.Executor.Convert(coded, NumberFormat.Float));
+            scope.End();
+            foreach (Tile tile in tiles)
+            {
+                (Tensor y, Tensor z) = (wanted.Cut(tape, tile), hyperLatent.Cut(tape, tile));
+                Differentiate(picture, tile, coder.Walk(y, z, step, new(passes, decoded.Cut(tape, tile))), tradeOff);
+                wanted.Update(tape, y, tile, SettlingRate * step.Value, step.Value / (2 * PricedCoder.Price), Reach);
+                tape.Reset();
+            }
+            progress.Report(passes, all);
+        }
+        return Upload(wanted);
     }
 
     public void Dispose()
@@ -120,12 +145,10 @@ internal sealed class LatentRefiner : IDisposable
         }
     }
 
-    /// <summary>The loss is in bits: the tile's own, plus <paramref name="weight"/> times its squared errors.</summary>
-    private (Tensor Latent, Tensor HyperLatent) Differentiate(PixelView picture, Tile tile, Step step, float weight)
+    /// <summary>The loss is in bits: those that the walk has counted, plus what the tile's errors are worth.</summary>
+    private void Differentiate(PixelView picture, Tile tile, Tensor walked, double tradeOff)
     {
-        tape.Reset();
-        (Tensor y, Tensor z) = (latent.Cut(tape, tile), hyperLatent.Cut(tape, tile));
-        Tensor decoded = session.Networks.Synthesis.Forward(tape, coder.Walk(y, z, step), step);
+        Tensor decoded = session.Networks.Synthesis.Forward(tape, walked, step);
         Span<float> values = MemoryMarshal.Cast<int, float>(session.Words((int)decoded.Shape.Size));
         tape.Read(decoded, values);
         ErrorGradient(
@@ -134,86 +157,23 @@ internal sealed class LatentRefiner : IDisposable
             tile.Columns.First * CodecModel.HyperStride,
             decoded.Width,
             values,
-            weight
+            (float)(settings.ErrorEmphasis * tradeOff / (3 * picture.Layout.PixelCount))
         );
         tape.AddGradient(decoded, values);
         tape.Backward();
-        return (y, z);
     }
 
-    private IEnumerable<Tile> Tiles(int height, int width)
+    private void MoveTo(Step at)
     {
-        static IEnumerable<Stretch> Cut(int length, int longest)
-        {
-            int pieces = length <= longest ? 1 : (length + longest - 3) / (longest - 2);
-            return Enumerable.Range(0, pieces).Select(n => new Stretch(length * n / pieces, length * (n + 1) / pieces, length));
-        }
-        int side = Math.Max(4, (int)Math.Sqrt(tileArea));
-        return height * width <= tileArea
-            ? [new(new(0, height, height), new(0, width, width))]
-            : Cut(height, side).SelectMany(_ => Cut(width, side), (r, c) => new Tile(r, c));
+        if (at == step)
+            return;
+        Candidate moved = Upload(latent) with { Step = at };
+        step = at;
+        var scope = new Scope(session.Executor);
+        hyperLatent.Download(moved.HyperLatentIn(session));
+        scope.End();
     }
 
-    /// <summary>The hyper-latent positions that a tile updates along one axis. It also reads a margin of one on each side.</summary>
-    private readonly record struct Stretch(int Start, int End, int Whole)
-    {
-        public int First => Math.Max(0, Start - 1);
-
-        public int Length => Math.Min(Whole, End + 1) - First;
-    }
-
-    private readonly record struct Tile(Stretch Rows, Stretch Columns);
-
-    /// <summary>A whole map on the host.</summary>
-    /// <param name="scale">Its positions along the side of one hyper-latent position.</param>
-    private sealed class Variable(Tensor start, int scale)
-    {
-        private readonly float[] values = Download(start);
-        private float[] part = [];
-        private Tensor uploaded;
-
-        public Shape Shape { get; } = start.Shape;
-
-        public Tensor Upload(Executor executor)
-        {
-            uploaded = uploaded.Exists ? uploaded : executor.Allocate(Shape);
-            uploaded.Write(MemoryMarshal.Cast<float, int>(values.AsSpan()));
-            return uploaded;
-        }
-
-        public Tensor Cut(Tape tape, Tile tile)
-        {
-            Shape shape = Shape with { Height = tile.Rows.Length * scale, Width = tile.Columns.Length * scale };
-            part = part.Length < shape.Size ? new float[shape.Size] : part;
-            for (int y = 0, row = shape.Width * Shape.Channels; y < shape.Height; y++)
-                values.AsSpan(Index(tile.Rows.First * scale + y, tile.Columns.First * scale), row).CopyTo(part.AsSpan(y * row));
-            return tape.Variable(shape, part.AsSpan(0, (int)shape.Size));
-        }
-
-        /// <param name="compliance">The move for each unit of gradient, which <paramref name="reach"/> limits.</param>
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-        public void Update(Tape tape, Tensor cut, Tile tile, float rate, float compliance, float reach)
-        {
-            tape.Read(tape.Gradient(cut), part.AsSpan(0, (int)cut.Shape.Size));
-            int count = (tile.Columns.End - tile.Columns.Start) * scale * Shape.Channels;
-            for (int y = tile.Rows.Start * scale; y < tile.Rows.End * scale; y++)
-            {
-                int from = ((y - tile.Rows.First * scale) * cut.Width + (tile.Columns.Start - tile.Columns.First) * scale) * Shape.Channels;
-                for (int n = 0, i = Index(y, tile.Columns.Start * scale); n < count; n++, i++)
-                {
-                    float gradient = float.IsFinite(part[from + n]) ? part[from + n] : 0;
-                    values[i] -= rate * Math.Clamp(compliance * gradient, -reach, reach);
-                }
-            }
-        }
-
-        private static float[] Download(Tensor tensor)
-        {
-            var values = new float[tensor.Shape.Size];
-            tensor.Read(MemoryMarshal.Cast<float, int>(values.AsSpan()));
-            return values;
-        }
-
-        private int Index(int y, int x) => (y * Shape.Width + x) * Shape.Channels;
-    }
+    private Candidate Upload(TiledMap values) =>
+        new(values.Upload(session.Executor), hyperLatent.Upload(session.Executor), step, settings.SymbolPrice);
 }

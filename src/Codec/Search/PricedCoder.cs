@@ -5,30 +5,52 @@ using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Search;
 
+/// <summary>The first passes of a walk, whose values can no longer change.</summary>
+/// <param name="Decoded">A whole latent, in coded units.</param>
+internal readonly record struct SettledPasses(int Count, Tensor Decoded);
+
 /// <summary>
 /// The refiner's side of the walk, with a loss in bits. Each latent value gets the symbol that <see cref="LatentWriter"/> would give
 /// it by rate-distortion optimised quantisation (RDOQ): the lowest in bits plus a price on the squared error. The gradient passes
-/// straight through, less the part that this price already accounts for. That takes out most of the noise of rounding. A trellis
-/// does not weigh bits, so a value on it also feels their slope.
+/// straight through, less the part that the <see cref="Price"/> already accounts for. That takes out most of the noise of rounding. A
+/// value on a trellis is not quantised at all: its error will be another in the end, and would only add noise.
 /// </summary>
-/// <param name="price">In bits for a squared step.</param>
-internal sealed class PricedCoder(Tape tape, CodecModel model, float price) : ILatentCoder
+/// <param name="symbolPrice">That of RDOQ, in bits for a squared step.</param>
+internal sealed class PricedCoder(Tape tape, CodecModel model, float symbolPrice) : ILatentCoder
 {
+    /// <summary>
+    /// Bits for a squared step of error. Whatever the quality, a trained model's error costs 8 to 13 of them, and a descent does best
+    /// at about 0.7 of that cost, once it is raised by <see cref="Refinement.ErrorEmphasis"/>.
+    /// </summary>
+    public const float Price = 12;
+
+    /// <summary>The root mean square of a trellis's errors, in steps.</summary>
+    private const float TrellisError = 0.25f;
+
     /// <summary>A distribution is narrow if its zero symbol costs less than this: for a Gaussian, a scale under 0.42 steps.</summary>
     private const float NarrowBits = 0.38f;
 
     private readonly RelaxedCoder hyperCoder = new(tape, model) { Relaxation = Relaxation.Rounded, BitWeight = 1 };
     private Tensor unrounded;
+    private SettledPasses settled;
+    private int pass;
 
     /// <summary>Returns the decoded latent.</summary>
-    public Tensor Walk(Tensor latent, Tensor hyperLatent, Step step)
+    public Tensor Walk(Tensor latent, Tensor hyperLatent, Step step, SettledPasses known = default)
     {
-        unrounded = model.ToCodedUnits(tape, latent, step);
+        (unrounded, settled, pass) = (model.ToCodedUnits(tape, latent, step), known, 0);
         return model.DecodeLatent(tape, hyperCoder.CodeHyperLatent(hyperLatent), step, this);
     }
 
+    public Tensor Code(int firstChannel, Prediction prediction, Step step) =>
+        pass++ < settled.Count
+            ? tape.Executor.Mask(settled.Decoded.Slice(firstChannel, prediction.Means.Channels), prediction.Means.Lattice)
+            : Quantise(firstChannel, prediction, step);
+
+    public void FinishSlice(int index, Tensor slice) { }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Tensor Code(int firstChannel, Prediction prediction, Step step)
+    private Tensor Quantise(int firstChannel, Prediction prediction, Step step)
     {
         Tensor means = prediction.Means,
             source = unrounded.Slice(firstChannel, means.Channels);
@@ -42,26 +64,27 @@ internal sealed class PricedCoder(Tape tape, CodecModel model, float price) : IL
         tape.Read(means, mean);
         var rate = new PredictedRate(tape, prediction, step, model.HasTrellis);
 
+        // Each value and mean is replaced by its gradient.
         float size = step.Value;
         for (int i = 0; i < count; i++)
         {
-            values[i] = (values[i] - mean[i]) / size;
-            decoded[i] = rate.IsOnTrellis(i) ? 0 : Choose(rate, i, values[i]);
-        }
-        rate.SearchTrellis(values, decoded);
-
-        // Each value and mean is replaced by its gradient.
-        for (int i = 0; i < count; i++)
-        {
-            float residual = values[i],
-                symbol = decoded[i],
+            float residual = (values[i] - mean[i]) / size;
+            if (rate.IsOnTrellis(i))
+            {
+                rate.Bits(i, residual - TrellisError, weight: 0.5f, out float below);
+                rate.Bits(i, residual + TrellisError, weight: 0.5f, out float above);
+                (decoded[i], isNarrow[i], values[i]) = (values[i], false, (below + above) / 2 / size);
+                mean[i] = -values[i];
+                continue;
+            }
+            float symbol = Choose(rate, i, residual),
                 bits = rate.Bits(i, symbol, weight: 1, out _),
                 byResidual = 0;
-            isNarrow[i] = !rate.IsOnTrellis(i) && (symbol == 0 ? bits : rate.Bits(i, 0, weight: 0, out _)) < NarrowBits;
+            isNarrow[i] = (symbol == 0 ? bits : rate.Bits(i, 0, weight: 0, out _)) < NarrowBits;
             if (!isNarrow[i])
                 rate.Bits(i, residual, weight: 0, out byResidual);
             decoded[i] = symbol * size + mean[i];
-            values[i] = ((rate.IsOnTrellis(i) ? byResidual : 0) - 2 * price * (symbol - residual)) / size;
+            values[i] = -2 * Price * (symbol - residual) / size;
             mean[i] = -byResidual / size;
         }
         tape.AddGradient(source, values, means.Lattice);
@@ -72,8 +95,6 @@ internal sealed class PricedCoder(Tape tape, CodecModel model, float price) : IL
         return result;
     }
 
-    public void FinishSlice(int index, Tensor slice) { }
-
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private float Choose(in PredictedRate rate, int index, float residual)
     {
@@ -82,7 +103,7 @@ internal sealed class PricedCoder(Tape tape, CodecModel model, float price) : IL
             return 0;
         float nearer = nearest - MathF.CopySign(1, nearest),
             saved = rate.Bits(index, nearest, weight: 0, out _) - rate.Bits(index, nearer, weight: 0, out _);
-        return saved > price * (2 * Math.Abs(residual - nearer) - 1) ? nearer : nearest;
+        return saved > symbolPrice * (2 * Math.Abs(residual - nearer) - 1) ? nearer : nearest;
     }
 
     /// <summary>

@@ -31,17 +31,19 @@ internal sealed record Target(long? Bytes, double? Psnr)
     /// <summary>Of two trials that meet the target, whether the first does better at what the target leaves free.</summary>
     public bool Prefers(Trial a, Trial b) => Bytes is null ? a.File.Length < b.File.Length : a.Error < b.Error;
 
-    /// <summary>Searches a base's step, from the candidate's.</summary>
-    public Trial Search(TrialCoder coder, Candidate start)
+    /// <summary>The step at which a trial like this one would just meet the target, for a candidate that cannot be searched.</summary>
+    public Step Aim(Trial trial, Model model)
     {
-        Model model = coder.Session.Model;
-        Trial At(double step) => coder.Try(start with { Step = Step.Nearest(step) }, measureError: Bytes is null);
-        return Search(At, start.Step.Value, model.StepAt(100).Value, model.StepAt(0).Value, MostTrials);
+        double step = trial.Candidate.Step.Value * Math.Exp((Bytes is null ? -1 : 1) * (CloseEnough - Slack(trial)));
+        return Step.Nearest(Math.Clamp(step, model.StepAt(100).Value, model.StepAt(0).Value));
     }
 
+    /// <summary>Searches a base's step, from the candidate's.</summary>
+    public Trial Search(TrialCoder coder, Candidate start) => SearchSteps(coder, start.Step, step => start with { Step = step });
+
     /// <summary>
-    /// Analyses the picture and searches its step. An analysis that adapts to the step runs again if the one found is far from the one
-    /// that it was made for.
+    /// Analyses the picture and searches its step. An analysis that adapts to the step runs again for any step that is far from the one
+    /// that it was made for: there, its latent may be worthless.
     /// </summary>
     public Trial Search(TrialCoder coder, Step start, ProgressRange progress = default) =>
         Search(coder, coder.Analyse(start, progress), step => coder.Analyse(step, default).Latent);
@@ -50,20 +52,32 @@ internal sealed record Target(long? Bytes, double? Psnr)
     public Trial Search(TrialCoder coder, Candidate analysed, Func<Step, Tensor> analyseAgain)
     {
         const double Near = 0.1;
-        const int MostAnalyses = 3;
-        for (int analyses = 1; ; analyses++)
-        {
-            Trial trial = Search(coder, analysed);
-            bool isFar = Math.Abs(Math.Log(trial.Candidate.Step.Value / analysed.Step.Value)) > Near;
-            if (!isFar || analyses == MostAnalyses || !coder.Session.Networks.Analysis.AdaptsToStep)
-                return trial;
+        if (!coder.Session.Networks.Analysis.AdaptsToStep)
+            return Search(coder, analysed);
 
-            // The new latent takes the old one's place, since a large picture's is a hundred megabytes.
+        // A new latent takes the old one's place, since a large picture's is a hundred megabytes.
+        void Analyse(Step step)
+        {
             var scope = new Scope(coder.Session.Executor);
-            analysed = analysed with { Step = trial.Candidate.Step };
-            coder.Session.Executor.Copy(analyseAgain(analysed.Step), analysed.Latent);
+            if (step != analysed.Step)
+                coder.Session.Executor.Copy(analyseAgain(step), analysed.Latent);
+            analysed = analysed with { Step = step };
             scope.End();
         }
+        var analysisOf = new Dictionary<Step, Step>();
+        Trial found = SearchSteps(
+            coder,
+            analysed.Step,
+            step =>
+            {
+                if (Math.Abs(Math.Log(step.Value / analysed.Step.Value)) > Near)
+                    Analyse(step);
+                analysisOf[step] = analysed.Step;
+                return analysed with { Step = step };
+            }
+        );
+        Analyse(analysisOf[found.Candidate.Step]);
+        return found;
     }
 
     /// <summary>
@@ -114,6 +128,13 @@ internal sealed record Target(long? Bytes, double? Psnr)
             MlicError.TargetOutOfReach,
             Invariant($"{Bytes} bytes is out of this model's reach; its smallest file for this picture is {smallest} bytes ({bits:F4} bpp)")
         );
+    }
+
+    private Trial SearchSteps(TrialCoder coder, Step start, Func<Step, Candidate> candidateAt)
+    {
+        Model model = coder.Session.Model;
+        Trial At(double step) => coder.Try(candidateAt(Step.Nearest(step)), measureError: Bytes is null);
+        return Search(At, start.Value, model.StepAt(100).Value, model.StepAt(0).Value, MostTrials);
     }
 
     /// <summary>
