@@ -1,0 +1,87 @@
+using Mlic.Native.Pictures;
+using Mlic.Native.Pipeline;
+using Mlic.Native.Search;
+
+namespace Mlic.Native.Tests.Codec;
+
+/// <summary>The encoder's searches, with a trained model that has a trellis.</summary>
+public sealed class TrellisEncoderTests : IDisposable
+{
+    private static readonly MlicPicture Photo = Fixtures.Photo(384, 256);
+    private static readonly string Weights = Path.Join(Places.Repository, "weights", "candidate.mlicw");
+
+    private readonly MlicCodec codec = Fixtures.CodecOf(File.ReadAllBytes(Weights));
+
+    [Theory]
+    [InlineData(LatentRefiner.DefaultTapeValues)]
+    [InlineData(1)]
+    public void A_descent_gains_and_settling_gains_more(long tapeValues)
+    {
+        using Engine.Lease lease = codec.Rent();
+        TrialCoder coder = CoderOf(lease.Session);
+        Trial plain = coder.Try(coder.Analyse(Step.One, default));
+        double tradeOff = 8 * plain.File.Length / plain.Error;
+        double Loss(Candidate candidate) => coder.Try(candidate) is var trial ? 8 * trial.File.Length + tradeOff * trial.Error : 0;
+        using var refiner = new LatentRefiner(lease.Session, plain.Candidate, threads: 2, tapeValues);
+
+        double descended = Loss(refiner.Descend(coder.Picture.View, Step.One, tradeOff, 4, default));
+        Assert.InRange(descended / Loss(plain.Candidate), 0.8, 0.99);
+        Assert.InRange(Loss(refiner.Settle(coder.Picture.View, Step.One, tradeOff, stride: 2, default)) / descended, 0.9, 0.995);
+        Assert.Equal(descended, Loss(refiner.Descend(coder.Picture.View, Step.One, tradeOff, 0, default)));
+    }
+
+    [Fact]
+    public void A_hyper_latent_follows_its_candidate_to_another_step()
+    {
+        using Engine.Lease lease = codec.Rent();
+        TrialCoder coder = CoderOf(lease.Session);
+        Candidate plain = coder.Analyse(Step.One, default),
+            given = plain with { HyperLatent = lease.Session.HyperAnalyse(plain.Latent, Step.One) };
+        Step other = Step.Nearest(1.2);
+        Assert.Equal(coder.Try(plain with { Step = other }).File, coder.Try(given with { Step = other }).File);
+    }
+
+    [Theory]
+    [InlineData(2)]
+    [InlineData(30)]
+    [InlineData(98)]
+    public void The_size_of_any_quality_is_within_reach(double quality)
+    {
+        int size = codec.Encode(Photo, new() { Quality = quality }).Length;
+        Assert.InRange(codec.Encode(Photo, new() { TargetBytes = size }).Length, 0.98 * size, size);
+    }
+
+    [Theory]
+    [InlineData(8000L, null)]
+    [InlineData(null, 33.0)]
+    public void A_target_is_hit_at_every_level_and_settling_gains_there_too(long? bytes, double? psnr)
+    {
+        var files = new List<byte[]>();
+        var options = new EncodeOptions { TargetBytes = bytes, TargetPsnr = psnr, Effort = 8 };
+        using (Engine.Lease lease = codec.Rent())
+            PictureEncoder.Encode(lease.Session, new PixelView(Photo.Pixels, Photo.Layout), options, 2, (_, file) => files.Add(file));
+        double Psnr(byte[] file) => Fidelity.Psnr(Photo, codec.Decode(file));
+
+        Assert.All(files, file => Assert.InRange(bytes is null ? (Psnr(file) - psnr.Value) / 4 : 1 - file.Length / (double)bytes, 0, 0.02));
+        Assert.True(bytes is null ? files[8].Length < files[3].Length : Psnr(files[8]) > Psnr(files[3]));
+    }
+
+    [Theory]
+    [InlineData("DOTNET_EnableAVX2=0")]
+    [InlineData("DOTNET_MaxVectorTBitWidth=512")]
+    public void Other_vector_widths_find_as_good_a_path(string level)
+    {
+        MlicPicture photo = PictureReader.Read(Places.Sample, new());
+        Outcome other = Runs.SpawnTool(level, "encode", Places.Sample, "-o", "-", "--step", "0.5", "-m", Weights, "--device", "cpu");
+        Assert.Equal(
+            Fidelity.Psnr(photo, codec.Decode(codec.Encode(photo, new() { Step = 0.5 }))),
+            Fidelity.Psnr(photo, codec.Decode(other.Succeeded().Bytes)),
+            0.05
+        );
+    }
+
+    public void Dispose() => codec.Dispose();
+
+    private TrialCoder CoderOf(Session session) =>
+        new(session, new Raster(Photo.Pixels, Photo.Layout, 255), PictureEncoder.Header(codec.Model, Photo.Layout, new()));
+}
