@@ -8,7 +8,8 @@ internal abstract class FuzzTarget
     public static IReadOnlyDictionary<string, Func<FuzzTarget>> All { get; } =
         new Dictionary<string, Func<FuzzTarget>>
         {
-            ["stream"] = () => new StreamTarget(),
+            ["stream"] = () => new StreamTarget("mlic++:tiny"),
+            ["gated-stream"] = () => new StreamTarget("gated:tiny"),
             ["model"] = () => new ModelTarget(),
             ["picture"] = () => new PictureTarget(),
             ["pickle"] = () => new PickleTarget(),

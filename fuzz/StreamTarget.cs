@@ -8,10 +8,10 @@ using Mlic.Native.Verification;
 namespace Mlic.Native.Fuzz;
 
 /// <summary>.mlic files, with their checksums repaired so that a mutation reaches the decoder.</summary>
-internal sealed class StreamTarget : FuzzTarget
+internal sealed class StreamTarget(string architecture) : FuzzTarget
 {
-    private static readonly MlicCodec Codec = new(
-        ConformanceSet.OpenModel("mlic++:tiny"),
+    private MlicCodec Codec { get; } = new(
+        ConformanceSet.OpenModel(architecture),
         CpuKernels.Create(1),
         new() { MaxPixels = 128 * 128, MaxMetadataBytes = 256 }
     );

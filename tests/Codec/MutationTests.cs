@@ -6,6 +6,7 @@ public class MutationTests
 {
     [Theory]
     [InlineData("stream", 1500, "does not decode to the latent")]
+    [InlineData("gated-stream", 1500, "does not decode to the latent")]
     [InlineData("model", 1500, "wrong shape")]
     [InlineData("picture", 3000, "its header is impossible")]
     [InlineData("pickle", 10000, "outside its storage")]

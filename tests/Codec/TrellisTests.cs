@@ -56,7 +56,7 @@ public class TrellisTests
         (TrellisCoder writer, RangeEncoder encoder, RangeDecoder decoder) = (new(), new(), new());
         foreach (Range pass in (Range[])[0..7, 7..9000, 9000..^0])
             writer.Choose(bins[pass], symbols.AsSpan(pass), price: 0);
-        writer.Encode(encoder, bins, symbols);
+        TrellisCoder.Encode(encoder, bins, symbols);
         byte[] stream = encoder.Finish().ToArray();
         decoder.Reset(stream);
         new TrellisCoder().Decode(decoder, bins, decoded);

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 
 namespace Mlic.Native.Entropy;
 
-/// <summary>A prediction as the range coder needs it, on the host: a Gaussian's table or a mixture for each symbol.</summary>
+/// <summary>A prediction as the range coder needs it, on the host: for each symbol a table, a trellis's table or a mixture.</summary>
 internal sealed class Distributions(Executor ops)
 {
     /// <summary>Each Gaussian's scale bin; or all the mixtures' scales, then their logits, then their offsets.</summary>
@@ -10,6 +10,7 @@ internal sealed class Distributions(Executor ops)
     private int count,
         channels;
     private bool isMixture;
+    private TrellisCoder? trellis;
 
     /// <summary>Room for the symbols that the prediction is of.</summary>
     public Memory<int> Symbols => symbols.AsMemory(0, count);
@@ -17,9 +18,14 @@ internal sealed class Distributions(Executor ops)
     /// <summary>Those of the symbols' scales, unless they have mixtures.</summary>
     public ReadOnlySpan<int> Bins => words.AsSpan(0, count);
 
+    /// <summary>What a symbol counts.</summary>
+    public Step Unit { get; private set; }
+
     /// <summary>Takes over a prediction, in place of the last one. It is there after the back end's next wait.</summary>
-    public void BeginLoad(Prediction prediction, Step step)
+    /// <param name="coder">The stream's, if its model has a trellis.</param>
+    public void BeginLoad(Prediction prediction, Step step, TrellisCoder? coder = null)
     {
+        (trellis, Unit) = (coder, coder is null ? step : TrellisCoder.HalfStep);
         (count, channels, isMixture) = ((int)prediction.Means.Shape.Size, prediction.Means.Channels, prediction.Components > 1);
         int length = isMixture ? (3 * Prediction.Mixture - 1) * count : count;
         words = words.Length < length ? GC.AllocateUninitializedArray<int>(length) : words;
@@ -41,6 +47,11 @@ internal sealed class Distributions(Executor ops)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Encode(RangeEncoder encoder)
     {
+        if (trellis is not null)
+        {
+            TrellisCoder.Encode(encoder, Bins, Symbols.Span);
+            return;
+        }
         for (int i = 0; !isMixture && i < count; i++)
             encoder.Encode(symbols[i], GaussianTables.For(words[i]));
         for (int i = 0; isMixture && i < count; i++)
@@ -50,6 +61,11 @@ internal sealed class Distributions(Executor ops)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Decode(RangeDecoder decoder)
     {
+        if (trellis is not null)
+        {
+            trellis.Decode(decoder, Bins, Symbols.Span);
+            return;
+        }
         for (int i = 0; !isMixture && i < count; i++)
             symbols[i] = decoder.Decode(GaussianTables.For(words[i]));
         for (int i = 0; isMixture && i < count; i++)
@@ -57,7 +73,10 @@ internal sealed class Distributions(Executor ops)
     }
 
     /// <summary>The bits that the symbol at an index would take.</summary>
-    public double Cost(int index, int symbol) => isMixture ? MixtureAt(index).Cost(symbol) : GaussianTables.For(words[index]).Cost(symbol);
+    public double Cost(int index, int symbol) =>
+        trellis is not null ? TrellisCoder.Cost(words[index], symbol)
+        : isMixture ? MixtureAt(index).Cost(symbol)
+        : GaussianTables.For(words[index]).Cost(symbol);
 
     private void Read(Tensor tensor, int start) =>
         ops.Convert(tensor, NumberFormat.Fixed).BeginRead(words.AsMemory(start, (int)tensor.Shape.Size));

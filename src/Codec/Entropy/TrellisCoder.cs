@@ -13,9 +13,8 @@ internal sealed class TrellisCoder
 {
     private static readonly int FirstBin = ScaleBins.Index((int)(65536 * Trellis.NarrowestScale));
 
-    /// <summary>The second may run ahead, while chosen symbols wait to be written.</summary>
-    private Trellis trellis,
-        searched;
+    /// <summary>After the last symbol that was chosen or read. Writing needs no state, since a symbol has its own parity.</summary>
+    private Trellis trellis;
 
     /// <summary>What a symbol counts.</summary>
     public static Step HalfStep => new(1 << 15);
@@ -41,7 +40,7 @@ internal sealed class TrellisCoder
             count += bins[i] >= FirstBin ? 1 : 0;
         }
         Span<int> chosen = places.AsSpan(values.Length, count);
-        searched = TrellisSearch.Quantise(searched, residuals.AsSpan(0, count), chosen);
+        trellis = TrellisSearch.Quantise(trellis, residuals.AsSpan(0, count), chosen);
         for (int n = 0; n < count; n++)
             values[places[n]] = chosen[n];
         ArrayPool<float>.Shared.Return(residuals);
@@ -49,13 +48,10 @@ internal sealed class TrellisCoder
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Encode(RangeEncoder encoder, ReadOnlySpan<int> bins, ReadOnlySpan<int> symbols)
+    public static void Encode(RangeEncoder encoder, ReadOnlySpan<int> bins, ReadOnlySpan<int> symbols)
     {
         for (int i = 0; i < symbols.Length; i++)
-        {
             encoder.Encode(symbols[i] >> 1, Table(bins[i], symbols[i] & 1));
-            trellis = bins[i] >= FirstBin ? trellis.After(symbols[i]) : trellis;
-        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -75,6 +71,6 @@ internal sealed class TrellisCoder
     private static int Reconsider(FrequencyTable table, int rounded, float residual, float price)
     {
         int nearer = rounded - Math.Sign(rounded);
-        return table.Cost(rounded) - table.Cost(nearer) > price * (2 * Math.Abs(residual - nearer) - 1) ? nearer : rounded;
+        return Rdoq.Pays(table.Cost(rounded) - table.Cost(nearer), residual - nearer, price) ? nearer : rounded;
     }
 }

@@ -58,18 +58,15 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
     {
         Tensor means = band.Means;
         Distributions distributions = session.Distributions();
-        distributions.BeginLoad(band, step);
+        distributions.BeginLoad(band, step, trellis);
         ops.Kernels.Synchronize();
         Span<int> words = distributions.Symbols.Span;
-        if (trellis is null)
-            distributions.Decode(decoder);
-        else
-            trellis.Decode(decoder, distributions.Bins, words);
-        Observer?.Decoded(Slices, means.Layout with { Top = top }, words, Costs(distributions));
+        distributions.Decode(decoder);
+        Observer?.Decoded(Slices, means.Layout with { Top = top }, words, distributions.Cost);
         if (isWhole && RanOut)
             throw Diverged();
         Tensor symbols = ops.Upload(means.Shape with { Format = NumberFormat.Integer }, words);
-        return ops.Dequantize(symbols, means, trellis is null ? step : TrellisCoder.HalfStep);
+        return ops.Dequantize(symbols, means, distributions.Unit);
     }
 
     public void FinishSlice(int index, Tensor slice)
@@ -84,9 +81,6 @@ internal sealed class LatentReader(Session session, StreamHeader header, bool is
         else
             expected.Add(topByte);
     }
-
-    private Func<int, int, double> Costs(Distributions distributions) =>
-        trellis is null ? distributions.Cost : (index, symbol) => TrellisCoder.Cost(distributions.Bins[index], symbol);
 
     private Tensor ReadHyperLatent()
     {

@@ -70,13 +70,13 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
             slice = target.Slice(firstChannel, means.Channels).Band(top, top + means.Height),
             wanted = slice.Format == NumberFormat.Fixed ? slice : new Scope(ops).Keep(AsCoded(ops.Mask(slice, means.Lattice)));
         Distributions distributions = session.Distributions(passes);
-        distributions.BeginLoad(band, step);
-        Tensor values = trellis is null ? Round(wanted, means, step, distributions) : Search(trellis, wanted, means, distributions);
+        distributions.BeginLoad(band, step, trellis);
+        Tensor symbols = trellis is null ? Round(wanted, means, step, distributions) : Search(trellis, wanted, means, distributions);
         if (ops.Kernels.Granularity.RunsAhead)
             passes++;
         else
-            Encode(distributions);
-        return values;
+            distributions.Encode(session.Encoder);
+        return ops.Dequantize(symbols, means, distributions.Unit);
     }
 
     public void FinishSlice(int index, Tensor slice)
@@ -97,7 +97,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
             Reconsider(ops.Mask(wanted, means.Lattice), ops.Mask(means, means.Lattice), step, distributions);
             symbols.Write(distributions.Symbols.Span);
         }
-        return ops.Dequantize(symbols, means, step);
+        return symbols;
     }
 
     private Tensor Search(TrellisCoder coder, Tensor wanted, Tensor means, Distributions distributions)
@@ -106,15 +106,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         ops.Subtract(wanted.Lattice == means.Lattice ? wanted : ops.Mask(wanted, means.Lattice), means).BeginRead(distributions.Symbols);
         ops.Kernels.Synchronize();
         coder.Choose(distributions.Bins, symbols, BitsPerSquaredStep);
-        return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, symbols), means, TrellisCoder.HalfStep);
-    }
-
-    private void Encode(Distributions distributions)
-    {
-        if (trellis is null)
-            distributions.Encode(session.Encoder);
-        else
-            trellis.Encode(session.Encoder, distributions.Bins, distributions.Symbols.Span);
+        return ops.Upload(means.Shape with { Format = NumberFormat.Integer }, symbols);
     }
 
     private Tensor AsCoded(Tensor values) =>
@@ -129,7 +121,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         for (int slice = 0, pass = 0; slice < sliceEnds.Count; slice++)
         {
             while (pass < sliceEnds[slice])
-                Encode(session.Distributions(pass++));
+                session.Distributions(pass++).Encode(session.Encoder);
             session.Encoder.EncodeBits(topBytes[slice], 8);
         }
         (hyperSymbols, passes) = (default, 0);
@@ -149,8 +141,8 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
             if (symbols[i] == 0)
                 continue;
             int nearer = symbols[i] - Math.Sign(symbols[i]);
-            double addedError = 2 * Math.Abs((double)(wanted[i] - predicted[i]) / step.Units - nearer) - 1;
-            if (distributions.Cost(i, symbols[i]) - distributions.Cost(i, nearer) > BitsPerSquaredStep * addedError)
+            double distance = (double)(wanted[i] - predicted[i]) / step.Units - nearer;
+            if (Rdoq.Pays(distributions.Cost(i, symbols[i]) - distributions.Cost(i, nearer), distance, BitsPerSquaredStep))
                 symbols[i] = nearer;
         }
         ArrayPool<int>.Shared.Return(wanted);

@@ -13,6 +13,18 @@ internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads
     /// <summary>Bits for each unit of mean squared error.</summary>
     private double tradeOff;
 
+    /// <summary>The step that the trade-off was measured at, and the one that a target has since led to.</summary>
+    private Step measuredAt,
+        step;
+
+    /// <summary>The trade-off at the present step, for an error that is a mean over the base's own samples.</summary>
+    private double Worth =>
+        tradeOff
+        * coder.Picture.Layout.PixelCount
+        * coder.Picture.Layout.Format.Colours()
+        / coder.Samples
+        * Math.Pow(measuredAt.Value / step.Value, 2);
+
     public static Trial AtStep(
         TrialCoder coder,
         Candidate plain,
@@ -37,7 +49,7 @@ internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads
         if (effort > 0)
         {
             best = WithError(best);
-            tradeOff = MeasureTradeOff();
+            (tradeOff, measuredAt, step) = (MeasureTradeOff(), best.Candidate.Step, best.Candidate.Step);
             Descend(effort, progress, reached);
         }
         progress.Report(1, 1);
@@ -48,32 +60,28 @@ internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads
     {
         using var refiner = new LatentRefiner(coder.Session, best.Candidate, threads);
         IReadOnlyList<EffortLevel> levels = Refinement.For(coder.Session.Networks).Levels;
-        int Stages(EffortLevel level) => level.Stride == 0 ? 0 : (2 * coder.Session.Model.Slices - 1) / level.Stride;
-        double total = levels.Take(effort + 1).Sum(level => level.Descents + Stages(level)),
-            done = 0,
-            ofPicture = tradeOff * coder.Picture.Layout.PixelCount * coder.Picture.Layout.Format.Colours() / coder.Samples;
+        double total = levels.Take(effort + 1).Sum(level => level.Descents + refiner.Stages(level.Stride)),
+            done = 0;
         ProgressRange Next(int steps) => progress.Part(done / total, (done += steps) / total);
-
-        // A target moves the step, and the worth of an error must move with it.
-        (Step first, Step step) = (best.Candidate.Step, best.Candidate.Step);
-        double Worth() => ofPicture * Math.Pow(first.Value / step.Value, 2);
-        Candidate Descended(int steps) => refiner.Descend(coder.Picture.View, step, Worth(), steps, Next(steps));
-        Trial Settled(int stride, ProgressRange part)
-        {
-            Trial trial = Consider(coder.Try(refiner.Settle(coder.Picture.View, step, Worth(), stride, part)));
-            step = target?.Aim(trial, coder.Session.Model) ?? step;
-            return trial;
-        }
 
         for (int n = 1; n <= effort; n++)
         {
-            Candidate refined = Descended(levels[n].Descents);
-            if (levels[n].Stride == 0)
+            (int descents, int stride) = levels[n];
+            Candidate refined = refiner.Descend(coder.Picture.View, step, Worth, descents, Next(descents));
+            if (stride == 0)
                 step = Consider(WithError(target?.Search(coder, refined) ?? coder.Try(refined))).Candidate.Step;
-            else if (Settled(levels[n].Stride, Next(Stages(levels[n]))) != best && target is not null)
-                Settled(levels[n].Stride, default);
+            else if (Settle(refiner, stride, Next(refiner.Stages(stride))) != best && target is not null)
+                Settle(refiner, stride, default);
             reached?.Invoke(n, best.File);
         }
+    }
+
+    /// <summary>A settled latent is good for one step alone, so a target can only aim the next try.</summary>
+    private Trial Settle(LatentRefiner refiner, int stride, ProgressRange progress)
+    {
+        Trial trial = Consider(coder.Try(refiner.Settle(coder.Picture.View, step, Worth, stride, progress)));
+        step = target?.Aim(trial, coder.Session.Model) ?? step;
+        return trial;
     }
 
     /// <summary>

@@ -92,7 +92,7 @@ internal sealed class LatentRefiner : IDisposable
         MoveTo(at);
         (TiledMap wanted, TiledMap decoded) = settling ??= (new(latent.Shape, Ratio), new(latent.Shape, Ratio));
         latent.Values.CopyTo(wanted.Values, 0);
-        for (int passes = stride, all = 2 * session.Model.Slices; passes < all; passes += stride)
+        for (int stage = 1, stages = Stages(stride); stage <= stages; stage++)
         {
             Candidate candidate = Upload(wanted);
             var scope = new Scope(session.Executor);
@@ -103,14 +103,17 @@ internal sealed class LatentRefiner : IDisposable
             foreach (Tile tile in tiles)
             {
                 (Tensor y, Tensor z) = (wanted.Cut(tape, tile), hyperLatent.Cut(tape, tile));
-                Differentiate(picture, tile, coder.Walk(y, z, step, new(passes, decoded.Cut(tape, tile))), tradeOff);
+                Differentiate(picture, tile, coder.Walk(y, z, step, new(stage * stride, decoded.Cut(tape, tile))), tradeOff);
                 wanted.Update(tape, y, tile, SettlingRate * step.Value, step.Value / (2 * PricedCoder.Price), Reach);
                 tape.Reset();
             }
-            progress.Report(passes, all);
+            progress.Report(stage, stages);
         }
         return Upload(wanted);
     }
+
+    /// <summary>The steps that <see cref="Settle"/> takes. The last pass has none after it to make up for it.</summary>
+    public int Stages(int stride) => stride == 0 ? 0 : (2 * session.Model.Slices - 1) / stride;
 
     public void Dispose()
     {

@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
+using Mlic.Native.Entropy;
 using Mlic.Native.Layers.Learning;
 using Mlic.Native.Pipeline;
 
@@ -103,7 +104,7 @@ internal sealed class PricedCoder(Tape tape, CodecModel model, float symbolPrice
             return 0;
         float nearer = nearest - MathF.CopySign(1, nearest),
             saved = rate.Bits(index, nearest, weight: 0, out _) - rate.Bits(index, nearer, weight: 0, out _);
-        return saved > symbolPrice * (2 * Math.Abs(residual - nearer) - 1) ? nearer : nearest;
+        return Rdoq.Pays(saved, residual - nearer, symbolPrice) ? nearer : nearest;
     }
 
     /// <summary>

@@ -58,6 +58,8 @@ internal readonly ref struct PredictedRate
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SearchTrellis(ReadOnlySpan<float> residuals, Span<float> symbols)
     {
+        if (float.IsPositiveInfinity(trellisFrom))
+            return;
         float[] wanted = ArrayPool<float>.Shared.Rent(residuals.Length);
         int[] halfSteps = ArrayPool<int>.Shared.Rent(residuals.Length);
         int count = 0;

@@ -13,7 +13,7 @@ namespace Mlic.Native.Layers.Quantisation;
 /// </summary>
 internal static class TrellisSearch
 {
-    /// <summary>The values of one search, whose record then stays in cache. Ending a search costs about two bits.</summary>
+    /// <summary>The values of one search, whose record then stays in cache.</summary>
     public const int Longest = 4096;
 
     /// <summary>The error of one squared step, which is the most that a value can add.</summary>

@@ -8,7 +8,8 @@ internal sealed class Corpus
     /// <summary>One photo in this many is held out.</summary>
     public const int HeldOutEvery = 16;
 
-    private const double DrawnShare = 0.06;
+    private const double DrawnShare = 0.06,
+        GratingShare = 0.03;
 
     private readonly PhotoSet training,
         validation;
@@ -66,6 +67,9 @@ internal sealed class Corpus
             Drawings.Draw(crop, random);
         else
         {
+            if (random.Chance(GratingShare))
+                Gratings.Draw(crop, random);
+
             // The photos are scaled down, and so are sharper than a camera's, above all in colour.
             if (random.Chance(0.35))
                 crop.Soften(luma: random.Chance(0.4) ? random.Between(0, 0.8) : 0, chroma: 1);
