@@ -1,6 +1,7 @@
 using CsCheck;
 using Mlic.Native.Entropy;
 using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.Gated;
 using Mlic.Native.Layers.MlicPlusPlus;
@@ -54,8 +55,9 @@ public class TrellisTests
             symbols = [.. wanted],
             decoded = new int[bins.Length];
         (TrellisCoder writer, RangeEncoder encoder, RangeDecoder decoder) = (new(), new(), new());
-        foreach (Range pass in (Range[])[0..7, 7..9000, 9000..^0])
-            writer.Choose(bins[pass], symbols.AsSpan(pass), price: 0);
+        using var team = WorkerTeam.Join(3);
+        foreach (Range pass in (Range[])[0..7, 7..7, 7..3000, 3000..^0])
+            writer.Choose(bins[pass], symbols.AsSpan(pass), price: 0, team);
         TrellisCoder.Encode(encoder, bins, symbols);
         byte[] stream = encoder.Finish().ToArray();
         decoder.Reset(stream);
@@ -71,7 +73,8 @@ public class TrellisTests
     public void A_price_drops_a_narrow_value_that_is_not_worth_its_bits()
     {
         int[] values = [34_000, -34_000, 64_000];
-        new TrellisCoder().Choose([20, 20, 20], values, price: 12);
+        using var team = WorkerTeam.Join(1);
+        new TrellisCoder().Choose([20, 20, 20], values, price: 12, team);
         Assert.Equal([0, 0, 2], values);
     }
 

@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
 using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Layers.Quantisation;
 
 namespace Mlic.Native.Entropy;
@@ -24,10 +25,11 @@ internal sealed class TrellisCoder
     /// <summary>Replaces residuals in Q16 steps with symbols, which must be written in the same order.</summary>
     /// <param name="price">If not zero, the bits that a squared step of error is worth in a symbol that passes the trellis by.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Choose(ReadOnlySpan<int> bins, Span<int> values, float price)
+    public void Choose(ReadOnlySpan<int> bins, Span<int> values, float price, WorkerTeam team)
     {
         float[] residuals = ArrayPool<float>.Shared.Rent(values.Length);
-        int[] places = ArrayPool<int>.Shared.Rent(2 * values.Length);
+        int[] places = ArrayPool<int>.Shared.Rent(values.Length),
+            chosen = ArrayPool<int>.Shared.Rent(values.Length);
         int count = 0;
         for (int i = 0; i < values.Length; i++)
         {
@@ -39,12 +41,12 @@ internal sealed class TrellisCoder
             values[i] = 2 * rounded;
             count += bins[i] >= FirstBin ? 1 : 0;
         }
-        Span<int> chosen = places.AsSpan(values.Length, count);
-        trellis = TrellisSearch.Quantise(trellis, residuals.AsSpan(0, count), chosen);
+        team.Run(new Search(this, trellis, residuals, count, chosen), TrellisSearch.Pieces(count));
         for (int n = 0; n < count; n++)
             values[places[n]] = chosen[n];
         ArrayPool<float>.Shared.Return(residuals);
         ArrayPool<int>.Shared.Return(places);
+        ArrayPool<int>.Shared.Return(chosen);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -72,5 +74,16 @@ internal sealed class TrellisCoder
     {
         int nearer = rounded - Math.Sign(rounded);
         return Rdoq.Pays(table.Cost(rounded) - table.Cost(nearer), residual - nearer, price) ? nearer : rounded;
+    }
+
+    /// <summary>Its last piece moves the coder on.</summary>
+    private readonly struct Search(TrellisCoder coder, Trellis start, float[] residuals, int count, int[] chosen) : IJob
+    {
+        public void Run(int piece)
+        {
+            Trellis end = TrellisSearch.QuantisePiece(piece, start, residuals.AsSpan(0, count), chosen);
+            if (piece == TrellisSearch.Pieces(count) - 1)
+                coder.trellis = end;
+        }
     }
 }

@@ -5,7 +5,7 @@ namespace Mlic.Native.Pipeline;
 /// <summary>
 /// A back end with the sessions that calls have left. Its owner counts as its first user, and the last user to leave frees it.
 /// </summary>
-internal sealed class Backend(IKernels kernels)
+internal sealed class Backend(IKernels kernels, int threads)
 {
     private readonly ConcurrentStack<Session> idle = new();
     private int users = 1;
@@ -16,7 +16,7 @@ internal sealed class Backend(IKernels kernels)
 
     public Session Take(Model model)
     {
-        Session session = idle.TryPop(out Session? kept) ? kept : new Session(model, Kernels);
+        Session session = idle.TryPop(out Session? kept) ? kept : new Session(model, Kernels, threads);
         session.Model = model;
         return session;
     }

@@ -22,7 +22,7 @@ internal sealed class DeviceSwitch(IKernels first, int threads, GpuStart? start 
     private const double WeightedPixelsPerSecond = 6e12;
 
     private readonly Lock choosing = new();
-    private readonly Backend home = new(first);
+    private readonly Backend home = new(first, threads);
     private Backend? gpu;
     private double cpuSeconds;
     private double? startSeconds;
@@ -49,7 +49,7 @@ internal sealed class DeviceSwitch(IKernels first, int threads, GpuStart? start 
             {
                 hasTried = true;
                 (IKernels? kernels, Note) = start.Open();
-                gpu = kernels is null ? null : new Backend(kernels);
+                gpu = kernels is null ? null : new Backend(kernels, threads);
             }
             Backend chosen = gpu ?? home;
             chosen.Enter();

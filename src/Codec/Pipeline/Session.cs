@@ -1,12 +1,14 @@
 using Mlic.Native.Entropy;
+using Mlic.Native.Kernels.Host;
 
 namespace Mlic.Native.Pipeline;
 
 /// <summary>All the memory of one call, kept for the next. A codec has one for each call that runs at the same time.</summary>
-internal sealed class Session(Model model, IKernels kernels) : IDisposable
+internal sealed class Session(Model model, IKernels kernels, int threads = 1) : IDisposable
 {
     private readonly List<Distributions> distributions = [];
     private int[] words = [];
+    private WorkerTeam? team;
 
     /// <summary>The model of the call at hand.</summary>
     public Model Model { get; set; } = model;
@@ -18,6 +20,9 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
     public RangeEncoder Encoder { get; } = new();
 
     public RangeDecoder Decoder { get; } = new();
+
+    /// <summary>Shares the host's work between launches. On the CPU it is the kernels' own team.</summary>
+    public WorkerTeam Team => team ??= WorkerTeam.Join(threads);
 
     private int StripPositions => Executor.Kernels.Granularity.StripPositions;
 
@@ -79,6 +84,7 @@ internal sealed class Session(Model model, IKernels kernels) : IDisposable
 
     public void Dispose()
     {
+        team?.Dispose();
         Executor.Dispose();
         if (Executor.Kernels != kernels)
             Executor.Kernels.Dispose();

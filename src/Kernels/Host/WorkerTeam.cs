@@ -25,13 +25,13 @@ internal sealed unsafe class WorkerTeam : IDisposable
 
     private readonly object alarm = new();
     private readonly Thread[] workers;
+    private readonly TaskRanges ranges;
     private delegate*<void*, int, void> invoke;
     private void* job;
     private ExceptionDispatchInfo? failure;
     private int owned,
         sleepers,
-        tasks,
-        unclaimed,
+        jobs,
         unfinished,
         users;
     private volatile bool isDismissed;
@@ -39,9 +39,9 @@ internal sealed unsafe class WorkerTeam : IDisposable
     private WorkerTeam(int threads)
     {
         Threads = threads;
-        workers = new Thread[threads - 1];
+        (workers, ranges) = (new Thread[threads - 1], new TaskRanges(threads));
         for (int i = 0; i < workers.Length; i++)
-            (workers[i] = new Thread(Serve) { IsBackground = true, Name = "mlic worker" }).Start();
+            (workers[i] = new Thread(number => Serve((int)number!)) { IsBackground = true, Name = "mlic worker" }).Start(i + 1);
     }
 
     /// <summary>Whether this thread keeps its jobs to itself, because the other cores have work of their own.</summary>
@@ -109,15 +109,16 @@ internal sealed unsafe class WorkerTeam : IDisposable
 
     private void Share(int count)
     {
-        tasks = unfinished = count;
-        Interlocked.Exchange(ref unclaimed, count);
+        unfinished = count;
+        ranges.Deal(count);
+        Interlocked.Increment(ref jobs);
         if (Volatile.Read(ref sleepers) > 0)
         {
             lock (alarm)
                 Monitor.PulseAll(alarm);
         }
 
-        Drain();
+        Drain(0);
         var wait = default(SpinWait);
         while (Volatile.Read(ref unfinished) > 0)
             wait.SpinOnce(sleep1Threshold: -1);
@@ -128,47 +129,48 @@ internal sealed unsafe class WorkerTeam : IDisposable
     }
 
     /// <summary>A claimed task keeps its job open, so the job's fields are read only after the claim.</summary>
-    private void Drain()
+    private void Drain(int thread)
     {
-        for (int left; (left = Volatile.Read(ref unclaimed)) > 0;)
+        int done = 0;
+        for (; ranges.TryTake(thread, out int task); done++)
         {
-            if (Interlocked.CompareExchange(ref unclaimed, left - 1, left) != left)
-                continue;
             try
             {
-                invoke(job, tasks - left);
+                invoke(job, task);
             }
             catch (Exception error)
             {
                 Interlocked.CompareExchange(ref failure, ExceptionDispatchInfo.Capture(error), null);
             }
-            Interlocked.Decrement(ref unfinished);
         }
+        if (done > 0)
+            Interlocked.Add(ref unfinished, -done);
     }
 
-    private void Serve()
+    private void Serve(int thread)
     {
         while (!isDismissed)
         {
-            Drain();
+            int seen = Volatile.Read(ref jobs);
+            Drain(thread);
             long deadline = Stopwatch.GetTimestamp() + SpinTicks;
-            for (int spin = 1; Volatile.Read(ref unclaimed) == 0 && Stopwatch.GetTimestamp() < deadline; spin++)
+            for (int spin = 1; Volatile.Read(ref jobs) == seen && Stopwatch.GetTimestamp() < deadline; spin++)
             {
                 Thread.SpinWait(1);
                 if (spin % 256 == 0)
                     Thread.Yield();
             }
-            if (Volatile.Read(ref unclaimed) == 0)
-                Sleep();
+            if (Volatile.Read(ref jobs) == seen)
+                Sleep(seen);
         }
     }
 
-    private void Sleep()
+    private void Sleep(int seen)
     {
         lock (alarm)
         {
             Interlocked.Increment(ref sleepers);
-            if (Volatile.Read(ref unclaimed) == 0 && !isDismissed)
+            if (Volatile.Read(ref jobs) == seen && !isDismissed)
                 Monitor.Wait(alarm);
             Interlocked.Decrement(ref sleepers);
         }

@@ -13,8 +13,11 @@ namespace Mlic.Native.Layers.Quantisation;
 /// </summary>
 internal static class TrellisSearch
 {
-    /// <summary>The values of one search, whose record then stays in cache.</summary>
+    /// <summary>The most values of one piece, whose record then stays in cache.</summary>
     public const int Longest = 4096;
+
+    /// <summary>The values on each side of a joint that decide it. Paths that are this long have mostly merged.</summary>
+    private const int Margin = 64;
 
     /// <summary>The error of one squared step, which is the most that a value can add.</summary>
     private const int Unit = 1024;
@@ -37,24 +40,44 @@ internal static class TrellisSearch
     /// <param name="residuals">In steps from their means.</param>
     public static Trellis Quantise(Trellis start, ReadOnlySpan<float> residuals, Span<int> halfSteps)
     {
-        short[] record = ArrayPool<short>.Shared.Rent(Math.Min(Longest, residuals.Length) * RecordVectors * Shorts.Count);
-        for (int first = 0; first < residuals.Length; first += Longest)
-        {
-            ReadOnlySpan<float> piece = residuals.Slice(first, Math.Min(Longest, residuals.Length - first));
-            start = Advance(start, piece, MemoryMarshal.Cast<short, Shorts>(record.AsSpan()));
-            TraceBack(start, piece, record, halfSteps[first..]);
-        }
+        Trellis end = start;
+        for (int piece = 0; piece < Pieces(residuals.Length); piece++)
+            end = QuantisePiece(piece, start, residuals, halfSteps);
+        return end;
+    }
+
+    /// <summary>The pieces that so many values are searched in. Their number is even where it can be, for two cores' sake.</summary>
+    public static int Pieces(int values) => values <= Longest / 4 ? 1 : 2 * ((values - 1) / (2 * Longest) + 1);
+
+    /// <summary>One piece of <see cref="Quantise"/>, with the same arguments. Pieces may run in any order, or at once.</summary>
+    public static Trellis QuantisePiece(int piece, Trellis start, ReadOnlySpan<float> residuals, Span<int> halfSteps)
+    {
+        long length = residuals.Length, pieces = Pieces(residuals.Length);
+        (int first, int end) = ((int)(length * piece / pieces), (int)(length * (piece + 1) / pieces));
+        short[] record = ArrayPool<short>.Shared.Rent(Longest * RecordVectors * Shorts.Count);
+        Trellis? joint = end < length ? Joint(residuals, end, record) : null;
+        Trellis best = Advance(first == 0 ? start : Joint(residuals, first, record), residuals[first..end], record);
+        TraceBack(joint ?? best, residuals[first..end], record, halfSteps[first..]);
         ArrayPool<short>.Shared.Return(record);
-        return start;
+        return joint ?? best;
+    }
+
+    /// <summary>The state in which two pieces meet: that of the best path through the values around there.</summary>
+    private static Trellis Joint(ReadOnlySpan<float> residuals, int at, Span<short> record)
+    {
+        Trellis best = Advance(null, residuals.Slice(at - Margin, 2 * Margin), record);
+        return TraceBack(best, residuals.Slice(at, Margin), record[(Margin * RecordVectors * Shorts.Count)..], stackalloc int[Margin]);
     }
 
     /// <summary>Records how the best path comes to each state at each value, and returns the best last state.</summary>
+    /// <param name="start">Null is any state.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static Trellis Advance(Trellis start, ReadOnlySpan<float> residuals, Span<Shorts> record)
+    private static Trellis Advance(Trellis? start, ReadOnlySpan<float> residuals, Span<short> choices)
     {
+        Span<Shorts> record = MemoryMarshal.Cast<short, Shorts>(choices);
         Span<short> memory = stackalloc short[2 * Trellis.States];
-        memory.Fill(Unreached);
-        memory[start.State] = 0;
+        memory.Fill(start is null ? default : Unreached);
+        memory[start?.State ?? 0] = 0;
         Span<Shorts> errors = MemoryMarshal.Cast<short, Shorts>(memory[..Trellis.States]),
             next = MemoryMarshal.Cast<short, Shorts>(memory[Trellis.States..]),
             added = stackalloc Shorts[4];
@@ -112,8 +135,9 @@ internal static class TrellisSearch
         }
     }
 
+    /// <summary>Returns the state before the first value.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void TraceBack(Trellis end, ReadOnlySpan<float> residuals, ReadOnlySpan<short> record, Span<int> halfSteps)
+    private static Trellis TraceBack(Trellis end, ReadOnlySpan<float> residuals, ReadOnlySpan<short> record, Span<int> halfSteps)
     {
         for (int n = residuals.Length - 1; n >= 0; n--)
         {
@@ -124,6 +148,7 @@ internal static class TrellisSearch
             int subset = end.Subset(bit);
             halfSteps[n] = subset + 4 * (int)MathF.Round(residuals[n] / 2 - subset / 4f);
         }
+        return end;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -93,6 +93,39 @@ internal static unsafe class MatrixTile
         }
     }
 
+    /// <summary>
+    /// <see cref="Multiply"/> for a packed panel whose second vector has no filters. Two rows take the place of the two vectors, which
+    /// rules out 128-bit lanes: NEON wants those two arranged.
+    /// </summary>
+    [MethodImpl(Hot)]
+    public static void MultiplyNarrow<T, TMath>(int* a, nint aRow, int* b, int* c, nint cRow, int rows, int depth)
+        where T : unmanaged, ILanes<T>
+        where TMath : struct, IVectorMath<T>
+    {
+        for (; rows > 0; rows -= Rows, a += Rows * aRow, c += Rows * cRow)
+        {
+            T c0 = default, c1 = default, c2 = default, c3 = default, c4 = default, c5 = default;
+            int* upper = a, lower = a + 3 * aRow, column = b, end = a + depth;
+            nint twoRows = 2 * aRow;
+            while (upper != end)
+            {
+                T filters = T.Load(column);
+                TMath.Dot(ref c0, ref c3, filters, T.Of(*upper), T.Of(*lower));
+                TMath.Dot(ref c1, ref c4, filters, T.Of(upper[aRow]), T.Of(lower[aRow]));
+                TMath.Dot(ref c2, ref c5, filters, T.Of(upper[twoRows]), T.Of(lower[twoRows]));
+                upper++;
+                lower++;
+                column += 2 * T.Count;
+            }
+            T.Store(c0, c);
+            T.Store(c1, c + cRow);
+            T.Store(c2, c + 2 * cRow);
+            T.Store(c3, c + 3 * cRow);
+            T.Store(c4, c + 4 * cRow);
+            T.Store(c5, c + 5 * cRow);
+        }
+    }
+
     public static int RoundUp(int rows) => (rows + Rows - 1) / Rows * Rows;
 
     [MethodImpl(Inline)]

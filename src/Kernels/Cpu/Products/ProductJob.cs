@@ -88,24 +88,24 @@ internal readonly unsafe struct ProductJob<T, TMath, TScheme> : IJob
         {
             int filters = Math.Min(groupFilters, endFilter - first);
             for (int component = 0; component < components; component++)
-            {
-                for (int f = 0; f < filters; f += width)
-                {
-                    MatrixTile.Multiply<T, TMath>(
-                        block.Left + component * leftPitch,
-                        rowPitch,
-                        1,
-                        weights.Panel(first + f, component),
-                        width,
-                        block.Sums + component * sumPitch + f,
-                        groupFilters,
-                        block.Rows.Count,
-                        weights.Depth,
-                        upcoming: f + width < filters ? weights.Panel(first + f + width, component) : weights.Panel(first, component + 1)
-                    );
-                }
-            }
+                Multiply(block, component, first, filters);
             Finish(block, outlets, first, filters);
+        }
+    }
+
+    /// <summary>One component's product with a group of filters.</summary>
+    [MethodImpl(Inline)]
+    private void Multiply(in Block block, int component, int first, int filters)
+    {
+        int* left = block.Left + component * block.LeftPitch, sums = block.Sums + component * block.SumPitch;
+        for (int f = 0, width = 2 * T.Count, count = block.Rows.Count, depth = weights.Depth; f < filters; f += width)
+        {
+            int* panel = weights.Panel(first + f, component),
+                next = f + width < filters ? weights.Panel(first + f + width, component) : weights.Panel(first, component + 1);
+            if (T.Count > 4 && filters - f <= T.Count)
+                MatrixTile.MultiplyNarrow<T, TMath>(left, block.RowPitch, panel, sums + f, groupFilters, count, depth);
+            else
+                MatrixTile.Multiply<T, TMath>(left, block.RowPitch, 1, panel, width, sums + f, groupFilters, count, depth, upcoming: next);
         }
     }
 
