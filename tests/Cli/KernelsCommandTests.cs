@@ -12,7 +12,7 @@ public class KernelsCommandTests
     [Fact]
     public void It_times_and_checks_the_kernels_that_match_beside_their_peak()
     {
-        JsonNode device = RunTool("kernels", "conv 5x5|800>32", "--device", "cpu", "--json").Json["devices"][0];
+        JsonNode device = RunTool("kernels", "conv 5x5|800>32", "--device", "cpu", "--json", "-m", BuiltInModels.First).Json["devices"][0];
         Assert.Equal((true, 2), ((bool)device["passed"], (int)device["edge_cases"]));
         JsonArray kernels = device["kernels"].AsArray();
         Assert.Equal(("peak, int16", 1), ((string)kernels[0]["name"], Math.Round((double)kernels[0]["share_of_peak"], 6)));

@@ -146,28 +146,33 @@ public sealed class ToolTests : IDisposable
     [Fact]
     public void Bench_reports_times_and_layers()
     {
-        JsonNode json = RunTool("bench", folder["a.png"], "--runs", "1", "--profile", "--json").Json;
+        JsonNode json = RunTool("bench", folder["a.png"], "--runs", "1", "--profile", "--json", "-m", BuiltInModels.First).Json;
         Assert.All(["encode_seconds", "decode_seconds", "load_seconds", "bpp", "psnr"], name => Assert.True((double)json[name] > 0));
         Assert.Contains(json["decode_layers"].AsArray(), layer => (string)layer["layer"] == "slice.*.local.attention");
     }
 
-    [Fact]
-    public void Inspect_accounts_for_the_bits_and_draws_every_figure()
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Inspect_accounts_for_the_bits_and_draws_every_figure(bool isGated)
     {
-        JsonNode json = RunTool("inspect", folder["a.png"], folder["figures"], "--at", "10,20", "--json").Json;
+        string model = isGated ? Places.GatedModel : BuiltInModels.First;
+        JsonNode json = RunTool("inspect", folder["a.png"], folder["figures"], "--at", "10,20", "--json", "-m", model).Json;
         double bits = (double)json["hyper_bits"] + json["slice_bits"].AsArray().Sum(slice => (double)slice);
         Assert.InRange((int)json["bytes"] - bits / 8, 30, 64);
         string[] files = Directory.GetFiles(folder["figures"]);
         Assert.Equal(
-            ["bits", "decoded", "error", "inter-attention", "intra-attention", "slices"],
+            ["bits", "decoded", "error", "inter-attention", .. isGated ? [] : new[] { "intra-attention" }, "slices"],
             files.Select(Path.GetFileNameWithoutExtension).Order()
         );
         Assert.All(files, file => Assert.True(PictureReader.Read(file, new()).Pixels.Distinct().Count() > 20));
         RunTool("inspect", folder["a.png"], folder["sheet.png"], "--at", "70,0").Failed(2, "70x50");
 
-        var seen = Inspection.Of(Fixtures.Codec, Fixtures.Codec.Encode(Fixtures.Photo(70, 50)), 2, (5, 5), default);
+        using var codec = new MlicCodec(new() { ModelPath = model, Device = MlicDevice.Cpu });
+        var seen = Inspection.Of(codec, codec.Encode(Fixtures.Photo(70, 50)), 2, (5, 5), default);
         Assert.Equal(seen.BitsBySlice.Sum(), seen.Bits.Sum(), 0.5);
-        Assert.All([seen.IntraAttention, seen.InterAttention], map => Assert.Equal(1, map.Average(), 1e-3));
+        float[][] maps = isGated ? [seen.InterAttention] : [seen.IntraAttention, seen.InterAttention];
+        Assert.All(maps, map => Assert.Equal(1, map.Average(), 1e-3));
     }
 
     [Fact]

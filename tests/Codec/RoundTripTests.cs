@@ -77,10 +77,13 @@ public class RoundTripTests
         Assert.InRange(header.Write(new byte[Payload]).Length - Payload + SliceChecks + Flush, 0, 64);
     }
 
-    [Fact]
-    public void A_warm_call_allocates_little_beyond_its_result()
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void A_warm_call_allocates_little_beyond_its_result(bool isGated)
     {
-        using var codec = new MlicCodec(new() { Threads = 1, Device = MlicDevice.Cpu });
+        string model = isGated ? Places.GatedModel : Pipeline.BuiltInModels.First;
+        using var codec = new MlicCodec(new() { Threads = 1, Device = MlicDevice.Cpu, ModelPath = model });
         MlicPicture photo = Fixtures.Photo(384, 256);
         byte[] stream = codec.Encode(photo);
         codec.Decode(stream);

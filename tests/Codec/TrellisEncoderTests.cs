@@ -8,9 +8,8 @@ namespace Mlic.Native.Tests.Codec;
 public sealed class TrellisEncoderTests : IDisposable
 {
     private static readonly MlicPicture Photo = Fixtures.Photo(384, 256);
-    private static readonly string Weights = Path.Join(Places.Repository, "weights", "candidate.mlicw");
 
-    private readonly MlicCodec codec = Fixtures.CodecOf(File.ReadAllBytes(Weights));
+    private readonly MlicCodec codec = Fixtures.CodecOf(File.ReadAllBytes(Places.GatedModel));
 
     [Theory]
     [InlineData(LatentRefiner.DefaultTapeValues)]
@@ -72,7 +71,7 @@ public sealed class TrellisEncoderTests : IDisposable
     public void Other_vector_widths_find_as_good_a_path(string level)
     {
         MlicPicture photo = PictureReader.Read(Places.Sample, new());
-        Outcome other = Runs.SpawnTool(level, "encode", Places.Sample, "-o", "-", "--step", "0.5", "-m", Weights, "--device", "cpu");
+        Outcome other = Runs.SpawnTool(level, "encode", Places.Sample, "-", "--step", "0.5", "-m", Places.GatedModel, "--device", "cpu");
         Assert.Equal(
             Fidelity.Psnr(photo, codec.Decode(codec.Encode(photo, new() { Step = 0.5 }))),
             Fidelity.Psnr(photo, codec.Decode(other.Succeeded().Bytes)),

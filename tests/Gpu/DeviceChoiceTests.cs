@@ -94,7 +94,7 @@ public class DeviceChoiceTests
     public void Auto_starts_a_GPU_once_the_work_so_far_would_have_paid_for_it()
     {
         int starts = 0;
-        using Model model = Model.BuiltIn();
+        using Model model = Model.Open(BuiltInModels.First);
         using var devices = new DeviceSwitch(
             CpuKernels.Create(1),
             1,

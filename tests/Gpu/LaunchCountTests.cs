@@ -9,32 +9,28 @@ namespace Mlic.Native.Tests.Gpu;
 /// <summary>The launches and waits in docs/gpu.md, on a device of 24 GiB that counts its work and does none.</summary>
 public class LaunchCountTests(ITestOutputHelper log)
 {
-    [Fact]
-    public void A_warm_decode_is_few_full_launches_and_an_encode_waits_once()
+    [Theory]
+    [InlineData(null, 1)]
+    [InlineData("gated", 21)]
+    public void A_warm_decode_is_few_full_launches_and_an_encode_waits_once_and_for_each_trellis_search(string? architecture, int waits)
     {
-        using Model model = Model.BuiltIn();
+        using Model model = Verification.ConformanceSet.OpenModel(architecture);
         (Tally decode, Tally encode) = Count(model, 768, 512);
         Assert.InRange(decode.Launches, 1, 900);
         Assert.InRange(decode.Downloads, 1, 30);
         Assert.InRange(decode.FullShare, 0.8, 1);
-        Assert.Equal(1, encode.Waits);
+        Assert.Equal(waits, encode.Waits);
     }
 
     [Theory]
     [InlineData(null, 2048, 2048)]
+    [InlineData("gated", 2048, 2048)]
     [InlineData("mlic++:paper", 768, 512)]
     [InlineData("mlic++:paper", 2048, 2048)]
     public void A_decode_waits_for_each_pass_each_strip_and_the_checksums(string? architecture, int width, int height)
     {
         using Model model = Verification.ConformanceSet.OpenModel(architecture);
         Assert.InRange(Count(model, width, height).Decode.Waits, 2 * model.Slices + 2, 2 * model.Slices + 2 + (width * height >> 19));
-    }
-
-    [Fact]
-    public void An_encode_along_a_trellis_waits_for_each_pass_and_the_checksums()
-    {
-        using Model model = Verification.ConformanceSet.OpenModel("gated");
-        Assert.Equal(2 * model.Slices + 1, Count(model, 768, 512).Encode.Waits);
     }
 
     private (Tally Decode, Tally Encode) Count(Model model, int width, int height)

@@ -32,18 +32,15 @@ public class TiffTests
     [InlineData("-compress JPEG -define tiff:tile-geometry=16x16", 100)]
     public void A_layout_reads_as_ImageMagick_shows_it(string options, double psnr)
     {
-        Assert.All(
-            ["tiff", "tiff64"],
-            format =>
-            {
-                byte[] tiff = Magick(Write(Photo, ".png"), options, format);
-                MlicPicture Full(MlicPicture picture) => Channels.Convert(picture, gray: false, alpha: true, deep: true);
-                MlicPicture read = Full(Read(tiff));
-                var shown = new MlicPicture(Magick(tiff, "-auto-orient -depth 16 -endian LSB", "rgba"), read.Layout, new());
-                Assert.InRange(Fidelity.Psnr(shown, read), psnr, 100);
-                Assert.Equal(shown.Pixels[7], read.Pixels[7]);
-            }
-        );
+        // Inside Assert.All, a skip would count as a failure.
+        foreach (string format in (string[])["tiff", "tiff64"])
+        {
+            byte[] tiff = Magick(Write(Photo, ".png"), options, format);
+            MlicPicture read = Channels.Convert(Read(tiff), gray: false, alpha: true, deep: true);
+            var shown = new MlicPicture(Magick(tiff, "-auto-orient -depth 16 -endian LSB", "rgba"), read.Layout, new());
+            Assert.InRange(Fidelity.Psnr(shown, read), psnr, 100);
+            Assert.Equal(shown.Pixels[7], read.Pixels[7]);
+        }
     }
 
     [Theory]

@@ -21,7 +21,7 @@ internal sealed class InspectCommand : ToolCommand
         output = Positional<string>("OUT", "A .png for one sheet of all the figures, or a folder for a file each");
         encoding = new EncodingOptions(this);
         position = Named<string?>("--at", "The pixel whose attention to draw (default: the middle)", "X,Y");
-        slice = Named<int?>("--slice", "The slice whose attention to draw, from 2 (default: 2)", "K");
+        slice = Named<int?>("--slice", "The slice whose attention to draw, from 2 (default: the first that has any)", "K");
         force = Force();
     }
 
@@ -35,7 +35,7 @@ internal sealed class InspectCommand : ToolCommand
         MlicPicture picture = call.ReadPicture(source);
         (int x, int y) = Position(call, picture.Layout);
         using MlicCodec codec = call.OpenCodec();
-        int chosen = call.Within(slice, 2, codec.Model.Slices) ?? 2;
+        int chosen = call.Within(slice, 2, codec.Model.Slices) ?? Diagnostics.Inspection.FirstSlice(codec) + 1;
 
         byte[] Encode() =>
             FileException.Guard(

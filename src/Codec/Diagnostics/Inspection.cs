@@ -25,6 +25,10 @@ internal sealed class Inspection(CodecModel model, BitMap map, int slice, (int X
     /// <inheritdoc cref="IntraAttention"/>
     public float[]? InterAttention { get; private set; }
 
+    /// <summary>The first slice that has attention to keep, from 0. Without any, it is the second.</summary>
+    public static int FirstSlice(MlicCodec codec) =>
+        codec.Model.Networks.Layers.FirstOrDefault(layer => layer.Op is LinearAttention)?.Slice ?? 1;
+
     public static Inspection Of(MlicCodec codec, byte[] stream, int slice, (int X, int Y) pixel, CancellationToken cancellation)
     {
         Container.StreamHeader header = PictureDecoder.Admit(codec.Options, stream, new DecodeOptions());

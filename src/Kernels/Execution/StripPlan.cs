@@ -33,6 +33,9 @@ internal sealed class StripPlan : IOperators
     private readonly List<Node> nodes = [];
     private readonly int stripPositions;
 
+    /// <summary>Room for the inputs of one launch.</summary>
+    private Tensor[] windows = [];
+
     /// <summary>Starts recording a transform of an input with the given shape.</summary>
     public StripPlan(Shape input, int stripPositions)
     {
@@ -48,6 +51,7 @@ internal sealed class StripPlan : IOperators
     public Tensor Apply(Operator op, in Call call)
     {
         var inputs = new Source[call.Inputs.Length];
+        windows = windows.Length < inputs.Length ? new Tensor[inputs.Length] : windows;
         for (int i = 0; i < inputs.Length; i++)
         {
             Tensor input = call.Inputs[i];
@@ -128,17 +132,18 @@ internal sealed class StripPlan : IOperators
         }
     }
 
-    private static void Launch(Node node, Operator op, Tensor output, Executor executor)
+    private void Launch(Node node, Operator op, Tensor output, Executor executor)
     {
         (int top, int end) = op.InputRows(output.Top, output.Top + output.Height);
         for (int i = 0; i < node.Inputs.Length; i++)
         {
             (Node input, int first, int channels) = node.Inputs[i];
             Tensor rows = op.IsGlobal(i) ? input.Ring : input.Read(Math.Max(top, 0), Math.Min(end, input.Shape.Height));
-            node.Windows[i] = rows.Slice(first, channels);
+            windows[i] = rows.Slice(first, channels);
         }
         Tensor residual = node.Residual?.Read(output.Top, output.Top + output.Height) ?? default;
-        executor.Launch(op, new Call(node.Windows) { Activation = node.Activation, Residual = residual, Step = node.Step }, output);
+        var call = new Call(windows.AsSpan(0, node.Inputs.Length)) { Activation = node.Activation, Residual = residual, Step = node.Step };
+        executor.Launch(op, call, output);
     }
 
     /// <summary>Some channels of a node.</summary>
@@ -158,8 +163,6 @@ internal sealed class StripPlan : IOperators
         public Activation Activation { get; } = activation;
 
         public Step Step { get; init; }
-
-        public Tensor[] Windows { get; } = new Tensor[inputs.Length];
 
         public List<Node> Readers { get; } = [];
 
