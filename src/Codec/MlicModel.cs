@@ -71,7 +71,19 @@ public sealed class MlicModel : IDisposable
     {
         ArgumentNullException.ThrowIfNull(checkpoint);
         ArgumentNullException.ThrowIfNull(output);
-        return CheckpointConverter.Convert(checkpoint, output, Environment.ProcessorCount, cancellationToken);
+        return CheckpointConverter.Convert(checkpoint, output, largeTiles: false, Environment.ProcessorCount, cancellationToken);
+    }
+
+    /// <summary>
+    /// <see cref="Convert"/>, to a model that decodes faster and takes more memory. It has another id, so the two cannot decode each
+    /// other's streams.
+    /// </summary>
+    /// <inheritdoc cref="Convert"/>
+    public static MlicConversion ConvertWithLargeTiles(Stream checkpoint, Stream output, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(checkpoint);
+        ArgumentNullException.ThrowIfNull(output);
+        return CheckpointConverter.Convert(checkpoint, output, largeTiles: true, Environment.ProcessorCount, cancellationToken);
     }
 
     /// <summary>Lets go of the model. Codecs that were given it keep it.</summary>

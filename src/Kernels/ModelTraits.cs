@@ -1,6 +1,6 @@
 namespace Mlic.Native.Kernels;
 
-/// <summary>Where a model departs from its paper, in ways that its tensors do not show. A converted checkpoint has none.</summary>
+/// <summary>Where a model departs from its paper, in ways that its tensors do not show.</summary>
 [Flags]
 internal enum ModelTraits
 {
@@ -18,6 +18,9 @@ internal enum ModelTraits
     /// <summary>The latent is quantised along a trellis, where other models round it. Only a gated model may have it.</summary>
     Trellis = 8,
 
+    /// <summary>In fixed point, the synthesis's 3x3 convolutions use <see cref="Arithmetic.LargeTile"/>s.</summary>
+    LargeTiles = 16,
+
     QuickToTrain = CountsInSteps | Magnitudes | LogScales,
-    All = QuickToTrain | Trellis,
+    All = QuickToTrain | Trellis | LargeTiles,
 }

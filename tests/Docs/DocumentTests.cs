@@ -60,6 +60,8 @@ public class DocumentTests
     [InlineData("layer-refined.mlic")]
     [InlineData("layer-refined-12.mlic")]
     [InlineData("layer-tiles.mlic")]
+    [InlineData("seeded-large-tiles.mlic")]
+    [InlineData("seeded-large-tiles-saturation.mlic")]
     public void A_decoder_written_from_the_format_document_gives_the_same_pixels(string name)
     {
         string[] modules = ["numpy", "msgpack"];

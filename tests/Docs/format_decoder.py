@@ -14,7 +14,7 @@ join = lambda maps: np.concatenate(maps, -1)
 
 _, _, _, _, _, _, definition, data = msgpack.unpackb(open(sys.argv[1], "rb").read())
 family, traits, hyper_tables, entries = msgpack.unpackb(definition)
-counts_in_steps, has_magnitudes, has_log_scales, has_trellis = (traits & bit for bit in (1, 2, 4, 8))
+counts_in_steps, has_magnitudes, has_log_scales, has_trellis, has_large_tiles = (traits & bit for bit in (1, 2, 4, 8, 16))
 data, w = io.BytesIO(data), {}
 for name, kind, shape in entries:
     dtype = np.dtype("<f2" if kind == "f16" else "<f4")
@@ -72,10 +72,36 @@ def windows(x, size, before, stride=1):
     return np.lib.stride_tricks.sliding_window_view(x, (size, size), (0, 1))[::stride, ::stride].transpose(0, 1, 3, 4, 2)
 
 
+def large_tiles(x, W, e):
+    h, k = lambda x: x + (x >> 1), lambda x: 2 * x + (x >> 2)
+
+    def spread(d):
+        a, b, p, r = d[4] - k(d[2]), d[3] - k(d[1]), k(d[4]) - d[2], k(d[3]) - d[1]
+        return np.array([k(d[0] + a) - d[2], h(a) + b, h(a) - b, p + h(r), p - h(r), k(d[5] - r) - d[3]])
+
+    def fold(m):
+        a, b, p, r = h(m[1] + m[2]), m[1] - m[2], m[3] + m[4], h(m[3] - m[4])
+        return np.array([m[0] + k(a) + p, k(b) + r, a + k(p), b + k(r) + m[5]])
+
+    across_and_down = lambda f, v: f(f(v.swapaxes(0, 1)).swapaxes(0, 1))
+    G = np.array([[65, -18, -18, 8, 8, 0], [0, -12, 12, 12, -12, 0], [0, -8, -8, 18, 18, 65]]).T
+    d = windows(np.pad(x, ((0, -len(x) % 4), (0, -x.shape[1] % 4), (0, 0))), 6, 1, 4).transpose(2, 3, 0, 1, 4)
+    t = np.maximum(0, bits(abs(d).max((0, 1, 4))) - 24)[..., None]
+    (m, s), (M, S) = block(across_and_down(spread, d >> t)), block(np.einsum("ai,oijc,bj->aboc", G, rnd(12851330 * W, 32), G))
+    S = S[:, :, None, None, :, 0]
+    u = 7 + s.max((0, 1)) + S.max((0, 1))
+    folded = across_and_down(fold, rnd(np.einsum("abyxc,aboc->abyxo", m, M), u - s - S)).astype(object)
+    n = (u + t - (e + 6)).astype(object)
+    total = np.clip(rnd(folded << np.maximum(n, 0), np.maximum(-n, 0)), -4 * L, 4 * L).astype(np.int64)
+    return total.transpose(2, 0, 3, 1, 4).reshape(4 * d.shape[2], -1, len(W))
+
+
 def conv(name, x, sub_pixel=False):
     W, e = integers(w[name + ".weight"])
     height, width, size = *x.shape[:2], W.shape[1]
-    if size == 3:
+    if size == 3 and has_large_tiles and name.startswith("synthesis."):
+        total = large_tiles(x, W, e)[:height, :width]
+    elif size == 3:
         B = np.array([[1, 0, -1, 0], [0, 1, 1, 0], [0, -1, 1, 0], [0, 1, 0, -1]])
         G, A = np.array([[2, 0, 0], [1, 1, 1], [1, -1, 1], [0, 0, 2]]), np.array([[1, 1, 1, 0], [0, 1, -1, -1]])
         tiles = windows(np.pad(x, ((0, height % 2), (0, width % 2), (0, 0))), 4, 1, 2)

@@ -8,6 +8,23 @@ namespace Mlic.Native.Tests.Gpu;
 /// <summary>How the products use memory, counted in the PTX executor on one tile of 64 rows by 64 filters.</summary>
 public class GpuCostTests(ITestOutputHelper log)
 {
+    [Fact]
+    public void Gathering_large_tiles_has_no_bank_conflict()
+    {
+        var device = new PtxDevice();
+        using var kernels = new GpuKernels(device, 1);
+        using var executor = new Executor(kernels);
+        ParameterSource parameters = KernelHarness.Parameters(Stress.Typical, new Random(1));
+        var op = new Convolution("", parameters(8, 3, 3, 64), parameters(8)) { HasLargeTiles = true };
+        Tensor input = executor.Noise(new Shape(8, 8, 64, NumberFormat.Fixed), 1);
+        device.Counts = [];
+        op.Forward(executor, input);
+
+        PtxCounts gather = device.Counts.Single(pair => pair.Key.Contains("gather")).Value;
+        Assert.InRange(gather.SharedLoads, 1, long.MaxValue);
+        Assert.Equal(0, gather.BankConflicts);
+    }
+
     [Theory]
     [InlineData("Fixed", 1, false)]
     [InlineData("Fixed", 3, false)]

@@ -10,13 +10,14 @@ public class ExecutionTests
     [InlineData("mlic++:tiny", 1)]
     [InlineData("mlic++:tiny", 100)]
     [InlineData("mlic++:tiny", 3072)]
+    [InlineData("mlic++:tiny with large tiles", 1)]
     [InlineData("slic:tiny", 1)]
     [InlineData("slic:tiny", 100)]
     [InlineData("econtextformer:tiny", 1)]
     [InlineData("gated:tiny", 1)]
     public void Strips_of_any_height_give_the_bits_of_a_whole_pass(string architecture, int stripPositions)
     {
-        CodecModel model = Fixtures.Seeded(architecture);
+        CodecModel model = Verification.ConformanceSet.DesignOf(architecture).CreateSeeded();
         using IKernels kernels = CpuKernels.Create(2);
         using var executor = new Executor(kernels);
         (Random random, Step step) = (new(4), Step.Nearest(0.7));

@@ -8,13 +8,14 @@ internal sealed class ConvertCommand : ToolCommand
 {
     private readonly Argument<string> input,
         output;
-    private readonly Option<bool> force;
+    private readonly Option<bool> largeTiles, force;
 
     public ConvertCommand()
         : base("convert", "Turn an MLIC++ checkpoint into a .mlicw model, and try it on a photo")
     {
         input = Positional<string>("CHECKPOINT", "A PyTorch or safetensors file, or -");
         output = Positional<string>("OUT.mlicw", "The model file, or -");
+        largeTiles = Named<bool>("--large-tiles", "Decode faster, in more memory. The model gets another id");
         force = Force();
     }
 
@@ -28,7 +29,7 @@ internal sealed class ConvertCommand : ToolCommand
             () =>
             {
                 using Stream checkpoint = call.OpenSeekable(source);
-                return CheckpointConverter.Convert(checkpoint, converted, call.Threads, call.Cancellation);
+                return CheckpointConverter.Convert(checkpoint, converted, call.Get(largeTiles), call.Threads, call.Cancellation);
             }
         );
         destination.Write(converted.WriteTo);

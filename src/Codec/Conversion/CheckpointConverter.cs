@@ -13,6 +13,9 @@ internal static class CheckpointConverter
 {
     private const float Saturation = (float)FixedPoint.Limit / FixedPoint.One;
 
+    /// <summary>In decibels.</summary>
+    private const double MostLargeTileLoss = 0.01;
+
     private static readonly ModelDescription Description = new()
     {
         Family = MlicPlusPlusDesign.Name,
@@ -23,7 +26,7 @@ internal static class CheckpointConverter
     /// The output depends on the weights alone: not on the container, the keys' spelling or the time, and, unless they need rescaling, not
     /// on the machine.
     /// </summary>
-    public static MlicConversion Convert(Stream checkpoint, Stream output, int threads, CancellationToken cancellation)
+    public static MlicConversion Convert(Stream checkpoint, Stream output, bool largeTiles, int threads, CancellationToken cancellation)
     {
         try
         {
@@ -33,11 +36,13 @@ internal static class CheckpointConverter
 
             // A checkpoint that works as it is, with room to spare for other pictures, stays as it is.
             bool fits = trace.Groups.LargestNeedlessPeak < Saturation / 4 && Rescaling.WeightsFit(networks);
-            Trial? trial = fits ? Try(parameters, threads, cancellation) : null;
+            Trial? trial = fits ? Try(parameters, ModelTraits.None, threads, cancellation) : null;
             int rescaled = trial is { Probe.Warning: null } ? 0 : Rescaling.Apply(trace);
             if (rescaled > 0)
                 (trace, trial) = (RangeTrace.Of(networks, PhotoCheck.Photo, threads, cancellation), null);
-            trial ??= Try(parameters, threads, cancellation);
+            trial ??= Try(parameters, ModelTraits.None, threads, cancellation);
+            double psnr = trial.Photo.Psnr;
+            trial = largeTiles ? Try(parameters, ModelTraits.LargeTiles, threads, cancellation) : trial;
             trial.File.WriteTo(output);
 
             string layer = trace.PeakLayer.Op.Parameters[0].Label;
@@ -50,6 +55,9 @@ internal static class CheckpointConverter
                         $"{layer} gives values up to {trace.Peak:G6} that cannot be rescaled, and fixed point saturates at {Saturation}"
                     ),
                 trial.Probe.Warning,
+                psnr - trial.Photo.Psnr > MostLargeTileLoss
+                    ? FormattableString.Invariant($"large tiles cost this model {psnr - trial.Photo.Psnr:F2} dB; convert it without them")
+                    : null,
                 unused.Length == 0 ? null : $"the model does not use these tensors of the checkpoint: {string.Join(", ", unused)}",
             ];
             return new MlicConversion
@@ -74,10 +82,10 @@ internal static class CheckpointConverter
         }
     }
 
-    private static Trial Try(List<Parameter> parameters, int threads, CancellationToken cancellation)
+    private static Trial Try(List<Parameter> parameters, ModelTraits traits, int threads, CancellationToken cancellation)
     {
         var file = new MemoryStream();
-        Model.Save(file, Description, parameters);
+        Model.Save(file, Description with { Traits = traits }, parameters);
         using var model = Model.Open(new MemoryStream(file.GetBuffer(), 0, (int)file.Length), verify: false);
         using IKernels kernels = Kernels.Cpu.CpuKernels.Create(threads);
         using var session = new Session(model, kernels);

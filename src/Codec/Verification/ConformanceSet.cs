@@ -21,12 +21,15 @@ internal static class ConformanceSet
     public const string ListName = "hashes.txt";
 
     private const string Tiny = "mlic++:tiny",
+        LargeTiles = "mlic++:tiny with large tiles",
         Gated = "gated:tiny",
         GatedWithRounding = "gated:tiny with rounding";
 
     /// <summary>The first is the known-answer test's.</summary>
     public static IReadOnlyList<Case> Cases { get; } =
     [
+        new("seeded-large-tiles.mlic", 50, 37, Step: 0.25, Architecture: LargeTiles),
+        new("seeded-large-tiles-saturation.mlic", 33, 70, Step: 1, Spike: 8000, Architecture: LargeTiles),
         new("seeded-mlicpp.mlic", 50, 37, Step: 0.25, Architecture: Tiny),
         new("seeded-saturation.mlic", 33, 70, Step: 1, Spike: 8000, Architecture: Tiny),
         new("seeded-mlic.mlic", 50, 37, Step: 0.25, Architecture: "mlic:tiny"),
@@ -83,12 +86,12 @@ internal static class ConformanceSet
     }
 
     public static Design DesignOf(string architecture) =>
-        architecture == GatedWithRounding
-            ? Architectures.ByName[Gated] with
-            {
-                Traits = ModelTraits.QuickToTrain,
-            }
-            : Architectures.ByName[architecture];
+        architecture switch
+        {
+            GatedWithRounding => Architectures.ByName[Gated] with { Traits = ModelTraits.QuickToTrain },
+            LargeTiles => Architectures.ByName[Tiny] with { Traits = ModelTraits.QuickToTrain | ModelTraits.LargeTiles },
+            _ => Architectures.ByName[architecture],
+        };
 
     /// <summary>Every file of a new set, its list included.</summary>
     public static IEnumerable<(string Name, byte[] Bytes)> Generate(int threads)

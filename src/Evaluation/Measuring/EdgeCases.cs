@@ -7,7 +7,7 @@ internal static class EdgeCases
         NonAnchors = Lattice.NonAnchors;
 
     public static IReadOnlyDictionary<string, KernelCase> All { get; } =
-        Convolutions().Concat(Others()).Concat(SoftmaxAttentions()).Concat(Pointwises()).ToDictionary(c => c.Name);
+        Convolutions().Concat(LargeTiles()).Concat(Others()).Concat(SoftmaxAttentions()).Concat(Pointwises()).ToDictionary(c => c.Name);
 
     private static Shape Map(int height, int width, int channels, Lattice lattice = Lattice.All) =>
         new(height, width, channels, NumberFormat.Float, lattice);
@@ -88,6 +88,21 @@ internal static class EdgeCases
             Conv("5x5 from a lattice", 11, 5, [Map(6, 4, 31, NonAnchors)]),
             Conv("5x5 strided", 4, 5, [Map(6, 8, 5)], stride: 2),
         ];
+
+    /// <summary>The Winograd cases again.</summary>
+    private static IEnumerable<KernelCase> LargeTiles() =>
+        from test in Convolutions()
+        where test.Create(KernelHarness.Parameters(Stress.Zero, new Random(1))) is Convolution { IsWinograd: true }
+        select test with
+        {
+            Name = $"{test.Name} in large tiles",
+            Create = p => WithLargeTiles((Convolution)test.Create(p)),
+            Only = NumberFormat.Fixed,
+            HasGradient = false,
+        };
+
+    private static Convolution WithLargeTiles(Convolution op) =>
+        new(op.Name, op.Weight, op.Bias, op.Stride, op.Upscale) { HasLargeTiles = true };
 
     private static IEnumerable<KernelCase> Others() =>
         [

@@ -50,6 +50,7 @@ internal sealed record Workload(string Name, Func<Executor, Action> Prepare, Num
             Case = test,
             Saving =
                 op is not Convolution { IsWinograd: true } convolution ? 1
+                : format == NumberFormat.Fixed && convolution.HasLargeTiles ? 4
                 : kernels is not GpuKernels && CpuKernels.UsesWinograd4(convolution, format) ? 4
                 : 2.25,
         };

@@ -37,8 +37,10 @@ internal static unsafe class ConvolutionKernel
             PatchJob<T>.Launch(product, weights, team);
         else if (weights.Tiling == Tiling.Direct)
             ProductJob<T, TMath, DirectScheme<T, TMath>>.Launch(product, weights, team);
-        else if (TMath.IsFixed || weights.Tiling == Tiling.Winograd2)
+        else if (weights.Tiling == Tiling.Winograd2)
             ProductJob<T, TMath, Winograd2Scheme<T, TMath>>.Launch(product, weights, team);
+        else if (TMath.IsFixed)
+            ProductJob<T, TMath, LargeTileScheme<T>>.Launch(product, weights, team);
         else
             ProductJob<T, TMath, Winograd4Scheme<T>>.Launch(product, weights, team);
     }

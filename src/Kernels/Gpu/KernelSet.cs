@@ -24,6 +24,7 @@ internal sealed class KernelSet
         [
             .. ProductSet.Fixed.Members,
             .. hasTensorCores ? ProductSet.Tensor.Members : [],
+            .. ProductSet.Shared,
             .. Fixed.Members,
             .. ProductSet.Float.Members,
             .. Float.Members,

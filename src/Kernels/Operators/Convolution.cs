@@ -34,8 +34,11 @@ internal sealed class Convolution(string name, Parameter weight, Parameter bias,
     /// <summary>Channels of the result.</summary>
     public int Outputs => Filters / (Upscale * Upscale);
 
-    /// <summary>Whether fixed point is defined in the Winograd F(2x2, 3x3) domain.</summary>
+    /// <summary>Whether fixed point is defined in a Winograd domain.</summary>
     public bool IsWinograd => Size == 3 && Stride == 1;
+
+    /// <summary>Whether that is F(4x4, 3x3), and not F(2x2, 3x3). Other convolutions ignore it.</summary>
+    public bool HasLargeTiles { get; init; }
 
     public Tensor Forward(IOperators ops, Tensor x, Activation activation = default, Tensor residual = default, Lattice at = default) =>
         Forward(ops, [x], activation, residual, at);
@@ -73,7 +76,7 @@ internal sealed class Convolution(string name, Parameter weight, Parameter bias,
         Upscale
         * (
             !IsWinograd ? 1
-            : format == NumberFormat.Float ? 4
+            : format == NumberFormat.Float || HasLargeTiles ? 4
             : 2
         );
 

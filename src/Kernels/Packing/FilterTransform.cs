@@ -1,3 +1,4 @@
+using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Host;
 using Mlic.Native.Kernels.Simd;
 using static Mlic.Native.Kernels.Host.Jit;
@@ -7,7 +8,16 @@ namespace Mlic.Native.Kernels.Packing;
 /// <summary>Winograd's <c>G g G^T</c>, on vectors of channels.</summary>
 internal static unsafe class FilterTransform
 {
-    /// <summary>Turns one filter, ordered (tap, channel), into its components. Fixed point uses 2G, to stay in integers.</summary>
+    /// <summary>Those that the transform adds in fixed point, where it stays in integers.</summary>
+    public static int FractionBits(Tiling tiling) =>
+        tiling switch
+        {
+            Tiling.Winograd2 => 2,
+            Tiling.Winograd4 => LargeTile.FilterBits,
+            _ => 0,
+        };
+
+    /// <summary>Turns one filter, ordered (tap, channel), into its components. It may change the filter, and a vector past it.</summary>
     [MethodImpl(Hot)]
     public static void Apply<T, TMath>(Tiling tiling, int* filter, int length, int* components, nint pitch)
         where T : unmanaged, ILanes<T>
@@ -17,6 +27,12 @@ internal static unsafe class FilterTransform
         {
             new Span<int>(filter, length).CopyTo(new Span<int>(components, length));
             return;
+        }
+
+        for (nint i = 0; TMath.IsFixed && tiling == Tiling.Winograd4 && i < 9 * length; i += T.Count)
+        {
+            Sums<T> scaled = TMath.MultiplyAddBroadcast(default, T.Load(filter + i), T.Of(LargeTile.FilterScale));
+            T.Store(FixedVectors<T>.RoundShift(scaled, 32), filter + i);
         }
 
         int side = (int)tiling + 2;
@@ -40,7 +56,17 @@ internal static unsafe class FilterTransform
             g1 = T.Load(from + fromPitch),
             g2 = T.Load(from + 2 * fromPitch),
             ends = TMath.Plus(g0, g2);
-        if (TMath.IsFixed)
+        if (TMath.IsFixed && tiling == Tiling.Winograd4)
+        {
+            T near = g0 * T.Of(-18) - (g2 << 3), far = (g0 << 3) + g2 * T.Of(18), middle = g1 * T.Of(12);
+            T.Store(g0 * T.Of(65), to);
+            T.Store(near - middle, to + toPitch);
+            T.Store(near + middle, to + 2 * toPitch);
+            T.Store(far + middle, to + 3 * toPitch);
+            T.Store(far - middle, to + 4 * toPitch);
+            T.Store(g2 * T.Of(65), to + 5 * toPitch);
+        }
+        else if (TMath.IsFixed)
         {
             T.Store(g0 + g0, to);
             T.Store(ends + g1, to + toPitch);

@@ -15,7 +15,7 @@ internal enum Tiling
     /// <summary>Winograd F(2x2, 3x3): 16 products.</summary>
     Winograd2 = 2,
 
-    /// <summary>Winograd F(4x4, 3x3): 36 products. Float only.</summary>
+    /// <summary>Winograd F(4x4, 3x3): 36 products. In fixed point, a <see cref="LargeTile"/>.</summary>
     Winograd4 = 4,
 }
 
@@ -33,10 +33,10 @@ internal sealed unsafe class PackedWeights : IDisposable
         Filters = weight.Dimensions[0];
         Components = tiling == Tiling.Direct ? 1 : ((int)tiling + 2) * ((int)tiling + 2);
         Length = weight.Count / Filters / (tiling == Tiling.Direct ? 1 : 9);
-        Debug.Assert(!IsFixed || (tiling != Tiling.Winograd4 && Length <= Convolution.MaxDepth), "The overflow bounds cover this product.");
+        Debug.Assert(!IsFixed || Length <= Convolution.MaxDepth, "The overflow bounds cover this product.");
         Depth = IsFixed ? (Length + 1) / 2 : Length;
         Panels = (Filters + panelWidth - 1) / panelWidth;
-        storage = new HostStorage(MatrixWords + (IsFixed ? Components * PaddedFilters : 0));
+        storage = new HostStorage(MatrixWords + (IsFixed ? (Components + 1) * PaddedFilters : 0));
         UsedTaps = new ulong[Panels];
         for (int filter = 0; filter < Filters; filter++)
             UsedTaps[filter / panelWidth] |= weight.UsedTaps(filter);
@@ -69,7 +69,9 @@ internal sealed unsafe class PackedWeights : IDisposable
 
     public int* Matrices => storage.Words;
 
-    /// <summary>In fixed point, the fraction bits of each (component, filter)'s mantissas. They follow the matrices.</summary>
+    /// <summary>
+    /// In fixed point, the fraction bits of each (component, filter)'s mantissas, and then each filter's fewest. They follow the matrices.
+    /// </summary>
     public int* FractionBits => storage.Words + MatrixWords;
 
     public int FewestFractionBits { get; private set; }
@@ -132,7 +134,7 @@ internal sealed unsafe class PackedWeights : IDisposable
                 integers = scratch.Take(filterLength + T.Count);
             int* transformed = scratch.Take(components * pitch),
                 rows = scratch.Take(width * components * rowPitch),
-                shifts = scratch.Take(16);
+                shifts = scratch.Take(components + T.Count);
 
             var values = new Span<float>(filters, filterLength * width);
             int present = Math.Min(width, packed.Filters - first) * filterLength;
@@ -149,12 +151,15 @@ internal sealed unsafe class PackedWeights : IDisposable
                     continue;
                 }
 
-                // The integer Winograd transform is doubled along both axes.
-                int exponent = ToIntegers(filter, filterLength, integers) + (packed.Tiling == Tiling.Direct ? 0 : 2);
+                int exponent = ToIntegers(filter, filterLength, integers) + FilterTransform.FractionBits(packed.Tiling), largest = 0;
                 FilterTransform.Apply<T, FixedVectors<T>>(packed.Tiling, integers, packed.Length, transformed, pitch);
                 Blocks<T>.Pack(transformed, packed.Length, components, row, rowPitch, shifts);
                 for (int component = 0; component < components; component++)
+                {
                     packed.FractionBits[component * packed.PaddedFilters + first + f] = exponent - shifts[component];
+                    largest = Math.Max(largest, shifts[component]);
+                }
+                packed.FractionBits[components * packed.PaddedFilters + first + f] = exponent - largest;
             }
 
             for (int component = 0; component < components; component++)

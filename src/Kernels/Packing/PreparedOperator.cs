@@ -22,19 +22,26 @@ internal sealed class PreparedOperator : IDisposable
 
     public PackedWeights? Matrices { get; }
 
-    /// <param name="winograd">The tiling to use if the operator is a 3x3 convolution.</param>
+    /// <param name="winograd">The tiling of a 3x3 convolution in float.</param>
     public static PreparedOperator Create<T>(Operator op, NumberFormat format, Tiling winograd, int panelWidth, WorkerTeam team)
         where T : unmanaged, ILanes<T>
     {
         PackedWeights? matrices = op switch
         {
-            Convolution convolution => new(convolution.Weight, format, convolution.IsWinograd ? winograd : Tiling.Direct, panelWidth),
+            Convolution convolution => new(convolution.Weight, format, TilingOf(convolution, format, winograd), panelWidth),
             Gdn gdn => new(gdn.Gamma, format, Tiling.Direct, panelWidth),
             _ => null,
         };
         matrices?.Fill<T>(team);
         return new PreparedOperator(op, format, matrices);
     }
+
+    /// <summary>In float a back end chooses. In fixed point the tiling decides the bits, so the operator does.</summary>
+    public static Tiling TilingOf(Convolution op, NumberFormat format, Tiling winograd) =>
+        !op.IsWinograd ? Tiling.Direct
+        : format == NumberFormat.Float ? winograd
+        : op.HasLargeTiles ? Tiling.Winograd4
+        : Tiling.Winograd2;
 
     /// <summary>Reads the parameters again, after training has changed them.</summary>
     public void Refresh<T>(WorkerTeam team)

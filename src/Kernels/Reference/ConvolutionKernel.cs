@@ -60,7 +60,7 @@ internal static class ConvolutionKernel
         }
     }
 
-    /// <summary>Each of a tile's 16 components is one block, and so is each of a filter's.</summary>
+    /// <summary>Each of a tile's components is one block, and so is each of a filter's.</summary>
     public static void RunWinograd(Convolution op, in Call call, View output)
     {
         View[] inputs = Views(call);
@@ -68,28 +68,49 @@ internal static class ConvolutionKernel
         int[] bias = op.Bias.Words(NumberFormat.Fixed);
         Layout grid = op.Grid(output.Layout);
         var tiles = new List<(int Y, int X, Block[] Components)>();
-        for (int y = grid.Top; y < grid.Top + grid.Height; y += 2)
+        (bool isLarge, int side) = (op.HasLargeTiles, op.HasLargeTiles ? LargeTile.Side : 2);
+        for (int y = grid.Top; y < grid.Top + grid.Height; y += side)
         {
-            for (int x = 0; x < grid.Width; x += 2)
-                tiles.Add((y, x, Transform(InputTransform, Patch(inputs, y - 1, x - 1, 4), 0)));
+            for (int x = 0; x < grid.Width; x += side)
+            {
+                int[] square = Patch(inputs, y - 1, x - 1, side + 2);
+                tiles.Add((y, x, isLarge ? LargeTileKernel.Gather(square) : Transform(InputTransform, square, 0)));
+            }
         }
 
         for (int filter = 0; filter < op.Filters; filter++)
         {
             (int[] values, int exponent) = Block.Filter(op.Weight, filter);
-            Block[] weights = Transform(FilterTransform, values, exponent - 2);
+            Block[] weights = isLarge
+                ? Transform(
+                    LargeTileKernel.FilterTransform,
+                    Array.ConvertAll(values, value => (int)FixedPoint.RoundShift((long)value * LargeTile.FilterScale, 32)),
+                    exponent - LargeTile.FilterBits
+                )
+                : Transform(FilterTransform, values, exponent - 2);
             foreach ((int y, int x, Block[] components) in tiles)
             {
-                long[] products = [.. components.Zip(weights, (a, b) => a.Times(b))];
-                for (int corner = 0; corner < 4; corner++)
-                {
-                    long sum = bias[filter];
-                    for (int i = 0; i < 16; i++)
-                        sum += OutputTransform[corner / 2][i / 4] * OutputTransform[corner % 2][i % 4] * products[i];
-                    writer.Write(y + corner / 2, x + corner % 2, filter, FixedPoint.Saturate(sum));
-                }
+                int[] outputs = isLarge
+                    ? LargeTileKernel.Finish(components, weights, bias[filter])
+                    : Finish(components, weights, bias[filter]);
+                for (int i = 0; i < outputs.Length; i++)
+                    writer.Write(y + i / side, x + i % side, filter, outputs[i]);
             }
         }
+    }
+
+    private static int[] Finish(Block[] inputs, Block[] weights, int bias)
+    {
+        long[] products = [.. inputs.Zip(weights, (a, b) => a.Times(b))];
+        var outputs = new int[4];
+        for (int corner = 0; corner < 4; corner++)
+        {
+            long sum = bias;
+            for (int i = 0; i < 16; i++)
+                sum += OutputTransform[corner / 2][i / 4] * OutputTransform[corner % 2][i % 4] * products[i];
+            outputs[corner] = FixedPoint.Saturate(sum);
+        }
+        return outputs;
     }
 
     private static View[] Views(in Call call) => Array.ConvertAll(call.Inputs.ToArray(), input => new View(input));
@@ -105,15 +126,16 @@ internal static class ConvolutionKernel
     /// <summary><c>matrix * square * matrix^T</c> for every channel, as a block for each component.</summary>
     private static Block[] Transform(int[][] matrix, int[] square, int exponent)
     {
-        int size = matrix[0].Length,
+        int side = matrix.Length,
+            size = matrix[0].Length,
             channels = square.Length / (size * size);
-        var components = new Block[16];
-        for (int component = 0; component < 16; component++)
+        var components = new Block[side * side];
+        for (int component = 0; component < components.Length; component++)
         {
             var values = new int[channels];
             for (int tap = 0; tap < size * size; tap++)
             {
-                int factor = matrix[component / 4][tap / size] * matrix[component % 4][tap % size];
+                int factor = matrix[component / side][tap / size] * matrix[component % side][tap % size];
                 for (int c = 0; factor != 0 && c < channels; c++)
                     values[c] = checked(values[c] + factor * square[tap * channels + c]);
             }

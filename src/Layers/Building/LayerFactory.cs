@@ -20,7 +20,8 @@ internal static class LayerFactory
             Math.Max(inputs, filters / subPixels) <= Operators.Convolution.MaxInputs
             && (long)side * side * inputs <= Operators.Convolution.MaxDepth;
         Weights.Require(fits, weight, "it is wider than fixed point allows");
-        return at.Add(new Convolution(at.Path, weight, at.Get("bias", Bias, filters), stride, upscale));
+        bool isLarge = at.Part == Part.Synthesis && at.Traits.HasFlag(ModelTraits.LargeTiles);
+        return at.Add(new Convolution(at.Path, weight, at.Get("bias", Bias, filters), stride, upscale) { HasLargeTiles = isLarge });
     }
 
     /// <summary>

@@ -37,7 +37,8 @@ internal sealed record Weights
     /// <inheritdoc cref="Layers"/>
     public IReadOnlyList<Branch> Branches => branches;
 
-    private Part Part { get; init; }
+    public Part Part { get; private init; }
+
     private Role Role { get; init; }
     private int? Slice { get; init; }
     private string Group { get; init; } = "";

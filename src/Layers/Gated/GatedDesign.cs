@@ -9,7 +9,7 @@ internal sealed record GatedDesign : Design
     public const int Levels = 3;
 
     /// <summary>It takes about as long to decode as the narrow MLIC++, and has as many weights.</summary>
-    public static GatedDesign Narrow { get; } = new() { Traits = ModelTraits.All };
+    public static GatedDesign Narrow { get; } = new() { Traits = ModelTraits.QuickToTrain | ModelTraits.Trellis };
 
     /// <summary>The least that still has every layer, in widths that fit no vector: for quick checks of a back end.</summary>
     public static GatedDesign Tiny { get; } =

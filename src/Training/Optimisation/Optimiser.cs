@@ -55,7 +55,7 @@ internal sealed class Optimiser
     }
 
     /// <summary>Reviving the units that a converted checkpoint has long since switched off would wreck it.</summary>
-    public static bool RevivesUnits(CodecModel model) => model.Traits != ModelTraits.None;
+    public static bool RevivesUnits(CodecModel model) => (model.Traits & ModelTraits.QuickToTrain) != 0;
 
     /// <summary>Measures the activations on a tape, in the steps that call for it.</summary>
     public void Observe(Tape tape, Stage stage)

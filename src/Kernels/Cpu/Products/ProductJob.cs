@@ -120,9 +120,11 @@ internal readonly unsafe struct ProductJob<T, TMath, TScheme> : IJob
         {
             for (int i = 0, components = weights.Components; i < count; i++)
             {
-                TScheme.Gather(product, corners[2 * i], corners[2 * i + 1], block.Batch, pitch);
-                int* mantissas = block.Left + i * block.RowPitch;
-                Blocks<T>.Pack(block.Batch, length, components, mantissas, block.LeftPitch, block.Shifts + i * components);
+                int exponent = TScheme.Gather(product, corners[2 * i], corners[2 * i + 1], block.Batch, pitch);
+                int* mantissas = block.Left + i * block.RowPitch, shifts = block.Shifts + i * components;
+                Blocks<T>.Pack(block.Batch, length, components, mantissas, block.LeftPitch, shifts);
+                for (int component = 0; exponent != 0 && component < components; component++)
+                    shifts[component] += exponent;
             }
             return;
         }

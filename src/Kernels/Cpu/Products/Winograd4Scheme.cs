@@ -6,7 +6,7 @@ namespace Mlic.Native.Kernels.Cpu.Products;
 
 /// <summary>
 /// Winograd F(4x4, 3x3): 36 products for 16 outputs, a quarter of the direct ones. A row is a 6x6 tile, laid out as in F(2x2), and each
-/// transform runs along rows into a buffer on the stack and then down columns. It loses too many bits for int16, so it is float only.
+/// transform runs along rows into a buffer on the stack and then down columns. Its points suit float only.
 /// </summary>
 internal readonly unsafe struct Winograd4Scheme<T> : IScheme
     where T : unmanaged, ILanes<T>

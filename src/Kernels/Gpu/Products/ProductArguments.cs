@@ -57,6 +57,14 @@ internal struct ProductArguments
         return ((y & Input.RowMask) * Input.Width + x) << 1 | (x + y) & 1 | (inside ? 0 : -1);
     }
 
+    /// <summary>A Winograd tile as a row, whose coordinates are those of its top left output.</summary>
+    /// <param name="side">2 or 4.</param>
+    public readonly Row Tile(int index, int side)
+    {
+        int across = (Grid.Width + side - 1) >> (side >> 1), down = index / across;
+        return new Row { Y = Grid.Top + side * down, X = side * (index - down * across), Length = index < Rows ? Length : 0 };
+    }
+
     public readonly InputChannel Channel(Buffers buffers, int channel)
     {
         var found = new InputChannel(Input, channel);

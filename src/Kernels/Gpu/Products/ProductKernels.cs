@@ -4,15 +4,19 @@ using Mlic.Native.Kernels.Gpu.Devices;
 namespace Mlic.Native.Kernels.Gpu.Products;
 
 /// <summary>The kernels of one scheme, on one kind of cores.</summary>
+/// <param name="Fused">Null if the scheme has only the staged form.</param>
 /// <param name="Finish">Null unless the scheme has several components.</param>
 internal sealed record ProductKernels(
-    GpuKernel<ProductArguments> Fused,
+    GpuKernel<ProductArguments>? Fused,
     GpuKernel<ProductArguments> Gather,
     GpuKernel<ProductArguments> Staged,
     GpuKernel<ProductArguments>? Finish
 )
 {
-    public IEnumerable<GpuKernel> Members => Finish is null ? [Fused, Gather, Staged] : [Fused, Gather, Staged, Finish];
+    /// <summary>The rows that a group of <see cref="Gather"/> takes.</summary>
+    public int GatheredRows { get; init; } = IScheme.Rows;
+
+    public IEnumerable<GpuKernel> Members => new[] { Fused, Gather, Staged, Finish }.OfType<GpuKernel>();
 
     /// <param name="suffix">The format, and the cores if they are not the portable ones.</param>
     public static ProductKernels Of<TMath, TScheme, TCores, TTile>(string scheme, string suffix)
@@ -28,14 +32,24 @@ internal sealed record ProductKernels(
         );
 }
 
-/// <summary>The three schemes' kernels.</summary>
+/// <summary>The schemes' kernels.</summary>
 internal sealed record ProductSet(ProductKernels Direct, ProductKernels Winograd, ProductKernels Gdn)
 {
+    private static readonly GpuKernel<ProductArguments>
+        LargeGather = new("large_gather_fixed", LargeTileProduct.Gather, LargeTileProduct.Threads),
+        LargeFinish = new("large_finish_fixed", LargeTileProduct.Finish, StagedProduct.Threads);
+
     public static ProductSet Fixed { get; } = Of<FixedArithmetic, PortableCores<FixedArithmetic>, PortableTile<FixedArithmetic>>("fixed");
     public static ProductSet Float { get; } = Of<FloatArithmetic, PortableCores<FloatArithmetic>, PortableTile<FloatArithmetic>>("float");
 
     /// <summary>Fixed point, for CUDA from sm_80 on. OpenCL would drop their assembly without a word.</summary>
     public static ProductSet Tensor { get; } = Of<FixedArithmetic, TensorCores, TensorTile>("fixed_mma");
+
+    /// <summary>The two ends of large tiles, which both sets in fixed point share.</summary>
+    public static IEnumerable<GpuKernel> Shared => [LargeGather, LargeFinish];
+
+    /// <summary>In fixed point only. The product itself is the same for any number of components.</summary>
+    public ProductKernels LargeTiles { get; } = new(null, LargeGather, Winograd.Staged, LargeFinish) { GatheredRows = 1 };
 
     public IEnumerable<GpuKernel> Members => [.. Direct.Members, .. Winograd.Members, .. Gdn.Members];
 

@@ -1,3 +1,4 @@
+using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Kernels.Operators;
 
@@ -19,20 +20,23 @@ internal sealed class ProductLauncher(IGpuDevice device, WorkBuffer work, int ba
     /// <param name="bindings">All but the output and the work buffer.</param>
     public void Run(Operator op, Variant variant, ProductArguments product, Bindings bindings, in Tensor output)
     {
-        bool isWinograd = product.Components > 1;
-        int lineRows = isWinograd ? (output.Width / product.Upscale + 1) / 2 : output.Shape.Columns / product.Upscale;
-        int lineHeight = (isWinograd ? 2 : 1) * product.Upscale,
+        bool isWinograd = product.Components > 1, isLarge = product.Components == LargeTile.Components;
+        int side = isLarge ? LargeTile.Side : isWinograd ? 2 : 1;
+        int lineRows = isWinograd ? Groups.Count(output.Width / product.Upscale, side) : output.Shape.Columns / product.Upscale;
+        int lineHeight = side * product.Upscale,
             lines = Groups.Count(output.Height, lineHeight);
         bool isFused =
             variant.Form == ProductForm.Auto
                 ? product.Filters <= MostFusedFilters || StagedGroups(product, (long)lines * lineRows) < FullLaunch
                 : variant.Form == ProductForm.Fused;
+        isFused &= !isLarge;
         ProductSet set =
             output.Format == NumberFormat.Float ? ProductSet.Float
             : (isFused ? variant.FusedOnTensorCores : variant.StagedOnTensorCores) ? ProductSet.Tensor
             : ProductSet.Fixed;
         ProductKernels kernels =
             op is Gdn ? set.Gdn
+            : isLarge ? set.LargeTiles
             : isWinograd ? set.Winograd
             : set.Direct;
 
@@ -48,7 +52,7 @@ internal sealed class ProductLauncher(IGpuDevice device, WorkBuffer work, int ba
             bindings = bindings with { Output = rows };
             if (isFused)
                 device.Launch(
-                    kernels.Fused,
+                    kernels.Fused!,
                     Groups.Count(product.Rows, FusedProduct.Rows) * Groups.Count(product.Filters, FusedProduct.Filters),
                     bindings,
                     product
@@ -68,7 +72,7 @@ internal sealed class ProductLauncher(IGpuDevice device, WorkBuffer work, int ba
         product.Exponents = format == NumberFormat.Fixed ? leftWords : 0;
         product.Sums = leftWords + product.Components * product.PaddedRows;
         bindings = bindings with { Work = work.Reserve(checked(product.PaddedRows * rowWords)) };
-        device.Launch(kernels.Gather, product.PaddedRows / IScheme.Rows, bindings, product);
+        device.Launch(kernels.Gather, product.PaddedRows / kernels.GatheredRows, bindings, product);
         device.Launch(kernels.Staged, (int)StagedGroups(product, product.Rows), bindings, product);
         if (kernels.Finish is { } finish)
             device.Launch(finish, Groups.Count((long)product.Rows * product.Filters, finish.Threads), bindings, product);

@@ -20,7 +20,7 @@ internal readonly struct WinogradScheme<TMath> : IScheme
 
     public static Row Measure(Buffers buffers, ProductArguments product, int index, ArrayView<long> scratch, ArrayView<int> exponents)
     {
-        Row row = Locate(product, index);
+        Row row = product.Tile(index, 2);
 
         // A column combines two of the tile's: d0 - d2, d1 + d2, d2 - d1 or d1 - d3. Each hexadecimal digit names one.
         row.Taps = Taps(product, row.Y - 1, row.X - 1 + ((0x1210 >> (4 * Column)) & 3));
@@ -102,26 +102,13 @@ internal readonly struct WinogradScheme<TMath> : IScheme
 
         // Registers cannot be indexed, so the corners file past one copy of the epilogue.
         int bias = buffers.Parameters[filter];
-        Row row = Locate(product, index);
+        Row row = product.Tile(index, 2);
         for (int corner = 0; corner < 4; corner++)
         {
             int value = TMath.IsFixed ? FixedPoint.Saturate(topLeft.Whole + bias) : TMath.Add(FloatArithmetic.Word(topLeft.Real), bias);
             product.Write<TMath>(buffers, row.Y + (corner >> 1), row.X + (corner & 1), filter, value);
             (topLeft, topRight, bottomLeft) = (topRight, bottomLeft, bottomRight);
         }
-    }
-
-    /// <summary>A row whose coordinates are those of its top left output.</summary>
-    private static Row Locate(ProductArguments product, int index)
-    {
-        int across = (product.Grid.Width + 1) >> 1,
-            down = index / across;
-        return new Row
-        {
-            Y = product.Grid.Top + 2 * down,
-            X = 2 * (index - down * across),
-            Length = index < product.Rows ? product.Length : 0,
-        };
     }
 
     private static Sum Add(Sum a, int sign, Sum b) =>
