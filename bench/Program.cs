@@ -15,6 +15,8 @@ var architecture = new Option<string>("--arch")
 };
 architecture.AcceptOnlyFromAmong([.. Architectures.ByName.Keys]);
 
+var largeTiles = new Option<bool>("--large-tiles") { Description = "Give the model large tiles", Recursive = true };
+
 var filter = new Argument<string>("FILTER")
 {
     Description = "Only the cases whose name matches this regular expression",
@@ -22,7 +24,7 @@ var filter = new Argument<string>("FILTER")
 };
 var kernels = new Command("kernels", "Time every kernel at the shapes that a 768x512 picture gives it, on every back end") { filter };
 kernels.SetAction(parsed =>
-    KernelBenchmarks.RunAll(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(filter)!, parsed.GetValue(threads))
+    KernelBenchmarks.RunAll(DesignOf(parsed), parsed.GetValue(filter)!, parsed.GetValue(threads))
 );
 
 var rounds = new Option<int>("--rounds") { Description = "Alternating runs of each side", DefaultValueFactory = _ => 7 };
@@ -39,7 +41,7 @@ var compare = new Command("compare", "Time the whole codec against frameworks at
 };
 compare.SetAction(parsed =>
     Comparison.Run(
-        Architectures.ByName[parsed.GetValue(architecture)!],
+        DesignOf(parsed),
         parsed.GetValue(threads),
         Math.Max(1, parsed.GetValue(rounds)),
         parsed.GetValue(graphs)?.FullName,
@@ -54,7 +56,7 @@ var sides = new Argument<int[]>("SIDES")
 };
 var scaling = new Command("scaling", "Time per pixel as pictures grow") { sides };
 scaling.SetAction(parsed =>
-    Scaling.Run(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(threads), parsed.GetValue(sides)!)
+    Scaling.Run(DesignOf(parsed), parsed.GetValue(threads), parsed.GetValue(sides)!)
 );
 
 var plot = new Argument<FileInfo>("OUT.svg");
@@ -108,12 +110,13 @@ screens.SetAction(parsed => PixelLayerGains.Screens(Files(parsed), parsed.GetVal
 
 var output = new Argument<FileInfo>("OUT.mlicw");
 var model = new Command("model", "Write a model with seeded weights, for mlic bench") { output };
-model.SetAction(parsed => SeededModel.Write(Architectures.ByName[parsed.GetValue(architecture)!], parsed.GetValue(output)!.FullName));
+model.SetAction(parsed => SeededModel.Write(DesignOf(parsed), parsed.GetValue(output)!.FullName));
 
 return new RootCommand("Benchmarks of Mlic.Native")
 {
     threads,
     architecture,
+    largeTiles,
     kernels,
     compare,
     process,
@@ -126,5 +129,11 @@ return new RootCommand("Benchmarks of Mlic.Native")
 }
     .Parse(args)
     .Invoke();
+
+Design DesignOf(ParseResult parsed)
+{
+    Design design = Architectures.ByName[parsed.GetValue(architecture)!];
+    return parsed.GetValue(largeTiles) ? design with { Traits = design.Traits | ModelTraits.LargeTiles } : design;
+}
 
 string[] Files(ParseResult parsed) => [.. parsed.GetValue(pictures)!.Select(file => file.FullName)];

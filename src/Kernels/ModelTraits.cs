@@ -18,7 +18,7 @@ internal enum ModelTraits
     /// <summary>The latent is quantised along a trellis, where other models round it. Only a gated model may have it.</summary>
     Trellis = 8,
 
-    /// <summary>In fixed point, the synthesis's 3x3 convolutions use <see cref="Arithmetic.LargeTile"/>s.</summary>
+    /// <summary>3x3 convolutions use <see cref="Arithmetic.LargeTile"/>s in fixed point, but for the hyperprior's.</summary>
     LargeTiles = 16,
 
     QuickToTrain = CountsInSteps | Magnitudes | LogScales,

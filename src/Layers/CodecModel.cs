@@ -126,6 +126,9 @@ internal sealed class CodecModel
 
     public bool HasTrellis => Traits.HasFlag(ModelTraits.Trellis);
 
+    /// <summary>With large tiles, int16 products are as few as float ones, and quicker.</summary>
+    public NumberFormat AnalysisFormat => Traits.HasFlag(ModelTraits.LargeTiles) ? NumberFormat.Fixed : NumberFormat.Float;
+
     public bool CountsInSteps => Traits.HasFlag(ModelTraits.CountsInSteps);
 
     /// <summary>Null for an operator that all models share, such as a sum.</summary>

@@ -11,6 +11,7 @@ public class PortabilityTests
 {
     [SkippableTheory]
     [InlineData("", "AVX-512")]
+    [InlineData("MLIC_ASSEMBLY=0", "AVX-512")]
     [InlineData("DOTNET_EnableAVX512=0", "AVX2")]
     [InlineData("DOTNET_EnableAVX512=0 DOTNET_EnableAVXVNNI=0", "AVX2")]
     [InlineData("DOTNET_EnableAVX2=0", "SSE")]

@@ -99,7 +99,7 @@ def large_tiles(x, W, e):
 def conv(name, x, sub_pixel=False):
     W, e = integers(w[name + ".weight"])
     height, width, size = *x.shape[:2], W.shape[1]
-    if size == 3 and has_large_tiles and name.startswith("synthesis."):
+    if size == 3 and has_large_tiles and not name.startswith("hyper_synthesis."):
         total = large_tiles(x, W, e)[:height, :width]
     elif size == 3:
         B = np.array([[1, 0, -1, 0], [0, 1, 1, 0], [0, -1, 1, 0], [0, 1, 0, -1]])

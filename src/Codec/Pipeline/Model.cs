@@ -91,8 +91,9 @@ internal sealed class Model : IDisposable
     {
         foreach (Layer layer in Networks.Layers)
         {
+            NumberFormat format = layer.IsEncoderOnly ? NumberFormat.Float : NumberFormat.Fixed;
             if (layer.IsEncoderOnly ? encoding : decoding || layer.Part != Part.Synthesis)
-                kernels.Prepare(layer.Op, layer.IsEncoderOnly ? NumberFormat.Float : NumberFormat.Fixed);
+                kernels.Prepare(layer.Op, layer.Part == Part.Analysis ? Networks.AnalysisFormat : format);
         }
     }
 

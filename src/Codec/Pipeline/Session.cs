@@ -48,7 +48,7 @@ internal sealed class Session(Model model, IKernels kernels, int threads = 1) : 
         return words.AsMemory(0, count);
     }
 
-    /// <summary>The latent of a picture, in float.</summary>
+    /// <summary>The latent of a picture, as a float tensor.</summary>
     public Tensor Analyse(PixelView picture, Step step, ProgressRange progress = default) =>
         Analyse(picture.Layout, step, new PixelSource(this, picture, progress));
 
@@ -57,7 +57,8 @@ internal sealed class Session(Model model, IKernels kernels, int threads = 1) : 
         where TSource : IRowSource, allows ref struct
     {
         var plan = new StripPlan(new Shape(Padded(size.Height), Padded(size.Width), 3, NumberFormat.Float), StripPositions);
-        return Whole(plan, Networks.Analysis.Forward(plan, plan.Input, step), source);
+        Tensor latent = Networks.Analysis.Forward(plan, plan.Convert(plan.Input, Networks.AnalysisFormat), step);
+        return Whole(plan, plan.Convert(latent, NumberFormat.Float), source);
     }
 
     /// <summary>The hyper-latent of a float latent.</summary>

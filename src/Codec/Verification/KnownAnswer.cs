@@ -34,9 +34,10 @@ internal static class KnownAnswer
 
     private static float[] Analyse(Model model, IKernels kernels)
     {
-        using var session = new Session(model, kernels);
-        MlicPicture picture = ProbePicture.Draw(64, 64);
-        Tensor latent = session.Analyse(new PixelView(picture.Pixels, picture.Layout), Step.One);
+        using var executor = new Executor(kernels);
+        int[] samples = Array.ConvertAll(ProbePicture.Draw(64, 64).Pixels, level => FloatArithmetic.Word(level / 255f));
+        Tensor picture = executor.Upload(new Shape(64, 64, 3, NumberFormat.Float), samples);
+        Tensor latent = model.Networks.Analysis.Forward(executor, picture, Step.One);
         var words = new int[latent.Shape.Size];
         latent.Read(words);
         return Array.ConvertAll(words, FloatArithmetic.Real);

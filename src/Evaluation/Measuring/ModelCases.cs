@@ -13,11 +13,9 @@ internal sealed class ModelCases : IOperators, ILatentCoder
     public static IEnumerable<KernelCase> Of(CodecModel model, int stripPositions)
     {
         var recorder = new ModelCases { stripPositions = stripPositions };
-        Tensor picture = KernelCase.Placeholder(new Shape(512, 768, 3, NumberFormat.Float));
-        Tensor hyperLatent = recorder.Convert(
-            model.HyperAnalysis.Forward(recorder, model.Analysis.Forward(recorder, picture, Step.One)),
-            NumberFormat.Fixed
-        );
+        Tensor picture = KernelCase.Placeholder(new Shape(512, 768, 3, model.AnalysisFormat));
+        Tensor latent = recorder.Convert(model.Analysis.Forward(recorder, picture, Step.One), NumberFormat.Float);
+        Tensor hyperLatent = recorder.Convert(model.HyperAnalysis.Forward(recorder, latent), NumberFormat.Fixed);
         model.Synthesis.Forward(recorder, model.DecodeLatent(recorder, hyperLatent, Step.One, recorder), Step.One);
         int middle = model.EntropyModel.SliceWidths.Count / 2;
         return recorder

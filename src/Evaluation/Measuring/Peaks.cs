@@ -49,7 +49,7 @@ internal static class Peaks
             for (int i = 0; i < Repeats; i++)
             {
                 if (format == NumberFormat.Fixed)
-                    MatrixTile.Multiply<T, FixedVectors<T>>(a, Depth, 1, b, width, c, width, Rows, Depth);
+                    MatrixTile.MultiplyPanel<T, FixedVectors<T>>(a, Depth, b, c, width, Rows, Depth, isNarrow: false, b);
                 else
                     MatrixTile.Multiply<T, FloatVectors<T>>(a, Depth, 1, b, width, c, width, Rows, Depth);
             }

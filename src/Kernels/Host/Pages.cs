@@ -12,6 +12,7 @@ internal static unsafe partial class Pages
         HugePage = 2 << 20;
 
     private const int ReadAndWrite = 3,
+        ReadAndExecute = 5,
         PrivateAndAnonymous = 0x22,
         AdviseHugePages = 14;
 
@@ -43,6 +44,24 @@ internal static unsafe partial class Pages
             NativeMemory.AlignedFree(start);
     }
 
+    /// <summary>
+    /// Makes machine code callable for the life of the process. Its page is never writable and executable at once. Returns null if the
+    /// system refuses, or is not Linux.
+    /// </summary>
+    public static void* LoadCode(ReadOnlySpan<byte> code)
+    {
+        if (!OperatingSystem.IsLinux())
+            return null;
+        byte* page = Map(null, (nuint)code.Length, ReadAndWrite, PrivateAndAnonymous, -1, 0);
+        if ((nint)page == -1)
+            return null;
+        code.CopyTo(new Span<byte>(page, code.Length));
+        if (Protect(page, (nuint)code.Length, ReadAndExecute) == 0)
+            return page;
+        _ = Unmap(page, (nuint)code.Length);
+        return null;
+    }
+
     private static bool IsMapped(nuint bytes) => bytes >= HugePage && OperatingSystem.IsLinux();
 
     private static nuint RoundUp(nuint bytes) => checked(bytes + HugePage - 1) & ~(HugePage - 1);
@@ -52,6 +71,9 @@ internal static unsafe partial class Pages
 
     [LibraryImport("libc", EntryPoint = "munmap")]
     private static partial int Unmap(void* start, nuint bytes);
+
+    [LibraryImport("libc", EntryPoint = "mprotect")]
+    private static partial int Protect(void* start, nuint bytes, int protection);
 
     [LibraryImport("libc", EntryPoint = "madvise")]
     private static partial int Advise(void* start, nuint bytes, int advice);

@@ -55,6 +55,7 @@ internal readonly unsafe struct LargeTileScheme<T> : IScheme
             }
             for (nint j = 0; j < Side; j++)
             {
+                Prefetch.Outputs(row, Side * j, f);
                 int* m = half + Taps * j * T.Count;
                 T m0 = T.Load(m), m1 = T.Load(m + T.Count), m2 = T.Load(m + 2 * T.Count), m3 = T.Load(m + 3 * T.Count);
                 Fold(m0, m1, m2, m3, T.Load(m + 4 * T.Count), T.Load(m + 5 * T.Count), values + j * pitch + f, Side * pitch);
@@ -92,7 +93,7 @@ internal readonly unsafe struct LargeTileScheme<T> : IScheme
         for (View* input = product.Inputs; input < product.Inputs + product.InputCount; input++)
         {
             input->ReadSquare(y - 1, x - 1, Taps, taps);
-            nint channels = input->Channels;
+            nint channels = input->Channels, nextTile = Side * input->Layout.Stride;
             T whole = default, last = default;
             for (nint c = 0; c < channels; c += T.Count)
             {
@@ -100,6 +101,7 @@ internal readonly unsafe struct LargeTileScheme<T> : IScheme
                 for (nint i = 0; i < Taps; i++)
                 {
                     int** d = taps + Taps * i;
+                    Prefetch.Lines(d + 2, 1, c + nextTile);
                     T d0 = Read<TKind>(d[0] + c, shift), d1 = Read<TKind>(d[1] + c, shift), d2 = Read<TKind>(d[2] + c, shift);
                     T d3 = Read<TKind>(d[3] + c, shift), d4 = Read<TKind>(d[4] + c, shift), d5 = Read<TKind>(d[5] + c, shift);
                     last |= T.Abs(d0) | T.Abs(d1) | T.Abs(d2) | T.Abs(d3) | T.Abs(d4) | T.Abs(d5);

@@ -14,6 +14,32 @@ internal static unsafe class MatrixTile
 {
     public const int Rows = 6;
 
+    /// <summary>The product of some rows with a packed panel, by the quickest tile for it.</summary>
+    /// <param name="isNarrow">Whether the panel's second vector has no filters.</param>
+    /// <param name="upcoming">The next call's panel.</param>
+    [MethodImpl(Inline)]
+    public static void MultiplyPanel<T, TMath>(
+        int* a,
+        nint aRow,
+        int* panel,
+        int* c,
+        nint cRow,
+        int rows,
+        int depth,
+        bool isNarrow,
+        int* upcoming
+    )
+        where T : unmanaged, ILanes<T>
+        where TMath : struct, IVectorMath<T>
+    {
+        if (TMath.IsFixed && typeof(T) == typeof(Lanes512) && VnniTile.IsAvailable)
+            VnniTile.Multiply(a, aRow, panel, c, cRow, rows, depth, isNarrow, upcoming);
+        else if (T.Count > 4 && isNarrow)
+            MultiplyNarrow<T, TMath>(a, aRow, panel, c, cRow, rows, depth);
+        else
+            Multiply<T, TMath>(a, aRow, 1, panel, 2 * T.Count, c, cRow, rows, depth, upcoming: upcoming);
+    }
+
     /// <summary>
     /// <c>c[i, j] (+)= sum over k of a[i * aRow + k * aStep] . b[k * bStep + j]</c> for <paramref name="rows"/> rounded up to
     /// whole tiles, and j below two vectors. A word is a float, or a pair of int16 mantissas.
@@ -98,7 +124,7 @@ internal static unsafe class MatrixTile
     /// rules out 128-bit lanes: NEON wants those two arranged.
     /// </summary>
     [MethodImpl(Hot)]
-    public static void MultiplyNarrow<T, TMath>(int* a, nint aRow, int* b, int* c, nint cRow, int rows, int depth)
+    private static void MultiplyNarrow<T, TMath>(int* a, nint aRow, int* b, int* c, nint cRow, int rows, int depth)
         where T : unmanaged, ILanes<T>
         where TMath : struct, IVectorMath<T>
     {

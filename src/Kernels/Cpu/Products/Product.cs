@@ -50,6 +50,10 @@ internal unsafe struct RowProducts
 
     /// <summary>In fixed point, the shift of each component's block.</summary>
     public int* Shifts;
+
+    /// <summary>The first filter's outlet, the row's index in it, and the step from one place of its tile to the next.</summary>
+    public Outlet Outlet;
+    public nint Index, PlacePitch;
 }
 
 /// <summary>What stands before and after the matrix products.</summary>

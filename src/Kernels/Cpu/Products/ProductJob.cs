@@ -102,10 +102,8 @@ internal readonly unsafe struct ProductJob<T, TMath, TScheme> : IJob
         {
             int* panel = weights.Panel(first + f, component),
                 next = f + width < filters ? weights.Panel(first + f + width, component) : weights.Panel(first, component + 1);
-            if (T.Count > 4 && filters - f <= T.Count)
-                MatrixTile.MultiplyNarrow<T, TMath>(left, block.RowPitch, panel, sums + f, groupFilters, count, depth);
-            else
-                MatrixTile.Multiply<T, TMath>(left, block.RowPitch, 1, panel, width, sums + f, groupFilters, count, depth, upcoming: next);
+            bool isNarrow = filters - f <= T.Count;
+            MatrixTile.MultiplyPanel<T, TMath>(left, block.RowPitch, panel, sums + f, groupFilters, count, depth, isNarrow, next);
         }
     }
 
@@ -158,12 +156,13 @@ internal readonly unsafe struct ProductJob<T, TMath, TScheme> : IJob
         int pitch = (filters + T.Count - 1) & -T.Count, rowWords = Places * pitch;
         int count = block.Rows.Count, components = weights.Components;
         var row = new RowProducts { FirstFilter = firstFilter, Filters = filters, SumPitch = block.SumPitch };
+        (row.Outlet, row.PlacePitch) = (outlets[firstFilter], block.Rows.Capacity);
         for (int first = 0, most = Math.Max(1, BatchWords / rowWords); first < count; first += most)
         {
             int batch = Math.Min(most, count - first);
             for (int i = first; i < first + batch; i++)
             {
-                (row.Y, row.X) = (block.Corners[2 * i], block.Corners[2 * i + 1]);
+                (row.Y, row.X, row.Index) = (block.Corners[2 * i], block.Corners[2 * i + 1], i);
                 row.Sums = block.Sums + i * groupFilters;
                 row.Shifts = block.Shifts + i * components;
                 TScheme.Finish(product, row, block.Batch + (i - first) * rowWords, pitch);

@@ -25,9 +25,11 @@ internal readonly unsafe struct Winograd2Scheme<T, TMath> : IScheme
         for (View* input = product.Inputs; input < product.Inputs + product.InputCount; input++)
         {
             input->ReadSquare(y - 1, x - 1, 4, taps);
-            nint channels = input->Channels;
+            nint channels = input->Channels, nextTile = Side * input->Layout.Stride;
             for (nint c = 0; c < channels; c += T.Count)
             {
+                Prefetch.Lines(taps + 2, 4, c + nextTile);
+                Prefetch.Lines(taps + 3, 4, c + nextTile);
                 Across(taps + 4, c, out T b0, out T b1, out T b2, out T b3);
                 Across(taps + 8, c, out T c0, out T c1, out T c2, out T c3);
                 int* to = components + c;
@@ -65,6 +67,7 @@ internal readonly unsafe struct Winograd2Scheme<T, TMath> : IScheme
         {
             int* sums = row.Sums + f,
                 bits = product.FractionBits + row.FirstFilter + f;
+            Prefetch.Outputs(row, 0, f);
             T bias = T.Load(product.Bias + row.FirstFilter + f);
             Fold(ref sums, sumPitch, ref bits, bitsPitch, shifts, out T a0, out T a1);
             Fold(ref sums, sumPitch, ref bits, bitsPitch, shifts + 4, out T b0, out T b1);

@@ -22,12 +22,13 @@ internal readonly unsafe struct Winograd4Scheme<T> : IScheme
         for (View* input = product.Inputs; input < product.Inputs + product.InputCount; input++)
         {
             input->ReadSquare(y - 1, x - 1, 6, taps);
-            nint channels = input->Channels;
+            nint channels = input->Channels, nextTile = Side * input->Layout.Stride;
             for (nint c = 0; c < channels; c += T.Count)
             {
                 for (nint i = 0; i < 6; i++)
                 {
                     int** d = taps + 6 * i;
+                    Prefetch.Lines(d + 2, 1, c + nextTile);
                     Spread(
                         T.Load(d[0] + c),
                         T.Load(d[1] + c),
@@ -71,7 +72,10 @@ internal readonly unsafe struct Winograd4Scheme<T> : IScheme
             for (nint i = 0; i < 6; i++)
                 Fold(row.Sums + 6 * i * sumPitch + f, sumPitch, default, half + i * T.Count, 6 * T.Count);
             for (nint j = 0; j < 4; j++)
+            {
+                Prefetch.Outputs(row, Side * j, f);
                 Fold(half + 6 * j * T.Count, T.Count, bias, values + j * pitch + f, 4 * pitch);
+            }
         }
     }
 
