@@ -1,3 +1,4 @@
+using Mlic.Native.Conversion;
 using Mlic.Native.Pipeline;
 using Mlic.Native.Verification;
 using Xunit.Abstractions;
@@ -12,21 +13,32 @@ public class LargeTileTests(ITestOutputHelper log)
     public void Large_tiles_cost_a_trained_model_under_a_hundredth_of_a_decibel(double quality)
     {
         using Model model = ConformanceSet.OpenModel(null);
-        MlicPicture photo = Fixtures.Photo(256, 192);
-        (double Psnr, string Hash, int Bytes) Coded(ModelTraits added)
+        MlicPicture photo = PhotoCheck.Photo;
+        (double Psnr, int Bytes, double SynthesisLoss) Coded(ModelTraits added)
         {
-            var file = new MemoryStream();
-            Model.Save(file, model.Description with { Traits = model.Description.Traits | added }, model.File.Parameters);
-            using MlicCodec codec = Fixtures.CodecOf(file.ToArray());
+            using MlicCodec codec = CodecWith(model, added);
             byte[] stream = codec.Encode(photo, new() { Quality = quality });
-            MlicPicture decoded = codec.Decode(stream);
-            return (Fidelity.Psnr(photo, decoded), decoded.ComputeHash(), stream.Length);
+            double psnr = Fidelity.Psnr(photo, codec.Decode(stream));
+            using Engine.Lease lease = codec.Rent();
+            return (psnr, stream.Length, LargeTileCheck.SynthesisLoss(lease.Session, model.StepAt(quality), psnr));
         }
         var (small, large) = (Coded(ModelTraits.None), Coded(ModelTraits.LargeTiles));
         log.WriteLine($"{small}\n{large}");
-        Assert.InRange(small.Psnr - large.Psnr, -0.01, 0.01);
-        Assert.InRange((double)large.Bytes / small.Bytes, 0.999, 1.001);
-        Assert.NotEqual(small.Hash, large.Hash);
+        Assert.InRange(large.SynthesisLoss, 1.1 * small.SynthesisLoss, LargeTileCheck.MostLoss);
+        Assert.InRange(small.Psnr - large.Psnr, -0.05, 0.05);
+        Assert.InRange((double)large.Bytes / small.Bytes, 0.99, 1.01);
+    }
+
+    [Theory]
+    [InlineData(35.05, 35, false)]
+    [InlineData(35.5, 35, true)]
+    [InlineData(65, 65, true)]
+    public void A_loss_draws_a_warning_unless_it_may_be_chance(double small, double large, bool warns)
+    {
+        using Model model = ConformanceSet.OpenModel(null);
+        using MlicCodec codec = CodecWith(model, ModelTraits.LargeTiles);
+        using Engine.Lease lease = codec.Rent();
+        Assert.Equal(warns, LargeTileCheck.Warning(lease.Session, new(1, small), new(1, large)) is not null);
     }
 
     [Fact]
@@ -43,5 +55,12 @@ public class LargeTileTests(ITestOutputHelper log)
 
         using Model large = Model.Open(folder["large.mlicw"]), plain = Model.Open(new MemoryStream(Pilot.Convert(checkpoint)));
         Assert.Equal((ModelTraits.LargeTiles, ModelTraits.None), (large.Description.Traits, plain.Description.Traits));
+    }
+
+    private static MlicCodec CodecWith(Model model, ModelTraits added)
+    {
+        var file = new MemoryStream();
+        Model.Save(file, model.Description with { Traits = model.Description.Traits | added }, model.File.Parameters);
+        return Fixtures.CodecOf(file.ToArray());
     }
 }

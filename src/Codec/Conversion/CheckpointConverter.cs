@@ -13,9 +13,6 @@ internal static class CheckpointConverter
 {
     private const float Saturation = (float)FixedPoint.Limit / FixedPoint.One;
 
-    /// <summary>In decibels.</summary>
-    private const double MostLargeTileLoss = 0.01;
-
     private static readonly ModelDescription Description = new()
     {
         Family = MlicPlusPlusDesign.Name,
@@ -36,13 +33,12 @@ internal static class CheckpointConverter
 
             // A checkpoint that works as it is, with room to spare for other pictures, stays as it is.
             bool fits = trace.Groups.LargestNeedlessPeak < Saturation / 4 && Rescaling.WeightsFit(networks);
-            Trial? trial = fits ? Try(parameters, ModelTraits.None, threads, cancellation) : null;
+            Trial? trial = fits ? Try(parameters, threads, cancellation) : null;
             int rescaled = trial is { Probe.Warning: null } ? 0 : Rescaling.Apply(trace);
             if (rescaled > 0)
                 (trace, trial) = (RangeTrace.Of(networks, PhotoCheck.Photo, threads, cancellation), null);
-            trial ??= Try(parameters, ModelTraits.None, threads, cancellation);
-            double psnr = trial.Photo.Psnr;
-            trial = largeTiles ? Try(parameters, ModelTraits.LargeTiles, threads, cancellation) : trial;
+            trial ??= Try(parameters, threads, cancellation);
+            trial = largeTiles ? Try(parameters, threads, cancellation, trial.Photo) : trial;
             trial.File.WriteTo(output);
 
             string layer = trace.PeakLayer.Op.Parameters[0].Label;
@@ -55,9 +51,7 @@ internal static class CheckpointConverter
                         $"{layer} gives values up to {trace.Peak:G6} that cannot be rescaled, and fixed point saturates at {Saturation}"
                     ),
                 trial.Probe.Warning,
-                psnr - trial.Photo.Psnr > MostLargeTileLoss
-                    ? FormattableString.Invariant($"large tiles cost this model {psnr - trial.Photo.Psnr:F2} dB; convert it without them")
-                    : null,
+                trial.LargeTileWarning,
                 unused.Length == 0 ? null : $"the model does not use these tensors of the checkpoint: {string.Join(", ", unused)}",
             ];
             return new MlicConversion
@@ -82,16 +76,19 @@ internal static class CheckpointConverter
         }
     }
 
-    private static Trial Try(List<Parameter> parameters, ModelTraits traits, int threads, CancellationToken cancellation)
+    /// <param name="small">If given, the model gets large tiles, and is held against this result without them.</param>
+    private static Trial Try(List<Parameter> parameters, int threads, CancellationToken cancellation, PhotoCheck? small = null)
     {
         var file = new MemoryStream();
-        Model.Save(file, Description with { Traits = traits }, parameters);
+        Model.Save(file, Description with { Traits = small is null ? ModelTraits.None : ModelTraits.LargeTiles }, parameters);
         using var model = Model.Open(new MemoryStream(file.GetBuffer(), 0, (int)file.Length), verify: false);
         using IKernels kernels = Kernels.Cpu.CpuKernels.Create(threads);
         using var session = new Session(model, kernels);
         session.Executor.Cancellation = cancellation;
-        return new Trial(file, model.Id, FixedPointProbe.Run(session, ProbePicture.Draw(192, 128), Step.One), PhotoCheck.Run(session));
+        ProbeResult probe = FixedPointProbe.Run(session, ProbePicture.Draw(192, 128), Step.One);
+        var photo = PhotoCheck.Run(session);
+        return new Trial(file, model.Id, probe, photo, small is null ? null : LargeTileCheck.Warning(session, small.Value, photo));
     }
 
-    private sealed record Trial(MemoryStream File, string ModelId, ProbeResult Probe, PhotoCheck Photo);
+    private sealed record Trial(MemoryStream File, string ModelId, ProbeResult Probe, PhotoCheck Photo, string? LargeTileWarning);
 }

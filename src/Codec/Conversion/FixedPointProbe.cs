@@ -35,7 +35,7 @@ internal static class FixedPointProbe
         Executor ops = session.Executor;
         CodecModel networks = session.Networks;
         var scope = new Scope(ops);
-        Tensor latent = networks.ToCodedUnits(ops, session.Analyse(new PixelView(picture.Pixels, picture.Layout), step), step);
+        Tensor latent = Analyse(session, picture, step);
         Tensor hyperLatent = networks.HyperAnalysis.Forward(ops, latent);
         Tensor medians = session.Model.Medians(ops, hyperLatent.Height, hyperLatent.Width, NumberFormat.Float);
         hyperLatent = ops.Dequantize(ops.Quantize(hyperLatent, medians, Step.One), medians, Step.One);
@@ -46,18 +46,31 @@ internal static class FixedPointProbe
         Tensor floatLatent = networks.DecodeLatent(ops, hyperLatent, step, exact);
         Tensor fixedLatent = networks.DecodeLatent(ops, ops.Convert(hyperLatent, NumberFormat.Fixed), step, rounded);
         var result = new ProbeResult(
-            Fidelity.Psnr(
-                MeanSquaredDifference(
-                    ops,
-                    networks.Synthesis.Forward(ops, floatLatent, step),
-                    networks.Synthesis.Forward(ops, fixedLatent, step)
-                )
-            ),
+            Agreement(session, floatLatent, fixedLatent, step),
             rounded.Bits / exact.Bits - 1,
             Math.Sqrt(MeanSquaredDifference(ops, floatLatent, fixedLatent)) / networks.CodedStep(step).Value
         );
         scope.End();
         return result;
+    }
+
+    /// <summary>As <see cref="ProbeResult.Agreement"/>, but from one latent, so that the entropy model has no part.</summary>
+    public static double SynthesisAgreement(Session session, MlicPicture picture, Step step)
+    {
+        var scope = new Scope(session.Executor);
+        Tensor latent = Analyse(session, picture, step);
+        double agreement = Agreement(session, latent, session.Executor.Convert(latent, NumberFormat.Fixed), step);
+        scope.End();
+        return agreement;
+    }
+
+    private static Tensor Analyse(Session session, MlicPicture picture, Step step) =>
+        session.Networks.ToCodedUnits(session.Executor, session.Analyse(new PixelView(picture.Pixels, picture.Layout), step), step);
+
+    private static double Agreement(Session session, Tensor floatLatent, Tensor fixedLatent, Step step)
+    {
+        Tensor Synthesise(Tensor latent) => session.Networks.Synthesis.Forward(session.Executor, latent, step);
+        return Fidelity.Psnr(MeanSquaredDifference(session.Executor, Synthesise(floatLatent), Synthesise(fixedLatent)));
     }
 
     private static double MeanSquaredDifference(Executor ops, Tensor a, Tensor b)

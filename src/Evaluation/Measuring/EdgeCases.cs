@@ -102,7 +102,7 @@ internal static class EdgeCases
         };
 
     private static Convolution WithLargeTiles(Convolution op) =>
-        new(op.Name, op.Weight, op.Bias, op.Stride, op.Upscale) { HasLargeTiles = true };
+        new("", op.Weight, op.Bias, op.Stride, op.Upscale) { HasLargeTiles = true };
 
     private static IEnumerable<KernelCase> Others() =>
         [

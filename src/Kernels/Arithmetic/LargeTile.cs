@@ -1,3 +1,5 @@
+using System.Numerics;
+
 namespace Mlic.Native.Kernels.Arithmetic;
 
 /// <summary>
@@ -16,7 +18,7 @@ internal static class LargeTile
 
     /// <summary>The bits that a tile's inputs lose first, to make room for the transform.</summary>
     /// <param name="magnitudes">The largest, or all of them ORed together.</param>
-    public static int InputShift(int magnitudes) => Math.Max(0, FixedPoint.BitLength(magnitudes) + Headroom - 31);
+    public static int InputShift(int magnitudes) => Math.Max(0, Headroom + 1 - BitOperations.LeadingZeroCount((uint)magnitudes));
 
     /// <summary>One line of the input's transform.</summary>
     public static Six Spread(Six d)

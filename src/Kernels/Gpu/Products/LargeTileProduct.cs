@@ -32,11 +32,8 @@ internal static class LargeTileProduct
         for (int channel = thread; channel < row.Length; channel += Threads)
         {
             InputChannel input = product.Channel(buffers, channel);
-            for (int first = 0; first < Components; first += Taps)
-            {
-                Six d = Read(buffers, input, taps, first, 0, -1);
-                magnitudes |= Math.Abs(d.A) | Math.Abs(d.B) | Math.Abs(d.C) | Math.Abs(d.D) | Math.Abs(d.E) | Math.Abs(d.F);
-            }
+            for (int tap = 0; tap < Components; tap++)
+                magnitudes |= Math.Abs(input.Read(buffers, taps[tap]));
         }
         int shift = InputShift((int)Reduce<Largest<FixedArithmetic>>(scratch, magnitudes, thread, Threads));
 
@@ -128,27 +125,18 @@ internal static class LargeTileProduct
     {
         int present = channel < row.Length ? -1 : 0, slot = Slot(Group.IdxX);
         InputChannel input = product.Channel(buffers, channel & present);
-        for (int first = 0; first < Components; first += Taps)
-            Store(Spread(Read(buffers, input, taps, first, shift, present)), values, slot + first * Pitch, Pitch);
-        for (int at = slot; at < Taps * Pitch; at += Pitch)
-        {
-            var d = new Strided(values, at, Taps * Pitch);
-            Store(Spread(new Six(d[0], d[1], d[2], d[3], d[4], d[5])), values, at, Taps * Pitch);
-        }
+        for (int tap = 0; tap < Components; tap++)
+            values[tap * Pitch + slot] = (input.Read(buffers, taps[tap]) >> shift) & present;
+        for (int line = 0; line < Taps; line++)
+            SpreadInPlace(values, slot + line * Taps * Pitch, Pitch);
+        for (int line = 0; line < Taps; line++)
+            SpreadInPlace(values, slot + line * Pitch, Taps * Pitch);
     }
 
-    private static Six Read(Buffers buffers, InputChannel input, ArrayView<int> taps, int first, int shift, int mask) =>
-        new(
-            (input.Read(buffers, taps[first]) >> shift) & mask,
-            (input.Read(buffers, taps[first + 1]) >> shift) & mask,
-            (input.Read(buffers, taps[first + 2]) >> shift) & mask,
-            (input.Read(buffers, taps[first + 3]) >> shift) & mask,
-            (input.Read(buffers, taps[first + 4]) >> shift) & mask,
-            (input.Read(buffers, taps[first + 5]) >> shift) & mask
-        );
-
-    private static void Store(Six line, ArrayView<int> values, int at, int pitch)
+    private static void SpreadInPlace(ArrayView<int> values, int at, int pitch)
     {
+        var d = new Strided(values, at, pitch);
+        Six line = Spread(new Six(d[0], d[1], d[2], d[3], d[4], d[5]));
         values[at] = line.A;
         values[at + pitch] = line.B;
         values[at + 2 * pitch] = line.C;
