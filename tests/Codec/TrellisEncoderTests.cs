@@ -52,7 +52,7 @@ public sealed class TrellisEncoderTests : IDisposable
 
     [Theory]
     [InlineData(8000L, null)]
-    [InlineData(null, 33.0)]
+    [InlineData(null, 36.0)]
     public void A_target_is_hit_at_every_level_and_settling_gains_there_too(long? bytes, double? psnr)
     {
         var files = new List<byte[]>();
