@@ -75,8 +75,8 @@ public sealed class MlicModel : IDisposable
     }
 
     /// <summary>
-    /// <see cref="Convert"/>, to a model that decodes faster and takes more memory. It has another id, so the two cannot decode each
-    /// other's streams.
+    /// <see cref="Convert"/>, to a model that encodes and decodes faster and takes more memory. It has another id, so the two cannot decode
+    /// each other's streams.
     /// </summary>
     /// <inheritdoc cref="Convert"/>
     public static MlicConversion ConvertWithLargeTiles(Stream checkpoint, Stream output, CancellationToken cancellationToken = default)

@@ -15,7 +15,7 @@ internal sealed class ConvertCommand : ToolCommand
     {
         input = Positional<string>("CHECKPOINT", "A PyTorch or safetensors file, or -");
         output = Positional<string>("OUT.mlicw", "The model file, or -");
-        largeTiles = Named<bool>("--large-tiles", "Decode faster, in more memory. The model gets another id");
+        largeTiles = Named<bool>("--large-tiles", "Encode and decode faster, in more memory. The model gets another id");
         force = Force();
     }
 

@@ -37,7 +37,7 @@ internal sealed class PreparedOperator : IDisposable
     }
 
     /// <summary>In float a back end chooses. In fixed point the tiling decides the bits, so the operator does.</summary>
-    public static Tiling TilingOf(Convolution op, NumberFormat format, Tiling winograd) =>
+    private static Tiling TilingOf(Convolution op, NumberFormat format, Tiling winograd) =>
         !op.IsWinograd ? Tiling.Direct
         : format == NumberFormat.Float ? winograd
         : op.HasLargeTiles ? Tiling.Winograd4
