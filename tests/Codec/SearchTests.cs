@@ -105,8 +105,8 @@ public class SearchTests(ITestOutputHelper log)
         var gains = new List<double>();
         foreach (long tapeValues in new[] { LatentRefiner.DefaultTapeValues, 1 })
         {
-            using var refiner = new LatentRefiner(lease.Session, plain.Candidate, threads: 2, tapeValues);
-            Trial refined = coder.Try(refiner.Descend(view, Step.One, tradeOff, 20, default));
+            using var refiner = new LatentRefiner(lease.Session, coder.Picture, plain.Candidate, threads: 2, tapeValues);
+            Trial refined = coder.Try(refiner.Descend(Step.One, tradeOff, 20, default));
             gains.Add(1 - ((double)refined.File.Length / plain.File.Length + refined.Error / plain.Error) / 2);
         }
         Assert.All(gains, gain => Assert.InRange(gain, 0.01, 0.5));

@@ -21,23 +21,28 @@ public sealed class TrellisEncoderTests : IDisposable
         Trial plain = coder.Try(coder.Analyse(Step.One, default));
         double tradeOff = 8 * plain.File.Length / plain.Error;
         double Loss(Candidate candidate) => coder.Try(candidate) is var trial ? 8 * trial.File.Length + tradeOff * trial.Error : 0;
-        using var refiner = new LatentRefiner(lease.Session, plain.Candidate, threads: 2, tapeValues);
+        using var refiner = new LatentRefiner(lease.Session, coder.Picture, plain.Candidate, threads: 2, tapeValues);
 
-        double descended = Loss(refiner.Descend(coder.Picture.View, Step.One, tradeOff, 4, default));
+        double descended = Loss(refiner.Descend(Step.One, tradeOff, 4, default));
         Assert.InRange(descended / Loss(plain.Candidate), 0.8, 0.99);
-        Assert.InRange(Loss(refiner.Settle(coder.Picture.View, Step.One, tradeOff, stride: 2, default)) / descended, 0.9, 0.995);
-        Assert.Equal(descended, Loss(refiner.Descend(coder.Picture.View, Step.One, tradeOff, 0, default)));
+        Assert.InRange(Loss(refiner.Settle(Step.One, tradeOff, stride: 2, default)) / descended, 0.9, 0.995);
+        Assert.Equal(descended, Loss(refiner.Descend(Step.One, tradeOff, 0, default)));
     }
 
     [Fact]
-    public void A_hyper_latent_follows_its_candidate_to_another_step()
+    public void At_another_step_a_refiner_starts_from_the_analysis_for_that_step()
     {
         using Engine.Lease lease = codec.Rent();
         TrialCoder coder = CoderOf(lease.Session);
-        Candidate plain = coder.Analyse(Step.One, default),
-            given = plain with { HyperLatent = lease.Session.HyperAnalyse(plain.Latent, Step.One) };
-        Step other = Step.Nearest(1.2);
-        Assert.Equal(coder.Try(plain with { Step = other }).File, coder.Try(given with { Step = other }).File);
+        using var refiner = new LatentRefiner(lease.Session, coder.Picture, coder.Analyse(Step.One, default), threads: 2);
+        refiner.Descend(Step.Nearest(1.2), tradeOff: 1, steps: 0, default);
+        Step other = Step.Nearest(1.5);
+
+        Candidate moved = refiner.At(other);
+        Trial found = coder.Try(moved),
+            wanted = coder.Try(coder.Analyse(other, default) with { BitsPerSquaredStep = moved.BitsPerSquaredStep });
+        Assert.InRange((double)found.File.Length / wanted.File.Length, 0.99, 1.01);
+        Assert.Equal(wanted.Psnr, found.Psnr, 0.04);
     }
 
     [Theory]
@@ -52,7 +57,7 @@ public sealed class TrellisEncoderTests : IDisposable
 
     [Theory]
     [InlineData(8000L, null)]
-    [InlineData(null, 36.0)]
+    [InlineData(null, 33.0)]
     public void A_target_is_hit_at_every_level_and_settling_gains_there_too(long? bytes, double? psnr)
     {
         var files = new List<byte[]>();
@@ -63,6 +68,7 @@ public sealed class TrellisEncoderTests : IDisposable
 
         Assert.All(files, file => Assert.InRange(bytes is null ? (Psnr(file) - psnr.Value) / 4 : 1 - file.Length / (double)bytes, 0, 0.02));
         Assert.True(bytes is null ? files[8].Length < files[3].Length : Psnr(files[8]) > Psnr(files[3]));
+        Assert.InRange(Math.Log((double)files[0].Length / files[8].Length) + (Psnr(files[8]) - Psnr(files[0])) / 4, 0.09, 0.3);
     }
 
     [Theory]

@@ -58,7 +58,7 @@ internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads
 
     private void Descend(int effort, ProgressRange progress, Action<int, byte[]>? reached)
     {
-        using var refiner = new LatentRefiner(coder.Session, best.Candidate, threads);
+        using var refiner = new LatentRefiner(coder.Session, coder.Picture, best.Candidate, threads);
         IReadOnlyList<EffortLevel> levels = Refinement.For(coder.Session.Networks).Levels;
         double total = levels.Take(effort + 1).Sum(level => level.Descents + refiner.Stages(level.Stride)),
             done = 0;
@@ -67,19 +67,25 @@ internal sealed class EffortSearch(TrialCoder coder, Target? target, int threads
         for (int n = 1; n <= effort; n++)
         {
             (int descents, int stride) = levels[n];
-            Candidate refined = refiner.Descend(coder.Picture.View, step, Worth, descents, Next(descents));
+            Candidate refined = refiner.Descend(step, Worth, descents, Next(descents));
             if (stride == 0)
-                step = Consider(WithError(target?.Search(coder, refined) ?? coder.Try(refined))).Candidate.Step;
+                step = Consider(target is null ? coder.Try(refined) : Search(target, refiner)).Candidate.Step;
             else if (Settle(refiner, stride, Next(refiner.Stages(stride))) != best && target is not null)
                 Settle(refiner, stride, default);
             reached?.Invoke(n, best.File);
         }
     }
 
+    private Trial Search(Target aim, LatentRefiner refiner)
+    {
+        Trial found = aim.SearchSteps(coder, step, refiner.At);
+        return double.IsNaN(found.Error) ? coder.Try(refiner.At(found.Candidate.Step)) : found;
+    }
+
     /// <summary>A settled latent is good for one step alone, so a target can only aim the next try.</summary>
     private Trial Settle(LatentRefiner refiner, int stride, ProgressRange progress)
     {
-        Trial trial = Consider(coder.Try(refiner.Settle(coder.Picture.View, step, Worth, stride, progress)));
+        Trial trial = Consider(coder.Try(refiner.Settle(step, Worth, stride, progress)));
         step = target?.Aim(trial, coder.Session.Model) ?? step;
         return trial;
     }

@@ -26,6 +26,7 @@ internal sealed class LatentRefiner : IDisposable
     private const float Reach = 0.5f;
 
     private readonly Session session;
+    private readonly Raster picture;
     private readonly Refinement settings;
     private readonly IGradientKernels kernels;
     private readonly Tape tape;
@@ -34,32 +35,44 @@ internal sealed class LatentRefiner : IDisposable
         hyperLatent;
     private readonly Tile[] tiles;
 
+    /// <summary>What the analyses gave at the present step, before any descent.</summary>
+    private readonly (Tensor Latent, Tensor HyperLatent) analysed;
+
     /// <summary>While passes are settled: the latent that is to be coded, and what the decoder makes of it.</summary>
     private (TiledMap Wanted, TiledMap Decoded)? settling;
     private Step step;
     private int stepsTaken;
 
-    public LatentRefiner(Session session, Candidate start, int threads, long tapeValues = DefaultTapeValues)
+    public LatentRefiner(Session session, Raster picture, Candidate start, int threads, long tapeValues = DefaultTapeValues)
     {
-        (this.session, settings, step) = (session, Refinement.For(session.Networks), start.Step);
+        (this.session, this.picture, settings, step) = (session, picture, Refinement.For(session.Networks), start.Step);
         kernels = CpuKernels.CreateWithGradients(threads);
         tape = new Tape(kernels, learnsWeights: false);
         tape.Executor.Cancellation = session.Executor.Cancellation;
         coder = new PricedCoder(tape, session.Networks, settings.SymbolPrice);
 
-        var scope = new Scope(session.Executor);
-        Tensor analysed = session.HyperAnalyse(start.Latent, step);
-        (latent, hyperLatent) = (new(start.Latent.Shape, Ratio), new(analysed.Shape, 1));
+        Tensor hyper = session.HyperAnalyse(start.Latent, step);
+        analysed = (AdaptsToStep ? session.Executor.Allocate(start.Latent.Shape) : start.Latent, hyper);
+        if (AdaptsToStep)
+            session.Executor.Copy(start.Latent, analysed.Latent);
+        (latent, hyperLatent) = (new(start.Latent.Shape, Ratio), new(hyper.Shape, 1));
         latent.Download(start.Latent);
-        hyperLatent.Download(analysed);
+        hyperLatent.Download(hyper);
         double pixels = tapeValues / ModelCost.DecoderValuesPerPixel(session.Networks);
-        tiles = [.. Tile.Cover(analysed.Height, analysed.Width, (int)(pixels / CodecModel.HyperStride / CodecModel.HyperStride))];
-        scope.End();
+        tiles = [.. Tile.Cover(hyper.Height, hyper.Width, (int)(pixels / CodecModel.HyperStride / CodecModel.HyperStride))];
     }
+
+    private bool AdaptsToStep => session.Networks.Analysis.AdaptsToStep;
+
+    /// <summary>
+    /// What the descents have added so far, on top of the analyses at any step. A latent is poor at a step that it was not made for.
+    /// The candidate's tensors last until the next call.
+    /// </summary>
+    public Candidate At(Step at) => Shifted(at, stays: false);
 
     /// <summary>Goes on from the last descent. The candidate's tensors last until the next call.</summary>
     /// <param name="tradeOff">Bits for each unit of the picture's mean squared error.</param>
-    public Candidate Descend(PixelView picture, Step at, double tradeOff, int steps, ProgressRange progress)
+    public Candidate Descend(Step at, double tradeOff, int steps, ProgressRange progress)
     {
         MoveTo(at);
         for (int n = 0; n < steps; n++, stepsTaken++)
@@ -71,7 +84,7 @@ internal sealed class LatentRefiner : IDisposable
             for (int t = 0; t < tiles.Length; t++)
             {
                 (Tensor y, Tensor z) = (latent.Cut(tape, tiles[t]), hyperLatent.Cut(tape, tiles[t]));
-                Differentiate(picture, tiles[t], coder.Walk(y, z, step), tradeOff);
+                Differentiate(tiles[t], coder.Walk(y, z, step), tradeOff);
                 latent.Update(tape, y, tiles[t], rate * step.Value, step.Value / (2 * PricedCoder.Price), Reach);
                 hyperLatent.Update(tape, z, tiles[t], rate, 1 / (2 * PricedCoder.Price), settings.HyperReach);
                 tape.Reset();
@@ -87,7 +100,7 @@ internal sealed class LatentRefiner : IDisposable
     /// its own step alone, and the next descent does not start from it.
     /// </summary>
     /// <param name="stride">The passes that are settled at a time. A slice has two.</param>
-    public Candidate Settle(PixelView picture, Step at, double tradeOff, int stride, ProgressRange progress)
+    public Candidate Settle(Step at, double tradeOff, int stride, ProgressRange progress)
     {
         MoveTo(at);
         (TiledMap wanted, TiledMap decoded) = settling ??= (new(latent.Shape, Ratio), new(latent.Shape, Ratio));
@@ -103,7 +116,7 @@ internal sealed class LatentRefiner : IDisposable
             foreach (Tile tile in tiles)
             {
                 (Tensor y, Tensor z) = (wanted.Cut(tape, tile), hyperLatent.Cut(tape, tile));
-                Differentiate(picture, tile, coder.Walk(y, z, step, new(stage * stride, decoded.Cut(tape, tile))), tradeOff);
+                Differentiate(tile, coder.Walk(y, z, step, new(stage * stride, decoded.Cut(tape, tile))), tradeOff);
                 wanted.Update(tape, y, tile, SettlingRate * step.Value, step.Value / (2 * PricedCoder.Price), Reach);
                 tape.Reset();
             }
@@ -149,13 +162,13 @@ internal sealed class LatentRefiner : IDisposable
     }
 
     /// <summary>The loss is in bits: those that the walk has counted, plus what the tile's errors are worth.</summary>
-    private void Differentiate(PixelView picture, Tile tile, Tensor walked, double tradeOff)
+    private void Differentiate(Tile tile, Tensor walked, double tradeOff)
     {
         Tensor decoded = session.Networks.Synthesis.Forward(tape, walked, step);
         Span<float> values = MemoryMarshal.Cast<int, float>(session.Words((int)decoded.Shape.Size));
         tape.Read(decoded, values);
         ErrorGradient(
-            picture,
+            picture.View,
             tile.Rows.First * CodecModel.HyperStride,
             tile.Columns.First * CodecModel.HyperStride,
             decoded.Width,
@@ -170,11 +183,32 @@ internal sealed class LatentRefiner : IDisposable
     {
         if (at == step)
             return;
-        Candidate moved = Upload(latent) with { Step = at };
+        Candidate moved = Shifted(at, stays: true);
+        latent.Download(moved.Latent);
+        hyperLatent.Download(moved.HyperLatent);
         step = at;
-        var scope = new Scope(session.Executor);
-        hyperLatent.Download(moved.HyperLatentIn(session));
+    }
+
+    /// <param name="stays">Whether the new analyses take the old ones' place.</param>
+    private Candidate Shifted(Step at, bool stays)
+    {
+        Executor ops = session.Executor;
+        void Shift(Tensor refined, Tensor from, Tensor to)
+        {
+            ops.Copy(ops.Add(refined, ops.Subtract(to, from)), refined);
+            if (stays)
+                ops.Copy(to, from);
+        }
+        Candidate shifted = Upload(latent) with { Step = at };
+        if (at == step)
+            return shifted;
+        var scope = new Scope(ops);
+        Tensor again = AdaptsToStep ? session.Analyse(picture.View, at) : analysed.Latent;
+        Shift(shifted.HyperLatent, analysed.HyperLatent, session.HyperAnalyse(again, at));
+        if (AdaptsToStep)
+            Shift(shifted.Latent, analysed.Latent, again);
         scope.End();
+        return shifted;
     }
 
     private Candidate Upload(TiledMap values) =>

@@ -38,12 +38,9 @@ internal sealed record Target(long? Bytes, double? Psnr)
         return Step.Nearest(Math.Clamp(step, model.StepAt(100).Value, model.StepAt(0).Value));
     }
 
-    /// <summary>Searches a base's step, from the candidate's.</summary>
-    public Trial Search(TrialCoder coder, Candidate start) => SearchSteps(coder, start.Step, step => start with { Step = step });
-
     /// <summary>
     /// Analyses the picture and searches its step. An analysis that adapts to the step runs again for any step that is far from the one
-    /// that it was made for: there, its latent may be worthless.
+    /// that it was made for: a tenth off, its latent can cost 2% more bits.
     /// </summary>
     public Trial Search(TrialCoder coder, Step start, ProgressRange progress = default) =>
         Search(coder, coder.Analyse(start, progress), step => coder.Analyse(step, default).Latent);
@@ -51,9 +48,9 @@ internal sealed record Target(long? Bytes, double? Psnr)
     /// <inheritdoc cref="Search(TrialCoder, Step, ProgressRange)"/>
     public Trial Search(TrialCoder coder, Candidate analysed, Func<Step, Tensor> analyseAgain)
     {
-        const double Near = 0.1;
+        const double Near = 0.03;
         if (!coder.Session.Networks.Analysis.AdaptsToStep)
-            return Search(coder, analysed);
+            return SearchSteps(coder, analysed.Step, step => analysed with { Step = step });
 
         // A new latent takes the old one's place, since a large picture's is a hundred megabytes.
         void Analyse(Step step)
@@ -130,7 +127,8 @@ internal sealed record Target(long? Bytes, double? Psnr)
         );
     }
 
-    private Trial SearchSteps(TrialCoder coder, Step start, Func<Step, Candidate> candidateAt)
+    /// <summary>Searches a base's step.</summary>
+    public Trial SearchSteps(TrialCoder coder, Step start, Func<Step, Candidate> candidateAt)
     {
         Model model = coder.Session.Model;
         Trial At(double step) => coder.Try(candidateAt(Step.Nearest(step)), measureError: Bytes is null);

@@ -7,20 +7,7 @@ namespace Mlic.Native.Search;
 /// <summary>One way to code a picture.</summary>
 /// <param name="HyperLatent">If it does not exist, the hyper analysis of the latent.</param>
 /// <param name="BitsPerSquaredStep">See <see cref="LatentWriter.BitsPerSquaredStep"/>.</param>
-internal readonly record struct Candidate(Tensor Latent, Tensor HyperLatent, Step Step, float BitsPerSquaredStep = 0)
-{
-    /// <summary>The step that the hyper-latent was made for.</summary>
-    private readonly Step madeFor = Step;
-
-    /// <summary>At another step, a hyper-latent that counts in steps moves as the hyper analysis would.</summary>
-    public Tensor HyperLatentIn(Session session) =>
-        !HyperLatent.Exists || Step == madeFor || !session.Networks.CountsInSteps
-            ? HyperLatent
-            : session.Executor.Add(
-                HyperLatent,
-                session.Executor.Subtract(session.HyperAnalyse(Latent, Step), session.HyperAnalyse(Latent, madeFor))
-            );
-}
+internal readonly record struct Candidate(Tensor Latent, Tensor HyperLatent, Step Step, float BitsPerSquaredStep = 0);
 
 /// <summary>A real file.</summary>
 /// <param name="Candidate">That of its base, if the step of that is what was tried.</param>
@@ -54,7 +41,7 @@ internal sealed record TrialCoder(Session Session, Raster Picture, StreamHeader 
             NeedsLatent = measureError,
             Progress = progress,
         };
-        CodedLatent coded = writer.Write(candidate.Latent, candidate.Step, candidate.HyperLatentIn(Session));
+        CodedLatent coded = writer.Write(candidate.Latent, candidate.Step, candidate.HyperLatent);
         byte[] file = (Header with { Step = candidate.Step, LatentChecksum = coded.Checksum }).Write(coded.Payload, Layer?.Bytes);
         double error = double.NaN;
         if (measureError)
