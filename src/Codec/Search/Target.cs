@@ -98,8 +98,7 @@ internal sealed record Target(long? Bytes, double? Psnr)
         {
             Trial trial = at(Rounded(x));
             double slack = Slack(trial);
-            if (nearest is null || (Slack(nearest) < 0 ? slack > Slack(nearest) : slack >= 0 && slack < Slack(nearest)))
-                nearest = trial;
+            nearest = nearest is null ? trial : Nearer(nearest, trial);
             if (slack is >= 0 and <= CloseEnough)
                 break;
 
@@ -132,8 +131,22 @@ internal sealed record Target(long? Bytes, double? Psnr)
     {
         Model model = coder.Session.Model;
         Trial At(double step) => coder.Try(candidateAt(Step.Nearest(step)), measureError: Bytes is null);
-        return Search(At, start.Value, model.StepAt(100).Value, model.StepAt(0).Value, MostTrials);
+        (double finest, double coarsest) = (model.StepAt(100).Value, model.StepAt(0).Value);
+        Trial nearest = Search(At, start.Value, finest, coarsest, MostTrials);
+
+        // A small picture's curve is jagged, and a bracket can close on one of its jumps. A step nearby may then do better.
+        double jump = nearest.Candidate.Step.Value;
+        for (int n = 2; n < MostTrials && !IsHitBy(nearest) && jump > finest && jump < coarsest; n++)
+        {
+            double beside = jump * Math.Exp((n % 2 == 0 ? 1 : -1) * (n / 2) * CloseEnough / 2);
+            nearest = Nearer(nearest, At(Math.Clamp(beside, finest, coarsest)));
+        }
+        return nearest;
     }
+
+    /// <summary>One that meets the target is nearer than any that does not.</summary>
+    private Trial Nearer(Trial held, Trial next) =>
+        (IsMetBy(held) ? IsMetBy(next) && Slack(next) < Slack(held) : Slack(next) > Slack(held)) ? next : held;
 
     /// <summary>
     /// By how much a trial beats the target: as a share of the size, or in quarters of the decibels, which is about the same.
