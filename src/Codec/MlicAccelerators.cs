@@ -15,7 +15,7 @@ public static class MlicAccelerators
 {
     /// <summary>Makes a codec that runs on an accelerator, once that has passed the known-answer test.</summary>
     /// <param name="accelerator">A CUDA or OpenCL 2.0 one. It stays the caller's, and must outlive the codec.</param>
-    /// <param name="options">Null is the built-in model. Their device is not used.</param>
+    /// <param name="options">Null is the built-in models. Their device is not used.</param>
     /// <exception cref="MlicException">A model is invalid, or the accelerator fails the test.</exception>
     public static MlicCodec CreateMlicCodec(this Accelerator accelerator, MlicCodecOptions? options = null)
     {

@@ -14,7 +14,7 @@ public sealed class MlicCodec : IDisposable
     private static readonly DecodeOptions DefaultDecoding = new();
 
     /// <summary>Opens the model and the device.</summary>
-    /// <param name="options">Null is the built-in model on the best device.</param>
+    /// <param name="options">Null is the built-in models on the best device.</param>
     /// <exception cref="MlicException">The model file is invalid, or the device is unavailable.</exception>
     /// <exception cref="IOException">The model file cannot be opened.</exception>
     public MlicCodec(MlicCodecOptions? options = null)

@@ -23,12 +23,12 @@ public enum MlicDevice
 public sealed record MlicCodecOptions
 {
     /// <summary>
-    /// A .mlicw file to use in place of the built-in model, which stays open while the codec lives; or a folder of them to use beside it.
+    /// A .mlicw file to use in place of the built-in models, which stays open while the codec lives; or a folder to use beside them.
     /// A built-in model's id may stand for its file.
     /// </summary>
     public string? ModelPath { get; init; }
 
-    /// <summary>Models to use beside the built-in one. A stream is decoded by the one that it names, and the first one encodes.</summary>
+    /// <summary>Models to use beside the built-in ones. A stream is decoded by the one that it names, and the first one encodes.</summary>
     public IReadOnlyList<MlicModel>? Models { get; init; }
 
     /// <summary>Where the kernels run.</summary>

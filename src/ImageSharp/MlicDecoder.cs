@@ -10,7 +10,7 @@ namespace Mlic.Native.ImageSharp;
 /// </summary>
 public sealed class MlicDecoder : IImageDecoder, IImageInfoDetector
 {
-    /// <summary>Null is the built-in model.</summary>
+    /// <summary>Null is the built-in models.</summary>
     public MlicCodec? Codec { get; init; }
 
     /// <summary>Null decodes the whole picture.</summary>

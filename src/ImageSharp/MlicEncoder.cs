@@ -7,7 +7,7 @@ namespace Mlic.Native.ImageSharp;
 /// <summary>Writes .mlic files. Grey, alpha and 16-bit samples are kept as the image's pixel type has them.</summary>
 public sealed class MlicEncoder : IImageEncoder
 {
-    /// <summary>Null is the built-in model.</summary>
+    /// <summary>Null is the default model.</summary>
     public MlicCodec? Codec { get; init; }
 
     /// <summary>Null is the model's default quality. Unless they name metadata, the image's own is carried.</summary>

@@ -25,12 +25,12 @@ public sealed class MlicFormat : IImageFormat
     /// <inheritdoc/>
     public IEnumerable<string> FileExtensions => ["mlic"];
 
-    /// <summary>The built-in model, opened at its first use.</summary>
+    /// <summary>The built-in models, each opened at its first use.</summary>
     internal static MlicCodec DefaultCodec => Shared.Value;
 
     /// <summary>Makes ImageSharp recognise, load and save the format. Doing it again only replaces the codec.</summary>
     /// <param name="configuration">Null is ImageSharp's default configuration.</param>
-    /// <param name="codec">Chooses the model, the device and the limits. Null is the built-in model.</param>
+    /// <param name="codec">Chooses the model, the device and the limits. Null is the built-in models.</param>
     public static void Register(Configuration? configuration = null, MlicCodec? codec = null)
     {
         ImageFormatManager formats = (configuration ?? Configuration.Default).ImageFormatsManager;

@@ -5,7 +5,7 @@ namespace SixLabors.ImageSharp;
 /// <summary>Saving as .mlic, beside ImageSharp's own <c>SaveAs</c> methods.</summary>
 public static class MlicImageExtensions
 {
-    /// <summary>Saves an image to a file, with the encoder that is registered or else the built-in model at its default quality.</summary>
+    /// <summary>Saves an image to a file, with the encoder that is registered or else the default model at its default quality.</summary>
     /// <param name="image">The image.</param>
     /// <param name="path">The file, which is replaced whole or not at all.</param>
     public static void SaveAsMlic(this Image image, string path) => image.SaveAsMlic(path, Choose(image, null));
@@ -31,7 +31,7 @@ public static class MlicImageExtensions
     }
 
     /// <summary>
-    /// Saves an image to a stream, with the encoder that is registered or else the built-in model at its default quality.
+    /// Saves an image to a stream, with the encoder that is registered or else the default model at its default quality.
     /// </summary>
     /// <param name="image">The image.</param>
     /// <param name="stream">Where the file goes.</param>

@@ -21,7 +21,7 @@ internal sealed record StartingModel(ModelDescription Description, CodecModel Ne
     /// <inheritdoc cref="New(string, IReadOnlyList{string})"/>
     public static StartingModel New(Design design) => new(Model.Describe(design), design.Create());
 
-    /// <param name="path">Null is the built-in model.</param>
+    /// <param name="path">Null is the default model.</param>
     public static StartingModel Load(string? path)
     {
         using Model model = Model.Open(path);

@@ -156,7 +156,7 @@ public sealed class ToolTests : IDisposable
     [InlineData(true)]
     public void Inspect_accounts_for_the_bits_and_draws_every_figure(bool isGated)
     {
-        string model = isGated ? Places.GatedModel : BuiltInModels.First;
+        string model = isGated ? BuiltInModels.Second : BuiltInModels.First;
         JsonNode json = RunTool("inspect", folder["a.png"], folder["figures"], "--at", "10,20", "--json", "-m", model).Json;
         double bits = (double)json["hyper_bits"] + json["slice_bits"].AsArray().Sum(slice => (double)slice);
         Assert.InRange((int)json["bytes"] - bits / 8, 30, 64);

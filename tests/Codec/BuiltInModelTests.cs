@@ -10,21 +10,49 @@ public class BuiltInModelTests(ITestOutputHelper log)
     private const int Width = 320,
         Height = 256;
 
-    [Fact]
-    public void Its_id_names_it_wherever_a_path_would()
+    [Theory]
+    [InlineData(BuiltInModels.First)]
+    [InlineData(BuiltInModels.Second)]
+    public void Its_id_names_it_wherever_a_path_would(string builtIn)
     {
         using var folder = new TemporaryFolder();
         MlicPicture photo = Fixtures.Photo(40, 30);
-        string id = BuiltInModels.First.ToUpperInvariant(),
+        string id = builtIn.ToUpperInvariant(),
             file = folder.Write("a.png", Cli.ToolTests.Png(photo));
         using MlicModel model = MlicModel.Load(id);
         using var codec = new MlicCodec(new() { ModelPath = id });
 
-        Assert.Equal(BuiltInModels.First, model.Id);
-        Assert.Equal(BuiltInModels.First, MlicCodec.Identify(codec.Encode(photo)).ModelId);
-        Assert.Equal(BuiltInModels.First, MlicCodec.Identify(Runs.RunTool("encode", file, "-", "-m", id).Succeeded().Bytes).ModelId);
-        Assert.Contains(BuiltInModels.First, Runs.RunTool("info", "-m", id).Succeeded().Output);
+        Assert.Equal(builtIn, model.Id);
+        Assert.Equal(builtIn, MlicCodec.Identify(codec.Encode(photo)).ModelId);
+        Assert.Equal(builtIn, MlicCodec.Identify(Runs.RunTool("encode", file, "-", "-m", id).Succeeded().Bytes).ModelId);
+        Assert.Contains(builtIn, Runs.RunTool("info", "-m", id).Succeeded().Output);
         Assert.Throws<FileNotFoundException>(() => MlicModel.Load("0123456789abcdef"));
+    }
+
+    [Theory]
+    [InlineData(0)]
+    [InlineData(25)]
+    [InlineData(50)]
+    [InlineData(80)]
+    [InlineData(100)]
+    public void The_second_encodes_and_gives_about_the_PSNR_of_the_first_in_fewer_bytes(double quality)
+    {
+        MlicPicture photo = Fixtures.Photo(Width, Height);
+        byte[] first = Fixtures.Codec.Encode(photo, new() { Quality = quality, ModelId = BuiltInModels.First }),
+            second = Fixtures.Codec.Encode(photo, new() { Quality = quality });
+        double gain = Fidelity.Psnr(photo, Fixtures.Codec.Decode(second)) - Fidelity.Psnr(photo, Fixtures.Codec.Decode(first));
+
+        Assert.Equal(BuiltInModels.Second, MlicCodec.Identify(second).ModelId);
+        Assert.InRange(gain, -0.5, 1);
+        Assert.InRange((double)second.Length / first.Length, 0.5, 0.95);
+    }
+
+    [Fact]
+    public void A_flat_picture_costs_under_0_005_bpp()
+    {
+        var layout = new PixelLayout(3000, 2000);
+        byte[] pixels = [.. Enumerable.Range(0, (int)layout.ByteCount).Select(i => (byte)(70 + 55 * (i % 3)))];
+        Assert.InRange(8.0 * Fixtures.Codec.Encode(pixels, layout).Length / layout.PixelCount, 0, 0.005);
     }
 
     [Theory]
@@ -67,7 +95,7 @@ public class BuiltInModelTests(ITestOutputHelper log)
     [Fact]
     public void The_model_is_within_its_budget()
     {
-        Assert.InRange(new FileInfo(Path.Join(Places.Repository, "weights", "default.mlicw")).Length, 1, 20_000_000);
+        Assert.InRange(new FileInfo(Path.Join(Places.Repository, "weights", "gated.mlicw")).Length, 1, 15_000_000);
         Assert.InRange((double)Runs.RunTool("info", "--json").Json["decode_kmac_per_pixel"], 1, 100);
     }
 

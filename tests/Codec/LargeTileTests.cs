@@ -12,7 +12,7 @@ public class LargeTileTests(ITestOutputHelper log)
     [InlineData(80)]
     public void Large_tiles_cost_a_trained_model_under_a_hundredth_of_a_decibel(double quality)
     {
-        using Model model = ConformanceSet.OpenModel(null);
+        using Model model = ConformanceSet.OpenModel(BuiltInModels.First);
         MlicPicture photo = PhotoCheck.Photo;
         (double Psnr, int Bytes, double SynthesisLoss) Coded(ModelTraits added)
         {
@@ -35,7 +35,7 @@ public class LargeTileTests(ITestOutputHelper log)
     [InlineData(65, 65, true)]
     public void A_loss_draws_a_warning_unless_it_may_be_chance(double small, double large, bool warns)
     {
-        using Model model = ConformanceSet.OpenModel(null);
+        using Model model = ConformanceSet.OpenModel(BuiltInModels.First);
         using MlicCodec codec = CodecWith(model, ModelTraits.LargeTiles);
         using Engine.Lease lease = codec.Rent();
         Assert.Equal(warns, LargeTileCheck.Warning(lease.Session, new(1, small), new(1, large)) is not null);

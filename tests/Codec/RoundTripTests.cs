@@ -82,7 +82,7 @@ public class RoundTripTests
     [InlineData(true)]
     public void A_warm_call_allocates_little_beyond_its_result(bool isGated)
     {
-        string model = isGated ? Places.GatedModel : Pipeline.BuiltInModels.First;
+        string model = isGated ? Pipeline.BuiltInModels.Second : Pipeline.BuiltInModels.First;
         using var codec = new MlicCodec(new() { Threads = 1, Device = MlicDevice.Cpu, ModelPath = model });
         MlicPicture photo = Fixtures.Photo(384, 256);
         byte[] stream = codec.Encode(photo);

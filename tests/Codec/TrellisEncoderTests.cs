@@ -9,7 +9,7 @@ public sealed class TrellisEncoderTests : IDisposable
 {
     private static readonly MlicPicture Photo = Fixtures.Photo(384, 256);
 
-    private readonly MlicCodec codec = Fixtures.CodecOf(File.ReadAllBytes(Places.GatedModel));
+    private readonly MlicCodec codec = new(new() { ModelPath = BuiltInModels.Second, Device = MlicDevice.Cpu });
 
     [Theory]
     [InlineData(LatentRefiner.DefaultTapeValues)]
@@ -77,7 +77,7 @@ public sealed class TrellisEncoderTests : IDisposable
     public void Other_vector_widths_find_as_good_a_path(string level)
     {
         MlicPicture photo = PictureReader.Read(Places.Sample, new());
-        Outcome other = Runs.SpawnTool(level, "encode", Places.Sample, "-", "--step", "0.5", "-m", Places.GatedModel, "--device", "cpu");
+        Outcome other = Runs.SpawnTool(level, "encode", Places.Sample, "-", "--step", "0.5", "--device", "cpu");
         Assert.Equal(
             Fidelity.Psnr(photo, codec.Decode(codec.Encode(photo, new() { Step = 0.5 }))),
             Fidelity.Psnr(photo, codec.Decode(other.Succeeded().Bytes)),

@@ -60,6 +60,9 @@ public class DocumentTests
     [InlineData("layer-refined.mlic")]
     [InlineData("layer-refined-12.mlic")]
     [InlineData("layer-tiles.mlic")]
+    [InlineData("gated-odd-size.mlic")]
+    [InlineData("gated-saturation.mlic")]
+    [InlineData("gated-layer.mlic")]
     [InlineData("seeded-large-tiles.mlic")]
     [InlineData("seeded-large-tiles-saturation.mlic")]
     public void A_decoder_written_from_the_format_document_gives_the_same_pixels(string name)
@@ -68,9 +71,9 @@ public class DocumentTests
         Skip.IfNot(modules.All(module => Directory.Exists($"/usr/lib/python3/dist-packages/{module}")), "needs numpy and msgpack");
         ConformanceStream stream = ConformanceSet.Load().Single(stream => stream.Name == name);
         using var folder = new TemporaryFolder();
-        string model = stream.Architecture is null
-            ? Path.Join(Places.Repository, "weights", "default.mlicw")
-            : folder.Write("model", Fixtures.ModelFileOf(ConformanceSet.DesignOf(stream.Architecture)));
+        string model = Pipeline.BuiltInModels.Find(stream.Model) is { } builtIn
+            ? Path.Join(Places.Repository, "weights", builtIn)
+            : folder.Write("model", Fixtures.ModelFileOf(ConformanceSet.DesignOf(stream.Model)));
         string script = Path.Join(Places.Repository, "tests", "Docs", "format_decoder.py");
         byte[] pixels = Runs.Process("/usr/bin/python3", ["-B", script, model, folder.Write(name, stream.Bytes)]).Succeeded().Bytes;
         Assert.Equal(stream.Hash, PixelHash.Of(new MlicPicture(pixels, MlicCodec.Identify(stream.Bytes).Layout, new())));

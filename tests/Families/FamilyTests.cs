@@ -47,7 +47,7 @@ public class FamilyTests
     {
         using IKernels gpu = new PtxDevice().Kernels();
         using var check = new ConformanceCheck(gpu);
-        Assert.Null(check.Fault(ConformanceSet.Load().First(stream => stream.Architecture == $"{family}:tiny")));
+        Assert.Null(check.Fault(ConformanceSet.Load().First(stream => stream.Model == $"{family}:tiny")));
     }
 
     [Theory]

@@ -14,6 +14,13 @@ public sealed class FrozenFileTests
         AssertOpens("0.1/built-in.mlic", "74e1d7ec06e795496cfdf64c6ca32aea");
 
     [Fact]
+    public void A_stream_of_the_second_built_in_model_keeps_its_pixels() =>
+        Assert.Equal(
+            "8e03545117442e460ef8fb411f76e5c6",
+            Fixtures.Codec.Decode(File.ReadAllBytes(Locate("0.2/second-model.mlic"))).ComputeHash()
+        );
+
+    [Fact]
     public void A_stream_of_a_trained_model_keeps_its_pixels_and_profiles() =>
         AssertOpens("0.1/tiny.mlic", "1dda5ce1b6a357d8cc059b12ae8ea0d7", Locate("0.1/tiny.mlicw"));
 

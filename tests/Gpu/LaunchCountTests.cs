@@ -10,11 +10,11 @@ namespace Mlic.Native.Tests.Gpu;
 public class LaunchCountTests(ITestOutputHelper log)
 {
     [Theory]
-    [InlineData(null, 1)]
-    [InlineData("gated", 21)]
-    public void A_warm_decode_is_few_full_launches_and_an_encode_waits_once_and_for_each_trellis_search(string? architecture, int waits)
+    [InlineData(BuiltInModels.First, 1)]
+    [InlineData(BuiltInModels.Second, 21)]
+    public void A_warm_decode_is_few_full_launches_and_an_encode_waits_once_and_for_each_trellis_search(string name, int waits)
     {
-        using Model model = Verification.ConformanceSet.OpenModel(architecture);
+        using Model model = Verification.ConformanceSet.OpenModel(name);
         (Tally decode, Tally encode) = Count(model, 768, 512);
         Assert.InRange(decode.Launches, 1, 900);
         Assert.InRange(decode.Downloads, 1, 30);
@@ -23,13 +23,13 @@ public class LaunchCountTests(ITestOutputHelper log)
     }
 
     [Theory]
-    [InlineData(null, 2048, 2048)]
-    [InlineData("gated", 2048, 2048)]
+    [InlineData(BuiltInModels.First, 2048, 2048)]
+    [InlineData(BuiltInModels.Second, 2048, 2048)]
     [InlineData("mlic++:paper", 768, 512)]
     [InlineData("mlic++:paper", 2048, 2048)]
-    public void A_decode_waits_for_each_pass_each_strip_and_the_checksums(string? architecture, int width, int height)
+    public void A_decode_waits_for_each_pass_each_strip_and_the_checksums(string name, int width, int height)
     {
-        using Model model = Verification.ConformanceSet.OpenModel(architecture);
+        using Model model = Verification.ConformanceSet.OpenModel(name);
         Assert.InRange(Count(model, width, height).Decode.Waits, 2 * model.Slices + 2, 2 * model.Slices + 2 + (width * height >> 19));
     }
 

@@ -7,9 +7,6 @@ internal static class Places
 
     public static string Sample => Path.Join(Repository, "samples", "coffee.png");
 
-    /// <summary>A trained model of the gated family.</summary>
-    public static string GatedModel => Path.Join(Repository, "weights", "candidate.mlicw");
-
     /// <summary>A file of the large test data, which lies beside the checkout. Without it the test is skipped.</summary>
     public static string Shared(string relative)
     {

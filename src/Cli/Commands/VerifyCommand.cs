@@ -14,7 +14,7 @@ internal sealed class VerifyCommand : ToolCommand
     {
         files = Positional<string[]>("FILE", ".mlic files whose pixel hashes to print", optional: true);
         check = Named<string?>("--check", "Compare with a list of hashes that 'mlic verify FILE...' printed elsewhere", "LIST", "-c");
-        regenerate = Named<string?>("--regenerate", "Write a new conformance set, for when the built-in model changes", "FOLDER");
+        regenerate = Named<string?>("--regenerate", "Write a new conformance set, for when a model or a stream is added", "FOLDER");
     }
 
     public override int Run(Invocation call) =>

@@ -8,8 +8,11 @@ internal static class BuiltInModels
     /// <summary>The id of the oldest.</summary>
     public const string First = "a24dcb6f85bdb5a4";
 
-    /// <summary>Their resources. The first one encodes.</summary>
-    public static string[] Names { get; } = ["default.mlicw"];
+    /// <summary>The id of the gated one.</summary>
+    public const string Second = "ee6a8c2e1998cf5d";
+
+    /// <summary>Their resources, from the newest, which encodes.</summary>
+    public static string[] Names { get; } = ["gated.mlicw", "default.mlicw"];
 
     /// <summary>Nothing can alter a resource, so it is not hashed again at every start.</summary>
     public static Model Open(string name) => Model.Open(Resource(name), verify: false);
@@ -21,7 +24,8 @@ internal static class BuiltInModels
     /// <summary>The one whose id a user gave in place of a path. A file or folder of that name comes first.</summary>
     public static string? NamedBy(string path) => Path.Exists(path) ? null : Find(path);
 
-    private static string? Find(string id) => Array.Find(Names, name => Container.StreamHeader.Spells(id, IdOf(name)));
+    /// <summary>The resource with this id, if any.</summary>
+    public static string? Find(string id) => Array.Find(Names, name => Container.StreamHeader.Spells(id, IdOf(name)));
 
     private static Stream Resource(string name) => typeof(BuiltInModels).Assembly.GetManifestResourceStream(name)!;
 }

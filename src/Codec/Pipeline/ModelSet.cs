@@ -95,7 +95,7 @@ internal sealed class ModelSet : IDisposable
     {
         string held = string.Join(" or ", entries.Select(entry => StreamHeader.Format(entry.Id)).Distinct());
         string remedy = BuiltInModels.Has(id)
-            ? "that is the built-in model, so name none"
+            ? "that is a built-in model, so name none"
             : "name the .mlicw file that it was encoded with";
         return new MlicException(MlicError.WrongModel, $"it needs the model {id}, not {held}; {remedy}") { Remedy = Remedy.ChooseModel };
     }

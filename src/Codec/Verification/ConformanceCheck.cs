@@ -10,9 +10,7 @@ internal sealed class ConformanceCheck(IKernels kernels, CancellationToken cance
     private readonly Dictionary<string, Model> models = [];
 
     public Model ModelOf(ConformanceStream stream) =>
-        models.TryGetValue(stream.Architecture ?? "", out Model? model)
-            ? model
-            : models[stream.Architecture ?? ""] = ConformanceSet.OpenModel(stream.Architecture);
+        models.TryGetValue(stream.Model, out Model? model) ? model : models[stream.Model] = ConformanceSet.OpenModel(stream.Model);
 
     /// <summary>Null if the stream gives its pixels. If not, which operator first differs from the scalar reference.</summary>
     public string? Fault(ConformanceStream stream)

@@ -11,8 +11,8 @@ namespace Mlic.Native.Verification;
 /// <summary>A small stream, and the hash of the pixels that it must give.</summary>
 internal sealed record ConformanceStream(string Name, byte[] Bytes, string Hash)
 {
-    /// <summary>The seeded architecture that it was made with, or null for the first built-in model.</summary>
-    public string? Architecture => ConformanceSet.Cases.First(c => c.Name == Name).Architecture;
+    /// <summary>What it was made with: see <see cref="ConformanceSet.OpenModel"/>.</summary>
+    public string Model => ConformanceSet.Cases.First(c => c.Name == Name).Model;
 }
 
 /// <summary>The streams that are built into the library, and how they are made.</summary>
@@ -20,7 +20,8 @@ internal static class ConformanceSet
 {
     public const string ListName = "hashes.txt";
 
-    private const string Tiny = "mlic++:tiny",
+    private const string Second = BuiltInModels.Second,
+        Tiny = "mlic++:tiny",
         LargeTiles = "mlic++:tiny with large tiles",
         Gated = "gated:tiny",
         GatedWithRounding = "gated:tiny with rounding";
@@ -28,18 +29,18 @@ internal static class ConformanceSet
     /// <summary>The first is the known-answer test's.</summary>
     public static IReadOnlyList<Case> Cases { get; } =
     [
-        new("seeded-large-tiles.mlic", 50, 37, Step: 0.25, Architecture: LargeTiles),
-        new("seeded-large-tiles-saturation.mlic", 33, 70, Step: 1, Spike: 8000, Architecture: LargeTiles),
-        new("seeded-mlicpp.mlic", 50, 37, Step: 0.25, Architecture: Tiny),
-        new("seeded-saturation.mlic", 33, 70, Step: 1, Spike: 8000, Architecture: Tiny),
-        new("seeded-mlic.mlic", 50, 37, Step: 0.25, Architecture: "mlic:tiny"),
-        new("seeded-mlicplus.mlic", 70, 37, Step: 0.25, Architecture: "mlic+:tiny"),
-        new("seeded-slic.mlic", 37, 50, Step: 0.25, Architecture: "slic:tiny"),
-        new("seeded-econtextformer.mlic", 131, 37, Step: 0.25, Spike: 12, Architecture: "econtextformer:tiny"),
-        new("seeded-gated.mlic", 131, 70, Step: 0.25, Spike: 12, Architecture: GatedWithRounding),
-        new("seeded-gated-saturation.mlic", 33, 70, Step: 2, Spike: 16000, Architecture: GatedWithRounding),
-        new("seeded-trellis.mlic", 131, 70, Step: 0.25, Spike: 12, Architecture: Gated),
-        new("seeded-trellis-saturation.mlic", 33, 70, Step: 2, Spike: 16000, Architecture: Gated),
+        new("seeded-large-tiles.mlic", 50, 37, Step: 0.25, Model: LargeTiles),
+        new("seeded-large-tiles-saturation.mlic", 33, 70, Step: 1, Spike: 8000, Model: LargeTiles),
+        new("seeded-mlicpp.mlic", 50, 37, Step: 0.25, Model: Tiny),
+        new("seeded-saturation.mlic", 33, 70, Step: 1, Spike: 8000, Model: Tiny),
+        new("seeded-mlic.mlic", 50, 37, Step: 0.25, Model: "mlic:tiny"),
+        new("seeded-mlicplus.mlic", 70, 37, Step: 0.25, Model: "mlic+:tiny"),
+        new("seeded-slic.mlic", 37, 50, Step: 0.25, Model: "slic:tiny"),
+        new("seeded-econtextformer.mlic", 131, 37, Step: 0.25, Spike: 12, Model: "econtextformer:tiny"),
+        new("seeded-gated.mlic", 131, 70, Step: 0.25, Spike: 12, Model: GatedWithRounding),
+        new("seeded-gated-saturation.mlic", 33, 70, Step: 2, Spike: 16000, Model: GatedWithRounding),
+        new("seeded-trellis.mlic", 131, 70, Step: 0.25, Spike: 12, Model: Gated),
+        new("seeded-trellis-saturation.mlic", 33, 70, Step: 2, Spike: 16000, Model: Gated),
         new("one-pixel.mlic", 1, 1),
         new("odd-size.mlic", 131, 67),
         new("finest-step.mlic", 40, 24, Step: Kernels.Operators.Step.Finest),
@@ -47,20 +48,27 @@ internal static class ConformanceSet
         new("escapes.mlic", 64, 40, Step: 1, Spike: 12),
         new("saturation.mlic", 48, 48, Step: 1, Spike: 8000),
         new("grey-alpha-16.mlic", 31, 17, PixelFormat.GrayAlpha16),
-        new("layer-lossless.mlic", 70, 45, PixelFormat.Rgba8, Architecture: Tiny, Layer: new(LayerMode.Whole, default)),
-        new("layer-levels-16.mlic", 96, 88, PixelFormat.GrayAlpha16, Architecture: Tiny, Layer: new(LayerMode.Whole, default, Gain: 257)),
+        new("layer-lossless.mlic", 70, 45, PixelFormat.Rgba8, Model: Tiny, Layer: new(LayerMode.Whole, default)),
+        new("layer-levels-16.mlic", 96, 88, PixelFormat.GrayAlpha16, Model: Tiny, Layer: new(LayerMode.Whole, default, Gain: 257)),
         new(
             "layer-bounded-16.mlic",
             37,
             30,
             PixelFormat.Rgb16,
-            Architecture: Tiny,
+            Model: Tiny,
             Layer: new(LayerMode.Whole, new(3, 700, 0.6), Gain: 256)
         ),
         new("layer-mixed.mlic", 75, 60, PixelFormat.Rgba8, Step: 1, Layer: new(LayerMode.Partial, new(0, 4, SparesFlat: true))),
         new("layer-refined.mlic", 40, 35, Step: 1, Layer: new(LayerMode.Refinement, new(1, 2, 0.5))),
         new("layer-refined-12.mlic", 33, 21, PixelFormat.Gray16, Step: 1, Layer: new(LayerMode.Refinement, default, Gain: 16)),
-        new("layer-tiles.mlic", 4100, 3, PixelFormat.Gray8, Architecture: Tiny, Layer: new(LayerMode.Whole, default)),
+        new("layer-tiles.mlic", 4100, 3, PixelFormat.Gray8, Model: Tiny, Layer: new(LayerMode.Whole, default)),
+        new("gated-one-pixel.mlic", 1, 1, Model: Second),
+        new("gated-odd-size.mlic", 131, 67, Model: Second),
+        new("gated-finest-step.mlic", 40, 24, Step: Kernels.Operators.Step.Finest, Model: Second),
+        new("gated-coarsest-step.mlic", 63, 64, Step: Kernels.Operators.Step.Coarsest, Model: Second),
+        new("gated-escapes.mlic", 64, 40, Step: 1, Spike: 12, Model: Second),
+        new("gated-saturation.mlic", 48, 48, Step: 1, Spike: 8000, Model: Second),
+        new("gated-layer.mlic", 40, 35, PixelFormat.Rgba8, Step: 1, Model: Second, Layer: new(LayerMode.Refinement, new(1, 2, 0.5))),
     ];
 
     public static IEnumerable<ConformanceStream> Load() =>
@@ -73,12 +81,12 @@ internal static class ConformanceSet
                 return new ConformanceStream(entry.Name, bytes.ToArray(), entry.Hash);
             });
 
-    /// <summary>The first built-in model, or an architecture with seeded weights, which are the same on every machine.</summary>
-    public static Model OpenModel(string? architecture)
+    /// <param name="name">A built-in model's id, or an architecture. That gets seeded weights, which are the same on every machine.</param>
+    public static Model OpenModel(string name)
     {
-        if (architecture is null)
-            return Model.Open(BuiltInModels.First);
-        Design design = DesignOf(architecture);
+        if (BuiltInModels.Find(name) is { } resource)
+            return BuiltInModels.Open(resource);
+        Design design = DesignOf(name);
         var file = new MemoryStream();
         Model.Save(file, Model.Describe(design), design.CreateSeeded().Parameters);
         file.Position = 0;
@@ -99,7 +107,7 @@ internal static class ConformanceSet
         var list = new StringBuilder();
         foreach (Case test in Cases)
         {
-            using var codec = new MlicCodec(OpenModel(test.Architecture), CpuKernels.Create(threads));
+            using var codec = new MlicCodec(OpenModel(test.Model), CpuKernels.Create(threads));
             byte[] stream = Encode(codec, test);
             list.Append(PixelHash.Of(codec.Decode(stream))).Append("  ").Append(test.Name).Append('\n');
             yield return (test.Name, stream);
@@ -177,7 +185,7 @@ internal static class ConformanceSet
         PixelFormat Format = PixelFormat.Rgb8,
         double? Step = null,
         float Spike = 0,
-        string? Architecture = null,
+        string Model = BuiltInModels.First,
         LayerCase? Layer = null
     );
 }

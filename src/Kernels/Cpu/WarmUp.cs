@@ -6,19 +6,22 @@ namespace Mlic.Native.Kernels.Cpu;
 /// <summary>Runs each kernel once on a few zeros, so that the JIT has compiled it by the time a picture needs it.</summary>
 internal static class WarmUp
 {
-    private const int Channels = 3 * WindowAttention.Channels;
+    /// <summary>The filters fill whole panels and start another, since those run different code.</summary>
+    private const int Channels = 64,
+        Filters = 33;
 
-    /// <summary>Those that the built-in model decodes with, in the order of their first use.</summary>
+    /// <summary>Those that the newest built-in model decodes with, in the order of their first use.</summary>
     private static readonly PointwiseKind[] Formulas =
     [
         PointwiseKind.Dequantize,
         PointwiseKind.Positive,
         PointwiseKind.ScaleIndex,
-        PointwiseKind.AddHalfSteps,
         PointwiseKind.Magnitude,
         PointwiseKind.Add,
         PointwiseKind.Copy,
         PointwiseKind.MultiplyByStep,
+        PointwiseKind.Gate,
+        PointwiseKind.Subtract,
     ];
 
     /// <summary>Returns at once. The two threads share no kernel code, so neither waits for a method that the other is compiling.</summary>
@@ -38,18 +41,14 @@ internal static class WarmUp
 
     private static void Products(NumberFormat format)
     {
-        Launch(new Convolution("", new Ones(1, 3, 3, Channels), new Ones(1)), format);
-        Launch(new Convolution("", new Ones(1, 1, 1, Channels), new Ones(1)), format);
-        Launch(new Gdn("", new Ones(Channels), new Ones(Channels, Channels), inverse: true), format);
+        foreach (int size in (ReadOnlySpan<int>)[5, 3, 1])
+            Launch(new Convolution("", new Ones(Filters, size, size, Channels), new Ones(Filters)), format);
     }
 
     private static void Contexts()
     {
         foreach (PointwiseKind kind in Formulas)
             Launch(Pointwise.Of(kind), NumberFormat.Fixed, inputs: 2);
-        Launch(new LayerNorm("", new Ones(Channels), new Ones(Channels)), NumberFormat.Fixed);
-        Launch(new WindowAttention("", new Ones(WindowAttention.Offsets, WindowAttention.Heads)), NumberFormat.Fixed);
-        Launch(new DepthwiseConvolution("", new Ones(3, 3, Channels), new Ones(Channels)), NumberFormat.Fixed);
         Launch(new LinearAttention("", 32), NumberFormat.Fixed, inputs: 3);
     }
 
@@ -57,7 +56,7 @@ internal static class WarmUp
     {
         using IKernels kernels = CpuKernels.Create(threads: 1);
         using Storage zeros = HostStorage.CopyOf(new int[4 * Channels]),
-            results = kernels.Allocate(4 * WindowAttention.Taps * WindowAttention.Channels);
+            results = kernels.Allocate(4 * Channels);
         var x = new Tensor(zeros, 0, new Shape(2, 2, Channels, format));
         ReadOnlySpan<Tensor> operands = [x, x, x];
         var call = new Call(operands[..inputs]) { Activation = Activation.Gelu, Step = Step.One };

@@ -7,7 +7,7 @@ internal sealed record MlicPlusPlusDesign : Design
 
     public static MlicPlusPlusDesign Paper { get; } = new();
 
-    /// <summary>The built-in model: as wide as 40 dB needs, with 1x1 kernels wherever a 3x3 one would be mostly parameters.</summary>
+    /// <summary>The first built-in model: as wide as 40 dB needs, with 1x1 kernels wherever a 3x3 one would be mostly parameters.</summary>
     public static MlicPlusPlusDesign Compact { get; } =
         new()
         {

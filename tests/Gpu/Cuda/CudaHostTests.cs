@@ -62,7 +62,7 @@ public sealed class CudaHostTests(CudaHostTests.Driver driver) : IClassFixture<C
         internal static Lazy<(byte[] Stream, byte[] Pixels)> Large { get; } =
             new(() =>
             {
-                var layout = new PixelLayout(1280, 1024);
+                var layout = new PixelLayout(1536, 1152);
                 byte[] stream = Fixtures.Codec.Encode(
                     [.. Enumerable.Range(0, (int)layout.ByteCount).Select(i => (byte)(i / 97))],
                     layout,
