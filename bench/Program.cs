@@ -43,7 +43,7 @@ compare.SetAction(parsed =>
     Comparison.Run(
         DesignOf(parsed),
         parsed.GetValue(threads),
-        Math.Max(1, parsed.GetValue(rounds)),
+        RoundsOf(parsed),
         parsed.GetValue(graphs)?.FullName,
         parsed.GetValue(python)?.FullName
     )
@@ -96,11 +96,20 @@ var process = new Command("process", "Time and peak memory of whole processes, b
 process.SetAction(parsed =>
     WholeProcess.Run(
         parsed.GetValue(png)!.FullName,
-        [.. parsed.GetValue(tools)!.Select(tool => tool.FullName)],
+        [.. parsed.GetValue(tools)!.Select(each => each.FullName)],
         parsed.GetValue(weights)?.FullName,
         parsed.GetValue(threads),
-        Math.Max(1, parsed.GetValue(rounds))
+        RoundsOf(parsed)
     )
+);
+
+var builtIn = new Command("built-in", "Time the built-in models against each other") { png, rounds };
+builtIn.SetAction(parsed => BuiltIn.Compare(parsed.GetValue(png)!.FullName, parsed.GetValue(threads), RoundsOf(parsed)));
+
+var tool = new Argument<FileInfo>("TOOL") { Description = "A published build of mlic" }.AcceptExistingOnly();
+var start = new Command("start", "How much longer a whole decode process takes than a warm decode") { png, tool, rounds };
+start.SetAction(parsed =>
+    BuiltIn.StartUp(parsed.GetValue(png)!.FullName, parsed.GetValue(tool)!.FullName, parsed.GetValue(threads), RoundsOf(parsed))
 );
 
 var lossless = new Command("lossless", "Lossless sizes against cjxl and cwebp, and the pixel layer's speed") { pictures };
@@ -120,6 +129,8 @@ return new RootCommand("Benchmarks of Mlic.Native")
     kernels,
     compare,
     process,
+    builtIn,
+    start,
     scaling,
     growth,
     effort,
@@ -135,5 +146,7 @@ Design DesignOf(ParseResult parsed)
     Design design = Architectures.ByName[parsed.GetValue(architecture)!];
     return parsed.GetValue(largeTiles) ? design with { Traits = design.Traits | ModelTraits.LargeTiles } : design;
 }
+
+int RoundsOf(ParseResult parsed) => Math.Max(1, parsed.GetValue(rounds));
 
 string[] Files(ParseResult parsed) => [.. parsed.GetValue(pictures)!.Select(file => file.FullName)];

@@ -10,8 +10,8 @@ internal sealed record Side(string Name, Action Work)
 /// <summary>Times some sides in turns. A ratio is the median of the rounds' own ratios, which a noisy machine disturbs least.</summary>
 internal static class Turns
 {
-    /// <summary>Prints each side's seconds, and their ratio to the first side's.</summary>
-    public static void Report(string task, int rounds, Side[] sides, bool warmsUp = true)
+    /// <summary>Prints each side's seconds, and their ratio to the first side's. Returns the seconds by round and side.</summary>
+    public static double[][] Report(string task, int rounds, Side[] sides, bool warmsUp = true)
     {
         // The pause lets the last side's threads stop spinning.
         static double Time(Side side)
@@ -29,5 +29,6 @@ internal static class Turns
             double seconds = times.Select(round => round[n]).Median();
             Console.WriteLine($"{(n == 0 ? task : ""),-8}{side.Name,-24}{seconds,8:F3} s  {ratio,-24}{side.Remark?.Invoke()}".TrimEnd());
         }
+        return times;
     }
 }
