@@ -35,9 +35,9 @@ internal static class PictureWriter
     [".png", ".jpg", ".jpeg", ".webp", ".avif", ".tif", ".tiff", ".bmp", ".ppm", ".pgm", ".pnm", ".pam"];
 
     /// <summary>Returns a warning for each thing that is lost.</summary>
-    public static IReadOnlyList<string> Write(Stream output, MlicPicture picture, string extension)
+    public static IReadOnlyList<string> Write(Stream output, MlicPicture picture, string extension, int threads = 1)
     {
-        Format format = FormatOf(extension);
+        Format format = FormatOf(extension, threads);
         if (picture.Layout.Format.HasAlpha() && !format.Holds.HasFlag(Holds.Alpha))
             throw PictureReader.Refusal($"the picture has alpha, which would be lost in {extension}; write a .png");
         if (Math.Max(picture.Layout.Width, picture.Layout.Height) > format.LongestSide)
@@ -48,10 +48,10 @@ internal static class PictureWriter
         return warnings;
     }
 
-    private static Format FormatOf(string extension) =>
+    private static Format FormatOf(string extension, int threads) =>
         extension switch
         {
-            ".png" => new(PngWriter.Write, ~Holds.Comments),
+            ".png" => new((output, picture, drop) => PngWriter.Write(output, picture, drop, threads), ~Holds.Comments),
             ".jpg" or ".jpeg" => new(
                 JpegWriter.Write,
                 Profiles | Holds.Gray | Holds.Iptc | Holds.Resolution | Holds.Comments,

@@ -79,7 +79,7 @@ internal sealed class DecodeCommand : CodingCommand
                 }
             );
             IReadOnlyList<string> warnings = [];
-            file.Write(output => warnings = PictureWriter.Write(output, picture, FormatOf(job.Output)));
+            file.Write(output => warnings = PictureWriter.Write(output, picture, FormatOf(job.Output), call.Threads));
             return new FileResult(job, picture.Layout, stream.Length, warnings) { Slices = (picture.Slices, picture.TotalSlices) };
         }
 
