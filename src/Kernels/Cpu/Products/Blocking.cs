@@ -1,3 +1,4 @@
+using System.Runtime.Intrinsics.X86;
 using Mlic.Native.Kernels.Packing;
 
 namespace Mlic.Native.Kernels.Cpu.Products;
@@ -8,11 +9,13 @@ internal static class Blocking
     /// <summary>A block's operands and sums aim for 256 KiB, half of a small L2 cache.</summary>
     private const int CacheWords = 64 << 10;
 
-    /// <summary>With fewer register tiles in a block, streaming the weights costs more than overflowing the cache.</summary>
-    private const int FewestTiles = 3,
-        MostTiles = 16;
+    private const int MostTiles = 16, MostGroupFilters = 192;
 
-    private const int MostGroupFilters = 192;
+    /// <summary>With fewer register tiles in a block, streaming the weights costs more than overflowing the cache.</summary>
+    private static readonly int FewestTiles = HasLargeCache ? 6 : 3;
+
+    /// <summary>Whether L2 holds 2 MiB or more.</summary>
+    private static bool HasLargeCache => X86Base.IsSupported && X86Base.CpuId(unchecked((int)0x80000006), 0).Ecx >>> 16 >= 2048;
 
     /// <summary>The number of row blocks, of filter ranges in each, and of filters that are finished together.</summary>
     /// <param name="tiles">Rows, counted in register tiles.</param>
