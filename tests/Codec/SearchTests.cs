@@ -50,6 +50,13 @@ public class SearchTests(ITestOutputHelper log)
         Assert.All(Enumerable.Range(0, 12), n => A_PSNR_is_met_from_above(27.5 + n / 4.0, effort: 0));
 
     [Fact]
+    public void Every_size_is_hit_even_in_a_few_hundred_bytes() =>
+        Assert.All(
+            Enumerable.Range(0, 12).Select(n => 500 + 37 * n),
+            bytes => Assert.InRange(Codec.Encode(Photo, new() { TargetBytes = bytes }).Length, 0.98 * bytes, bytes)
+        );
+
+    [Fact]
     public void A_size_out_of_reach_gives_the_smallest_in_reach_and_a_PSNR_that_the_coarsest_file_has_is_met()
     {
         string message = Fixtures.Refused(MlicError.TargetOutOfReach, () => Codec.Encode(Photo, new() { TargetBytes = 50 })).Message;
