@@ -124,6 +124,7 @@ internal static class EdgeCases
             new("layer norm from a lattice", p => new LayerNorm("", p(32), p(32)), [Map(3, 4, 32, Anchors)]),
             new("window attention", p => new WindowAttention("", p(81, 2)), [Map(5, 6, 96)]) { At = NonAnchors },
             new("window attention everywhere", p => new WindowAttention("", p(81, 2)), [Map(2, 3, 96)]),
+            new("window attention across tiles", p => new WindowAttention("", p(81, 2)), [Map(9, 50, 96)]) { At = Anchors },
             new("linear attention", _ => new LinearAttention("", 32), [Map(7, 19, 64), Map(7, 19, 64), Map(7, 19, 64)]),
             new(
                 "linear attention on lattices",

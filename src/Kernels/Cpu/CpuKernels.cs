@@ -114,9 +114,9 @@ internal unsafe class CpuKernels<T>(int threads) : IKernels
     {
         int* bias = Prepared(op, output.Format).Vectors.Words;
         if (output.Format == NumberFormat.Fixed)
-            team.Run(new WindowAttentionKernel<T, FixedVectors<T>>(new(call.Inputs[0]), new(output), bias));
+            new WindowAttentionKernel<T, FixedVectors<T>>(new(call.Inputs[0]), new(output), bias).Launch(team);
         else
-            team.Run(new WindowAttentionKernel<T, FloatVectors<T>>(new(call.Inputs[0]), new(output), bias));
+            new WindowAttentionKernel<T, FloatVectors<T>>(new(call.Inputs[0]), new(output), bias).Launch(team);
     }
 
     public void Run(LinearAttention op, in Call call, in Tensor output)

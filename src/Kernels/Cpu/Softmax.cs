@@ -13,25 +13,13 @@ internal static unsafe class Softmax<T, TMath>
     private const int WeightsPerRun = 64;
 
     /// <summary>Replaces each column of logits by its softmax. Columns lie across the lanes, so nothing is reduced sideways.</summary>
-    [MethodImpl(Hot)]
+    [MethodImpl(Inline)]
     public static void Columns(int* matrix, nint pitch, int rows, int columns)
     {
-        for (int* column = matrix; column < matrix + columns; column += T.Count)
-        {
-            int* end = column + rows * pitch;
-            T largest = T.Load(column);
-            for (int* row = column + pitch; row < end; row += pitch)
-                largest = TMath.Max(largest, T.Load(row));
-
-            T shift = default,
-                factor;
-            if (TMath.IsFixed && rows > WeightsPerRun)
-                (shift, factor) = WeighMany(column, pitch, rows, largest);
-            else
-                factor = TMath.Reciprocal(Weigh(column, pitch, rows, largest));
-            for (int* row = column; row < end; row += pitch)
-                T.Store(TMath.Probability(T.Load(row), shift, factor), row);
-        }
+        if (TMath.IsFixed && rows > WeightsPerRun)
+            LongColumns(matrix, pitch, rows, columns);
+        else
+            ShortColumns(matrix, pitch, rows, columns);
     }
 
     /// <summary>Adds <c>sum over k of a[k * aStep + i] * b[k * bStep + lane]</c> to four sums, i = 0 to 3.</summary>
@@ -115,6 +103,52 @@ internal static unsafe class Softmax<T, TMath>
         return sum;
     }
 
+    [MethodImpl(Hot)]
+    private static void ShortColumns(int* matrix, nint pitch, int rows, int columns)
+    {
+        for (int* column = matrix; column < matrix + columns; column += T.Count)
+            Normalize(column, pitch, rows, default, TMath.Reciprocal(Weigh(column, pitch, rows, Largest(column, pitch, rows))));
+    }
+
+    /// <summary>In fixed point, for totals that need 64 bits.</summary>
+    [MethodImpl(Hot)]
+    private static void LongColumns(int* matrix, nint pitch, int rows, int columns)
+    {
+        int* lanes = stackalloc int[32];
+        long* totals = stackalloc long[16];
+        for (int* column = matrix; column < matrix + columns; column += T.Count)
+        {
+            T largest = Largest(column, pitch, rows), even = default, odd = default;
+            for (int first = 0; first < rows; first += WeightsPerRun)
+            {
+                T total = Weigh(column + first * pitch, pitch, Math.Min(rows - first, WeightsPerRun), largest);
+                even = T.AddWide(even, Doubles<T>.Half(total, isOdd: false));
+                odd = T.AddWide(odd, Doubles<T>.Half(total, isOdd: true));
+            }
+            T.Store(even, (int*)totals);
+            T.Store(odd, (int*)(totals + 8));
+            for (int lane = 0; lane < T.Count; lane++)
+            {
+                Normalizer normalizer = FixedArithmetic.Normalize(new Sum { Whole = totals[8 * (lane & 1) + lane / 2] });
+                (lanes[lane], lanes[16 + lane]) = (normalizer.Shift, normalizer.Factor);
+            }
+            Normalize(column, pitch, rows, T.Load(lanes), T.Load(lanes + 16));
+        }
+    }
+
+    /// <summary>Two rows at a time, so that neither waits for the other's maximum.</summary>
+    [MethodImpl(Inline)]
+    private static T Largest(int* row, nint pitch, int rows)
+    {
+        T even = T.Load(row + (rows - 1) * pitch), odd = even;
+        for (; rows > 1; rows -= 2, row += 2 * pitch)
+        {
+            even = TMath.Max(even, T.Load(row));
+            odd = TMath.Max(odd, T.Load(row + pitch));
+        }
+        return TMath.Max(even, odd);
+    }
+
     /// <summary>Replaces logits by their weights, and returns the sum of those.</summary>
     [MethodImpl(Inline)]
     private static T Weigh(int* row, nint pitch, int rows, T largest)
@@ -129,24 +163,10 @@ internal static unsafe class Softmax<T, TMath>
         return total;
     }
 
-    /// <summary><see cref="Weigh"/> in fixed point, for totals that need 64 bits. Returns their normalisers.</summary>
-    [MethodImpl(Hot)]
-    private static (T Shift, T Factor) WeighMany(int* row, nint pitch, int rows, T largest)
+    [MethodImpl(Inline)]
+    private static void Normalize(int* row, nint pitch, int rows, T shift, T factor)
     {
-        int* lanes = stackalloc int[32];
-        long* totals = stackalloc long[16];
-        new Span<long>(totals, 16).Clear();
-        for (; rows > 0; rows -= WeightsPerRun, row += WeightsPerRun * pitch)
-        {
-            T.Store(Weigh(row, pitch, Math.Min(rows, WeightsPerRun), largest), lanes);
-            for (int lane = 0; lane < T.Count; lane++)
-                totals[lane] += lanes[lane];
-        }
-        for (int lane = 0; lane < T.Count; lane++)
-        {
-            Normalizer normalizer = FixedArithmetic.Normalize(new Sum { Whole = totals[lane] });
-            (lanes[lane], lanes[16 + lane]) = (normalizer.Shift, normalizer.Factor);
-        }
-        return (T.Load(lanes), T.Load(lanes + 16));
+        for (; rows > 0; rows--, row += pitch)
+            T.Store(TMath.Probability(T.Load(row), shift, factor), row);
     }
 }

@@ -18,7 +18,11 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
 
     /// <summary>The low words of the even and odd lanes' 64-bit results, back in lane order.</summary>
     [MethodImpl(Inline)]
-    public static T Interleave(T even, T odd) => (even & T.OfWide(uint.MaxValue)) | T.ShiftLeftWide(odd, 32);
+    public static T Interleave(T even, T odd) => T.Blend(even, T.ShiftLeftWide(odd, 32));
+
+    /// <summary>The same after a shift to the right, of at most 32 bits.</summary>
+    [MethodImpl(Inline)]
+    public static T Interleave(T even, T odd, int shift) => T.Blend(T.ShiftRightWide(even, shift), T.ShiftLeftWide(odd, 32 - shift));
 
     /// <summary><paramref name="magnitude"/> with the sign of <paramref name="x"/>.</summary>
     [MethodImpl(Inline)]
@@ -78,7 +82,7 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
     public static T RoundShift(Sums<T> sum, int shift)
     {
         T half = T.OfWide(1L << shift >> 1);
-        return Interleave(T.ShiftRightWide(T.AddWide(sum.Even, half), shift), T.ShiftRightWide(T.AddWide(sum.Odd, half), shift));
+        return Interleave(T.AddWide(sum.Even, half), T.AddWide(sum.Odd, half), shift);
     }
 
     [MethodImpl(Inline)]
@@ -94,7 +98,7 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
     public static T Decay(T gap)
     {
         gap = T.Min(gap, T.Of(LargestArgument));
-        T sample = T.Gather(Constants.Tables + FunctionTables.Decay, gap >> FractionBits);
+        T sample = DecaySamples.At(gap >> FractionBits);
         return sample - (((sample >> 4) * (gap & T.Of(Between))) >> 12);
     }
 
@@ -116,15 +120,14 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
     public static T Probability(T weight, T shift, T factor)
     {
         Sums<T> product = MultiplyAdd(default, T.ShiftRightEach(weight, shift), factor);
-        return Interleave(T.ShiftRightWide(product.Even, FixedPoint.WeightBits), T.ShiftRightWide(product.Odd, FixedPoint.WeightBits));
+        return Interleave(product.Even, product.Odd, FixedPoint.WeightBits);
     }
 
     [MethodImpl(Inline)]
     public static T Quantize(T difference, StepWords step)
     {
         Sums<T> product = MultiplyAdd(default, difference, T.Of(step.Reciprocal));
-        T upper = Interleave(T.ShiftRightWide(product.Even, 32), T.ShiftRightWide(product.Odd, 32));
-        return (upper + T.Of(128)) >> 8;
+        return (Interleave(product.Even, product.Odd, 32) + T.Of(128)) >> 8;
     }
 
     [MethodImpl(Inline)]

@@ -58,6 +58,9 @@ internal unsafe interface ILanes<T>
     /// <summary>The lanes of <paramref name="a"/>, then those of <paramref name="b"/>, saturated to int16.</summary>
     static abstract T Pack(T a, T b);
 
+    /// <summary>The even lanes of one vector, with the odd lanes of another.</summary>
+    static abstract T Blend(T even, T odd);
+
     static abstract T OfWide(long value);
 
     /// <summary>The full products of the even lanes.</summary>

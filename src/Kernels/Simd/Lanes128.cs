@@ -120,6 +120,9 @@ internal readonly unsafe struct Lanes128(Vector128<int> lanes) : ILanes<Lanes128
         Sse2.IsSupported ? new(Sse2.PackSignedSaturate(a.v, b.v).AsInt32()) : new(Vector128.NarrowWithSaturation(a.v, b.v).AsInt32());
 
     [MethodImpl(Inline)]
+    public static Lanes128 Blend(Lanes128 even, Lanes128 odd) => new(Vector128.ConditionalSelect(OfWide(uint.MaxValue).v, even.v, odd.v));
+
+    [MethodImpl(Inline)]
     public static Lanes128 OfWide(long value) => new(Vector128.Create(value).AsInt32());
 
     [MethodImpl(Inline)]

@@ -103,6 +103,10 @@ internal readonly unsafe struct Lanes256(Vector256<int> lanes) : ILanes<Lanes256
             : new(Vector256.NarrowWithSaturation(a.v, b.v).AsInt32());
 
     [MethodImpl(Inline)]
+    public static Lanes256 Blend(Lanes256 even, Lanes256 odd) =>
+        new(Avx2.IsSupported ? Avx2.Blend(even.v, odd.v, 0xAA) : Vector256.ConditionalSelect(OfWide(uint.MaxValue).v, even.v, odd.v));
+
+    [MethodImpl(Inline)]
     public static Lanes256 OfWide(long value) => new(Vector256.Create(value).AsInt32());
 
     [MethodImpl(Inline)]

@@ -95,6 +95,13 @@ internal readonly unsafe struct Lanes512(Vector512<int> lanes) : ILanes<Lanes512
             )
             : new(Vector512.NarrowWithSaturation(a.v, b.v).AsInt32());
 
+    /// <summary>For a plain select, the JIT would build a mask register each time.</summary>
+    [MethodImpl(Inline)]
+    public static Lanes512 Blend(Lanes512 even, Lanes512 odd) =>
+        Avx512F.IsSupported
+            ? new(Avx512F.TernaryLogic(even.v, odd.v, OfWide(uint.MaxValue).v, 0xE4))
+            : Join(Lanes256.Blend(even.Low, odd.Low), Lanes256.Blend(even.High, odd.High));
+
     [MethodImpl(Inline)]
     public static Lanes512 OfWide(long value) => new(Vector512.Create(value).AsInt32());
 

@@ -11,7 +11,7 @@ namespace Mlic.Native.Kernels.Cpu.Gradients;
 internal static unsafe class AttentionGradients<T>
     where T : unmanaged, ILanes<T>
 {
-    private const int Pitch = WindowAttentionKernel<T, FloatVectors<T>>.Pitch;
+    private const int Pitch = AttentionWindow<T>.Pitch;
 
     /// <summary>The position bias's gradient adds up as (head, key, query).</summary>
     public const int WindowWords = Heads * Pitch * Pitch;
@@ -20,10 +20,10 @@ internal static unsafe class AttentionGradients<T>
     public static void Window(in View input, in View inputGradient, in View outputGradient, int* positionBias, int* sums)
     {
         const int Row = 3 * Channels,
-            Own = WindowAttentionKernel<T, FloatVectors<T>>.Window.Words,
+            Own = AttentionWindow<T>.Words,
             Extra = (3 + 3) * Pitch * Pitch + 2 * Pitch;
         var scratch = new Scratch(Own + Extra);
-        var window = new WindowAttentionKernel<T, FloatVectors<T>>.Window(scratch.Take(Own), positionBias);
+        var window = new AttentionWindow<T>(scratch.Take(Own), positionBias);
         int* upstream = scratch.Take(Pitch * Pitch + Pitch),
             planes = scratch.Take(Pitch * Pitch),
             logits = scratch.Take(Pitch * Pitch);
