@@ -2,6 +2,8 @@ using System.IO.Hashing;
 using System.Runtime.InteropServices;
 using CsCheck;
 using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Cpu.Products;
+using Mlic.Native.Kernels.Simd;
 
 namespace Mlic.Native.Tests.Kernels;
 
@@ -60,6 +62,26 @@ public class ArithmeticTests
                 iter: 2000,
                 threads: 1
             );
+
+    [Fact]
+    public void A_vector_is_rescaled_as_a_scalar_is_at_every_exponent()
+    {
+        int[] sums = [0, 1, 2, 3, 12345, (1 << 15) + (1 << 14), FixedPoint.Limit, (1 << 30) - 1, (1 << 30) + 1, int.MaxValue];
+        foreach (int sum in sums.SelectMany(sum => new[] { sum, -sum, ~sum }))
+        {
+            foreach (int bias in new[] { 0, FixedPoint.Limit, -FixedPoint.Limit })
+            {
+                for (int exponent = -45; exponent <= 31; exponent++)
+                {
+                    Lanes128 value = Rescaling<Lanes128>.By(Lanes128.Of(sum), Lanes128.Of(exponent));
+                    Assert.Equal(
+                        4 * FixedPoint.Saturate(FixedPoint.Rescale(sum, exponent) + bias),
+                        Lanes128.Sum(FixedVectors<Lanes128>.Add(value, Lanes128.Of(bias)))
+                    );
+                }
+            }
+        }
+    }
 
     [Theory]
     [InlineData(1)]

@@ -1,4 +1,3 @@
-using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Simd;
 using static Mlic.Native.Kernels.Host.Jit;
 
@@ -67,18 +66,11 @@ internal readonly unsafe struct DirectScheme<T, TMath> : IScheme
         }
         else
         {
-            for (nint f = 0; f < pitch; f++)
-                values[f] = FixedPoint.Saturate(FixedPoint.Rescale(sums[f], *row.Shifts - fractionBits[f]) + bias[f]);
+            for (nint f = 0; f < pitch; f += T.Count)
+            {
+                T value = Rescaling<T>.By(T.Load(sums + f), T.Of(*row.Shifts) - T.Load(fractionBits + f));
+                T.Store(TMath.Add(value, T.Load(bias + f)), values + f);
+            }
         }
     }
-}
-
-internal static unsafe class Rescaling<T>
-    where T : unmanaged, ILanes<T>
-{
-    /// <summary><see cref="FixedPoint.Rescale"/> where every exponent is negative.</summary>
-    /// <param name="shiftPlusOne">One more than the block's shift: the last bit is dropped after rounding.</param>
-    [MethodImpl(Inline)]
-    public static T Down(int* sums, int* fractionBits, T shiftPlusOne) =>
-        (T.ShiftRightEach(T.Load(sums), T.Load(fractionBits) - shiftPlusOne) + T.Of(1)) >> 1;
 }

@@ -74,10 +74,11 @@ internal readonly unsafe struct LargeTileScheme<T> : IScheme
             for (int* value = values + f, end = value + Side * Side * pitch; value != end; value += pitch)
                 T.Store(FixedVectors<T>.Add((T.ShiftRightEach(T.Load(value), shift) + T.Of(1)) >> 1, added), value);
         }
-        for (nint f = 0; exponent >= fewestOfAll && f < pitch; f++)
+        for (nint f = 0; exponent >= fewestOfAll && f < pitch; f += T.Count)
         {
+            T exponents = T.Of(exponent) - T.Load(fewest + f), added = T.Load(bias + f);
             for (int* value = values + f, end = value + Side * Side * pitch; value != end; value += pitch)
-                *value = Output(*value, exponent - fewest[f], bias[f]);
+                T.Store(FixedVectors<T>.Add(Rescaling<T>.By(T.Load(value), exponents), added), value);
         }
     }
 
