@@ -4,8 +4,12 @@ namespace Mlic.Native.Kernels.Simd;
 /// One vector register of 32-bit words. A kernel is generic over this, so it is written once for every width. The operators
 /// are those of int32; the <c>F</c>, <c>Wide</c> and <c>D</c> methods read the same bits as float, int64 and double.
 /// </summary>
-internal unsafe interface ILanes<T>
-    where T : unmanaged, ILanes<T>
+/// <remarks>It comes in parts because the JIT searches a member's whole interface at every call, which slows a process's start.</remarks>
+internal interface ILanes<T> : IStoredLanes<T>, IIntegerLanes<T>, IBitLanes<T>, IPairLanes<T>,
+    IWideLanes<T>, IFloatLanes<T>, IDoubleLanes<T>
+    where T : unmanaged, ILanes<T>;
+
+internal unsafe interface IStoredLanes<T>
 {
     static abstract int Count { get; }
 
@@ -16,13 +20,29 @@ internal unsafe interface ILanes<T>
     static abstract T Of(int value);
 
     static abstract T Gather(int* table, T indices);
+}
 
+internal interface IIntegerLanes<T>
+    where T : IIntegerLanes<T>
+{
     static abstract T operator +(T a, T b);
 
     static abstract T operator -(T a, T b);
 
     static abstract T operator *(T a, T b);
 
+    static abstract T Min(T a, T b);
+
+    static abstract T Max(T a, T b);
+
+    static abstract T Abs(T a);
+
+    static abstract int Sum(T a);
+}
+
+internal interface IBitLanes<T>
+    where T : IBitLanes<T>
+{
     static abstract T operator &(T a, T b);
 
     static abstract T operator |(T a, T b);
@@ -38,14 +58,12 @@ internal unsafe interface ILanes<T>
     /// <summary>An arithmetic shift of each lane by its own count, from 0 to 31.</summary>
     static abstract T ShiftRightEach(T a, T counts);
 
-    static abstract T Min(T a, T b);
+    /// <summary>The even lanes of one vector, with the odd lanes of another.</summary>
+    static abstract T Blend(T even, T odd);
+}
 
-    static abstract T Max(T a, T b);
-
-    static abstract T Abs(T a);
-
-    static abstract int Sum(T a);
-
+internal interface IPairLanes<T>
+{
     /// <summary>Each word is two int16: <c>a.low * b.low + a.high * b.high</c>.</summary>
     static abstract T MultiplyPairs(T a, T b);
 
@@ -57,10 +75,10 @@ internal unsafe interface ILanes<T>
 
     /// <summary>The lanes of <paramref name="a"/>, then those of <paramref name="b"/>, saturated to int16.</summary>
     static abstract T Pack(T a, T b);
+}
 
-    /// <summary>The even lanes of one vector, with the odd lanes of another.</summary>
-    static abstract T Blend(T even, T odd);
-
+internal interface IWideLanes<T>
+{
     static abstract T OfWide(long value);
 
     /// <summary>The full products of the even lanes.</summary>
@@ -76,7 +94,10 @@ internal unsafe interface ILanes<T>
     static abstract T ClampWide(T a, T low, T high);
 
     static abstract long SumWide(T a);
+}
 
+internal interface IFloatLanes<T>
+{
     static abstract T AddF(T a, T b);
 
     static abstract T SubtractF(T a, T b);
@@ -106,7 +127,10 @@ internal unsafe interface ILanes<T>
     static abstract T RoundF(T a);
 
     static abstract T ToFloat(T a);
+}
 
+internal interface IDoubleLanes<T>
+{
     static abstract T AddD(T a, T b);
 
     static abstract T MultiplyD(T a, T b);

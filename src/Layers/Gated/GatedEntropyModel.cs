@@ -1,5 +1,3 @@
-using System.Buffers;
-
 namespace Mlic.Native.Layers.Gated;
 
 /// <summary>
@@ -25,7 +23,7 @@ internal sealed class GatedEntropyModel : IEntropyModel
     public Tensor Walk(IOperators ops, Tensor hyper, Step step, ILatentCoder coder)
     {
         // The context's two maps, then the slices.
-        Tensor[] kept = ArrayPool<Tensor>.Shared.Rent(2 + slices.Count);
+        var kept = new Tensor[2 + slices.Count];
         var scope = new Scope(ops);
         Tensor thumbnail = hyper.Slice(0, Thumbnail.Channels);
         var context = new Streams(start.Forward(ops, thumbnail), hyper.Slice(Thumbnail.Channels, hyper.Channels - Thumbnail.Channels));
@@ -36,8 +34,6 @@ internal sealed class GatedEntropyModel : IEntropyModel
             int first = i + 1 < slices.Count ? 0 : 2;
             scope.KeepAll(kept.AsSpan(first..(coder.NeedsLatent ? 3 + i : 2)));
         }
-        Tensor latent = scope.Keep(coder.NeedsLatent ? Concatenation.Forward(ops, kept.AsSpan(2, slices.Count)) : default);
-        ArrayPool<Tensor>.Shared.Return(kept, clearArray: true);
-        return latent;
+        return scope.Keep(coder.NeedsLatent ? Concatenation.Forward(ops, kept.AsSpan(2)) : default);
     }
 }
