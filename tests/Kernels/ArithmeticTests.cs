@@ -83,6 +83,17 @@ public class ArithmeticTests
         }
     }
 
+    /// <summary>Lanes past the last channel may hold what a float tensor left there.</summary>
+    [Fact]
+    public void A_leftover_minus_zero_reads_the_end_of_a_table_and_nothing_outside_it()
+    {
+        Lanes128 leftover = Lanes128.Of(FloatArithmetic.Word(-0f)), largest = Lanes128.Of(-int.MaxValue);
+        Assert.Equal(FixedVectors<Lanes128>.Gelu(largest).Vector, FixedVectors<Lanes128>.Gelu(leftover).Vector);
+        Assert.Equal(FixedVectors<Lanes128>.Tanh(largest).Vector, FixedVectors<Lanes128>.Tanh(leftover).Vector);
+        Assert.Equal(FixedVectors<Lanes128>.Magnitude(largest).Vector, FixedVectors<Lanes128>.Magnitude(leftover).Vector);
+        Assert.Equal(default, FixedVectors<Lanes128>.Decay(leftover).Vector);
+    }
+
     [Theory]
     [InlineData(1)]
     [InlineData(3)]

@@ -135,10 +135,15 @@ internal readonly struct PointwiseKernel<T, TMath>(PointwiseKind kind, View a, V
         public T Apply(T old, T a, T b, T c) => TMath.Magnitude(a);
     }
 
+    /// <summary>A sigmoid is at most 1, so nothing saturates.</summary>
     private readonly struct Gate : IFormula<T>
     {
         [MethodImpl(Inline)]
-        public T Apply(T old, T a, T b, T c) => Vectors<T, TMath>.Multiply(a, Vectors<T, TMath>.TwiceSigmoid(b), halvings: 1);
+        public T Apply(T old, T a, T b, T c)
+        {
+            Sums<T> product = TMath.MultiplyAdd(default, a, Vectors<T, TMath>.TwiceSigmoid(b));
+            return TMath.IsFixed ? FixedVectors<T>.RoundShift(product, FixedPoint.FractionBits + 1) : TMath.Halve(product.Even, 1);
+        }
     }
 
     private readonly struct Positive : IFormula<T>

@@ -12,6 +12,9 @@ namespace Mlic.Native.Kernels.Packing;
 internal static unsafe class Blocks<T>
     where T : unmanaged, ILanes<T>
 {
+    /// <summary>Those that one call may pack: a large tile's components, in whole registers.</summary>
+    private const int MostVectors = 48;
+
     /// <summary>Words to reserve for a vector before it is packed.</summary>
     [MethodImpl(Inline)]
     public static int Pitch(int length) => Scratch.Align(length) + T.Count;
@@ -38,17 +41,13 @@ internal static unsafe class Blocks<T>
     [MethodImpl(Hot)]
     public static void Pack(int* values, int length, int count, int* mantissas, nint mantissaPitch, int* shifts)
     {
-        int** vectors = stackalloc int*[16];
-        for (nint first = 0, pitch = Pitch(length); first < count; first += T.Count)
-        {
-            nint batch = Math.Min(T.Count, count - first);
-            for (nint n = 0; n < batch; n++, values += pitch)
-                Pad(vectors[n] = values, length);
-            Pack(vectors, length, batch, mantissas + first * mantissaPitch, mantissaPitch, shifts + first);
-        }
+        int** vectors = stackalloc int*[MostVectors];
+        for (nint n = 0, pitch = Pitch(length); n < count; n++, values += pitch)
+            Pad(vectors[n] = values, length);
+        Pack(vectors, length, count, mantissas, mantissaPitch, shifts);
     }
 
-    /// <summary>Packs at most one vector for each lane. Each is whole registers long, or is padded to that with zeros.</summary>
+    /// <summary>The same for vectors that are whole registers long, or are padded to that with zeros.</summary>
     [MethodImpl(Hot)]
     public static void Pack(int** vectors, nint length, nint count, int* mantissas, nint mantissaPitch, int* shifts)
     {
@@ -76,33 +75,35 @@ internal static unsafe class Blocks<T>
     [MethodImpl(Hot)]
     private static void FindShifts(int** vectors, nint length, nint count, int* shifts)
     {
-        T energies = Energies(vectors, length, 0, count - 1);
-        if (T.Count > 4)
-            energies = T.AddPairsF(energies, Energies(vectors, length, 4, count - 1));
-        if (T.Count > 8)
-            energies = T.AddPairsF(
-                energies,
-                T.AddPairsF(Energies(vectors, length, 8, count - 1), Energies(vectors, length, 12, count - 1))
-            );
+        Debug.Assert(count <= MostVectors, "Each vector has room for its energy.");
+        int* energies = stackalloc int[(MostVectors + 1) * 16];
+        energies = Scratch.Align(energies);
+        nint n = 0;
+        for (; n + 4 <= count; n += 4)
+            FourEnergies(vectors + n, length, energies + n * T.Count);
+        for (; (n & (T.Count - 1)) != 0 || n < count; n++)
+            T.Store(n < count ? Energy(vectors[n], length) : default, energies + n * T.Count);
 
-        // Twice the most that rounding can do: 2^-24 for each term that a lane adds, each fold, and the product below.
-        float doubt = (float)(length / T.Count + 8) / (1 << 23);
-        T low = ShiftOf(energies, 1 - doubt);
-        T.Store(low, shifts);
-        if (T.Sum(ShiftOf(energies, 1 + doubt) - low) == 0)
+        // In a float's last places, twice the most that rounding can do: one for each term that a lane adds, and each fold.
+        int doubt = 2 * ((int)length / T.Count + 10);
+        T gaps = default;
+        for (n = 0; n < count; n += T.Count)
+        {
+            T totals = T.SumEachF(energies + n * T.Count), low = ShiftOf(totals, -doubt);
+            T.Store(low, shifts + n);
+            gaps |= ShiftOf(totals, doubt) - low;
+        }
+        if (T.Sum(gaps) == 0)
             return;
-        for (nint n = 0; n < count; n++)
+        for (n = 0; n < count; n++)
             shifts[n] = Shift(vectors[n], (int)length);
     }
 
-    /// <summary>Those of four vectors, each in a quarter of the lanes.</summary>
+    /// <summary>Four sums at a time hide the time that an addition takes.</summary>
     [MethodImpl(Inline)]
-    private static T Energies(int** vectors, nint length, nint first, nint last)
+    private static void FourEnergies(int** vectors, nint length, int* energies)
     {
-        if (first > last)
-            return default;
-        int* a = vectors[first], b = vectors[Math.Min(first + 1, last)];
-        int* c = vectors[Math.Min(first + 2, last)], d = vectors[Math.Min(first + 3, last)];
+        int* a = vectors[0], b = vectors[1], c = vectors[2], d = vectors[3];
         T e0 = default, e1 = default, e2 = default, e3 = default;
         for (nint i = 0; i < length; i += T.Count)
         {
@@ -111,7 +112,28 @@ internal static unsafe class Blocks<T>
             AddSquares(ref e2, c + i);
             AddSquares(ref e3, d + i);
         }
-        return T.AddPairsF(T.AddPairsF(e0, e1), T.AddPairsF(e2, e3));
+        T.Store(e0, energies);
+        T.Store(e1, energies + T.Count);
+        T.Store(e2, energies + 2 * T.Count);
+        T.Store(e3, energies + 3 * T.Count);
+    }
+
+    /// <summary>A lone vector has its four sums to itself.</summary>
+    [MethodImpl(Inline)]
+    private static T Energy(int* values, nint length)
+    {
+        int* end = values + length;
+        T e0 = default, e1 = default, e2 = default, e3 = default;
+        for (; values + 3 * T.Count < end; values += 4 * T.Count)
+        {
+            AddSquares(ref e0, values);
+            AddSquares(ref e1, values + T.Count);
+            AddSquares(ref e2, values + 2 * T.Count);
+            AddSquares(ref e3, values + 3 * T.Count);
+        }
+        for (; values < end; values += T.Count)
+            AddSquares(ref e0, values);
+        return T.AddF(T.AddF(e0, e1), T.AddF(e2, e3));
     }
 
     [MethodImpl(Inline)]
@@ -123,8 +145,8 @@ internal static unsafe class Blocks<T>
 
     /// <summary><see cref="FixedPoint.BlockShift"/>, from a float's exponent: a bit length is that, less its bias of 127, plus 1.</summary>
     [MethodImpl(Inline)]
-    private static T ShiftOf(T energy, float factor) =>
-        T.Max((((T.MultiplyF(energy, FloatVectors<T>.Of(factor)) >> 23) - T.Of(125)) >> 1) + T.Of(FixedPoint.EnergyShift - 15), default);
+    private static T ShiftOf(T energy, int lastPlaces) =>
+        T.Max((energy + T.Of(lastPlaces + ((2 * (FixedPoint.EnergyShift - 15) - 125) << 23))) >> 24, default);
 
     [MethodImpl(Inline)]
     private static void Pad(int* vector, int length)

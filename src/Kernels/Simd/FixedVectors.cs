@@ -97,7 +97,7 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
     [MethodImpl(Inline)]
     public static T Decay(T gap)
     {
-        gap = T.Min(gap, T.Of(LargestArgument));
+        gap = WithinTable(gap);
         T sample = DecaySamples.At(gap >> FractionBits);
         return sample - (((sample >> 4) * (gap & T.Of(Between))) >> 12);
     }
@@ -140,10 +140,14 @@ internal readonly unsafe struct FixedVectors<T> : IVectorMath<T>
         return Doubles<T>.Round(T.DivideD(one, Doubles<T>.From(divisors)));
     }
 
+    /// <summary>Lanes past the last channel hold leftovers, such as a float's -0, whose magnitude as an integer is negative.</summary>
+    [MethodImpl(Inline)]
+    private static T WithinTable(T argument) => T.MinUnsigned(argument, T.Of(LargestArgument));
+
     [MethodImpl(Inline)]
     private static T Interpolate(int table, T t)
     {
-        t = T.Min(t, T.Of(LargestArgument));
+        t = WithinTable(t);
         T entry = T.Gather(Constants.Tables + table, t >> FractionBits);
         T slope = entry << (32 - SlopeBits) >> (32 - SlopeBits);
         // The fraction's upper half is zero, so the pair product is the plain one.

@@ -19,6 +19,7 @@ internal unsafe interface IStoredLanes<T>
 
     static abstract T Of(int value);
 
+    /// <summary>No index is negative.</summary>
     static abstract T Gather(int* table, T indices);
 }
 
@@ -32,6 +33,8 @@ internal interface IIntegerLanes<T>
     static abstract T operator *(T a, T b);
 
     static abstract T Min(T a, T b);
+
+    static abstract T MinUnsigned(T a, T b);
 
     static abstract T Max(T a, T b);
 
@@ -96,7 +99,7 @@ internal interface IWideLanes<T>
     static abstract long SumWide(T a);
 }
 
-internal interface IFloatLanes<T>
+internal unsafe interface IFloatLanes<T>
 {
     static abstract T AddF(T a, T b);
 
@@ -120,8 +123,8 @@ internal interface IFloatLanes<T>
 
     static abstract float SumF(T a);
 
-    /// <summary>The sums of neighbouring lanes: those of <paramref name="a"/>, then those of <paramref name="b"/>.</summary>
-    static abstract T AddPairsF(T a, T b);
+    /// <summary>Reads as many registers as there are lanes, and gives each lane the sum of one.</summary>
+    static abstract T SumEachF(int* registers);
 
     /// <summary>Float to int32, half to even.</summary>
     static abstract T RoundF(T a);

@@ -77,7 +77,7 @@ internal static unsafe class Vectors<T, TMath>
 
     [MethodImpl(Inline)]
     public static T TwiceSigmoid(T x) =>
-        TMath.Add(TMath.IsFixed ? T.Of(FixedPoint.One) : FloatVectors<T>.Of(1), TMath.Tanh(TMath.Halve(x, 1)));
+        TMath.Plus(TMath.IsFixed ? T.Of(FixedPoint.One) : FloatVectors<T>.Of(1), TMath.Tanh(TMath.Halve(x, 1)));
 
     /// <summary>Applies an activation in place, rounding <paramref name="count"/> up to whole vectors.</summary>
     /// <remarks>Each loop is a method of its own, so that only those in use are compiled.</remarks>

@@ -23,8 +23,11 @@ internal readonly unsafe struct Lanes128(Vector128<int> lanes) : ILanes<Lanes128
     public static Lanes128 Of(int value) => new(Vector128.Create(value));
 
     [MethodImpl(Inline)]
-    public static Lanes128 Gather(int* table, Lanes128 indices) =>
-        new(Vector128.Create(table[indices.v[0]], table[indices.v[1]], table[indices.v[2]], table[indices.v[3]]));
+    public static Lanes128 Gather(int* table, Lanes128 indices)
+    {
+        ulong low = indices.v.AsUInt64().ToScalar(), high = indices.v.AsUInt64().GetElement(1);
+        return new(Vector128.Create(table[(uint)low], table[low >> 32], table[(uint)high], table[high >> 32]));
+    }
 
     [MethodImpl(Inline)]
     public static Lanes128 operator +(Lanes128 a, Lanes128 b) => new(a.v + b.v);
@@ -61,6 +64,9 @@ internal readonly unsafe struct Lanes128(Vector128<int> lanes) : ILanes<Lanes128
 
     [MethodImpl(Inline)]
     public static Lanes128 Min(Lanes128 a, Lanes128 b) => new(Vector128.Min(a.v, b.v));
+
+    [MethodImpl(Inline)]
+    public static Lanes128 MinUnsigned(Lanes128 a, Lanes128 b) => new(Vector128.Min(a.v.AsUInt32(), b.v.AsUInt32()).AsInt32());
 
     [MethodImpl(Inline)]
     public static Lanes128 Max(Lanes128 a, Lanes128 b) => new(Vector128.Max(a.v, b.v));
@@ -185,10 +191,8 @@ internal readonly unsafe struct Lanes128(Vector128<int> lanes) : ILanes<Lanes128
     public static float SumF(Lanes128 a) => Vector128.Sum(a.v.AsSingle());
 
     [MethodImpl(Inline)]
-    public static Lanes128 AddPairsF(Lanes128 a, Lanes128 b) =>
-        Sse3.IsSupported ? new(Sse3.HorizontalAdd(a.v.AsSingle(), b.v.AsSingle()).AsInt32())
-        : AdvSimd.Arm64.IsSupported ? new(AdvSimd.Arm64.AddPairwise(a.v.AsSingle(), b.v.AsSingle()).AsInt32())
-        : AddF(new(Vector128.Create(a.v[0], a.v[2], b.v[0], b.v[2])), new(Vector128.Create(a.v[1], a.v[3], b.v[1], b.v[3])));
+    public static Lanes128 SumEachF(int* registers) =>
+        AddPairsF(AddPairsF(Load(registers), Load(registers + 4)), AddPairsF(Load(registers + 8), Load(registers + 12)));
 
     [MethodImpl(Inline)]
     public static Lanes128 RoundF(Lanes128 a) => new(Vector128.ConvertToInt32Native(Vector128.Round(a.v.AsSingle())));
@@ -215,4 +219,11 @@ internal readonly unsafe struct Lanes128(Vector128<int> lanes) : ILanes<Lanes128
     public static Lanes128 SqrtD(Lanes128 a) => new(Vector128.Sqrt(a.v.AsDouble()).AsInt32());
 
     public Vector128<int> Vector => v;
+
+    /// <summary>The sums of neighbouring lanes: those of <paramref name="a"/>, then those of <paramref name="b"/>.</summary>
+    [MethodImpl(Inline)]
+    public static Lanes128 AddPairsF(Lanes128 a, Lanes128 b) =>
+        Sse3.IsSupported ? new(Sse3.HorizontalAdd(a.v.AsSingle(), b.v.AsSingle()).AsInt32())
+        : AdvSimd.Arm64.IsSupported ? new(AdvSimd.Arm64.AddPairwise(a.v.AsSingle(), b.v.AsSingle()).AsInt32())
+        : AddF(new(Vector128.Create(a.v[0], a.v[2], b.v[0], b.v[2])), new(Vector128.Create(a.v[1], a.v[3], b.v[1], b.v[3])));
 }

@@ -21,9 +21,10 @@ internal readonly unsafe struct Lanes256(Vector256<int> lanes) : ILanes<Lanes256
     [MethodImpl(Inline)]
     public static Lanes256 Of(int value) => new(Vector256.Create(value));
 
+    /// <summary>Plain loads beat the instruction on Zen 3. CPUs new enough to have AVX-VNNI keep the instruction.</summary>
     [MethodImpl(Inline)]
     public static Lanes256 Gather(int* table, Lanes256 indices) =>
-        Avx2.IsSupported
+        AvxVnni.IsSupported
             ? new(Avx2.GatherVector256(table, indices.v, 4))
             : Join(Lanes128.Gather(table, indices.Low), Lanes128.Gather(table, indices.High));
 
@@ -62,6 +63,9 @@ internal readonly unsafe struct Lanes256(Vector256<int> lanes) : ILanes<Lanes256
 
     [MethodImpl(Inline)]
     public static Lanes256 Min(Lanes256 a, Lanes256 b) => new(Vector256.Min(a.v, b.v));
+
+    [MethodImpl(Inline)]
+    public static Lanes256 MinUnsigned(Lanes256 a, Lanes256 b) => new(Vector256.Min(a.v.AsUInt32(), b.v.AsUInt32()).AsInt32());
 
     [MethodImpl(Inline)]
     public static Lanes256 Max(Lanes256 a, Lanes256 b) => new(Vector256.Max(a.v, b.v));
@@ -164,10 +168,13 @@ internal readonly unsafe struct Lanes256(Vector256<int> lanes) : ILanes<Lanes256
     public static float SumF(Lanes256 a) => Vector256.Sum(a.v.AsSingle());
 
     [MethodImpl(Inline)]
-    public static Lanes256 AddPairsF(Lanes256 a, Lanes256 b) =>
-        Avx2.IsSupported
-            ? new(Avx2.Permute4x64(Avx.HorizontalAdd(a.v.AsSingle(), b.v.AsSingle()).AsInt64(), 0b11_01_10_00).AsInt32())
-            : Join(Lanes128.AddPairsF(a.Low, a.High), Lanes128.AddPairsF(b.Low, b.High));
+    public static Lanes256 SumEachF(int* registers)
+    {
+        Lanes256 first = SumHalves(registers), second = SumHalves(registers + 32);
+        return Avx2.IsSupported
+            ? AddF(new(Avx2.Blend(first.v, second.v, 0xF0)), new(Avx2.Permute2x128(first.v, second.v, 0x21)))
+            : Join(Lanes128.AddF(first.Low, first.High), Lanes128.AddF(second.Low, second.High));
+    }
 
     [MethodImpl(Inline)]
     public static Lanes256 RoundF(Lanes256 a) => new(Vector256.ConvertToInt32Native(Vector256.Round(a.v.AsSingle())));
@@ -195,9 +202,29 @@ internal readonly unsafe struct Lanes256(Vector256<int> lanes) : ILanes<Lanes256
 
     public Vector256<int> Vector => v;
 
-    private Lanes128 Low => new(v.GetLower());
+    private Lanes128 Low
+    {
+        [MethodImpl(Inline)]
+        get => new(v.GetLower());
+    }
 
-    private Lanes128 High => new(v.GetUpper());
+    private Lanes128 High
+    {
+        [MethodImpl(Inline)]
+        get => new(v.GetUpper());
+    }
 
+    [MethodImpl(Inline)]
     private static Lanes256 Join(Lanes128 low, Lanes128 high) => new(Vector256.Create(low.Vector, high.Vector));
+
+    /// <summary>The sums of four registers' lower halves, then those of their upper halves. Crossing the middle is slow.</summary>
+    [MethodImpl(Inline)]
+    private static Lanes256 SumHalves(int* registers) =>
+        AddPairs(AddPairs(Load(registers), Load(registers + 8)), AddPairs(Load(registers + 16), Load(registers + 24)));
+
+    [MethodImpl(Inline)]
+    private static Lanes256 AddPairs(Lanes256 a, Lanes256 b) =>
+        Avx2.IsSupported
+            ? new(Avx.HorizontalAdd(a.v.AsSingle(), b.v.AsSingle()).AsInt32())
+            : Join(Lanes128.AddPairsF(a.Low, b.Low), Lanes128.AddPairsF(a.High, b.High));
 }

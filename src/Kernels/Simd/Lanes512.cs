@@ -62,6 +62,9 @@ internal readonly unsafe struct Lanes512(Vector512<int> lanes) : ILanes<Lanes512
     public static Lanes512 Min(Lanes512 a, Lanes512 b) => new(Vector512.Min(a.v, b.v));
 
     [MethodImpl(Inline)]
+    public static Lanes512 MinUnsigned(Lanes512 a, Lanes512 b) => new(Vector512.Min(a.v.AsUInt32(), b.v.AsUInt32()).AsInt32());
+
+    [MethodImpl(Inline)]
     public static Lanes512 Max(Lanes512 a, Lanes512 b) => new(Vector512.Max(a.v, b.v));
 
     [MethodImpl(Inline)]
@@ -160,10 +163,8 @@ internal readonly unsafe struct Lanes512(Vector512<int> lanes) : ILanes<Lanes512
     public static float SumF(Lanes512 a) => Vector512.Sum(a.v.AsSingle());
 
     [MethodImpl(Inline)]
-    public static Lanes512 AddPairsF(Lanes512 a, Lanes512 b) =>
-        Avx512F.IsSupported
-            ? AddF(new(Avx512F.PermuteVar16x32x2(a.v, Evens, b.v)), new(Avx512F.PermuteVar16x32x2(a.v, Evens + Vector512<int>.One, b.v)))
-            : Join(Lanes256.AddPairsF(a.Low, a.High), Lanes256.AddPairsF(b.Low, b.High));
+    public static Lanes512 SumEachF(int* registers) =>
+        AddPairs(AddPairs(SumFour(registers), SumFour(registers + 64)), AddPairs(SumFour(registers + 128), SumFour(registers + 192)));
 
     [MethodImpl(Inline)]
     public static Lanes512 RoundF(Lanes512 a) => new(Vector512.ConvertToInt32Native(Vector512.Round(a.v.AsSingle())));
@@ -200,4 +201,19 @@ internal readonly unsafe struct Lanes512(Vector512<int> lanes) : ILanes<Lanes512
     private Lanes256 High => new(v.GetUpper());
 
     private static Lanes512 Join(Lanes256 low, Lanes256 high) => new(Vector512.Create(low.Vector, high.Vector));
+
+    /// <summary>Each register's sum is spread over a quarter of the lanes.</summary>
+    [MethodImpl(Inline)]
+    private static Lanes512 SumFour(int* registers) =>
+        AddPairs(AddPairs(Load(registers), Load(registers + 16)), AddPairs(Load(registers + 32), Load(registers + 48)));
+
+    /// <inheritdoc cref="Lanes128.AddPairsF"/>
+    [MethodImpl(Inline)]
+    private static Lanes512 AddPairs(Lanes512 a, Lanes512 b) =>
+        Avx512F.IsSupported
+            ? AddF(new(Avx512F.PermuteVar16x32x2(a.v, Evens, b.v)), new(Avx512F.PermuteVar16x32x2(a.v, Evens + Vector512<int>.One, b.v)))
+            : Join(AddPairs(a), AddPairs(b));
+
+    private static Lanes256 AddPairs(Lanes512 a) =>
+        Lanes256.AddF(new(Vector512.Shuffle(a.v, Evens).GetLower()), new(Vector512.Shuffle(a.v, Evens + Vector512<int>.One).GetLower()));
 }

@@ -51,10 +51,13 @@ internal readonly unsafe struct Winograd2Scheme<T, TMath> : IScheme
         int* shifts = stackalloc int[16];
         if (TMath.IsFixed)
         {
-            int largest = 0;
-            for (int i = 0; i < 16; i++)
-                largest = Math.Max(largest, shifts[i] = row.Shifts[i] + 1);
-            if (largest - 1 > product.FewestFractionBits - Headroom)
+            T largest = default;
+            for (nint i = 0; i < 16; i += T.Count)
+            {
+                largest = T.Max(largest, T.Load(row.Shifts + i));
+                T.Store(T.Load(row.Shifts + i) + T.Of(1), shifts + i);
+            }
+            if (T.Sum(T.Max(largest - T.Of(product.FewestFractionBits - Headroom), default)) > 0)
             {
                 FinishWide(product, row, values, pitch);
                 return;
@@ -141,9 +144,5 @@ internal readonly unsafe struct Winograd2Scheme<T, TMath> : IScheme
                 values[(2 + x) * pitch + f] = FixedPoint.Saturate(m[4 + x] - m[8 + x] - m[12 + x] + bias);
             }
         }
-
-        // The activation reads whole vectors, and must not index its table with leftovers.
-        for (int corner = 0; corner < 4; corner++)
-            new Span<int>(values + corner * pitch + row.Filters, (int)pitch - row.Filters).Clear();
     }
 }
