@@ -27,7 +27,7 @@ public static class MlicAccelerators
                 nameof(accelerator)
             );
         DeviceSwitch Open(MlicDevice _, int threads) =>
-            new(Backends.Adopt(() => GpuDevice.Borrow(accelerator, DiskCache.OfUser()), threads), threads);
+            new(Backends.Adopt(() => GpuDevice.Borrow(accelerator, DiskCache.OfUser()), threads), threads, triesModels: true);
         return new MlicCodec(options, Open) { Accelerator = accelerator };
     }
 

@@ -21,6 +21,40 @@ public class DeviceChoiceTests
         Assert.Contains("floating", KnownAnswer.Check(blurred));
     }
 
+    [Theory]
+    [InlineData(null, null)]
+    [InlineData(PointwiseKind.Gate, "entropy model")]
+    [InlineData(PointwiseKind.ScaleIndex, "entropy model")]
+    [InlineData(PointwiseKind.ToFixed, "encodes worse")]
+    [InlineData(PointwiseKind.MultiplyByStep, "other pixels")]
+    internal void A_GPU_gets_a_model_only_once_it_has_encoded_and_decoded_with_it(PointwiseKind? wrong, string? words)
+    {
+        byte[] model = Fixtures.ModelFileOf(Layers.Gated.GatedDesign.Tiny);
+        using var auto = new MlicCodec(
+            Model.Open(new MemoryStream(model)),
+            CpuKernels.Create(1),
+            null,
+            new(() => 0, () => (new GpuKernels(new FaultyDevice { WrongKind = wrong }, 1), null))
+        );
+        auto.Prepare();
+        Assert.Equal(wrong is null, auto.DeviceName == "faulty");
+        Assert.Contains(words ?? "", auto.DeviceNote ?? "");
+    }
+
+    [Fact]
+    public void The_cache_keeps_this_build_and_the_latest_three_others_and_touches_nothing_else()
+    {
+        using var folder = new TemporaryFolder();
+        string bystander = folder.Write($"{Guid.Empty:N}/notes.txt", [1]);
+        DiskCache[] builds = [.. Enumerable.Range(0, 6).Select(n => DiskCache.OfBuild(folder.Root, new Guid(n, 0, 0, new byte[8])))];
+        Array.ForEach(builds, build => build.Write("key", [1]));
+        foreach ((int n, string name) in folder.Names.Index())
+            Directory.SetLastWriteTimeUtc(folder[name], DateTime.UnixEpoch.AddDays(n));
+        builds[0].Prune();
+        Assert.Equal([true, false, false, true, true, true], builds.Select(build => build.Read("key") is not null));
+        Assert.True(File.Exists(bystander));
+    }
+
     [Fact]
     public void A_named_device_that_is_absent_is_an_error_and_no_driver_is_no_note()
     {

@@ -1,3 +1,4 @@
+using Mlic.Native.Kernels.Gpu;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Tests.Gpu.Ptx;
 
@@ -11,6 +12,9 @@ internal sealed class FaultyDevice : IGpuDevice
     public string Name => "faulty";
     public GpuTraits Traits => sound.Traits;
     public string Victim { get; set; }
+
+    /// <summary>A pointwise operator that gives 1 everywhere.</summary>
+    public PointwiseKind? WrongKind { get; init; }
     public bool IsDisposed { get; private set; }
 
     public Storage Allocate(long words) => sound.Allocate(words);
@@ -21,6 +25,8 @@ internal sealed class FaultyDevice : IGpuDevice
         sound.Launch(kernel, groups, bindings, arguments);
         if (kernel.Name == Victim)
             bindings.Output.Storage.Write(bindings.Output.Offset, [Victim.EndsWith("float", StringComparison.Ordinal) ? 0x42000000 : 12]);
+        if (arguments is MapArguments map && map.Kind == WrongKind && (kernel.Name == "pointwise_fixed" || map.Kind == PointwiseKind.ToFixed))
+            bindings.Output.Storage.Write(bindings.Output.Offset, [.. Enumerable.Repeat(1 << 16, (int)bindings.Output.Length)]);
     }
 
     public void Synchronize() { }

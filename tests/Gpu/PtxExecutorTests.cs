@@ -49,6 +49,8 @@ public class PtxExecutorTests
         AssertFault(Faulty.SkipABarrier, "same barrier");
         AssertFault(Faulty.ShuffleInHalfAWarp, "part of a warp");
         AssertFault(Faulty.UseAnAtomic, "unknown instruction");
+        AssertFault(Faulty.Switch, "unknown instruction");
+        AssertFault(Faulty.BranchOnATripCount, "uniform branch diverges");
     }
 
     [Fact]
@@ -97,6 +99,26 @@ public class PtxExecutorTests
         public static void ShuffleInHalfAWarp(Buffers b, MapArguments m) => b.Output[Group.IdxX] = Warp.ShuffleXor(Group.IdxX, m.Size);
 
         public static void UseAnAtomic(Buffers b, MapArguments m) => Atomic.Add(ref b.Output[0], m.Size);
+
+        public static void Switch(Buffers b, MapArguments m) =>
+            b.Output[Group.IdxX] = m.Size switch
+            {
+                0 => b.Input[0],
+                1 => b.Input[1] + 1,
+                2 => b.Input[2] * 3,
+                3 => b.Input[3] - 5,
+                _ => 0,
+            };
+
+        /// <summary>ILGPU follows data and not control, so it takes the count for the same in every thread.</summary>
+        public static void BranchOnATripCount(Buffers b, MapArguments m)
+        {
+            int shifts = 0;
+            for (int state = Group.IdxX + 1; state < 16; state *= 2)
+                shifts++;
+            if (shifts > m.Size)
+                b.Output[Group.IdxX] = shifts;
+        }
 
         public static void ForgetABarrier(Buffers b, MapArguments m)
         {

@@ -1,4 +1,6 @@
 using System.Runtime.CompilerServices;
+using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Gpu.Devices;
 
 namespace Mlic.Native.Entropy;
 
@@ -15,8 +17,11 @@ internal sealed class Distributions(Executor ops)
     /// <summary>Room for the symbols that the prediction is of.</summary>
     public Memory<int> Symbols => symbols.AsMemory(0, count);
 
-    /// <summary>Those of the symbols' scales, unless they have mixtures.</summary>
-    public ReadOnlySpan<int> Bins => words.AsSpan(0, count);
+    /// <summary>Those of the symbols' scales, unless they have mixtures. They index tables, so a device's are checked.</summary>
+    public ReadOnlySpan<int> Bins() =>
+        words.AsSpan(0, count).ContainsAnyExceptInRange(0, ScaleBins.Count - 1)
+            ? throw new MiscalculationException(ops.Kernels.Name)
+            : words.AsSpan(0, count);
 
     /// <summary>What a symbol counts.</summary>
     public Step Unit { get; private set; }
@@ -49,11 +54,12 @@ internal sealed class Distributions(Executor ops)
     {
         if (trellis is not null)
         {
-            TrellisCoder.Encode(encoder, Bins, Symbols.Span);
+            TrellisCoder.Encode(encoder, Bins(), Symbols.Span);
             return;
         }
-        for (int i = 0; !isMixture && i < count; i++)
-            encoder.Encode(symbols[i], GaussianTables.For(words[i]));
+        ReadOnlySpan<int> bins = isMixture ? [] : Bins();
+        for (int i = 0; i < bins.Length; i++)
+            encoder.Encode(symbols[i], GaussianTables.For(bins[i]));
         for (int i = 0; isMixture && i < count; i++)
             encoder.Encode(symbols[i], MixtureAt(i));
     }
@@ -63,11 +69,12 @@ internal sealed class Distributions(Executor ops)
     {
         if (trellis is not null)
         {
-            trellis.Decode(decoder, Bins, Symbols.Span);
+            trellis.Decode(decoder, Bins(), Symbols.Span);
             return;
         }
-        for (int i = 0; !isMixture && i < count; i++)
-            symbols[i] = decoder.Decode(GaussianTables.For(words[i]));
+        ReadOnlySpan<int> bins = isMixture ? [] : Bins();
+        for (int i = 0; i < bins.Length; i++)
+            symbols[i] = decoder.Decode(GaussianTables.For(bins[i]));
         for (int i = 0; isMixture && i < count; i++)
             symbols[i] = decoder.Decode(MixtureAt(i));
     }
@@ -76,7 +83,8 @@ internal sealed class Distributions(Executor ops)
     public double Cost(int index, int symbol) =>
         trellis is not null ? TrellisCoder.Cost(words[index], symbol)
         : isMixture ? MixtureAt(index).Cost(symbol)
-        : GaussianTables.For(words[index]).Cost(symbol);
+        : (uint)words[index] < ScaleBins.Count ? GaussianTables.For(words[index]).Cost(symbol)
+        : throw new MiscalculationException(ops.Kernels.Name);
 
     private void Read(Tensor tensor, int start) =>
         ops.Convert(tensor, NumberFormat.Fixed).BeginRead(words.AsMemory(start, (int)tensor.Shape.Size));

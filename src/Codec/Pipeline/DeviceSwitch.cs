@@ -13,7 +13,8 @@ internal sealed record GpuStart(Func<double> Seconds, Func<(IKernels? Kernels, s
 /// </summary>
 /// <param name="first">It is taken over.</param>
 /// <param name="start">Null keeps to the first back end.</param>
-internal sealed class DeviceSwitch(IKernels first, int threads, GpuStart? start = null) : IDisposable
+/// <param name="triesModels">Whether the first back end must pass a trial of each model, as a GPU that is started later must.</param>
+internal sealed class DeviceSwitch(IKernels first, int threads, GpuStart? start = null, bool triesModels = false) : IDisposable
 {
     /// <summary>
     /// Pixels that one thread codes in a second, times the model's weights. That is right within a factor of two, from the built-in
@@ -22,7 +23,7 @@ internal sealed class DeviceSwitch(IKernels first, int threads, GpuStart? start 
     private const double WeightedPixelsPerSecond = 6e12;
 
     private readonly Lock choosing = new();
-    private readonly Backend home = new(first, threads);
+    private readonly Backend home = new(first, threads, triesModels);
     private Backend? gpu;
     private double cpuSeconds;
     private double? startSeconds;
@@ -37,7 +38,7 @@ internal sealed class DeviceSwitch(IKernels first, int threads, GpuStart? start 
     public static DeviceSwitch Open(MlicDevice device, int threads) =>
         device is MlicDevice.Auto or MlicDevice.Cpu
             ? new(CpuKernels.Create(threads), threads, device == MlicDevice.Auto ? Backends.AutoStart(threads) : null)
-            : new(Backends.Open(device, threads), threads);
+            : new(Backends.Open(device, threads), threads, triesModels: true);
 
     /// <summary>The back end for a call, which must <see cref="Backend.Leave"/> it.</summary>
     /// <param name="work">Its pixels times its model's weights.</param>
@@ -49,7 +50,7 @@ internal sealed class DeviceSwitch(IKernels first, int threads, GpuStart? start 
             {
                 hasTried = true;
                 (IKernels? kernels, Note) = start.Open();
-                gpu = kernels is null ? null : new Backend(kernels, threads);
+                gpu = kernels is null ? null : new Backend(kernels, threads, triesModels: true);
             }
             Backend chosen = gpu ?? home;
             chosen.Enter();

@@ -92,9 +92,8 @@ internal sealed class Engine(ModelSet models, DeviceSwitch devices) : IDisposabl
         Leave();
     }
 
-    /// <summary>A wrong result derails the entropy decoder, or gives it a table index that cannot be.</summary>
-    private static bool MayBeTheDevices(Exception error) =>
-        error is DeviceException or IndexOutOfRangeException or MlicException { Error: MlicError.Damaged };
+    /// <summary>A wrong result derails the entropy decoder, as a damaged file does.</summary>
+    private static bool MayBeTheDevices(Exception error) => error is DeviceException or MlicException { Error: MlicError.Damaged };
 
     /// <summary>The codec counts as the first user, so the last to leave frees everything.</summary>
     private void Leave()
@@ -121,7 +120,7 @@ internal sealed class Engine(ModelSet models, DeviceSwitch devices) : IDisposabl
             {
                 if (session is null)
                 {
-                    session = Backend.Take(model);
+                    session = Backend.Take(model, cancellation);
                     (session.Executor.Cancellation, session.Executor.Observer) = (cancellation, engine.Observer);
                 }
                 return session;

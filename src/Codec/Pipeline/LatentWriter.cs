@@ -105,7 +105,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         Span<int> symbols = distributions.Symbols.Span;
         ops.Subtract(wanted.Lattice == means.Lattice ? wanted : ops.Mask(wanted, means.Lattice), means).BeginRead(distributions.Symbols);
         ops.Kernels.Synchronize();
-        coder.Choose(distributions.Bins, symbols, BitsPerSquaredStep, session.Team);
+        coder.Choose(distributions.Bins(), symbols, BitsPerSquaredStep, session.Team);
         return ops.Upload(means.Shape with { Format = NumberFormat.Integer }, symbols);
     }
 

@@ -50,7 +50,7 @@ internal sealed class ConformanceCheck(IKernels kernels, CancellationToken cance
             Container.StreamHeader header = PictureDecoder.Admit(new MlicCodecOptions(), stream.Bytes, options);
             return PixelHash.Of(PictureDecoder.Decode(session, header, stream.Bytes, options));
         }
-        catch (Exception error) when (error is MlicException or IndexOutOfRangeException)
+        catch (Exception error) when (error is MlicException or MiscalculationException)
         {
             // A faulty back end may derail the entropy decoder, or give it a table index that cannot be.
             return null;

@@ -112,25 +112,23 @@ internal static class Scalar<TMath>
         return TMath.Add(above, TMath.IsFixed ? decay >> (FixedPoint.WeightBits - FixedPoint.FractionBits) : decay);
     }
 
+    /// <summary>
+    /// The commonest kinds come first. A switch would become an indexed branch, which ILGPU has compiled to illegal accesses.
+    /// </summary>
     public static int Pointwise<TTables>(PointwiseKind kind, int a, int b, StepWords step, TTables tables)
         where TTables : struct, ITables =>
-        kind switch
-        {
-            PointwiseKind.Add => TMath.Add(a, b),
-            PointwiseKind.Subtract => TMath.Add(TMath.Subtract(a, b), 0),
-            PointwiseKind.ToFixed => FloatArithmetic.ToFixed(FloatArithmetic.Real(a)),
-            PointwiseKind.ToFloat => FloatArithmetic.Word(a * (1f / FixedPoint.One)),
-            PointwiseKind.Quantize => TMath.Quantize(TMath.Subtract(a, b), step),
-            PointwiseKind.Dequantize => TMath.Add(a, TMath.Dequantize(b, step)),
-            PointwiseKind.AddHalfSteps => TMath.Add(a, Multiply(b, step.Step, halvings: 1)),
-            PointwiseKind.DivideByStep => Divide(a, step),
-            PointwiseKind.MultiplyByStep => Multiply(a, step.Step),
-            PointwiseKind.ScaleIndex => ScaleBins.Index(
-                TMath.IsFixed ? Divide(a, step) : FloatArithmetic.ToFixed(FloatArithmetic.Real(Divide(a, step)))
-            ),
-            PointwiseKind.Magnitude => TMath.Magnitude(a, tables),
-            PointwiseKind.Positive => Positive(a, tables),
-            PointwiseKind.Gate => Multiply(a, TMath.Add(TMath.FromInteger(1), TMath.Tanh(TMath.Halve(b, 1), tables)), halvings: 1),
-            _ => a,
-        };
+        kind == PointwiseKind.Gate ? Multiply(a, TMath.Add(TMath.FromInteger(1), TMath.Tanh(TMath.Halve(b, 1), tables)), halvings: 1)
+        : kind == PointwiseKind.Magnitude ? TMath.Magnitude(a, tables)
+        : kind == PointwiseKind.Copy ? a
+        : kind == PointwiseKind.Add ? TMath.Add(a, b)
+        : kind == PointwiseKind.MultiplyByStep ? Multiply(a, step.Step)
+        : kind == PointwiseKind.DivideByStep ? Divide(a, step)
+        : kind == PointwiseKind.Subtract ? TMath.Add(TMath.Subtract(a, b), 0)
+        : kind == PointwiseKind.Positive ? Positive(a, tables)
+        : kind == PointwiseKind.Dequantize ? TMath.Add(a, TMath.Dequantize(b, step))
+        : kind == PointwiseKind.Quantize ? TMath.Quantize(TMath.Subtract(a, b), step)
+        : kind == PointwiseKind.ToFixed ? FloatArithmetic.ToFixed(FloatArithmetic.Real(a))
+        : kind == PointwiseKind.ToFloat ? FloatArithmetic.Word(a * (1f / FixedPoint.One))
+        : kind == PointwiseKind.AddHalfSteps ? TMath.Add(a, Multiply(b, step.Step, halvings: 1))
+        : ScaleBins.Index(TMath.IsFixed ? Divide(a, step) : FloatArithmetic.ToFixed(FloatArithmetic.Real(Divide(a, step))));
 }

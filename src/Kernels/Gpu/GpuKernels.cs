@@ -54,7 +54,7 @@ internal sealed class GpuKernels : IKernels
 
     public void Synchronize() => device.Synchronize();
 
-    public void Prepare(Operator op, NumberFormat format) => weights.Of(op, format);
+    public void Prepare(Operator op, NumberFormat format) => weights.BeginUpload(op, format);
 
     public void Run(Convolution op, in Call call, in Tensor output)
     {

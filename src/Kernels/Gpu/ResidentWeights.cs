@@ -10,30 +10,67 @@ namespace Mlic.Native.Kernels.Gpu;
 /// <summary>An operator's weights on the device, and what they decide of its product.</summary>
 internal readonly record struct Resident(Region Parameters, ProductArguments Product);
 
-/// <summary>The weights on a device, which all its queues share. Each operator's are packed and uploaded at its first use.</summary>
+/// <summary>The weights on a device, which all its queues share. Each operator's are packed and uploaded by its first use.</summary>
 /// <param name="threads">CPU threads for packing.</param>
 internal sealed class ResidentWeights(IGpuDevice device, int threads) : IDisposable
 {
+    /// <summary>Slabs double from 256 KiB to 64 MiB, so that a model takes few allocations and a tiny one little memory.</summary>
+    private const int FirstSlabWords = 1 << 16,
+        LargestSlabWords = 16 << 20;
+
+    /// <summary>256 bytes, as a driver's own allocations have.</summary>
+    private const int AlignmentWords = 64;
+
     private readonly Dictionary<(Operator, NumberFormat), Resident> residents = [];
+    private readonly List<Storage> slabs = [];
     private readonly WorkerTeam team = WorkerTeam.Join(threads);
+    private Region unused;
+    private bool isUploading;
     private int disposals;
 
+    /// <summary>Does not wait, so the uploads of a whole model overlap its packing.</summary>
+    public void BeginUpload(Operator op, NumberFormat format)
+    {
+        lock (residents)
+        {
+            if (!residents.ContainsKey((op, format)))
+                residents[(op, format)] = op.Parameters.Length == 0 ? default : Upload(op, format);
+        }
+    }
+
+    /// <summary>Any queue may read them at once.</summary>
     public Resident Of(Operator op, NumberFormat format)
     {
         lock (residents)
         {
-            if (!residents.TryGetValue((op, format), out Resident resident))
-                residents[(op, format)] = resident = op.Parameters.Length == 0 ? default : Upload(op, format);
-            return resident;
+            BeginUpload(op, format);
+            if (isUploading)
+                device.Synchronize();
+            isUploading = false;
+            return residents[(op, format)];
         }
     }
 
     public void Dispose()
     {
-        foreach (Resident resident in residents.Values)
-            resident.Parameters.Storage?.Dispose();
+        foreach (Storage slab in slabs)
+            slab.Dispose();
         if (Interlocked.Increment(ref disposals) == 1)
             team.Dispose();
+    }
+
+    private Region Reserve(int words)
+    {
+        long aligned = (words + AlignmentWords - 1L) & -AlignmentWords;
+        if (unused.Length < aligned)
+        {
+            long slabWords = Math.Max(aligned, Math.Min(LargestSlabWords, (long)FirstSlabWords << Math.Min(slabs.Count, 30)));
+            slabs.Add(device.Allocate(slabWords));
+            unused = new Region(slabs[^1], 0, slabWords);
+        }
+        Region reserved = unused with { Length = words };
+        unused = unused with { Offset = unused.Offset + aligned, Length = unused.Length - aligned };
+        return reserved;
     }
 
     private Resident Upload(Operator op, NumberFormat format)
@@ -41,24 +78,14 @@ internal sealed class ResidentWeights(IGpuDevice device, int threads) : IDisposa
         using var host = PreparedOperator.Create<Lanes128>(op, format, Tiling.Winograd2, StagedProduct.Side, team);
         ReadOnlySpan<int> vectors = host.Vectors.Span(0, (int)host.Vectors.Length);
         using HostStorage? matrices = host.Matrices?.InSteps(ProductArguments.WordsPerStep);
-        int start = Scratch.Align(vectors.Length), length = checked(start + (int)(matrices?.Length ?? 0));
-        Storage storage = device.Allocate(length);
-        try
-        {
-            storage.Write(0, vectors);
-            storage.Write(start, matrices is null ? [] : matrices.Span(0, (int)matrices.Length));
-
-            // Other queues will read them.
-            device.Synchronize();
-        }
-        catch
-        {
-            storage.Dispose();
-            throw;
-        }
+        int start = Scratch.Align(vectors.Length);
+        Region region = Reserve(checked(start + (int)(matrices?.Length ?? 0)));
+        isUploading = true;
+        region.Storage!.Write(region.Offset, vectors);
+        region.Storage.Write(region.Offset + start, matrices is null ? [] : matrices.Span(0, (int)matrices.Length));
 
         if (host.Matrices is not { } packed)
-            return new Resident(new Region(storage, 0, length), default);
+            return new Resident(region, default);
         int steps = Groups.Count(packed.Depth, ProductArguments.WordsPerStep);
         var product = new ProductArguments
         {
@@ -70,6 +97,6 @@ internal sealed class ResidentWeights(IGpuDevice device, int threads) : IDisposa
             Matrices = start,
             FractionBits = start + packed.Components * steps * packed.PaddedFilters * ProductArguments.WordsPerStep,
         };
-        return new Resident(new Region(storage, 0, length), product);
+        return new Resident(region, product);
     }
 }

@@ -1,3 +1,4 @@
+using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Execution;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Kernels.Operators;
@@ -51,11 +52,16 @@ internal sealed class Tuner(DiskCache cache, Func<GpuKernels, string?> test)
             Rounds = 5,
             Launches = 8;
         (int filters, int side) = kernels.Variant.Form == ProductForm.Fused ? (64, 96) : (Channels, 128);
-        var weight = new ArrayParameter("", [filters, 3, 3, Channels], new float[filters * 9 * Channels]);
+
+        // A device multiplies zeros at less power, and so at a higher clock, than real values.
+        var random = new Random(1);
+        float[] weights = [.. Enumerable.Range(0, filters * 9 * Channels).Select(_ => (random.NextSingle() - 0.5f) / 16)];
+        var weight = new ArrayParameter("", [filters, 3, 3, Channels], weights);
         var layer = new Convolution("", weight, new ArrayParameter("", [filters], new float[filters]));
         var shape = new Shape(side, side, Channels, NumberFormat.Fixed);
         using var executor = new Executor(kernels);
-        Tensor input = executor.Upload(shape, new int[shape.Size]),
+        int[] values = [.. Enumerable.Range(0, (int)shape.Size).Select(_ => random.Next(-FixedPoint.One, FixedPoint.One))];
+        Tensor input = executor.Upload(shape, values),
             output = layer.Forward(executor, input);
         double best = double.PositiveInfinity;
         for (int round = 0; round < Rounds; round++)

@@ -22,9 +22,13 @@ public sealed class CudaHostTests(CudaHostTests.Driver driver) : IClassFixture<C
         );
     }
 
+    [SkippableFact]
+    public void A_cancelled_call_leaves_nothing_pending_and_a_model_takes_few_allocations_of_the_free_memory() =>
+        driver.Run("none", 0, nameof(LibraryOnCuda)).Succeeded();
+
     [SkippableTheory]
-    [InlineData("init", false, "CUDA driver")]
-    [InlineData("module", false, "known-answer")]
+    [InlineData("init", false, "failed to start with error 100 (CUDA_ERROR_NO_DEVICE)")]
+    [InlineData("module", false, "with error 218 (CUDA_ERROR_INVALID_PTX): ptxas fatal")]
     [InlineData("launch", false, "known-answer")]
     [InlineData("launch", true, "failed: an injected fault")]
     [InlineData("memory", true, "failed: out of memory")]
@@ -35,7 +39,9 @@ public sealed class CudaHostTests(CudaHostTests.Driver driver) : IClassFixture<C
         int at = inMidCall ? driver.LaunchesToStart + 1 : 0;
         driver.Run(fault, at, "decode", stream, folder["auto.ppm"], "-j", "1").Failed(0, "using the CPU", words);
         Assert.True(File.ReadAllBytes(folder["auto.ppm"]).AsSpan().EndsWith(Driver.Large.Value.Pixels));
-        driver.Run(fault, at, "decode", stream, folder["cuda.ppm"], "--device", "cuda").Failed(1, words, "use the CPU");
+        Outcome named = driver.Run(fault, at, "decode", stream, folder["cuda.ppm"], "--device", "cuda");
+        named.Failed(1, words, "use the CPU");
+        Assert.InRange(named.Error.Length, 1, 400);
         Assert.Equal(["auto.ppm", "large.mlic"], folder.Names);
     }
 

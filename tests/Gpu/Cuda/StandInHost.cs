@@ -22,7 +22,8 @@ internal static unsafe class StandInHost
     private static DiskCache results;
 
     /// <summary>
-    /// The arguments are the architecture, the fault, the launches before it, a file for their count, and then the tool's.
+    /// The arguments are the architecture, the fault, the launches before it, a file for their count, and then the tool's, or the name
+    /// of <see cref="LibraryOnCuda"/>.
     /// </summary>
     public static int Run(string[] args)
     {
@@ -31,8 +32,9 @@ internal static unsafe class StandInHost
         var set = (delegate* unmanaged<void*, int, nint, int, void>)NativeLibrary.GetExport(library, "stand_in_set");
         delegate* unmanaged<nint, int, int, byte*, int, void> launch = &Launch;
         set(launch, int.Parse(args[0]), Marshal.StringToHGlobalAnsi(args[1]), int.Parse(args[2]));
-        int exitCode = Tool.Run(args[4..], Terminal.OfProcess());
-        File.WriteAllText(args[3], $"{((delegate* unmanaged<int>)NativeLibrary.GetExport(library, "stand_in_launches"))()}");
+        int Count(string what) => ((delegate* unmanaged<int>)NativeLibrary.GetExport(library, $"stand_in_{what}"))();
+        int exitCode = args[4] == nameof(LibraryOnCuda) ? LibraryOnCuda.Run(Count) : Tool.Run(args[4..], Terminal.OfProcess());
+        File.WriteAllText(args[3], $"{Count("launches")}");
         return exitCode;
     }
 

@@ -64,7 +64,7 @@ internal enum Opcode : byte
     LoadShared,
     StoreShared,
     Branch,
-    BranchIndexed,
+    UniformBranch,
     Barrier,
     Mma,
     Butterfly,
@@ -95,6 +95,6 @@ internal struct Instruction
         C,
         Offset;
 
-    /// <summary>The registers of a vector access or a matrix product, or the targets of an indexed branch.</summary>
+    /// <summary>The registers of a vector access or a matrix product.</summary>
     public int[] List;
 }

@@ -14,6 +14,7 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
         MostBranches = 50_000_000;
 
     private readonly SharedMemory shared = new(program);
+    private readonly UniformBranches uniform = new(program.Code.Length);
 
     public void Run(int groups, int threads)
     {
@@ -78,8 +79,10 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
     private int RunWarp(ulong[][] files, int first, int count, int from)
     {
         int? meeting = null;
+        uniform.StartWarp();
         for (int n = 0; n < count; n++)
         {
+            uniform.StartThread();
             int thread = first + (backwards ? count - 1 - n : n),
                 at = from;
             try
@@ -105,7 +108,10 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
         for (int next = at, branches = 0; ;)
         {
             ref Instruction i = ref code[at = next++];
-            if (r[i.Guard] != 0 != i.GuardIs)
+            bool isRun = r[i.Guard] != 0 == i.GuardIs;
+            if (i.Code == Opcode.UniformBranch)
+                uniform.Visit(at, isRun);
+            if (!isRun)
                 continue;
             ulong a = r[i.A],
                 b = r[i.B];
@@ -115,11 +121,8 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
                 case >= Opcode.Barrier:
                     at = i.Code == Opcode.Return ? Exited : next;
                     return;
-                case Opcode.Branch or Opcode.BranchIndexed:
-                    next =
-                        ++branches > MostBranches ? throw new PtxFault("endless loop")
-                        : i.Code == Opcode.Branch ? i.Offset
-                        : i.List[(uint)a];
+                case Opcode.Branch or Opcode.UniformBranch:
+                    next = ++branches > MostBranches ? throw new PtxFault("endless loop") : i.Offset;
                     continue;
                 case Opcode.StoreLocal:
                     r[a] = b;

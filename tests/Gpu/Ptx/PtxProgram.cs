@@ -3,7 +3,10 @@ using System.Text.RegularExpressions;
 
 namespace Mlic.Native.Tests.Gpu.Ptx;
 
-/// <summary>The subset of PTX that ILGPU emits for our kernels, parsed. Anything else is a fault.</summary>
+/// <summary>
+/// The subset of PTX that ILGPU emits for our kernels, parsed. Anything else is a fault, and so is the indexed branch of a switch, which
+/// ILGPU has compiled to illegal accesses.
+/// </summary>
 internal sealed partial class PtxProgram
 {
     /// <summary>The slots that hold 1, 0, and the special registers.</summary>
@@ -102,7 +105,6 @@ internal sealed partial class PtxProgram
     };
     private readonly Dictionary<string, int> labels = [],
         parameters = [];
-    private readonly Dictionary<string, string[]> branchTables = [];
 
     public PtxProgram(string source)
     {
@@ -117,8 +119,6 @@ internal sealed partial class PtxProgram
                 );
             else if (line.EndsWith(':'))
                 labels[line[..^1]] = Text.Count;
-            else if (line.StartsWith(".branchtargets ", StringComparison.Ordinal))
-                branchTables[labels.Keys.Last()] = line[15..].Split(", ");
             else if (!Boilerplate().IsMatch(line))
                 Text.Add(line);
         }
@@ -178,14 +178,8 @@ internal sealed partial class PtxProgram
         switch (parts)
         {
             case ["bra"] or ["bra", "uni"]:
-                return instruction with { Code = Opcode.Branch, Offset = labels[operands[0]] };
-            case ["brx", "idx"] or ["brx", "idx", "uni"]:
-                return instruction with
-                {
-                    Code = Opcode.BranchIndexed,
-                    A = Slot(operands[0], 32),
-                    List = Array.ConvertAll(branchTables[operands[1]], label => labels[label]),
-                };
+                bool mustAgree = parts.Length > 1 && instruction.Guard != True;
+                return instruction with { Code = mustAgree ? Opcode.UniformBranch : Opcode.Branch, Offset = labels[operands[0]] };
             case ["ld", "local", "b32"]:
                 return instruction with { Code = Opcode.LoadLocal, D = Slot(operands[0], 32), A = Slot(operands[1].Trim('[', ']'), 64) };
             case ["st", "local", "b32"]:

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using System.Text;
 using ILGPU.Runtime;
 using ILGPU.Runtime.Cuda;
@@ -16,6 +17,15 @@ internal sealed unsafe class CudaDriver(CudaAccelerator accelerator) : IDriver
     public string Version => $"sm_{Architecture}, CUDA {accelerator.DriverVersion}";
     public bool HasTensorCores => KernelCompiler.HasTensorCores(Architecture);
 
+    public long FreeBytes
+    {
+        get
+        {
+            CudaException.ThrowIfFailed(Api.GetMemoryInfo(out long free, out _));
+            return free;
+        }
+    }
+
     private int Architecture => 10 * accelerator.Architecture.Major + accelerator.Architecture.Minor;
 
     /// <summary>A CUDA context belongs to a thread, so every call binds it first.</summary>
@@ -29,14 +39,21 @@ internal sealed unsafe class CudaDriver(CudaAccelerator accelerator) : IDriver
         }
     }
 
+    /// <summary>ILGPU drops the driver's reason for not starting, and only lists no device.</summary>
+    public static void Initialise()
+    {
+        var initialise = (delegate* unmanaged<uint, CudaError>)NativeLibrary.GetExport(GpuDrivers.Library(GpuApi.Cuda), "cuInit");
+        if (initialise(0) is not CudaError.CUDA_SUCCESS and var status)
+            throw new DeviceException($"the CUDA driver failed to start with {Describe(status)}");
+    }
+
     public byte[] Compile(GpuKernel kernel, KernelCompiler compiler) => Encoding.ASCII.GetBytes(compiler.ToPtx(kernel, Architecture));
 
     public (nint Module, nint Function) Load(GpuKernel kernel, byte[] compiled)
     {
         CudaError status = Api.LoadModule(out nint module, Encoding.ASCII.GetString(compiled), out string? log);
-        if (status != CudaError.CUDA_SUCCESS && !string.IsNullOrWhiteSpace(log))
-            throw new DeviceException($"the CUDA driver refused the kernel {kernel.Name}: {log.Trim().ReplaceLineEndings(" ")}");
-        CudaException.ThrowIfFailed(status);
+        if (status != CudaError.CUDA_SUCCESS)
+            throw DeviceException.Refusal("CUDA", kernel, Describe(status), log);
         CudaException.ThrowIfFailed(Api.GetModuleFunction(out nint function, module, kernel.Name));
         return (module, function);
     }
@@ -85,6 +102,8 @@ internal sealed unsafe class CudaDriver(CudaAccelerator accelerator) : IDriver
             Api.LaunchKernel(function, groups, 1, 1, threads, 1, 1, 0, ((CudaStream)stream).StreamPtr, 0, (nint)options)
         );
     }
+
+    private static string Describe(CudaError status) => Enum.IsDefined(status) ? $"error {status:D} ({status})" : $"error {status:D}";
 
     private static nint Bytes(long words) => (nint)(words * sizeof(int));
 

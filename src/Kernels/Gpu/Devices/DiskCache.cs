@@ -12,12 +12,19 @@ internal sealed class DiskCache(string? folder)
 {
     private const int ChecksumBytes = 16;
 
+    /// <summary>Those of other builds that stay, since several programs on one machine may each have their own.</summary>
+    private const int OtherBuildsKept = 3;
+
+    private const string BuildPrefix = "mlic-build-";
+
     /// <summary>In MLIC_CACHE, or else where the system keeps a user's caches. An empty MLIC_CACHE switches it off.</summary>
     public static DiskCache OfUser()
     {
         string? root = Environment.GetEnvironmentVariable("MLIC_CACHE") ?? UsersFolder();
-        return new(string.IsNullOrEmpty(root) ? null : Path.Join(root, $"{typeof(DiskCache).Module.ModuleVersionId:N}"));
+        return string.IsNullOrEmpty(root) ? new(null) : OfBuild(root, typeof(DiskCache).Module.ModuleVersionId);
     }
+
+    public static DiskCache OfBuild(string root, Guid build) => new(Path.Join(root, $"{BuildPrefix}{build:N}"));
 
     /// <summary>Whether anything has been kept.</summary>
     public bool IsWarm => Directory.Exists(folder);
@@ -58,6 +65,23 @@ internal sealed class DiskCache(string? folder)
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             // The next run compiles again.
+        }
+    }
+
+    /// <summary>Deletes the folders of all other builds but the latest few.</summary>
+    public void Prune()
+    {
+        if (folder is null || new DirectoryInfo(folder) is not { Parent: { } root } own)
+            return;
+        try
+        {
+            IEnumerable<DirectoryInfo> others = root.GetDirectories(BuildPrefix + "*").Where(other => other.Name != own.Name);
+            foreach (DirectoryInfo stale in others.OrderByDescending(other => other.LastWriteTimeUtc).Skip(OtherBuildsKept))
+                stale.Delete(recursive: true);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            // The next start tries again.
         }
     }
 

@@ -28,9 +28,10 @@ internal sealed class GpuDevice : IDisposable
     private GpuDevice(Context? context, Accelerator accelerator, DiskCache cache)
     {
         (this.context, this.cache) = (context, cache);
+        cache.Prune();
         Driver = accelerator is CudaAccelerator cuda ? new CudaDriver(cuda) : new OpenCLDriver((CLAccelerator)accelerator);
         Name = $"{accelerator.AcceleratorType.ToString().ToLowerInvariant()} ({accelerator.Name.Trim()})";
-        Traits = new GpuTraits($"{Name}, {Driver.Version}", accelerator.MemorySize, Driver.HasTensorCores);
+        Traits = new GpuTraits($"{Name}, {Driver.Version}", Driver.FreeBytes, Driver.HasTensorCores);
     }
 
     public IDriver Driver { get; }
@@ -44,6 +45,9 @@ internal sealed class GpuDevice : IDisposable
         (Context? context, Accelerator? accelerator) = (null, null);
         try
         {
+            if (api == GpuApi.Cuda)
+                CudaDriver.Initialise();
+
             // Not Context.Builder.Cuda: on WSL it sets an import resolver, which a process may do only once.
             IEnumerable<Device> devices =
                 api == GpuApi.Cuda
@@ -98,7 +102,7 @@ internal sealed class GpuDevice : IDisposable
 
     public static bool IsFault(Exception error) => error is AcceleratorException or InternalCompilerException or NotSupportedException;
 
-    public DeviceException Failure(Exception error) => new($"{Name} failed: {error.Message}", error);
+    public DeviceException Failure(Exception error) => new($"{Name} failed: {error.Message}{(error is CudaException cuda ? $" ({cuda.Error})" : "")}", error);
 
     public nint FunctionOf(GpuKernel kernel)
     {

@@ -22,6 +22,9 @@ internal sealed unsafe class GpuQueue : IGpuDevice
     private (nint Handle, nint Address) pinned;
     private int used;
 
+    /// <summary>Whether anything has been begun since the last wait that succeeded.</summary>
+    private bool isBusy;
+
     public GpuQueue(GpuDevice device, bool ownsDevice) =>
         (this.device, this.ownsDevice, stream) = (device, ownsDevice, device.Driver.Accelerator.CreateStream());
 
@@ -54,6 +57,7 @@ internal sealed unsafe class GpuQueue : IGpuDevice
             View(bindings.Work, tables),
             tables,
         ];
+        isBusy = true;
         try
         {
             Driver.Launch(
@@ -73,9 +77,12 @@ internal sealed unsafe class GpuQueue : IGpuDevice
 
     public void Synchronize()
     {
+        if (!isBusy)
+            return;
         try
         {
             stream.Synchronize();
+            isBusy = false;
             foreach ((int start, Memory<int> words) in arriving)
                 Pinned(start, words.Length).CopyTo(words.Span);
         }
@@ -112,6 +119,7 @@ internal sealed unsafe class GpuQueue : IGpuDevice
     {
         if (used + view.Length > PinnedWords)
             Synchronize();
+        isBusy = true;
         try
         {
             pinned = pinned == default ? Driver.AllocatePinned(stream, PinnedWords) : pinned;

@@ -18,6 +18,8 @@ internal interface IDriver
 
     bool HasTensorCores { get; }
 
+    long FreeBytes { get; }
+
     /// <summary>Returns what <see cref="Load"/> takes, in the form that loads fastest.</summary>
     byte[] Compile(GpuKernel kernel, KernelCompiler compiler);
 

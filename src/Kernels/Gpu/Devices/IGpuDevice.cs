@@ -26,6 +26,7 @@ internal sealed record GpuKernel<TArguments>(string Name, Action<Buffers, TArgum
     where TArguments : unmanaged;
 
 /// <param name="Identity">All that decides what its compiled kernels are: the device, its driver and this build.</param>
+/// <param name="MemoryBytes">What was free when the device was opened.</param>
 /// <param name="HasTensorCores">Whether it runs int8 <c>mma.sync</c> at m16n8k32, as CUDA devices do from sm_80 on.</param>
 internal readonly record struct GpuTraits(string Identity, long MemoryBytes, bool HasTensorCores);
 
@@ -54,4 +55,15 @@ internal interface IGpuDevice : IDisposable
 }
 
 /// <summary>A device is absent, refused the kernels, or failed while running them.</summary>
-internal sealed class DeviceException(string message, Exception? cause = null) : Exception(message, cause);
+internal class DeviceException(string message, Exception? cause = null) : Exception(message, cause)
+{
+    /// <param name="log">The compiler's, as ILGPU returns it: a whole buffer, whose text ends at the first zero.</param>
+    public static DeviceException Refusal(string api, GpuKernel kernel, string status, string? log)
+    {
+        string text = (log ?? "").Split('\0')[0].Trim().ReplaceLineEndings(" ");
+        return new($"the {api} driver refused the kernel {kernel.Name} with {status}{(text.Length > 0 ? ": " : "")}{text}");
+    }
+}
+
+/// <summary>A back end gave a value that no input could cause.</summary>
+internal sealed class MiscalculationException(string backEnd) : DeviceException($"{backEnd} miscalculated");

@@ -17,6 +17,9 @@ internal sealed unsafe class OpenCLDriver(CLAccelerator accelerator) : IDriver
     public string Version => $"{accelerator.PlatformName} {Api.GetDeviceInfo(accelerator.DeviceId, CLDeviceInfoType.CL_DRIVER_VERSION)}";
     public bool HasTensorCores => false;
 
+    /// <summary>OpenCL cannot tell what other programs hold.</summary>
+    public long FreeBytes => accelerator.MemorySize;
+
     private static CLAPI Api => CLAPI.CurrentAPI;
 
     private CLCVersion Language => accelerator.CLStdVersion;
@@ -32,9 +35,8 @@ internal sealed unsafe class OpenCLDriver(CLAccelerator accelerator) : IDriver
             out nint function,
             out string? log
         );
-        if (status != CLError.CL_SUCCESS && !string.IsNullOrWhiteSpace(log))
-            throw new DeviceException($"the OpenCL driver refused the kernel {kernel.Name}: {log.Trim().ReplaceLineEndings(" ")}");
-        CLException.ThrowIfFailed(status);
+        if (status != CLError.CL_SUCCESS)
+            throw DeviceException.Refusal("OpenCL", kernel, $"error {status:D} ({status})", log);
         byte[] binary = CLKernel.LoadBinaryRepresentation(program);
         Unload(program, function);
         return binary;
