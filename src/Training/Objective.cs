@@ -1,15 +1,8 @@
 using System.Buffers;
 using Mlic.Native.Layers.Learning;
-using Mlic.Native.Pictures;
 using Mlic.Native.Training.Data;
 
 namespace Mlic.Native.Training;
-
-internal enum Distortion
-{
-    Mse,
-    MsSsim,
-}
 
 /// <summary>How a model did on a crop, or on average over several.</summary>
 internal readonly record struct Score(double Loss, double BitsPerPixel, double Psnr)
@@ -53,12 +46,8 @@ internal sealed class Objective(IGradientKernels kernels, CodecModel model, Dist
         Tape.Read(decoded, values);
         double mse = Errors(crop.Rgb, values, gradient),
             factor = lambda / step.Value;
-        double cost = distortion == Distortion.Mse ? 255 * 255 * mse : 1 - MsSsim.Measure(crop.Rgb, values, crop.Size, crop.Size, gradient);
-        TensorPrimitives.Multiply(
-            gradient,
-            (float)(weight * factor * (distortion == Distortion.Mse ? 2.0 * 255 * 255 / count : -1)),
-            gradient
-        );
+        double cost = distortion.Measure(crop, values, mse, gradient);
+        TensorPrimitives.Multiply(gradient, (float)(weight * factor), gradient);
         Tape.AddGradient(decoded, gradient);
         ArrayPool<float>.Shared.Return(memory);
         return new Score(step.Value * Coder.Bits / pixels + factor * cost, Coder.Bits / pixels, Pipeline.Fidelity.Psnr(mse));

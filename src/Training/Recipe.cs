@@ -13,9 +13,9 @@ internal sealed record Recipe
 
     public int Seed { get; init; }
 
-    public Distortion Distortion { get; init; }
+    public Distortion Distortion { get; init; } = Distortion.Mse;
 
-    /// <summary>The weight of distortion at step 1. Null is the paper's middle rate: 0.013 for MSE and 16.64 for MS-SSIM.</summary>
+    /// <summary>The weight of distortion at step 1. Null is its usual one.</summary>
     public double? Lambda { get; init; }
 
     /// <summary>Each crop's quantisation step is drawn between these two, uniformly in its logarithm.</summary>
@@ -39,5 +39,5 @@ internal sealed record Recipe
     /// <summary>Crops in a step. Null leaves that to the schedule.</summary>
     public int? BatchSize { get; init; }
 
-    public double DistortionWeight => Lambda ?? (Distortion == Distortion.Mse ? 0.013 : 16.64);
+    public double DistortionWeight => Lambda ?? Distortion.UsualLambda;
 }

@@ -66,6 +66,8 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
         using Stream? saved = host.OpenState();
         if (recipe.IsFresh && saved is null)
             RandomInitialisation.Apply(model, corpus, recipe.StartsFromPca, new Random(recipe.Seed), threads);
+        if (recipe.Distortion is Distortion.Visual && saved is null && description.Provenance.GetValueOrDefault("distortion") != recipe.Distortion.Name)
+            LumaFold.Apply(model);
         using var trainer = new Trainer(model, corpus, recipe, threads);
         if (saved is not null)
             Transfer(trainer, saved, isReading: true);
@@ -158,7 +160,7 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
         Dictionary<string, string> provenance = new(description.Provenance)
         {
             ["source"] = description.Provenance.GetValueOrDefault("source", "mlic train"),
-            ["distortion"] = recipe.Distortion == Distortion.Mse ? "mse" : "ms-ssim",
+            ["distortion"] = recipe.Distortion.Name,
         };
         foreach (
             (string key, double added) in new[]

@@ -44,8 +44,9 @@ internal sealed class TrainCommand : ToolCommand
         minutes = Named<double?>("--minutes", "The run's whole length (default: 60)", "N");
         steps = Named<int?>("--steps", "The run's whole length in steps, which makes it repeatable", "N");
         seed = Named<int?>("--seed", "Chooses the start, the crops and the noise (default: 0)", "N");
-        distortion = Named<string?>("--distortion", "What to minimise (default: mse)", "mse|ms-ssim").AcceptOnlyFromAmong("mse", "ms-ssim");
-        lambda = Named<double?>("--lambda", "The weight of distortion at step 1 (default: 0.013 for mse, 16.64 for ms-ssim)", "X");
+        distortion = Named<string?>("--distortion", "What to minimise (default: mse)", "mse|ms-ssim|visual")
+            .AcceptOnlyFromAmong([.. Distortion.All.Select(kind => kind.Name)]);
+        lambda = Named<double?>("--lambda", "The weight of distortion at step 1 (default: 0.013; for ms-ssim, 16.64)", "X");
         finest = Named<double?>("--finest-step", $"The step of quality 100 (default: {new Recipe().FinestStep})", "D");
         coarsest = Named<double?>("--coarsest-step", $"The step of quality 0 (default: {new Recipe().CoarsestStep})", "D");
         optimiser = Named<string?>("--optimizer", "(default: soap)", "soap|adam").AcceptOnlyFromAmong("soap", "adam");
@@ -140,7 +141,7 @@ internal sealed class TrainCommand : ToolCommand
                     Minutes = call.Within(minutes, 0.001, 1e7) ?? usual.Minutes,
                     Steps = call.Within(steps, 1, int.MaxValue),
                     Seed = call.Get(seed) ?? 0,
-                    Distortion = call.Get(distortion) == "ms-ssim" ? Distortion.MsSsim : Distortion.Mse,
+                    Distortion = Distortion.All.FirstOrDefault(kind => kind.Name == call.Get(distortion)) ?? usual.Distortion,
                     Lambda = call.Within(lambda, 1e-6, 1e6),
                     FinestStep = call.Within(finest, Limits.FinestStep, Limits.CoarsestStep) ?? usual.FinestStep,
                     CoarsestStep = call.Within(coarsest, Limits.FinestStep, Limits.CoarsestStep) ?? usual.CoarsestStep,

@@ -9,7 +9,8 @@ internal sealed class Corpus
     public const int HeldOutEvery = 16;
 
     private const double DrawnShare = 0.06,
-        GratingShare = 0.03;
+        GratingShare = 0.03,
+        CaptionShare = 0.05;
 
     private readonly PhotoSet training,
         validation;
@@ -64,7 +65,13 @@ internal sealed class Corpus
         training.Cut(crop, random, augment: true);
         bool drawn = random.Chance(DrawnShare);
         if (drawn)
+        {
             Drawings.Draw(crop, random);
+
+            // As a page is when it has been scaled or scanned.
+            if (random.Chance(0.4))
+                crop.Soften(luma: random.Between(0.3, 1), chroma: 1);
+        }
         else
         {
             if (random.Chance(GratingShare))
@@ -74,6 +81,8 @@ internal sealed class Corpus
             if (random.Chance(0.35))
                 crop.Soften(luma: random.Chance(0.4) ? random.Between(0, 0.8) : 0, chroma: 1);
             Alter(crop, random);
+            if (random.Chance(CaptionShare))
+                Drawings.Caption(crop, random);
         }
         crop.Round();
         return drawn ? 0.5f : 1;
@@ -89,11 +98,11 @@ internal sealed class Corpus
             : random.Chance(0.3) ? random.Between(0.6, 1.1)
             : 1;
         float exposure =
-            random.Chance(0.02) ? random.Between(0.1, 0.4)
+            random.Chance(0.06) ? random.Between(0.1, 0.5)
             : random.Chance(0.3) ? random.Between(0.85, 1.3)
             : 1;
         float grain =
-            random.Chance(0.01) ? random.Between(0.02, 0.08)
+            random.Chance(exposure < 0.5 ? 0.3 : 0.01) ? random.LogBetween(0.01, 0.08)
             : random.Chance(0.2) ? random.LogBetween(0.002, 0.015)
             : 0;
         float colourGrain = grain * random.Between(0, 0.7);

@@ -33,9 +33,16 @@ internal static class Drawings
             Paragraph(crop, random, smooth);
     }
 
+    /// <summary>Writes on a photo in any colour, at times with an outline.</summary>
+    public static void Caption(Crop crop, Random random)
+    {
+        for (int n = random.Next(1, 3); n > 0; n--)
+            Paragraph(crop, random, smooth: true, Colour(random), random.Chance(0.4) ? new Vector3(random.Next(2)) : null);
+    }
+
     private static Vector2 Point(Random random) => new(random.NextSingle(), random.NextSingle());
 
-    private static Vector3 Colour(Random random) =>
+    public static Vector3 Colour(Random random) =>
         random.Next(5) switch
         {
             0 => new Vector3(random.Next(2), random.Next(2), random.Next(2)),
@@ -57,23 +64,29 @@ internal static class Drawings
     }
 
     /// <summary>Rows of glyphs, each a few strokes between the points of a 3x3 grid.</summary>
-    private static void Paragraph(Crop crop, Random random, bool smooth)
+    /// <param name="colour">That of a caption, which has only a few lines. A page's ink is as often black or white as any colour.</param>
+    /// <param name="backing">That of an outline, if there is one.</param>
+    private static void Paragraph(Crop crop, Random random, bool smooth, Vector3? colour = null, Vector3? backing = null)
     {
-        float height = MathF.Round(random.LogBetween(6, 28)),
+        float height = MathF.Round(random.LogBetween(6, 40)),
             width = MathF.Round(height * random.Between(0.45, 0.7));
         float radius = Math.Max(0.5f, height * random.Between(0.04, 0.09));
         Vector2 start = Vector2.Round(Point(random) * crop.Size * 0.5f),
             end = start + (Point(random) + new Vector2(0.3f)) * crop.Size * 0.7f;
         Vector3 paper = new(crop[(int)start.Y, (int)start.X]),
-            ink = random.Chance(0.3) ? Colour(random) : new Vector3(Vector3.Sum(paper) > 1.5f ? 0 : 1);
+            ink = colour ?? (random.Chance(0.5) ? Colour(random) : new Vector3(Vector3.Sum(paper) > 1.5f ? 0 : 1));
+        if (colour is not null)
+            end.Y = start.Y + 1.7f * height * random.Next(1, 4);
         for (float y = start.Y; y < end.Y; y += MathF.Round(1.7f * height))
         {
             for (float x = start.X; x < end.X; x += MathF.Round(width * 1.2f + 2 * radius))
             {
                 Vector2 Corner() => new(x + width * random.Next(3) / 2, y + height * random.Next(3) / 2);
-                Vector2 pen = Corner();
-                for (int strokes = random.Chance(0.15) ? 0 : random.Next(2, 5); strokes > 0; strokes--)
-                    Stroke(crop, pen, pen = Corner(), radius, ink, smooth);
+                Vector2[] glyph = [.. Enumerable.Range(0, random.Chance(0.15) ? 0 : random.Next(3, 6)).Select(_ => Corner())];
+                for (int n = 1; backing is not null && n < glyph.Length; n++)
+                    Stroke(crop, glyph[n - 1], glyph[n], 1.5f * radius + 0.5f, backing.Value, smooth);
+                for (int n = 1; n < glyph.Length; n++)
+                    Stroke(crop, glyph[n - 1], glyph[n], radius, ink, smooth);
             }
         }
     }

@@ -26,7 +26,7 @@ internal static class Gratings
             opacity = random.Between(0.3, 1);
         Vector2 wave = new Vector2(MathF.Cos(angle), MathF.Sin(angle)) * (MathF.Tau / period),
             bend = new Vector2(random.Between(-1, 1), random.Between(-1, 1)) * (random.LogBetween(0.02, 2) / period / radius);
-        Vector3 ink = new(random.Next(2));
+        Vector3 ink = random.Chance(0.5) ? new(random.Next(2)) : Drawings.Colour(random);
         for (int y = 0; y < crop.Size; y++)
         {
             for (int x = 0; x < crop.Size; x++)

@@ -1,0 +1,188 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+
+namespace Mlic.Native.Imaging.Ssimulacra;
+
+/// <summary>The weights of one error map's mean and of its 4-norm.</summary>
+internal readonly record struct NormWeights(double Mean, double Fourth)
+{
+    public bool Counts => Mean != 0 || Fourth != 0;
+}
+
+/// <summary>The weights of the three maps of one channel at one scale.</summary>
+internal readonly record struct MapWeights(NormWeights Structure, NormWeights Ringing, NormWeights Smoothing)
+{
+    public bool Counts => Structure.Counts || Ringing.Counts || Smoothing.Counts;
+}
+
+/// <summary>
+/// The errors of one channel at one scale: in structure, as SSIM has it; and in detail that was added (ringing) or lost (smoothing).
+/// </summary>
+internal static class ErrorMaps
+{
+    /// <summary>SSIM's constant for contrast.</summary>
+    private const float Stabiliser = 0.0009f;
+
+    /// <summary>Returns the weighted sum of the maps' norms.</summary>
+    /// <param name="slope">If there is one, it gets that sum's gradient by <paramref name="decoded"/> added.</param>
+    public static double Measure(Plane original, Plane decoded, MapWeights weights, Blur blur, Plane? slope)
+    {
+        using var arena = new PlaneArena();
+        var moments = new Moments(arena.Like(original), arena.Like(original), arena.Like(original), arena.Like(original));
+        Gather(original, decoded, moments);
+        foreach (Plane moment in (ReadOnlySpan<Plane>)[moments.Mean, moments.Shift, moments.SquaredError, moments.Energy])
+            blur.Apply(moment);
+
+        Norms structure = new(weights.Structure, original.Count),
+            ringing = new(weights.Ringing, original.Count),
+            smoothing = new(weights.Smoothing, original.Count);
+        Sum(original, decoded, moments, ref structure, ref ringing, ref smoothing);
+        if (slope is { } gradient)
+        {
+            Differentiate(original, decoded, moments, structure.Slope(), ringing.Slope(), smoothing.Slope(), gradient);
+            foreach (Plane moment in (ReadOnlySpan<Plane>)[moments.Shift, moments.SquaredError, moments.Energy])
+                blur.ApplyAdjoint(moment);
+            Scatter(original, decoded, moments, gradient);
+        }
+        return structure.Weighted + ringing.Weighted + smoothing.Weighted;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Gather(Plane original, Plane decoded, Moments moments)
+    {
+        Span<Vector<float>> x = original.Vectors,
+            y = decoded.Vectors,
+            shift = moments.Shift.Vectors,
+            squared = moments.SquaredError.Vectors,
+            energy = moments.Energy.Vectors;
+        x.CopyTo(moments.Mean.Vectors);
+        for (int i = 0; i < x.Length; i++)
+        {
+            shift[i] = y[i] - x[i];
+            squared[i] = shift[i] * shift[i];
+            energy[i] = x[i] * x[i] + y[i] * y[i];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Sum(Plane original, Plane decoded, Moments moments, ref Norms structure, ref Norms ringing, ref Norms smoothing)
+    {
+        Span<Vector<float>> x = original.Vectors,
+            y = decoded.Vectors,
+            mean = moments.Mean.Vectors,
+            shift = moments.Shift.Vectors,
+            squared = moments.SquaredError.Vectors,
+            energy = moments.Energy.Vectors;
+        for (int i = 0; i < x.Length; i++)
+        {
+            var errors = new Errors(x[i], y[i], mean[i], shift[i], squared[i], energy[i]);
+            structure.Add(errors.Structure);
+            ringing.Add(Vector.MaxNative(errors.Detail, default));
+            smoothing.Add(Vector.MaxNative(-errors.Detail, default));
+        }
+    }
+
+    /// <summary>Replaces each blurred moment that depends on the decoded plane with the gradient by it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Differentiate(Plane original, Plane decoded, Moments moments, Slope structure, Slope ringing, Slope smoothing, Plane slope)
+    {
+        Span<Vector<float>> x = original.Vectors,
+            y = decoded.Vectors,
+            mean = moments.Mean.Vectors,
+            shift = moments.Shift.Vectors,
+            squared = moments.SquaredError.Vectors,
+            energy = moments.Energy.Vectors,
+            gradient = slope.Vectors;
+        for (int i = 0; i < x.Length; i++)
+        {
+            var errors = new Errors(x[i], y[i], mean[i], shift[i], squared[i], energy[i]);
+            Vector<float> m = shift[i],
+                byStructure = structure.At(errors.Structure),
+                byDetail = ringing.At(errors.Detail) - smoothing.At(-errors.Detail),
+                byHighPass = Vector.CopySign(Vector<float>.One, errors.HighPass) * byDetail / errors.OriginalDetail;
+            squared[i] = byStructure * (Vector<float>.One - m * m) / errors.Spread;
+            energy[i] = -squared[i] * errors.Noise;
+            shift[i] = 2 * (m * (byStructure * (Vector<float>.One - errors.Noise) - squared[i]) - (mean[i] + m) * energy[i]) - byHighPass;
+            gradient[i] += byHighPass;
+        }
+    }
+
+    /// <summary>The adjoint of <see cref="Gather"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Scatter(Plane original, Plane decoded, Moments by, Plane slope)
+    {
+        Span<Vector<float>> x = original.Vectors,
+            y = decoded.Vectors,
+            shift = by.Shift.Vectors,
+            squared = by.SquaredError.Vectors,
+            energy = by.Energy.Vectors,
+            gradient = slope.Vectors;
+        for (int i = 0; i < x.Length; i++)
+            gradient[i] += shift[i] + 2 * ((y[i] - x[i]) * squared[i] + y[i] * energy[i]);
+    }
+
+    /// <summary>
+    /// Local means, with x for the original and y for the decoded: of x, y - x, (y - x)² and x² + y². SSIM's usual moments would
+    /// leave a small error as the difference of large sums, and lose it in float.
+    /// </summary>
+    private readonly record struct Moments(Plane Mean, Plane Shift, Plane SquaredError, Plane Energy);
+
+    /// <summary>The maps at a few positions, with the terms that their gradients need.</summary>
+    private readonly struct Errors
+    {
+        public readonly Vector<float> Spread,
+            Noise,
+            Structure,
+            HighPass,
+            OriginalDetail,
+            Detail;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public Errors(Vector<float> x, Vector<float> y, Vector<float> mean, Vector<float> shift, Vector<float> squared, Vector<float> energy)
+        {
+            Vector<float> decodedMean = mean + shift;
+            Spread = energy - mean * mean - decodedMean * decodedMean + new Vector<float>(Stabiliser);
+            Noise = (squared - shift * shift) / Spread;
+            Structure = Vector.MaxNative(shift * shift + Noise * (Vector<float>.One - shift * shift), default);
+            HighPass = y - decodedMean;
+            OriginalDetail = Vector<float>.One + Vector.Abs(x - mean);
+            Detail = (Vector.Abs(HighPass) - Vector.Abs(x - mean)) / OriginalDetail;
+        }
+    }
+
+    private struct Norms(NormWeights weights, int count)
+    {
+        private double sum,
+            fourthPowers;
+
+        public readonly double Weighted => weights.Mean * sum / count + weights.Fourth * Fourth;
+
+        private readonly double Fourth => Math.Pow(fourthPowers / count, 0.25);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void Add(Vector<float> errors)
+        {
+            Vector<float> squares = errors * errors;
+            sum += Vector.Sum(errors);
+            fourthPowers += Vector.Sum(squares * squares);
+        }
+
+        public readonly Slope Slope() =>
+            new((float)(weights.Mean / count), (float)(weights.Fourth / count), fourthPowers > 0 ? (float)(1 / Fourth) : 0);
+    }
+
+    /// <summary>The gradient of a map's weighted norms by one of its values, before that is cut off at zero.</summary>
+    private readonly struct Slope(float ofMean, float ofFourth, float overFourth)
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public Vector<float> At(Vector<float> errors)
+        {
+            Vector<float> relative = errors * overFourth;
+            return Vector.ConditionalSelect(
+                Vector.GreaterThan(errors, default),
+                new Vector<float>(ofMean) + ofFourth * relative * relative * relative,
+                Vector<float>.Zero
+            );
+        }
+    }
+}

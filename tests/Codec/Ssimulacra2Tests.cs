@@ -1,0 +1,57 @@
+using Mlic.Native.Imaging.Ssimulacra;
+
+namespace Mlic.Native.Tests.Codec;
+
+public class Ssimulacra2Tests
+{
+    [SkippableTheory]
+    [InlineData(131, 203, 5)]
+    [InlineData(256, 192, 50)]
+    [InlineData(301, 135, 100)]
+    public void A_score_is_the_oracles(int width, int height, int quality)
+    {
+        Skip.IfNot(Directory.Exists("/usr/lib/python3/dist-packages/scipy"), "needs Debian's python3-scipy");
+        using var folder = new TemporaryFolder();
+        MlicPicture photo = Fixtures.Photo(width, height),
+            decoded = Fixtures.Codec.Decode(Fixtures.Codec.Encode(photo, new() { Quality = quality }));
+        string Save(string name, MlicPicture picture) =>
+            folder.Write(name, [.. System.Text.Encoding.ASCII.GetBytes($"P6 {width} {height} 255\n"), .. picture.Pixels]);
+        double expected = double.Parse(Runs.Torch("Codec/ssimulacra2_oracle.py", Save("a.ppm", photo), Save("b.ppm", decoded)).Output);
+        Assert.Equal(expected, Ssimulacra2.Score(Ssimulacra2.Distortion(Values(photo), Values(decoded), width, height)), 0.01);
+    }
+
+    [Theory]
+    [InlineData(1, 1)]
+    [InlineData(70, 9)]
+    public void A_picture_scores_100_against_itself_and_has_no_gradient(int width, int height)
+    {
+        float[] photo = Values(Fixtures.Photo(width, height)),
+            gradient = new float[photo.Length];
+        Assert.Equal(100, Ssimulacra2.Score(Ssimulacra2.Distortion(photo, photo, width, height, Border.Zeros, gradient)));
+        Assert.All(gradient, slope => Assert.Equal(0, slope));
+    }
+
+    [Theory]
+    [InlineData(131, 77, false)]
+    [InlineData(128, 128, true)]
+    public void The_gradient_agrees_with_finite_differences(int width, int height, bool ignoresBorder)
+    {
+        var random = new Random(1);
+        Border border = ignoresBorder ? Border.Ignored : Border.Zeros;
+        float[] photo = [.. Values(Fixtures.Photo(width, height)).Select(value => 0.1f + 0.8f * value)],
+            decoded = [.. photo.Select((value, i) => value + 0.04f * (random.NextSingle() - 0.5f) + 0.02f * MathF.Sin(i / 50f))],
+            gradient = new float[photo.Length];
+        Ssimulacra2.Distortion(photo, decoded, width, height, border, gradient);
+
+        // Each direction moves one colour or one edge, so that no wrong part hides behind the others.
+        Func<int, bool>[] parts = [i => i % 3 == 0, i => i % 3 == 1, i => i % 3 == 2, i => i / 3 % width >= width - 2, i => i < 6 * width];
+        foreach (Func<int, bool> moves in parts)
+        {
+            float[] direction = [.. gradient.Select((slope, i) => moves(i) ? 2e-4f * Math.Sign(slope) * random.NextSingle() : 0)];
+            double At(int sign) => Ssimulacra2.Distortion(photo, [.. decoded.Zip(direction, (a, b) => a + sign * b)], width, height, border);
+            Assert.Equal(1, (At(1) - At(-1)) / 2 / gradient.Zip(direction, (a, b) => (double)a * b).Sum(), 0.02);
+        }
+    }
+
+    private static float[] Values(MlicPicture picture) => Array.ConvertAll(picture.Pixels, level => level / 255f);
+}

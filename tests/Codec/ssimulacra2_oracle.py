@@ -1,0 +1,7 @@
+"""Prints the oracle's SSIMULACRA2 score of two pictures."""
+
+import sys
+
+import perceptual
+
+print(perceptual.ssimulacra2(perceptual.read(sys.argv[1]), perceptual.read(sys.argv[2])))
