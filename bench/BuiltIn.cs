@@ -1,5 +1,5 @@
+using Mlic.Native.Models;
 using Mlic.Native.Pictures;
-using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Bench;
 

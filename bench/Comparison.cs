@@ -1,6 +1,6 @@
 using Mlic.Native.Bench.Frameworks;
-using Mlic.Native.Conversion;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
+using Mlic.Native.Verification;
 
 namespace Mlic.Native.Bench;
 

@@ -1,5 +1,5 @@
-using Mlic.Native.Conversion;
 using Mlic.Native.Evaluation.Figures;
+using Mlic.Native.Verification;
 using OxyPlot.Legends;
 
 namespace Mlic.Native.Bench;

@@ -7,7 +7,7 @@ using BenchmarkDotNet.Reports;
 using BenchmarkDotNet.Running;
 using BenchmarkDotNet.Toolchains.InProcess.NoEmit;
 using Mlic.Native.Evaluation.Measuring;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Runtime;
 using Perfolizer.Horology;
 
 namespace Mlic.Native.Bench;

@@ -1,4 +1,4 @@
-using Mlic.Native.Conversion;
+using Mlic.Native.Verification;
 
 namespace Mlic.Native.Bench;
 

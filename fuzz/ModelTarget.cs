@@ -3,7 +3,7 @@ using System.IO.Hashing;
 using MessagePack;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
 using Mlic.Native.WeightLoader;
 
 namespace Mlic.Native.Fuzz;

@@ -1,9 +1,10 @@
 using System.IO.Hashing;
 using System.Text;
-using Mlic.Native.Conversion;
+using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
 using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pictures.Metadata;
+using Mlic.Native.Verification;
 using static Mlic.Native.Fuzz.PictureFiles;
 
 namespace Mlic.Native.Fuzz;

@@ -1,8 +1,7 @@
 using System.Buffers.Binary;
 using System.IO.Hashing;
-using Mlic.Native.Conversion;
 using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Pixels;
+using Mlic.Native.PixelLayer;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Fuzz;

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
+using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Bench.Frameworks;
 

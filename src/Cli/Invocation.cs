@@ -1,6 +1,7 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Files;
-using Mlic.Native.Container;
+using Mlic.Native.Format;
+using Mlic.Native.Models;
 using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli;

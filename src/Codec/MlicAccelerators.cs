@@ -1,9 +1,12 @@
 using ILGPU;
 using ILGPU.Runtime;
-using Mlic.Native.Container;
+using Mlic.Native.Encoder;
+using Mlic.Native.Format;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Gpu;
 using Mlic.Native.Kernels.Gpu.Devices;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Latent;
+using Mlic.Native.Runtime;
 
 namespace Mlic.Native;
 
@@ -80,7 +83,7 @@ public static class MlicAccelerators
     {
         Accelerator accelerator = AcceleratorOf(codec, pixels);
         options ??= new();
-        StreamHeader header = codec.Admit(data, pixels.Length, layout, options);
+        FileHeader header = codec.Admit(data, pixels.Length, layout, options);
         accelerator.Synchronize();
         if (!DeviceCoder.CanDecode(header))
         {

@@ -1,6 +1,11 @@
-using Mlic.Native.Container;
+using Mlic.Native.Decoder;
+using Mlic.Native.Encoder;
+using Mlic.Native.Format;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Host;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Latent;
+using Mlic.Native.Models;
+using Mlic.Native.Runtime;
 
 namespace Mlic.Native;
 
@@ -77,17 +82,17 @@ public sealed class MlicCodec : IDisposable
     /// <summary>Reads a stream's header without decoding it, or needing its model.</summary>
     /// <param name="data">The stream, or any part of it that holds the header and metadata.</param>
     /// <exception cref="MlicException">The header is absent, cut, damaged or too new.</exception>
-    public static MlicInfo Identify(ReadOnlySpan<byte> data) => StreamHeader.Read(data, int.MaxValue).ToInfo();
+    public static MlicInfo Identify(ReadOnlySpan<byte> data) => FileHeader.Read(data, int.MaxValue).ToInfo();
 
     /// <inheritdoc cref="Identify(ReadOnlySpan{byte})"/>
     /// <param name="input">Read from its position, and only as far as the header reaches.</param>
-    public static MlicInfo Identify(Stream input) => Identify(StreamInput.ReadHeader(input).Span);
+    public static MlicInfo Identify(Stream input) => Identify(FileInput.ReadHeader(input).Span);
 
     /// <summary>Reads a stream's header, with no blocking I/O.</summary>
     /// <param name="cancellationToken">Passed to each read.</param>
     /// <inheritdoc cref="Identify(Stream)"/>
     public static async Task<MlicInfo> IdentifyAsync(Stream input, CancellationToken cancellationToken = default) =>
-        Identify((await StreamInput.ReadHeaderAsync(input, cancellationToken).ConfigureAwait(false)).Span);
+        Identify((await FileInput.ReadHeaderAsync(input, cancellationToken).ConfigureAwait(false)).Span);
 
     /// <summary>Encodes a picture.</summary>
     /// <param name="pixels">The picture.</param>
@@ -153,7 +158,7 @@ public sealed class MlicCodec : IDisposable
     public MlicPicture Decode(ReadOnlySpan<byte> data, DecodeOptions? options = null, CancellationToken cancellationToken = default)
     {
         options ??= DefaultDecoding;
-        StreamHeader header = PictureDecoder.Admit(Options, data, options);
+        FileHeader header = PictureDecoder.Admit(Options, data, options);
         return Decode(
             header,
             data,
@@ -167,7 +172,7 @@ public sealed class MlicCodec : IDisposable
     /// <param name="input">A .mlic file.</param>
     /// <inheritdoc cref="Decode(ReadOnlySpan{byte}, DecodeOptions?, CancellationToken)"/>
     public MlicPicture DecodeFrom(Stream input, DecodeOptions? options = null, CancellationToken cancellationToken = default) =>
-        Decode(StreamInput.ReadFile(input, Options).Span, options, cancellationToken);
+        Decode(FileInput.ReadFile(input, Options).Span, options, cancellationToken);
 
     /// <summary>Reads a picture's bytes from a stream with no blocking I/O, and decodes them on a pool thread.</summary>
     /// <inheritdoc cref="DecodeFrom"/>
@@ -177,7 +182,7 @@ public sealed class MlicCodec : IDisposable
         CancellationToken cancellationToken = default
     )
     {
-        ReadOnlyMemory<byte> file = await StreamInput.ReadFileAsync(input, Options, cancellationToken).ConfigureAwait(false);
+        ReadOnlyMemory<byte> file = await FileInput.ReadFileAsync(input, Options, cancellationToken).ConfigureAwait(false);
         return await Task.Run(() => Decode(file.Span, options, cancellationToken), cancellationToken).ConfigureAwait(false);
     }
 
@@ -197,7 +202,7 @@ public sealed class MlicCodec : IDisposable
     )
     {
         options ??= DefaultDecoding;
-        StreamHeader header = Admit(data, pixels.Length, layout, options);
+        FileHeader header = Admit(data, pixels.Length, layout, options);
         return Decode(header, data, pixels, Into, cancellationToken);
 
         int Into(Session session, ReadOnlySpan<byte> input, Span<byte> output)
@@ -246,17 +251,17 @@ public sealed class MlicCodec : IDisposable
     }
 
     /// <summary>Checks the arguments of a decode into a buffer of so many bytes.</summary>
-    internal StreamHeader Admit(ReadOnlySpan<byte> data, long pixels, PixelLayout layout, DecodeOptions options)
+    internal FileHeader Admit(ReadOnlySpan<byte> data, long pixels, PixelLayout layout, DecodeOptions options)
     {
         CheckBuffer(pixels, layout);
-        StreamHeader header = PictureDecoder.Admit(Options, data, options);
+        FileHeader header = PictureDecoder.Admit(Options, data, options);
         return (layout.Width, layout.Height) == (header.Layout.Width, header.Layout.Height)
             ? header
             : throw new ArgumentException($"The picture is {header.Layout.Width}x{header.Layout.Height}.", nameof(layout));
     }
 
     /// <summary>A stream with no base needs no particular model, and no GPU.</summary>
-    private T Decode<T>(StreamHeader header, ReadOnlySpan<byte> data, Span<byte> pixels, Work<T> work, CancellationToken cancellation) =>
+    private T Decode<T>(FileHeader header, ReadOnlySpan<byte> data, Span<byte> pixels, Work<T> work, CancellationToken cancellation) =>
         Engine.Run(
             header.Base.IsEmpty ? null : header.ModelName,
             (double)header.Base.Width * header.Base.Height,

@@ -1,4 +1,4 @@
-using Mlic.Native.Verification;
+using Mlic.Native.Runtime;
 
 namespace Mlic.Native;
 

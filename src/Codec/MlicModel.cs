@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 using Mlic.Native.Conversion;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
 
 namespace Mlic.Native;
 

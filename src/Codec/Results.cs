@@ -1,3 +1,5 @@
+using Mlic.Native.Imaging;
+
 namespace Mlic.Native;
 
 /// <summary>What a stream's header says.</summary>
@@ -56,5 +58,5 @@ public sealed class MlicPicture
     public int TotalSlices { get; }
 
     /// <summary>The 32 hexadecimal digits that <c>mlic verify</c> prints for these pixels, to compare with another machine's.</summary>
-    public string ComputeHash() => Verification.PixelHash.Of(this);
+    public string ComputeHash() => PixelHash.Of(this);
 }

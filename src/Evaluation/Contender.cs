@@ -1,6 +1,6 @@
 using System.Diagnostics;
+using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
-using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Evaluation;
 

@@ -1,3 +1,4 @@
+using Mlic.Native.Imaging;
 using SixLabors.ImageSharp;
 using SixLabors.ImageSharp.PixelFormats;
 
@@ -21,7 +22,7 @@ internal static class ImageConversion
             _ => PixelFormat.Rgba8,
         };
         var layout = new PixelLayout(image.Width, image.Height, format);
-        byte[] pixels = Pipeline.Limits.Allocate(layout);
+        byte[] pixels = Limits.Allocate(layout);
         Action<Image, byte[]> copy = format switch
         {
             PixelFormat.Gray8 => Copy<L8>,

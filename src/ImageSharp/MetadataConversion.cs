@@ -1,5 +1,5 @@
 using System.Text;
-using Mlic.Native.Profiles;
+using Mlic.Native.Format;
 using SixLabors.ImageSharp;
 using SixLabors.ImageSharp.Formats;
 using SixLabors.ImageSharp.Formats.Png;

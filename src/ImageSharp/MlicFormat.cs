@@ -1,3 +1,4 @@
+using Mlic.Native.Format;
 using SixLabors.ImageSharp;
 using SixLabors.ImageSharp.Formats;
 
@@ -42,8 +43,8 @@ public sealed class MlicFormat : IImageFormat
 
     private sealed class Detector : IImageFormatDetector
     {
-        public int HeaderSize => Container.StreamHeader.Magic.Length;
+        public int HeaderSize => FileHeader.Magic.Length;
 
-        public IImageFormat? DetectFormat(ReadOnlySpan<byte> header) => header.StartsWith(Container.StreamHeader.Magic) ? Instance : null;
+        public IImageFormat? DetectFormat(ReadOnlySpan<byte> header) => header.StartsWith(FileHeader.Magic) ? Instance : null;
     }
 }

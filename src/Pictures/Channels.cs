@@ -1,7 +1,7 @@
 using System.Buffers.Binary;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Pictures;
 

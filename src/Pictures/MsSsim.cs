@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using Mlic.Native.Imaging.Ssimulacra;
 
 namespace Mlic.Native.Pictures;
 

@@ -1,3 +1,5 @@
+using Mlic.Native.Format;
+
 namespace Mlic.Native.Pictures;
 
 /// <summary>Finds the pictures among files.</summary>
@@ -83,12 +85,12 @@ internal static class PictureFolder
     /// </summary>
     public static bool HoldsAnyPicture(string file) =>
         Start(file) is var start and not { Length: 0 }
-        && !start.AsSpan().StartsWith(Container.StreamHeader.Magic)
+        && !start.AsSpan().StartsWith(FileHeader.Magic)
         && (IsNamedAsAnyPicture(file) || (Signatures.Common(start) ?? Signatures.Rare(start)) is not null);
 
     public static bool IsNamedAsStream(string file) => file.EndsWith(".mlic", StringComparison.OrdinalIgnoreCase);
 
-    public static bool HoldsStream(string file) => Start(file).AsSpan().StartsWith(Container.StreamHeader.Magic);
+    public static bool HoldsStream(string file) => Start(file).AsSpan().StartsWith(FileHeader.Magic);
 
     private static bool HasExtension(string file, string[] extensions) => extensions.Contains(Path.GetExtension(file).ToLowerInvariant());
 

@@ -1,6 +1,6 @@
+using Mlic.Native.Format;
 using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pictures.Metadata;
-using Mlic.Native.Profiles;
 
 namespace Mlic.Native.Pictures;
 
@@ -61,7 +61,7 @@ internal static class PictureReader
             ?? Signatures.Rare(file)
             ?? throw Refusal(
                 file.Length == 0 ? "it is empty"
-                : file.AsSpan().StartsWith(Container.StreamHeader.Magic) ? "it is already a .mlic file"
+                : file.AsSpan().StartsWith(FileHeader.Magic) ? "it is already a .mlic file"
                 : $"it is not a {Formats} picture"
             );
         try

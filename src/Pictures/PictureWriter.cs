@@ -1,8 +1,8 @@
 using System.Text;
 using System.Text.Unicode;
+using Mlic.Native.Format;
 using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pictures.Metadata;
-using Mlic.Native.Profiles;
 
 namespace Mlic.Native.Pictures;
 

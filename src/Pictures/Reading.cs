@@ -1,5 +1,5 @@
 using System.IO.Compression;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Pictures;
 

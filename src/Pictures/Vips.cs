@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
-using Mlic.Native.Pipeline;
-using Mlic.Native.Profiles;
+using Mlic.Native.Format;
+using Mlic.Native.Imaging;
 using NetVips;
 using static NetVips.Enums;
 

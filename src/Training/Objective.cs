@@ -1,4 +1,5 @@
 using System.Buffers;
+using Mlic.Native.Imaging;
 using Mlic.Native.Layers.Learning;
 using Mlic.Native.Training.Data;
 
@@ -50,7 +51,7 @@ internal sealed class Objective(IGradientKernels kernels, CodecModel model, Dist
         TensorPrimitives.Multiply(gradient, (float)(weight * factor), gradient);
         Tape.AddGradient(decoded, gradient);
         ArrayPool<float>.Shared.Return(memory);
-        return new Score(step.Value * Coder.Bits / pixels + factor * cost, Coder.Bits / pixels, Pipeline.Fidelity.Psnr(mse));
+        return new Score(step.Value * Coder.Bits / pixels + factor * cost, Coder.Bits / pixels, Fidelity.Psnr(mse));
     }
 
     public void Dispose() => Tape.Dispose();

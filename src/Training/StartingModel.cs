@@ -1,4 +1,4 @@
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
 using Mlic.Native.WeightLoader;
 
 namespace Mlic.Native.Training;

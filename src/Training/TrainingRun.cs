@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using System.IO.Hashing;
 using System.Text;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
 using Mlic.Native.Training.Data;
 using Mlic.Native.Training.Initialisation;
 using Mlic.Native.Training.Optimisation;

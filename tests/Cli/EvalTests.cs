@@ -1,7 +1,7 @@
 using System.Text;
 using System.Text.Json.Nodes;
 using Mlic.Native.Evaluation;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
 using static Mlic.Native.Tests.Support.Runs;
 
 namespace Mlic.Native.Tests.Cli;

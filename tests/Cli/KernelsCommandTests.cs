@@ -2,7 +2,7 @@ using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using Mlic.Native.Evaluation.Measuring;
 using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
 using static Mlic.Native.Tests.Support.Runs;
 
 namespace Mlic.Native.Tests.Cli;

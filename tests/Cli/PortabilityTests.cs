@@ -1,7 +1,7 @@
 using System.Text.Json.Nodes;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Gpu.Devices;
-using Mlic.Native.Pipeline;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Tests.Cli;

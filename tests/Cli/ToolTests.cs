@@ -4,8 +4,8 @@ using Mlic.Native.Cli;
 using Mlic.Native.Diagnostics;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.MlicPlusPlus;
+using Mlic.Native.Models;
 using Mlic.Native.Pictures;
-using Mlic.Native.Pipeline;
 using static Mlic.Native.Tests.Support.Runs;
 
 namespace Mlic.Native.Tests.Cli;

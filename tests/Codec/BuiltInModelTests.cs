@@ -1,4 +1,5 @@
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
+using Mlic.Native.Models;
 using SkiaSharp;
 using Xunit.Abstractions;
 

@@ -1,5 +1,6 @@
 using System.IO.Hashing;
-using Mlic.Native.Container;
+using Mlic.Native.Format;
+using Mlic.Native.Models;
 
 namespace Mlic.Native.Tests.Codec;
 
@@ -44,7 +45,7 @@ public class DamagedStreamTests
     [Fact]
     public void A_payload_altered_behind_a_repaired_checksum_is_caught_by_the_latent()
     {
-        var header = StreamHeader.Read(Whole, int.MaxValue);
+        var header = FileHeader.Read(Whole, int.MaxValue);
         byte[] payload = Whole[header.Length..];
         Assert.Equal(Whole, header.Write(payload));
         Assert.Contains(
@@ -75,7 +76,7 @@ public class DamagedStreamTests
         byte[] WithType(byte type)
         {
             byte[] file = [.. Whole];
-            int end = StreamHeader.Read(Whole, int.MaxValue).Length - 4;
+            int end = FileHeader.Read(Whole, int.MaxValue).Length - 4;
             file[end - 5] = type;
             Crc32.Hash(file.AsSpan(end - 5, 5), file.AsSpan(end));
             return file;
@@ -89,7 +90,7 @@ public class DamagedStreamTests
     public void Limits_hold_when_encoding_and_when_decoding()
     {
         using var small = new MlicCodec(
-            Pipeline.Model.Open(new MemoryStream(Fixtures.TinyModel)),
+            Model.Open(new MemoryStream(Fixtures.TinyModel)),
             Native.Kernels.Cpu.CpuKernels.Create(1),
             new() { MaxPixels = 4096, MaxMetadataBytes = 2 }
         );
@@ -109,7 +110,7 @@ public class DamagedStreamTests
     public void A_header_that_claims_a_gigantic_picture_is_refused_under_a_256_MB_heap(int side, string reason)
     {
         using var folder = new TemporaryFolder();
-        var header = new StreamHeader
+        var header = new FileHeader
         {
             Layout = new(side, side),
             ModelId = Fixtures.Codec.Model.File.Id,

@@ -1,5 +1,7 @@
 using Mlic.Native.Conversion;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
+using Mlic.Native.Models;
+using Mlic.Native.Runtime;
 using Mlic.Native.Verification;
 using Xunit.Abstractions;
 

@@ -1,7 +1,11 @@
+using Mlic.Native.Decoder;
 using Mlic.Native.Diagnostics;
+using Mlic.Native.Encoder;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Simd;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Latent;
+using Mlic.Native.Models;
 using Mlic.Native.Tests.Families;
 using Mlic.Native.Verification;
 using Xunit.Abstractions;

@@ -1,7 +1,7 @@
-using Mlic.Native.Container;
+using Mlic.Native.Format;
 using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Pipeline;
-using Mlic.Native.Pixels;
+using Mlic.Native.Models;
+using Mlic.Native.PixelLayer;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Tests.Codec;
@@ -151,7 +151,7 @@ public class PixelLayerTests
     {
         MlicPicture picture = ProbeScreen.Draw(new(40, 24));
         byte[] stream = Codecs[0].Encode(picture, new() { Lossless = true });
-        (var header, int refused) = (StreamHeader.Read(stream, 0), 0);
+        (var header, int refused) = (FileHeader.Read(stream, 0), 0);
         for (int at = header.Length; at < stream.Length; at += at < header.Length + 12 ? 1 : 5)
         {
             byte[] altered = [.. stream];
@@ -173,7 +173,7 @@ public class PixelLayerTests
         using var small = new MlicCodec(new() { MaxPixels = 4096 });
         Fixtures.Refused(MlicError.LimitExceeded, () => small.Decode(stream));
 
-        var header = StreamHeader.Read(stream, 0);
+        var header = FileHeader.Read(stream, 0);
         byte[] huge = (header with { Layout = new(16384, 16384) }).Write([], stream.AsSpan(header.Length));
         using var folder = new TemporaryFolder();
         Runs.SpawnTool("DOTNET_GCHeapHardLimit=0x10000000", "decode", folder.Write("huge.mlic", huge)).Failed(1, "huge.mlic", "damaged");
@@ -216,7 +216,7 @@ public class PixelLayerTests
 
     private static LayerPlan PlanOf(byte[] stream)
     {
-        var header = StreamHeader.Read(stream, 0);
+        var header = FileHeader.Read(stream, 0);
         var planes = new Planes(header.Layout.Format, header.Base.IsEmpty && header.Layout.Format.HasAlpha(), HasColour: true);
         return new LayerReader(stream.AsSpan(header.Length + header.BaseBytes), planes, header).Plan;
     }

@@ -1,8 +1,8 @@
 using System.Drawing;
-using Mlic.Native.Container;
+using Mlic.Native.Encoder.Regions;
+using Mlic.Native.Format;
+using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
-using Mlic.Native.Pipeline;
-using Mlic.Native.Search;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Tests.Codec;
@@ -59,7 +59,7 @@ public class RegionChoiceTests
     {
         MlicPicture page = Page(withPhoto: true);
         byte[] stream = Codec.Encode(page);
-        Assert.Equal(Inset, StreamHeader.Read(stream, 0).Base);
+        Assert.Equal(Inset, FileHeader.Read(stream, 0).Base);
         Assert.InRange(
             stream.Length,
             500,

@@ -1,7 +1,8 @@
-using Mlic.Native.Container;
+using Mlic.Native.Format;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Reference;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
 
 namespace Mlic.Native.Tests.Codec;
 
@@ -64,7 +65,7 @@ public class RoundTripTests
     [Fact]
     public void The_container_adds_at_most_64_bytes()
     {
-        var header = new StreamHeader
+        var header = new FileHeader
         {
             Layout = new(16384, 16384),
             ModelId = 1,
@@ -82,7 +83,7 @@ public class RoundTripTests
     [InlineData(true)]
     public void A_warm_call_allocates_little_beyond_its_result(bool isGated)
     {
-        string model = isGated ? Pipeline.BuiltInModels.Second : Pipeline.BuiltInModels.First;
+        string model = isGated ? BuiltInModels.Second : BuiltInModels.First;
         using var codec = new MlicCodec(new() { Threads = 1, Device = MlicDevice.Cpu, ModelPath = model });
         MlicPicture photo = Fixtures.Photo(384, 256);
         byte[] stream = codec.Encode(photo);

@@ -1,7 +1,9 @@
 using System.Text.RegularExpressions;
-using Mlic.Native.Container;
-using Mlic.Native.Pipeline;
-using Mlic.Native.Search;
+using Mlic.Native.Encoder;
+using Mlic.Native.Encoder.Refining;
+using Mlic.Native.Format;
+using Mlic.Native.Imaging;
+using Mlic.Native.Runtime;
 using Xunit.Abstractions;
 
 namespace Mlic.Native.Tests.Codec;
@@ -103,7 +105,7 @@ public class SearchTests(ITestOutputHelper log)
         var coder = new TrialCoder(
             lease.Session,
             new Raster(wide.Pixels, wide.Layout, 255),
-            new StreamHeader
+            new FileHeader
             {
                 Layout = wide.Layout,
                 ModelId = 0,

@@ -1,6 +1,10 @@
+using Mlic.Native.Encoder;
+using Mlic.Native.Encoder.Refining;
+using Mlic.Native.Imaging;
+using Mlic.Native.Latent;
+using Mlic.Native.Models;
 using Mlic.Native.Pictures;
-using Mlic.Native.Pipeline;
-using Mlic.Native.Search;
+using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Tests.Codec;
 

@@ -1,4 +1,6 @@
 using System.Text.RegularExpressions;
+using Mlic.Native.Imaging;
+using Mlic.Native.Models;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Tests.Docs;
@@ -71,7 +73,7 @@ public class DocumentTests
         Skip.IfNot(modules.All(module => Directory.Exists($"/usr/lib/python3/dist-packages/{module}")), "needs numpy and msgpack");
         ConformanceStream stream = ConformanceSet.Load().Single(stream => stream.Name == name);
         using var folder = new TemporaryFolder();
-        string model = Pipeline.BuiltInModels.Find(stream.Model) is { } builtIn
+        string model = BuiltInModels.Find(stream.Model) is { } builtIn
             ? Path.Join(Places.Repository, "weights", builtIn)
             : folder.Write("model", Fixtures.ModelFileOf(ConformanceSet.DesignOf(stream.Model)));
         string script = Path.Join(Places.Repository, "tests", "Docs", "format_decoder.py");

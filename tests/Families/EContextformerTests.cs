@@ -3,6 +3,7 @@ using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.EContextformer;
 using Xunit.Abstractions;
+
 using Softmax = Mlic.Native.Kernels.Reference.Softmax<Mlic.Native.Kernels.Arithmetic.FixedArithmetic>;
 
 namespace Mlic.Native.Tests.Families;

@@ -1,7 +1,10 @@
 using Mlic.Native.Diagnostics;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Latent;
 using Mlic.Native.Layers;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
+using Mlic.Native.Runtime;
 using Mlic.Native.Tests.Gpu.Ptx;
 using Mlic.Native.Verification;
 

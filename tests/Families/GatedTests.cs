@@ -1,8 +1,9 @@
+using Mlic.Native.Encoder;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.Gated;
-using Mlic.Native.Pipeline;
-using Mlic.Native.Search;
+using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Tests.Families;
 

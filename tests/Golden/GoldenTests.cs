@@ -1,8 +1,8 @@
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.Learning;
 using Mlic.Native.Pictures;
-using Mlic.Native.Pipeline;
 using Mlic.Native.WeightLoader.Checkpoints;
 using Mlic.Native.WeightLoader.Import;
 using Xunit.Abstractions;

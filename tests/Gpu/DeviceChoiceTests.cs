@@ -1,7 +1,9 @@
+using Mlic.Native.Format;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Gpu;
 using Mlic.Native.Kernels.Gpu.Devices;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
+using Mlic.Native.Runtime;
 using Mlic.Native.Tests.Gpu.Ptx;
 using Mlic.Native.Verification;
 
@@ -157,7 +159,7 @@ public class DeviceChoiceTests
                     new(() => 0, () => (new GpuKernels(device, 1), null))
                 );
         byte[] stream = cpu.Encode(Fixtures.Photo(40, 30), new() { Step = 0.25 });
-        var header = Container.StreamHeader.Read(stream, 0);
+        var header = FileHeader.Read(stream, 0);
         auto.Prepare();
 
         Fixtures.Refused(MlicError.Damaged, () => auto.Decode((header with { LatentChecksum = 1 }).Write(stream.AsSpan(header.Length))));

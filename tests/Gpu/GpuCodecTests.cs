@@ -1,7 +1,8 @@
 using Mlic.Native.Evaluation.Measuring;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Gpu;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
 using Mlic.Native.Tests.Gpu.Ptx;
 
 namespace Mlic.Native.Tests.Gpu;

@@ -1,7 +1,12 @@
+using Mlic.Native.Decoder;
+using Mlic.Native.Encoder;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Gpu;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Kernels.Gpu.Products;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Latent;
+using Mlic.Native.Models;
+using Mlic.Native.Verification;
 using Xunit.Abstractions;
 
 namespace Mlic.Native.Tests.Gpu;
@@ -14,7 +19,7 @@ public class LaunchCountTests(ITestOutputHelper log)
     [InlineData(BuiltInModels.Second, 21)]
     public void A_warm_decode_is_few_full_launches_and_an_encode_waits_once_and_for_each_trellis_search(string name, int waits)
     {
-        using Model model = Verification.ConformanceSet.OpenModel(name);
+        using Model model = ConformanceSet.OpenModel(name);
         (Tally decode, Tally encode) = Count(model, 768, 512);
         Assert.InRange(decode.Launches, 1, 900);
         Assert.InRange(decode.Downloads, 1, 30);
@@ -29,7 +34,7 @@ public class LaunchCountTests(ITestOutputHelper log)
     [InlineData("mlic++:paper", 2048, 2048)]
     public void A_decode_waits_for_each_pass_each_strip_and_the_checksums(string name, int width, int height)
     {
-        using Model model = Verification.ConformanceSet.OpenModel(name);
+        using Model model = ConformanceSet.OpenModel(name);
         Assert.InRange(Count(model, width, height).Decode.Waits, 2 * model.Slices + 2, 2 * model.Slices + 2 + (width * height >> 19));
     }
 

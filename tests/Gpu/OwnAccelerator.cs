@@ -1,8 +1,8 @@
 using ILGPU;
 using ILGPU.Runtime;
 using ILGPU.Runtime.OpenCL;
+using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
-using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Tests.Gpu;
 

@@ -1,6 +1,7 @@
 using System.IO.Hashing;
 using System.Runtime.InteropServices;
 using CsCheck;
+using Mlic.Native.Conversion;
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Cpu.Products;
 using Mlic.Native.Kernels.Simd;

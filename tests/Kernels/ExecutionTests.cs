@@ -1,6 +1,7 @@
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Reference;
 using Mlic.Native.Layers;
+using Mlic.Native.Verification;
 
 namespace Mlic.Native.Tests.Kernels;
 
@@ -17,7 +18,7 @@ public class ExecutionTests
     [InlineData("gated:tiny", 1)]
     public void Strips_of_any_height_give_the_bits_of_a_whole_pass(string architecture, int stripPositions)
     {
-        CodecModel model = Verification.ConformanceSet.DesignOf(architecture).CreateSeeded();
+        CodecModel model = ConformanceSet.DesignOf(architecture).CreateSeeded();
         using IKernels kernels = CpuKernels.Create(2);
         using var executor = new Executor(kernels);
         (Random random, Step step) = (new(4), Step.Nearest(0.7));

@@ -1,3 +1,4 @@
+using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
 using Mlic.Native.Pictures.Formats;
 using NetVips;
@@ -72,10 +73,10 @@ public class JpegTests
         using Image loaded = Image.NewFromBuffer(file),
             shown = loaded.IccTransform("srgb", embedded: true, intent: Enums.Intent.Perceptual);
         Assert.Equal(shown.WriteToMemory<byte>(), managed.Pixels);
-        Assert.InRange(Pipeline.Fidelity.Psnr(Photo, managed), 26, 100);
+        Assert.InRange(Fidelity.Psnr(Photo, managed), 26, 100);
 
         file.AsSpan(file.AsSpan().IndexOf("acsp"u8), 4).Clear();
-        Assert.InRange(Pipeline.Fidelity.Psnr(managed, Read(file, "plain formula")), 15, 35);
+        Assert.InRange(Fidelity.Psnr(managed, Read(file, "plain formula")), 15, 35);
     }
 
     [Fact]

@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json.Nodes;
+using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
 using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pictures.Metadata;
@@ -42,7 +43,7 @@ public class MetadataTests
         AssertWarnings([.. lost.Select(kind => $"'s {kind}")], PictureWriter.Write(file, Photo.With(Metadata), extension));
 
         MlicPicture back = Read(file.ToArray());
-        Assert.InRange(Pipeline.Fidelity.Psnr(Photo, back), extension is ".jpg" or ".avif" ? 35 : 100, 100);
+        Assert.InRange(Fidelity.Psnr(Photo, back), extension is ".jpg" or ".avif" ? 35 : 100, 100);
         (Dictionary<string, string> given, Dictionary<string, string> found) = (Describe(Metadata), Describe(back.Metadata));
         Assert.All(given.Keys.Except(lost), kind => Assert.Equal(given[kind], found[kind]));
     }
@@ -232,7 +233,7 @@ public class MetadataTests
             first.Next.Value(TiffTag.JpegInterchangeFormat),
             first.Next.Value(TiffTag.JpegInterchangeFormatLength)
         );
-        Assert.InRange(Pipeline.Fidelity.Psnr(picture, Read(picture.Metadata.Exif.Slice((int)start, (int)length).ToArray())), 27, 100);
+        Assert.InRange(Fidelity.Psnr(picture, Read(picture.Metadata.Exif.Slice((int)start, (int)length).ToArray())), 27, 100);
 
         // One that claims to be huge is never decoded.
         int frame = JpegSegments.Read(thumbnail).First(segment => segment.Marker == JpegMarker.BaselineFrame).Start;

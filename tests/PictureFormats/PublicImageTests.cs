@@ -1,5 +1,5 @@
+using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
-using Mlic.Native.Pipeline;
 using Xunit.Abstractions;
 
 namespace Mlic.Native.Tests.PictureFormats;

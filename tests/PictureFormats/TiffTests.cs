@@ -1,7 +1,7 @@
+using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
 using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pictures.Metadata;
-using Mlic.Native.Pipeline;
 using static Mlic.Native.Fuzz.PictureFiles;
 using static Mlic.Native.Pictures.Metadata.TiffTag;
 using static Mlic.Native.Tests.PictureFormats.Reads;

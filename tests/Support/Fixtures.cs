@@ -2,8 +2,8 @@ using System.Runtime.InteropServices;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.MlicPlusPlus;
+using Mlic.Native.Models;
 using Mlic.Native.Pictures;
-using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Tests.Support;
 

@@ -1,4 +1,4 @@
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Tests.Support;

@@ -1,7 +1,7 @@
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.Learning;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
 using Mlic.Native.Training;
 using Mlic.Native.Training.Data;
 using Mlic.Native.Training.Initialisation;

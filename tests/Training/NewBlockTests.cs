@@ -1,6 +1,7 @@
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.Blocks;
 using Mlic.Native.Layers.Slic;
+using Mlic.Native.Models;
 using Mlic.Native.Training;
 using Mlic.Native.Training.Data;
 using Mlic.Native.Training.Initialisation;

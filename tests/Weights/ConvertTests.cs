@@ -1,7 +1,7 @@
 using System.Text;
 using System.Text.RegularExpressions;
 using Mlic.Native.Layers;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
 
 namespace Mlic.Native.Tests.Weights;
 

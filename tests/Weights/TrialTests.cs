@@ -1,5 +1,5 @@
 using Mlic.Native.Conversion;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
 using Xunit.Abstractions;
 
 namespace Mlic.Native.Tests.Weights;

@@ -1,6 +1,7 @@
 using System.Runtime.ExceptionServices;
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Files;
+using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Cli.Batches;
 

@@ -3,7 +3,7 @@ using System.Text;
 using System.Text.Json.Nodes;
 using Mlic.Native.Diagnostics;
 using Mlic.Native.Evaluation;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Cli.Commands;
 

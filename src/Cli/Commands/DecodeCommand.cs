@@ -1,5 +1,6 @@
 using Mlic.Native.Cli.Batches;
 using Mlic.Native.Cli.Files;
+using Mlic.Native.Format;
 using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
@@ -74,7 +75,7 @@ internal sealed class DecodeCommand : CodingCommand
                 job.Input,
                 () =>
                 {
-                    admit?.Invoke(Container.StreamHeader.Read(stream, codec.Options.MaxMetadataBytes).Layout.PixelCount);
+                    admit?.Invoke(FileHeader.Read(stream, codec.Options.MaxMetadataBytes).Layout.PixelCount);
                     return codec.Decode(stream, options with { Progress = progress }, call.Cancellation);
                 }
             );

@@ -1,5 +1,5 @@
 using System.Text.Json.Nodes;
-using Mlic.Native.Verification;
+using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Cli.Commands;
 

@@ -1,4 +1,4 @@
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Cli.Commands;
 

@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Diagnostics;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
 
 namespace Mlic.Native.Cli.Commands;
 

@@ -1,6 +1,8 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Files;
+using Mlic.Native.Diagnostics;
 using Mlic.Native.Evaluation.Figures;
+using Mlic.Native.Format;
 using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
@@ -35,7 +37,7 @@ internal sealed class InspectCommand : ToolCommand
         MlicPicture picture = call.ReadPicture(source);
         (int x, int y) = Position(call, picture.Layout);
         using MlicCodec codec = call.OpenCodec();
-        int chosen = call.Within(slice, 2, codec.Model.Slices) ?? Diagnostics.Inspection.FirstSlice(codec) + 1;
+        int chosen = call.Within(slice, 2, codec.Model.Slices) ?? Inspection.FirstSlice(codec) + 1;
 
         byte[] Encode() =>
             FileException.Guard(
@@ -43,7 +45,7 @@ internal sealed class InspectCommand : ToolCommand
                 () => codec.Encode(picture.Pixels, picture.Layout, options with { Progress = call.Progress(source) }, call.Cancellation)
             );
         byte[] stream = Encode();
-        if (Container.StreamHeader.Read(stream, 0) is { Parts: not null } header)
+        if (FileHeader.Read(stream, 0) is { Parts: not null } header)
         {
             // The figures are of the learned transform, so that takes the whole picture.
             (picture, options) = (

@@ -1,7 +1,7 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Files;
+using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
-using Mlic.Native.Pipeline;
 using Mlic.Native.Training;
 using Mlic.Native.Training.Data;
 using Mlic.Native.Training.Optimisation;

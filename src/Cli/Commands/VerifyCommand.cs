@@ -1,4 +1,6 @@
 using System.Text.Json.Nodes;
+using Mlic.Native.Imaging;
+using Mlic.Native.Runtime;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Cli.Commands;

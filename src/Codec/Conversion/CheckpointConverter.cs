@@ -1,7 +1,9 @@
-using Mlic.Native.Container;
+using Mlic.Native.Format;
 using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Latent;
 using Mlic.Native.Layers.MlicPlusPlus;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
+using Mlic.Native.Verification;
 using Mlic.Native.WeightLoader;
 using Mlic.Native.WeightLoader.Checkpoints;
 using Mlic.Native.WeightLoader.Import;

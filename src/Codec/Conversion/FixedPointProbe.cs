@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using Mlic.Native.Entropy;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
+using Mlic.Native.Latent;
 
 namespace Mlic.Native.Conversion;
 

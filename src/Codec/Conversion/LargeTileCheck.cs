@@ -1,4 +1,4 @@
-using Mlic.Native.Pipeline;
+using Mlic.Native.Latent;
 
 namespace Mlic.Native.Conversion;
 

@@ -1,4 +1,7 @@
-using Mlic.Native.Pipeline;
+using Mlic.Native.Decoder;
+using Mlic.Native.Encoder;
+using Mlic.Native.Imaging;
+using Mlic.Native.Latent;
 
 namespace Mlic.Native.Conversion;
 

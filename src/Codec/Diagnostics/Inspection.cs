@@ -1,5 +1,8 @@
+using Mlic.Native.Decoder;
+using Mlic.Native.Format;
 using Mlic.Native.Kernels.Arithmetic;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Latent;
+using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Diagnostics;
 
@@ -31,7 +34,7 @@ internal sealed class Inspection(CodecModel model, BitMap map, int slice, (int X
 
     public static Inspection Of(MlicCodec codec, byte[] stream, int slice, (int X, int Y) pixel, CancellationToken cancellation)
     {
-        Container.StreamHeader header = PictureDecoder.Admit(codec.Options, stream, new DecodeOptions());
+        FileHeader header = PictureDecoder.Admit(codec.Options, stream, new DecodeOptions());
         var map = new BitMap(header, codec.Model.Slices);
         var inspection = new Inspection(codec.Model.Networks, map, slice, (pixel.X / Side, pixel.Y / Side));
         using Engine.Lease lease = codec.Rent(cancellation);

@@ -1,6 +1,10 @@
+using Mlic.Native.Decoder;
+using Mlic.Native.Format;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Kernels.Reference;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Latent;
+using Mlic.Native.Models;
 
 namespace Mlic.Native.Verification;
 
@@ -47,7 +51,7 @@ internal sealed class ConformanceCheck(IKernels kernels, CancellationToken cance
         try
         {
             var options = new DecodeOptions();
-            Container.StreamHeader header = PictureDecoder.Admit(new MlicCodecOptions(), stream.Bytes, options);
+            FileHeader header = PictureDecoder.Admit(new MlicCodecOptions(), stream.Bytes, options);
             return PixelHash.Of(PictureDecoder.Decode(session, header, stream.Bytes, options));
         }
         catch (Exception error) when (error is MlicException or MiscalculationException)

@@ -1,10 +1,12 @@
 using System.Text;
-using Mlic.Native.Container;
-using Mlic.Native.Conversion;
+using Mlic.Native.Encoder;
+using Mlic.Native.Format;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Pipeline;
-using Mlic.Native.Pixels;
-using Mlic.Native.Search;
+using Mlic.Native.Latent;
+using Mlic.Native.Models;
+using Mlic.Native.PixelLayer;
+using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Verification;
 
@@ -137,7 +139,7 @@ internal static class ConformanceSet
             words[i] = BitConverter.SingleToInt32Bits(i % 2 == 0 ? test.Spike : -test.Spike);
         latent.Write(words);
         CodedLatent coded = new LatentWriter(lease.Session).Write(latent, step);
-        return new StreamHeader
+        return new FileHeader
         {
             Layout = layout,
             ModelId = codec.Model.File.Id,

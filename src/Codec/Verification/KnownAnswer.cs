@@ -1,8 +1,7 @@
-using Mlic.Native.Conversion;
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Gpu.Devices;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
 
 namespace Mlic.Native.Verification;
 

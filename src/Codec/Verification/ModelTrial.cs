@@ -1,7 +1,10 @@
-using Mlic.Native.Conversion;
+using Mlic.Native.Decoder;
+using Mlic.Native.Encoder;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Gpu.Devices;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Latent;
+using Mlic.Native.Models;
 
 namespace Mlic.Native.Verification;
 

@@ -1,5 +1,5 @@
-using Mlic.Native.Conversion;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
+using Mlic.Native.PixelLayer;
 
 namespace Mlic.Native.Verification;
 
@@ -33,7 +33,7 @@ internal static class ProbeScreen
     /// <summary>From 0 to 3, in one of five glyphs of 5x6 pixels. Each third line is empty.</summary>
     private static int Ink(int x, int y)
     {
-        ulong glyph = Pixels.Hashing.Join(7, (Pixels.Hashing.Join((ulong)(y / 8), (ulong)(x / 6)) >> 40) % 5);
+        ulong glyph = Hashing.Join(7, (Hashing.Join((ulong)(y / 8), (ulong)(x / 6)) >> 40) % 5);
         return x % 6 == 5 || y % 8 > 5 || y / 8 % 3 == 0 ? 0 : (int)(glyph >> (2 * (y % 8 * 5 + x % 6))) & 3;
     }
 }

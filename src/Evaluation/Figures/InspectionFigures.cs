@@ -1,7 +1,7 @@
 using System.Drawing;
 using Mlic.Native.Diagnostics;
+using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
-using Mlic.Native.Pipeline;
 using static System.FormattableString;
 
 namespace Mlic.Native.Evaluation.Figures;

@@ -1,7 +1,8 @@
 using System.Text.RegularExpressions;
 using Mlic.Native.Kernels.Gpu;
 using Mlic.Native.Kernels.Gpu.Devices;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
+using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Evaluation.Measuring;
 

@@ -1,8 +1,8 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Security.Cryptography;
 using System.Text;
+using Mlic.Native.Format;
 using Mlic.Native.Pictures.Metadata;
-using Mlic.Native.Profiles;
 using static Mlic.Native.Pictures.Formats.JpegMarker;
 
 namespace Mlic.Native.Pictures.Formats;

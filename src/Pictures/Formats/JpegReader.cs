@@ -1,3 +1,4 @@
+using Mlic.Native.Encoder.Regions;
 using NetVips;
 
 namespace Mlic.Native.Pictures.Formats;

@@ -1,6 +1,6 @@
 using System.IO.Compression;
 using System.Runtime.CompilerServices;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Pictures.Formats;
 

@@ -1,6 +1,6 @@
 using System.Text;
+using Mlic.Native.Imaging;
 using Mlic.Native.Pictures.Metadata;
-using Mlic.Native.Pipeline;
 
 namespace Mlic.Native.Pictures.Formats;
 

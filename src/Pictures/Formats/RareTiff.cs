@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 using BitMiracle.LibTiff.Classic;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Pictures.Formats;
 

@@ -1,4 +1,4 @@
-using Mlic.Native.Profiles;
+using Mlic.Native.Format;
 
 namespace Mlic.Native.Pictures.Metadata;
 

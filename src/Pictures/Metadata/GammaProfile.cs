@@ -1,6 +1,6 @@
 using System.Numerics;
 using System.Text;
-using static Mlic.Native.Profiles.IccProfiles;
+using static Mlic.Native.Format.IccProfiles;
 
 namespace Mlic.Native.Pictures.Metadata;
 

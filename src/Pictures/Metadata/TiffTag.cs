@@ -1,3 +1,5 @@
+using Mlic.Native.Models;
+
 namespace Mlic.Native.Pictures.Metadata;
 
 /// <summary>The tags of TIFF and EXIF that are looked at, under their names in the standards.</summary>

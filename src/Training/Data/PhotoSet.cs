@@ -1,5 +1,5 @@
 using System.Buffers;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Training.Data;
 

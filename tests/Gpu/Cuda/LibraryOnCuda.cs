@@ -1,5 +1,5 @@
 using Mlic.Native.Kernels.Gpu;
-using Mlic.Native.Pipeline;
+using Mlic.Native.Models;
 
 namespace Mlic.Native.Tests.Gpu.Cuda;
 

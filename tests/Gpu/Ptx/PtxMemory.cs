@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Mlic.Native.Format;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Kernels.Reference;
 

@@ -1,3 +1,5 @@
+using Mlic.Native.PixelLayer;
+
 namespace Mlic.Native.Imaging.Ssimulacra;
 
 /// <summary>

@@ -1,0 +1,43 @@
+namespace Mlic.Native.Imaging;
+
+internal static class Limits
+{
+    /// <summary>Beyond this, positions no longer fit the kernels' 32-bit counters, whatever the caller allows.</summary>
+    public const long MostPixels = 1L << 30;
+
+    /// <summary>No side is longer than this, whatever the limits.</summary>
+    public const int LongestSide = 1 << 20;
+
+    public const double FinestStep = Step.Finest, CoarsestStep = Step.Coarsest;
+
+    /// <summary>A picture's side, padded as the networks need it.</summary>
+    public static int Padded(int side) => (side + CodecModel.HyperStride - 1) / CodecModel.HyperStride * CodecModel.HyperStride;
+
+    /// <summary>Padding counts, since memory and time follow it: a picture one pixel high costs as much as one of 64.</summary>
+    public static void CheckPixels(int width, int height, long limit)
+    {
+        limit = Math.Min(limit, MostPixels);
+        if (Math.Max(width, height) > LongestSide)
+            throw new MlicException(
+                MlicError.LimitExceeded,
+                $"it is {width}x{height}, and no side may exceed {LongestSide} pixels"
+            );
+        if ((long)Padded(width) * Padded(height) > limit)
+            throw new MlicException(
+                MlicError.LimitExceeded,
+                $"it is {width}x{height}, over the limit of {limit} pixels; raise the limit if you trust it"
+            )
+            {
+                Remedy = Remedy.RaisePixelLimit,
+            };
+    }
+
+    /// <summary>An array for a picture's pixels.</summary>
+    public static byte[] Allocate(PixelLayout layout) =>
+        layout.ByteCount <= Array.MaxLength
+            ? GC.AllocateUninitializedArray<byte>((int)layout.ByteCount)
+            : throw new MlicException(
+                MlicError.LimitExceeded,
+                $"its pixels take {layout.ByteCount} bytes, and a buffer holds at most 2 GiB"
+            );
+}

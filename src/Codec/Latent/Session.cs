@@ -1,0 +1,101 @@
+using Mlic.Native.Entropy;
+using Mlic.Native.Imaging;
+using Mlic.Native.Kernels.Host;
+using Mlic.Native.Models;
+
+namespace Mlic.Native.Latent;
+
+/// <summary>All the memory of one call, kept for the next. A codec has one for each call that runs at the same time.</summary>
+internal sealed class Session(Model model, IKernels kernels, int threads = 1) : IDisposable
+{
+    private readonly List<Distributions> distributions = [];
+    private int[] words = [];
+    private WorkerTeam? team;
+
+    /// <summary>The model of the call at hand.</summary>
+    public Model Model { get; set; } = model;
+
+    public CodecModel Networks => Model.Networks;
+
+    public Executor Executor { get; } = new(kernels.OpenQueue());
+
+    public RangeEncoder Encoder { get; } = new();
+
+    public RangeDecoder Decoder { get; } = new();
+
+    /// <summary>Shares the host's work between launches. On the CPU it is the kernels' own team.</summary>
+    public WorkerTeam Team => team ??= WorkerTeam.Join(threads);
+
+    private int StripPositions => Executor.Kernels.Granularity.StripPositions;
+
+    /// <summary>Room for the predictions of several passes, so that an encoder need not wait for each.</summary>
+    public Distributions Distributions(int pass = 0)
+    {
+        while (distributions.Count <= pass)
+            distributions.Add(new Distributions(Executor));
+        return distributions[pass];
+    }
+
+    /// <summary>Host memory for what crosses to or from the back end. Each call reuses the last one's.</summary>
+    public Span<int> Words(int count) => Memory(count).Span;
+
+    /// <inheritdoc cref="Words"/>
+    public Memory<int> Memory(int count)
+    {
+        if (words.Length < count)
+            words = GC.AllocateUninitializedArray<int>(count);
+        return words.AsMemory(0, count);
+    }
+
+    /// <summary>The latent of a picture, as a float tensor.</summary>
+    public Tensor Analyse(PixelView picture, Step step, ProgressRange progress = default) =>
+        Analyse(picture.Layout, step, new PixelSource(this, picture, progress));
+
+    /// <inheritdoc cref="Analyse(PixelView, Step, ProgressRange)"/>
+    public Tensor Analyse<TSource>(PixelLayout size, Step step, TSource source)
+        where TSource : IRowSource, allows ref struct
+    {
+        var plan = new StripPlan(new Shape(Limits.Padded(size.Height), Limits.Padded(size.Width), 3, NumberFormat.Float), StripPositions);
+        Tensor latent = Networks.Analysis.Forward(plan, plan.Convert(plan.Input, Networks.AnalysisFormat), step);
+        return Whole(plan, plan.Convert(latent, NumberFormat.Float), source);
+    }
+
+    /// <summary>The hyper-latent of a float latent.</summary>
+    public Tensor HyperAnalyse(Tensor latent, Step step)
+    {
+        if (latent.Shape.Positions <= StripPositions)
+            return new Scope(Executor).Keep(Networks.HyperAnalysis.Forward(Executor, Networks.ToCodedUnits(Executor, latent, step)));
+        var plan = new StripPlan(latent.Shape, StripPositions);
+        Tensor planned = Networks.HyperAnalysis.Forward(plan, Networks.ToCodedUnits(plan, plan.Input, step));
+        return Whole(plan, planned, new WholeTensor(Executor, latent));
+    }
+
+    /// <summary>Turns a decoded latent into pixels, in the latent's number format.</summary>
+    public void Synthesise(Tensor latent, Step step, Raster picture, bool isGray, ProgressRange progress = default) =>
+        Synthesise(latent, step, picture.Layout.Height, new PixelSink(this, picture, isGray, progress));
+
+    /// <summary>Gives the first rows of the picture to a sink.</summary>
+    public void Synthesise<TSink>(Tensor latent, Step step, int rows, TSink sink)
+        where TSink : IRowSink, allows ref struct
+    {
+        var plan = new StripPlan(latent.Shape, StripPositions);
+        plan.Run(Executor, Networks.Synthesis.Forward(plan, plan.Input, step), rows, new WholeTensor(Executor, latent), sink);
+    }
+
+    public void Dispose()
+    {
+        team?.Dispose();
+        Executor.Dispose();
+        if (Executor.Kernels != kernels)
+            Executor.Kernels.Dispose();
+    }
+
+    /// <summary>Runs a plan, and collects its strips in one tensor.</summary>
+    private Tensor Whole<TSource>(StripPlan plan, Tensor planned, TSource source)
+        where TSource : IRowSource, allows ref struct
+    {
+        Tensor whole = Executor.Allocate(planned.Shape);
+        plan.Run(Executor, planned, planned.Height, source, new WholeTensor(Executor, whole));
+        return whole;
+    }
+}

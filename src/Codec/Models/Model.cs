@@ -1,0 +1,112 @@
+using Mlic.Native.Entropy;
+using Mlic.Native.Format;
+using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.WeightLoader;
+
+namespace Mlic.Native.Models;
+
+/// <summary>A model file with its networks built and its tables ready. Weights are packed later, by each back end.</summary>
+internal sealed class Model : IDisposable
+{
+    private readonly int[] floatMedians,
+        fixedMedians;
+    private int users = 1;
+
+    private Model(ModelFile file)
+    {
+        File = file;
+        foreach (Parameter parameter in file.Parameters)
+            WeightCount += parameter.Count;
+        Networks = ModelFamilies.Build(Description.Family, file.Parameters, Description.Traits);
+        FrequencyTable[] tables = [.. Description.HyperFrequencies.Select(frequencies => new FrequencyTable(frequencies))];
+        HyperCoder = new HyperCoder(tables, Networks.HasSmoothHyperLatent);
+        if (tables.Length != Networks.HyperPrior.Channels)
+            throw new InvalidDataException("the model's frequency tables do not match its hyper-latent");
+        floatMedians = Networks.HyperPrior.Medians.Words(NumberFormat.Float);
+        fixedMedians = Networks.HyperPrior.Medians.Words(NumberFormat.Fixed);
+    }
+
+    public ModelFile File { get; }
+
+    public ModelDescription Description => File.Description;
+
+    public CodecModel Networks { get; }
+
+    public HyperCoder HyperCoder { get; }
+
+    public long WeightCount { get; }
+
+    public string Id => FileHeader.Format(File.Id);
+
+    public int Slices => Networks.EntropyModel.SliceWidths.Count;
+
+    /// <summary>The built-in model that encodes.</summary>
+    public static Model BuiltIn() => BuiltInModels.Open(BuiltInModels.Names[0]);
+
+    /// <param name="path">A file, a built-in model's id, or null for <see cref="BuiltIn"/>.</param>
+    public static Model Open(string? path) =>
+        path is null ? BuiltIn()
+        : BuiltInModels.NamedBy(path) is { } name ? BuiltInModels.Open(name)
+        : Open(Seekable.Of(System.IO.File.OpenRead(path)));
+
+    public static Model Open(Stream stream, bool verify = true)
+    {
+        try
+        {
+            return new Model(ModelFile.Open(stream, verify));
+        }
+        catch (InvalidDataException error)
+        {
+            stream.Dispose();
+            throw Invalid(error);
+        }
+    }
+
+    /// <summary>What a model file says of a design that has yet to be trained.</summary>
+    public static ModelDescription Describe(Design design) => new() { Family = design.Family, Traits = design.Traits };
+
+    /// <summary>Writes a model file, with the hyper-latent's tables, after checking that the tensors make a model.</summary>
+    public static void Save(Stream output, ModelDescription description, IReadOnlyList<Parameter> parameters, bool half = false)
+    {
+        CodecModel networks = ModelFamilies.Build(description.Family, parameters, description.Traits);
+        description = description with { HyperFrequencies = HyperTables.Build(networks.HyperPrior) };
+        // Only filters are worth halving, and only they are averaged over enough terms to bear it.
+        ModelFileWriter.Write(output, description, parameters, parameter => half && parameter.Dimensions.Length == 4);
+    }
+
+    public static MlicException Invalid(InvalidDataException error) => new(MlicError.InvalidModel, error.Message, error);
+
+    /// <summary>Steps run geometrically from quality 0 to quality 100.</summary>
+    public Step StepAt(double quality) =>
+        Step.Nearest(Description.CoarsestStep * Math.Pow(Description.FinestStep / Description.CoarsestStep, quality / 100));
+
+    /// <summary>The hyper-latent's medians at every position.</summary>
+    public Tensor Medians(Executor executor, int height, int width, NumberFormat format) =>
+        executor
+            .Upload(new Shape(1, 1, floatMedians.Length, format), format == NumberFormat.Fixed ? fixedMedians : floatMedians)
+            .Broadcast(height, width);
+
+    /// <summary>Packs the weights that encoding, decoding or both will use.</summary>
+    public void Prepare(IKernels kernels, bool encoding = true, bool decoding = true)
+    {
+        foreach (Layer layer in Networks.Layers)
+        {
+            NumberFormat format = layer.IsEncoderOnly ? NumberFormat.Float : NumberFormat.Fixed;
+            if (layer.IsEncoderOnly ? encoding : decoding || layer.Part != Part.Synthesis)
+                kernels.Prepare(layer.Op, layer.Part == Part.Analysis ? Networks.AnalysisFormat : format);
+        }
+    }
+
+    /// <summary>Adds an owner, who must dispose of the model too.</summary>
+    public Model Share()
+    {
+        Interlocked.Increment(ref users);
+        return this;
+    }
+
+    public void Dispose()
+    {
+        if (Interlocked.Decrement(ref users) == 0)
+            File.Dispose();
+    }
+}
