@@ -35,7 +35,7 @@ internal sealed class ModelTarget : FuzzTarget
     {
         using Model model = Model.Open(new MemoryStream(Complete([.. input])), verify: false);
         using var codec = new MlicCodec(model, CpuKernels.Create(1));
-        byte[] stream = codec.Encode(new byte[] { 200, 30, 90 }, new PixelLayout(1, 1));
+        byte[] stream = codec.Encode(new byte[] { 200, 30, 90 }, new PixelLayout(1, 1), new() { Step = 1 });
         try
         {
             codec.Decode(stream);

@@ -2,6 +2,7 @@ using System.Buffers.Binary;
 using System.IO.Hashing;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.PixelLayer;
+using Mlic.Native.Runtime;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Fuzz;
@@ -37,8 +38,9 @@ internal sealed class StreamTarget(string architecture) : FuzzTarget
         MlicPicture screen = ProbeScreen.Draw(new(20, 9, PixelFormat.Rgba8));
         yield return Codec.Encode(screen.Pixels, screen.Layout, new() { Lossless = true });
         yield return Codec.Encode(pixels, new PixelLayout(6, 5, PixelFormat.Rgb16), new() { MaxError = 300, Step = 64 });
-        yield return ConformanceSet.Encode(
-            Codec,
+        using Engine.Lease lease = Codec.Rent();
+        yield return ConformanceWriter.WriteLayer(
+            lease.Session,
             new PixelLayout(34, 18, PixelFormat.Gray16),
             new(LayerMode.Partial, new(0, 9), Gain: 4),
             step: 64

@@ -1,6 +1,6 @@
 using ILGPU;
 using ILGPU.Runtime;
-using Mlic.Native.Encoder;
+using Mlic.Native.Decoder;
 using Mlic.Native.Format;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Gpu;
@@ -35,8 +35,8 @@ public static class MlicAccelerators
     }
 
     /// <summary>
-    /// Encodes a picture in the accelerator's memory. Its colours stay there and all go through the learned transform, unless
-    /// the options ask for what only the host can do.
+    /// Encodes a picture in the accelerator's memory, to the file that the same pixels on the host would give. They are copied to the host
+    /// once, since the encoder checks its work there.
     /// </summary>
     /// <param name="codec">From <see cref="CreateMlicCodec"/>.</param>
     /// <param name="pixels">The picture, in a buffer of that accelerator.</param>
@@ -52,20 +52,9 @@ public static class MlicAccelerators
         Accelerator accelerator = AcceleratorOf(codec, pixels);
         options = codec.Admit(pixels.Length, layout, options);
         accelerator.Synchronize();
-        if (!DeviceCoder.CanEncode(options))
-        {
-            byte[] copy = Limits.Allocate(layout);
-            pixels.SubView(0, copy.Length).CopyToCPU(copy);
-            return codec.Encode(copy, layout, options, cancellationToken);
-        }
-        return codec.Engine.Run(
-            options.ModelId,
-            layout.PixelCount,
-            [],
-            [],
-            (session, _, _) => DeviceCoder.Encode(session, Borrow(session, pixels), StartOf(pixels), layout, options, codec.Threads),
-            cancellationToken
-        );
+        byte[] copy = Limits.Allocate(layout);
+        pixels.SubView(0, copy.Length).CopyToCPU(copy);
+        return codec.Encode(copy, layout, options, cancellationToken);
     }
 
     /// <summary>Decodes a picture into the accelerator's memory, in any pixel format. Padding between rows is left alone.</summary>
@@ -85,7 +74,7 @@ public static class MlicAccelerators
         options ??= new();
         FileHeader header = codec.Admit(data, pixels.Length, layout, options);
         accelerator.Synchronize();
-        if (!DeviceCoder.CanDecode(header))
+        if (!DeviceDecoder.CanDecode(header))
         {
             // The copy down is for the padding between rows.
             byte[] copy = Limits.Allocate(layout);
@@ -101,7 +90,7 @@ public static class MlicAccelerators
             data,
             [],
             (session, input, _) =>
-                DeviceCoder.Decode(session, header, input, Borrow(session, pixels), StartOf(pixels), layout, options, codec.Threads),
+                DeviceDecoder.Decode(session, header, input, Borrow(session, pixels), StartOf(pixels), layout, options, codec.Threads),
             cancellationToken
         );
     }

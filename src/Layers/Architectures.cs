@@ -9,12 +9,13 @@ namespace Mlic.Native.Layers;
 /// <summary>The designs that can be trained by name.</summary>
 internal static class Architectures
 {
-    public const string Default = "mlic++";
+    /// <summary>The best for the time that it takes to train.</summary>
+    public const string Default = "gated";
 
     public static IReadOnlyDictionary<string, Design> ByName { get; } =
         new Dictionary<string, Design>
         {
-            [Default] = MlicPlusPlusDesign.Compact,
+            ["mlic++"] = MlicPlusPlusDesign.Compact,
             ["mlic++:paper"] = MlicPlusPlusDesign.Paper,
             ["mlic++:pilot"] = MlicPlusPlusDesign.Pilot,
             ["mlic++:tiny"] = MlicPlusPlusDesign.Tiny,
@@ -30,7 +31,7 @@ internal static class Architectures
             ["econtextformer"] = EContextformerDesign.Narrow,
             ["econtextformer:paper"] = EContextformerDesign.Paper,
             ["econtextformer:tiny"] = EContextformerDesign.Tiny,
-            ["gated"] = GatedDesign.Narrow,
+            [Default] = GatedDesign.Narrow,
             ["gated:tiny"] = GatedDesign.Tiny,
         };
 }

@@ -21,13 +21,15 @@ internal sealed class ModelCost : IOperators, ILatentCoder
         return ((analysis.multiplyAdds + entropy.multiplyAdds) / pixels, (entropy.multiplyAdds + synthesis.multiplyAdds) / pixels);
     }
 
-    /// <summary>The values that decoding computes for each pixel, all of which a gradient tape keeps.</summary>
-    public static double DecoderValuesPerPixel(CodecModel model)
+    /// <summary>The values that decoding computes for each position of the latent, all of which a gradient tape keeps.</summary>
+    public static (double EntropyModel, double Synthesis) ValuesPerBlock(CodecModel model)
     {
-        var cost = new ModelCost();
-        Tensor hyperLatent = Placeholder(new Shape(1, 1, model.HyperPrior.Channels, NumberFormat.Float));
-        Tensor picture = model.Synthesis.Forward(cost, model.DecodeLatent(cost, hyperLatent, Step.One, cost), Step.One);
-        return (double)cost.values / picture.Shape.Positions;
+        ModelCost entropy = new(),
+            synthesis = new();
+        Tensor hyperLatent = Placeholder(new Shape(1, 1, model.HyperPrior.Channels, NumberFormat.Float)),
+            latent = model.DecodeLatent(entropy, hyperLatent, Step.One, entropy);
+        model.Synthesis.Forward(synthesis, latent, Step.One);
+        return ((double)entropy.values / latent.Shape.Positions, (double)synthesis.values / latent.Shape.Positions);
     }
 
     public Tensor Apply(Operator op, in Call call)

@@ -1,3 +1,4 @@
+using Mlic.Native.Encoder;
 using Mlic.Native.Training.Optimisation;
 
 namespace Mlic.Native.Training;

@@ -73,6 +73,21 @@ public class BoundaryTests
     }
 
     [Fact]
+    public void Each_folder_of_the_codec_uses_only_those_before_it()
+    {
+        string[] order =
+            ["Imaging", "Format", "Entropy", "Models", "Latent", "PixelLayer", "Decoder", "Encoder", "Verification", "Runtime", "Conversion", "Diagnostics"];
+        IEnumerable<string> folders = Directory.GetDirectories(Path.Join(Places.Repository, "src", "Codec")).Select(Path.GetFileName);
+        Assert.Equal(order.Order(), folders.Except(["bin", "obj"]).Order());
+
+        IEnumerable<string> breaches = order[..^1]
+            .SelectMany((folder, n) => Forbid(folder, string.Join('|', order[(n + 1)..])).Evaluate(Code.Value))
+            .Where(result => !result.Passed)
+            .Select(result => ((ArchUnitNET.Domain.IType)result.EvaluatedObject).Name);
+        Assert.Equal(["UsesEncoder"], breaches);
+    }
+
+    [Fact]
     public void Internals_are_visible_only_to_projects_that_use_the_assembly()
     {
         var product = Assemblies.ToDictionary(assembly => assembly.GetName().Name);

@@ -5,7 +5,7 @@ namespace Mlic.Native.Tests.Architecture
 {
     internal static class Planted
     {
-        public static string[] Namespaces { get; } = ["Mlic.Native.Kernels", "Mlic.Native.Layers", "Mlic.Native.Cli"];
+        public static string[] Namespaces { get; } = ["Mlic.Native.Kernels", "Mlic.Native.Layers", "Mlic.Native.Cli", "Mlic.Native.Decoder"];
     }
 }
 
@@ -43,6 +43,14 @@ namespace Mlic.Native.Kernels.Packing.Planted
     internal static class PacksForGpu
     {
         public static object Kernels() => Gpu.KernelSet.Fixed;
+    }
+}
+
+namespace Mlic.Native.Decoder.Planted
+{
+    internal static class UsesEncoder
+    {
+        public static object Form() => Encoder.Candidates.LayerForm.Exact;
     }
 }
 

@@ -169,7 +169,7 @@ public sealed class ToolTests : IDisposable
         RunTool("inspect", folder["a.png"], folder["sheet.png"], "--at", "70,0").Failed(2, "70x50");
 
         using var codec = new MlicCodec(new() { ModelPath = model, Device = MlicDevice.Cpu });
-        var seen = Inspection.Of(codec, codec.Encode(Fixtures.Photo(70, 50)), 2, (5, 5), default);
+        var seen = Inspection.Of(codec, codec.Encode(Fixtures.Photo(70, 50), Fixtures.ModelAlone), 2, (5, 5), default);
         Assert.Equal(seen.BitsBySlice.Sum(), seen.Bits.Sum(), 0.5);
         float[][] maps = isGated ? [seen.InterAttention] : [seen.IntraAttention, seen.InterAttention];
         Assert.All(maps, map => Assert.Equal(1, map.Average(), 1e-3));

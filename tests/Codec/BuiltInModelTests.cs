@@ -48,12 +48,14 @@ public class BuiltInModelTests(ITestOutputHelper log)
         Assert.InRange((double)second.Length / first.Length, 0.5, 0.95);
     }
 
-    [Fact]
-    public void A_flat_picture_costs_under_0_005_bpp()
+    [Theory]
+    [InlineData(null, 0.005)]
+    [InlineData(0.457, 0.02)]
+    public void A_flat_picture_costs_little_even_through_the_transform(double? step, double mostBitsPerPixel)
     {
-        var layout = new PixelLayout(3000, 2000);
+        var layout = new PixelLayout(1500, 1000);
         byte[] pixels = [.. Enumerable.Range(0, (int)layout.ByteCount).Select(i => (byte)(70 + 55 * (i % 3)))];
-        Assert.InRange(8.0 * Fixtures.Codec.Encode(pixels, layout).Length / layout.PixelCount, 0, 0.005);
+        Assert.InRange(8.0 * Fixtures.Codec.Encode(pixels, layout, new() { Step = step }).Length / layout.PixelCount, 0, mostBitsPerPixel);
     }
 
     [Theory]
@@ -62,7 +64,7 @@ public class BuiltInModelTests(ITestOutputHelper log)
     [InlineData("saturated")]
     [InlineData("dark")]
     [InlineData("grain")]
-    public void At_the_default_quality_a_hard_picture_stays_above_25_dB(string kind)
+    public void At_the_default_step_the_transform_alone_keeps_a_hard_picture_above_25_dB(string kind)
     {
         var random = new Random(1);
         MlicPicture picture = kind switch
@@ -77,7 +79,7 @@ public class BuiltInModelTests(ITestOutputHelper log)
     }
 
     [Fact]
-    public void At_the_default_quality_flat_colour_stays_above_40_dB() =>
+    public void At_the_default_step_the_transform_alone_keeps_flat_colour_above_40_dB() =>
         Assert.All([.. Enumerable.Range(0, 8).Select(Primary), SKColors.Gray, SKColors.SteelBlue], colour =>
             Assert.InRange(Psnr(colour.ToString(), Drawn(canvas => canvas.Clear(colour))), 40, double.PositiveInfinity)
         );
@@ -96,7 +98,7 @@ public class BuiltInModelTests(ITestOutputHelper log)
     [Fact]
     public void The_model_is_within_its_budget()
     {
-        Assert.InRange(new FileInfo(Path.Join(Places.Repository, "weights", "gated.mlicw")).Length, 1, 15_000_000);
+        Assert.InRange(new FileInfo(Path.Join(Places.Repository, "weights", "gated-ee6a8c2e1998cf5d.mlicw")).Length, 1, 15_000_000);
         Assert.InRange((double)Runs.RunTool("info", "--json").Json["decode_kmac_per_pixel"], 1, 100);
     }
 
@@ -155,7 +157,7 @@ public class BuiltInModelTests(ITestOutputHelper log)
 
     private double Psnr(string name, MlicPicture picture)
     {
-        byte[] stream = Fixtures.Codec.Encode(picture);
+        byte[] stream = Fixtures.Codec.Encode(picture, new() { Step = Fixtures.Codec.Model.StepAt(80).Value });
         double psnr = Fidelity.Psnr(picture, Fixtures.Codec.Decode(stream));
         log.WriteLine($"{name}: {psnr:F1} dB, {8.0 * stream.Length / (Width * Height):F3} bpp");
         return psnr;

@@ -15,7 +15,7 @@ public class LargeTileTests(ITestOutputHelper log)
     public void Large_tiles_cost_a_trained_model_under_a_hundredth_of_a_decibel(double quality)
     {
         using Model model = ConformanceSet.OpenModel(BuiltInModels.First);
-        MlicPicture photo = PhotoCheck.Photo;
+        MlicPicture photo = TestPhoto.Load();
         (double Psnr, int Bytes, double SynthesisLoss) Coded(ModelTraits added)
         {
             using MlicCodec codec = CodecWith(model, added);

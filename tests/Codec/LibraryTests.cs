@@ -117,8 +117,8 @@ public class LibraryTests
     public void Disposing_during_a_call_lets_it_finish_and_refuses_the_next()
     {
         MlicCodec codec = Fixtures.TinyCodec();
-        byte[] expected = codec.Encode(Photo);
-        Assert.Equal(expected, codec.Encode(Photo, new() { Progress = new Listener(_ => codec.Dispose()) }));
+        byte[] expected = codec.Encode(Photo, Fixtures.ModelAlone);
+        Assert.Equal(expected, codec.Encode(Photo, Fixtures.ModelAlone with { Progress = new Listener(_ => codec.Dispose()) }));
         Assert.Throws<ObjectDisposedException>(() => codec.Decode(expected));
     }
 

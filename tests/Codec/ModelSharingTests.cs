@@ -25,7 +25,7 @@ public class ModelSharingTests
             using MlicCodec encoder = CodecOf(model),
                 decoder = CodecOf(model);
             model.Dispose();
-            byte[] stream = encoder.Encode(Photo);
+            byte[] stream = encoder.Encode(Photo, Fixtures.ModelAlone);
             encoder.Dispose();
             Assert.Equal((expected.ModelId, expected.Decode(stream).ComputeHash()), (model.Id, decoder.Decode(stream).ComputeHash()));
             Assert.Throws<ObjectDisposedException>(() => CodecOf(model));
@@ -39,10 +39,10 @@ public class ModelSharingTests
         using MlicModel tiny = MlicModel.Load(Fixtures.TinyModel),
             other = MlicModel.Load(Other);
         using MlicCodec codec = CodecOf(tiny, other);
-        Assert.Equal(tiny.Id, MlicCodec.Identify(codec.Encode(Photo)).ModelId);
+        Assert.Equal(tiny.Id, MlicCodec.Identify(codec.Encode(Photo, Fixtures.ModelAlone)).ModelId);
         foreach (MlicCodec alone in new[] { Fixtures.CodecOf(Other), Fixtures.Codec, Fixtures.TinyCodec() })
         {
-            byte[] stream = codec.Encode(Photo, new() { ModelId = alone.ModelId });
+            byte[] stream = codec.Encode(Photo, Fixtures.ModelAlone with { ModelId = alone.ModelId });
             Assert.Equal(alone.Decode(stream).Pixels, codec.Decode(stream).Pixels);
         }
         Assert.Contains(
@@ -56,7 +56,7 @@ public class ModelSharingTests
     {
         using var folder = new TemporaryFolder();
         using MlicCodec other = Fixtures.CodecOf(Other);
-        byte[] stream = other.Encode(Photo);
+        byte[] stream = other.Encode(Photo, Fixtures.ModelAlone);
         (string models, string file) = (folder["models"], folder.Write("a.mlic", stream));
         folder.Write("models/a.mlicw", Fixtures.TinyModel);
         Runs.RunTool("verify", file, "-m", models).Failed(1, other.ModelId);
@@ -76,7 +76,7 @@ public class ModelSharingTests
     {
         using var folder = new TemporaryFolder();
         using MlicCodec sound = Fixtures.TinyCodec();
-        byte[] stream = sound.Encode(Photo),
+        byte[] stream = sound.Encode(Photo, Fixtures.ModelAlone),
             bytes = [.. Fixtures.TinyModel];
         using MlicModel inMemory = MlicModel.Load(bytes);
         using MlicCodec fromBytes = CodecOf(inMemory),

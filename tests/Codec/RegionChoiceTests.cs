@@ -3,6 +3,7 @@ using Mlic.Native.Encoder.Regions;
 using Mlic.Native.Format;
 using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
+using Mlic.Native.Runtime;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Tests.Codec;
@@ -18,7 +19,7 @@ public class RegionChoiceTests
     {
         MlicPicture photo = Fixtures.Photo(320, 200);
         foreach (MlicPicture picture in new[] { photo, Channels.Convert(photo, gray: true), Channels.Convert(photo, deep: true) })
-            Assert.False(Survey.FindsGraphics(new Raster(picture.Pixels, picture.Layout, picture.Layout.Format.Peak())));
+            Assert.False(HasGraphics(picture));
         byte[] stream = Codec.Encode(photo, new() { Quality = 50 });
         Assert.Equal((1, 1), (stream[4], MlicCodec.Identify(stream).FormatVersion));
         Assert.Equal(Codec.Encode(photo, new() { Step = Codec.Model.StepAt(50).Value }), stream);
@@ -33,12 +34,12 @@ public class RegionChoiceTests
         (var layout, var random) = (new PixelLayout(256, 256, PixelFormat.Gray8), new Random(1));
         double Bar(int x) => Math.Clamp((Math.Abs(x % 64 - 31.5) - 16) / rampWidth, -1, 1);
         byte Level(int i) => (byte)(i < 256 * 128 ? 128 + 90 * Math.Sin(Math.PI / 2 * Bar(i % 256)) : random.Next(100, 108));
-        Assert.Equal(isGraphics, Survey.FindsGraphics(new Raster(Enumerable.Range(0, 256 * 256).Select(Level).ToArray(), layout, 255)));
+        Assert.Equal(isGraphics, HasGraphics(new([.. Enumerable.Range(0, 256 * 256).Select(Level)], layout, new())));
     }
 
     [SkippableFact]
     public void No_Kodak_photo_is_taken_for_graphics() =>
-        Assert.DoesNotContain(Fixtures.Kodak(), photo => Survey.FindsGraphics(new Raster(photo.Pixels, photo.Layout, 255)));
+        Assert.DoesNotContain(Fixtures.Kodak(), HasGraphics);
 
     [Theory]
     [InlineData(0)]
@@ -170,6 +171,12 @@ public class RegionChoiceTests
             codec.DecodeInto(codec.Encode(picture, new() { TargetPsnr = 45 }), decoded.Pixels, decoded.Layout);
             Assert.InRange(Fidelity.Psnr(picture, decoded), 45, 100);
         }
+    }
+
+    private static bool HasGraphics(MlicPicture picture)
+    {
+        using Engine.Lease lease = Codec.Rent();
+        return new Survey(lease.Session.Job(picture)).Graphics.Contains(true);
     }
 
     private static MlicPicture Page(bool withPhoto)

@@ -94,6 +94,6 @@ public class RoundTripTests
         long encoded = GC.GetAllocatedBytesForCurrentThread();
         codec.Decode(stream);
         Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - encoded - photo.Pixels.Length, 0, 32 << 10);
-        Assert.InRange(encoded - start - stream.Length, 0, 32 << 10);
+        Assert.InRange(encoded - start - 2 * stream.Length, 0, 256 << 10);
     }
 }

@@ -1,8 +1,9 @@
 using System.Text.RegularExpressions;
 using Mlic.Native.Encoder;
+using Mlic.Native.Encoder.Candidates;
 using Mlic.Native.Encoder.Refining;
-using Mlic.Native.Format;
 using Mlic.Native.Imaging;
+using Mlic.Native.Models;
 using Mlic.Native.Runtime;
 using Xunit.Abstractions;
 
@@ -99,31 +100,40 @@ public class SearchTests(ITestOutputHelper log)
     [Fact]
     public void Refining_in_tiles_gains_about_as_much_as_refining_the_whole()
     {
-        MlicPicture wide = Fixtures.Photo(448, 64);
-        var view = new PixelView(wide.Pixels, wide.Layout);
         using Engine.Lease lease = Codec.Rent();
-        var coder = new TrialCoder(
-            lease.Session,
-            new Raster(wide.Pixels, wide.Layout, 255),
-            new FileHeader
-            {
-                Layout = wide.Layout,
-                ModelId = 0,
-                Step = Step.One,
-                Metadata = new(),
-            }
-        );
-        Trial plain = coder.Try(new Candidate(lease.Session.Analyse(view, Step.One), default, Step.One));
-        double tradeOff = 8 * plain.File.Length / plain.Error;
+        EncodingJob job = lease.Session.Job(Fixtures.Photo(512, 320));
+        var coder = new BaseCoder(job, Step.One);
+        double Cost(Latents latents) => coder.Measure(latents) is var (bytes, error) ? job.At(1).Cost(bytes, error) : 0;
+        double plain = Cost(coder.Analysed(Step.One));
         var gains = new List<double>();
-        foreach (long tapeValues in new[] { LatentRefiner.DefaultTapeValues, 1 })
+        foreach (long tapeValues in new[] { 1L << 30, 1 })
         {
-            using var refiner = new LatentRefiner(lease.Session, coder.Picture, plain.Candidate, threads: 2, tapeValues);
-            Trial refined = coder.Try(refiner.Descend(Step.One, tradeOff, 20, default));
-            gains.Add(1 - ((double)refined.File.Length / plain.File.Length + refined.Error / plain.Error) / 2);
+            using var refiner = new LatentRefiner(job, job.Picture, coder.Analysed(Step.One), tapeValues);
+            refiner.Descend(job.At(1), 4, default);
+            gains.Add(1 - Cost(refiner.At(Step.One)) / plain);
         }
         Assert.All(gains, gain => Assert.InRange(gain, 0.01, 0.5));
-        Assert.InRange(gains[1] / gains[0], 0.7, 1.4);
+        Assert.InRange(gains[1] / gains[0], 0.8, 1.25);
+    }
+
+    [Fact]
+    public void Effort_gains_with_a_model_that_rounds()
+    {
+        double Bytes(int effort) => Codec.Encode(Photo, new() { TargetPsnr = 34, Effort = effort, ModelId = BuiltInModels.First }).Length;
+        double plain = Bytes(0);
+        Assert.InRange(Bytes(1) / plain, 0.7, 0.99);
+        Assert.InRange(Bytes(5) / plain, 0.7, 0.95);
+    }
+
+    [Theory]
+    [InlineData(BuiltInModels.First)]
+    [InlineData(BuiltInModels.Second)]
+    public void The_lambda_that_is_measured_for_a_model_is_about_the_one_that_it_was_trained_with(string id)
+    {
+        using Engine.Lease lease = Codec.Engine.Rent(id, 0, default);
+        double measured = Lambda.Measure(lease.Session);
+        Assert.NotEqual(Lambda.Usual, measured);
+        Assert.InRange(measured / Lambda.Usual, 0.7, 1.4);
     }
 
     [Fact]

@@ -1,7 +1,7 @@
 using Mlic.Native.Encoder;
+using Mlic.Native.Encoder.Candidates;
 using Mlic.Native.Encoder.Refining;
 using Mlic.Native.Imaging;
-using Mlic.Native.Latent;
 using Mlic.Native.Models;
 using Mlic.Native.Pictures;
 using Mlic.Native.Runtime;
@@ -21,32 +21,34 @@ public sealed class TrellisEncoderTests : IDisposable
     public void A_descent_gains_and_settling_gains_more(long tapeValues)
     {
         using Engine.Lease lease = codec.Rent();
-        TrialCoder coder = CoderOf(lease.Session);
-        Trial plain = coder.Try(coder.Analyse(Step.One, default));
-        double tradeOff = 8 * plain.File.Length / plain.Error;
-        double Loss(Candidate candidate) => coder.Try(candidate) is var trial ? 8 * trial.File.Length + tradeOff * trial.Error : 0;
-        using var refiner = new LatentRefiner(lease.Session, coder.Picture, plain.Candidate, threads: 2, tapeValues);
+        EncodingJob job = lease.Session.Job(Photo);
+        var coder = new BaseCoder(job, Step.One);
+        double Loss(Latents latents) => coder.Measure(latents) is var (bytes, error) ? job.At(1).Cost(bytes, error) : 0;
+        double plain = Loss(coder.Analysed(Step.One));
+        using var refiner = new LatentRefiner(job, job.Picture, coder.Analysed(Step.One), tapeValues);
 
-        double descended = Loss(refiner.Descend(Step.One, tradeOff, 4, default));
-        Assert.InRange(descended / Loss(plain.Candidate), 0.8, 0.99);
-        Assert.InRange(Loss(refiner.Settle(Step.One, tradeOff, stride: 2, default)) / descended, 0.9, 0.995);
-        Assert.Equal(descended, Loss(refiner.Descend(Step.One, tradeOff, 0, default)));
+        refiner.Descend(job.At(1), 4, default);
+        double descended = Loss(refiner.At(Step.One));
+        Assert.InRange(descended / plain, 0.8, 0.99);
+        Assert.InRange(Loss(refiner.Settle(job.At(1), stride: 2, default)) / descended, 0.9, 0.995);
+        Assert.Equal(descended, Loss(refiner.At(Step.One)));
     }
 
     [Fact]
     public void At_another_step_a_refiner_starts_from_the_analysis_for_that_step()
     {
         using Engine.Lease lease = codec.Rent();
-        TrialCoder coder = CoderOf(lease.Session);
-        using var refiner = new LatentRefiner(lease.Session, coder.Picture, coder.Analyse(Step.One, default), threads: 2);
-        refiner.Descend(Step.Nearest(1.2), tradeOff: 1, steps: 0, default);
+        EncodingJob job = lease.Session.Job(Photo);
+        using var refiner = new LatentRefiner(job, job.Picture, new BaseCoder(job, Step.One).Analysed(Step.One));
+        refiner.Descend(job.At(1.2), steps: 0, default);
         Step other = Step.Nearest(1.5);
 
-        Candidate moved = refiner.At(other);
-        Trial found = coder.Try(moved),
-            wanted = coder.Try(coder.Analyse(other, default) with { BitsPerSquaredStep = moved.BitsPerSquaredStep });
-        Assert.InRange((double)found.File.Length / wanted.File.Length, 0.99, 1.01);
-        Assert.Equal(wanted.Psnr, found.Psnr, 0.04);
+        Latents moved = refiner.At(other);
+        var coder = new BaseCoder(job, other);
+        (int Bytes, double Error) found = coder.Measure(moved),
+            wanted = coder.Measure(coder.Analysed(other) with { BitsPerSquaredStep = moved.BitsPerSquaredStep });
+        Assert.InRange((double)found.Bytes / wanted.Bytes, 0.99, 1.01);
+        Assert.Equal(job.Psnr(wanted.Error), job.Psnr(found.Error), 0.04);
     }
 
     [Theory]
@@ -90,7 +92,4 @@ public sealed class TrellisEncoderTests : IDisposable
     }
 
     public void Dispose() => codec.Dispose();
-
-    private TrialCoder CoderOf(Session session) =>
-        new(session, new Raster(Photo.Pixels, Photo.Layout, 255), PictureEncoder.Header(codec.Model, Photo.Layout, new()));
 }

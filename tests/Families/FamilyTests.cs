@@ -30,7 +30,7 @@ public class FamilyTests
             using Engine.Lease lease = encoder.Rent();
             Step step = Step.Nearest(0.1);
             Tensor latent = lease.Session.Analyse(new PixelView(photo.Pixels, photo.Layout), step),
-                decoded = new LatentWriter(lease.Session).Write(latent, step).Decoded;
+                decoded = new LatentWriter(lease.Session) { Windows = [Window.Whole(new(latent.Width, latent.Height))] }.Write(latent, step).Decoded[0];
             lease.Session.Synthesise(decoded, step, new Raster(expected, photo.Layout, 255), isGray: false);
         }
         Assert.InRange(expected.Distinct().Count(), 16, 256);
@@ -85,7 +85,7 @@ public class FamilyTests
                 .. codec.Model.File.Parameters.Select(p => p.Name.Split('.')).Where(path => path[0] == "slice").Select(path => path[2]),
             ];
             Assert.Equal(design.Contexts.Except(without), design.Contexts.Intersect(present));
-            Assert.Equal(photo.Layout, codec.Decode(codec.Encode(photo)).Layout);
+            Assert.Equal(photo.Layout, codec.Decode(codec.Encode(photo, Fixtures.ModelAlone)).Layout);
         }
     }
 }

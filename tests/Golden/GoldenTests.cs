@@ -1,3 +1,4 @@
+using Mlic.Native.Encoder;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;

@@ -1,5 +1,9 @@
 using System.Runtime.InteropServices;
+using Mlic.Native.Encoder;
+using Mlic.Native.Encoder.Candidates;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Latent;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.MlicPlusPlus;
 using Mlic.Native.Models;
@@ -15,6 +19,9 @@ internal static class Fixtures
 
     /// <summary>The built-in model on the CPU.</summary>
     public static MlicCodec Codec { get; } = new(new() { Device = MlicDevice.Cpu });
+
+    /// <summary>For a test of a model itself. At a quality, the pixel layer would take over from one that is seeded.</summary>
+    public static EncodeOptions ModelAlone { get; } = new() { Step = 1 };
 
     /// <summary>A seeded model that codes a small picture in a millisecond.</summary>
     public static byte[] TinyModel => TinyFile.Value;
@@ -62,6 +69,17 @@ internal static class Fixtures
 
     public static byte[] Encode(this MlicCodec codec, MlicPicture picture, EncodeOptions options = null) =>
         codec.Encode(picture.Pixels, picture.Layout, options);
+
+    /// <summary>A picture of 8 bits as the encoder's stages take it.</summary>
+    public static EncodingJob Job(this Session session, MlicPicture picture) =>
+        new(session, new Raster(picture.Pixels, picture.Layout, picture.Layout.Format.Peak()), PictureEncoder.Header(session.Model, picture.Layout, new()), new(2, default));
+
+    /// <summary>The bytes and the sum of squared errors of a base.</summary>
+    public static (int Bytes, double Error) Measure(this BaseCoder coder, Latents latents)
+    {
+        CodedBase coded = coder.Code(latents, BlockGrid.Of(coder.Part.Size).Map(_ => true));
+        return (coded.Payload.Length, coded.Errors.Sum());
+    }
 
     public static int[] Words(this Tensor tensor)
     {

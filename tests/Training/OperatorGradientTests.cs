@@ -1,3 +1,4 @@
+using Mlic.Native.Encoder;
 using Mlic.Native.Evaluation.Measuring;
 using Mlic.Native.Kernels.Cpu;
 

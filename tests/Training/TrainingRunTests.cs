@@ -35,7 +35,7 @@ public sealed class TrainingRunTests : IDisposable
 
         using var codec = new MlicCodec(new() { ModelPath = folder["tuned.mlicw"] });
         MlicPicture photo = Fixtures.Photo(128, 128);
-        Assert.InRange(Fidelity.Psnr(photo, codec.Decode(codec.Encode(photo))), 22, 50);
+        Assert.InRange(Fidelity.Psnr(photo, codec.Decode(codec.Encode(photo, Fixtures.ModelAlone))), 22, 50);
         Assert.Equal("140", codec.Model.Description.Provenance["steps"]);
         RunTool("train", folder["photos"], folder["end.mlicw"], "--steps", "1").Failed(1, "end.mlicw.state", "another architecture");
     }
@@ -69,7 +69,7 @@ public sealed class TrainingRunTests : IDisposable
 
         using var codec = new MlicCodec(new() { ModelPath = folder["100"] });
         MlicPicture photo = Fixtures.Photo(128, 128);
-        Assert.InRange(Fidelity.Psnr(photo, codec.Decode(codec.Encode(photo))), 22, 50);
+        Assert.InRange(Fidelity.Psnr(photo, codec.Decode(codec.Encode(photo, Fixtures.ModelAlone))), 22, 50);
         Assert.Equal(family, codec.Model.Description.Family);
     }
 

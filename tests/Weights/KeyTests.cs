@@ -35,7 +35,7 @@ public class KeyTests
     {
         using MlicCodec authors = Fixtures.CodecOf(Pilot.ModelFile),
             theirs = Fixtures.CodecOf(Pilot.Convert(SeededCheckpoint.Trained().ToSafetensors(CompressAI), out MlicConversion found));
-        Assert.Equal(authors.Encode(Fixtures.Photo(200, 100)), theirs.Encode(Fixtures.Photo(200, 100)));
+        Assert.Equal(authors.Encode(Fixtures.Photo(200, 100), Fixtures.ModelAlone), theirs.Encode(Fixtures.Photo(200, 100), Fixtures.ModelAlone));
         Assert.Empty(found.Warnings);
 
         // The id that the first release gave it.

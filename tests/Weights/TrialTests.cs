@@ -58,7 +58,7 @@ public class TrialTests(ITestOutputHelper log)
     public static TheoryData<string> Places => [.. Widenings.Keys];
 
     [Fact]
-    public void The_test_photo_is_the_middle_of_the_sample() => Assert.Equal(Photo.Pixels, PhotoCheck.Photo.Pixels);
+    public void The_test_photo_is_the_middle_of_the_sample() => Assert.Equal(Photo.Pixels, TestPhoto.Load().Pixels);
 
     [Fact]
     public void The_built_in_model_is_a_working_codec_at_every_step()

@@ -69,7 +69,6 @@ internal sealed class ConvertCommand : ToolCommand
             ["headroom_layer"] = result.HeadroomLayer,
             ["rescaled_layers"] = result.RescaledLayers,
             ["unused_tensors"] = new JsonArray([.. result.UnusedTensors.Select(key => JsonValue.Create(key))]),
-            ["warning"] = result.Warnings.Count > 0 ? result.Warnings[0] : null,
             ["warnings"] = new JsonArray([.. result.Warnings.Select(warning => JsonValue.Create(warning))]),
         };
     }

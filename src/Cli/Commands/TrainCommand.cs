@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Files;
+using Mlic.Native.Encoder;
 using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
 using Mlic.Native.Training;
@@ -39,7 +40,7 @@ internal sealed class TrainCommand : ToolCommand
         folder = Positional<string>("FOLDER", "The photos; one in 16 is held out for validation");
         output = Positional<string>("OUT.mlicw", "The model. Its state is kept in OUT.mlicw.state");
         architecture = Named<string?>("--arch", $"One of {ArchitectureNames} (default: {StartingModel.DefaultArchitecture})", "NAME");
-        without = Named<string?>("--without", "Contexts to leave out of the architecture, such as intra,inter", "LIST");
+        without = Named<string?>("--without", "Contexts to leave out of the architecture, such as local,global", "LIST");
         from = Named<string?>("--from", $"Fine-tune this .mlicw model, or '{BuiltIn}'", "FILE");
         minutes = Named<double?>("--minutes", "The run's whole length (default: 60)", "N");
         steps = Named<int?>("--steps", "The run's whole length in steps, which makes it repeatable", "N");
@@ -61,7 +62,7 @@ internal sealed class TrainCommand : ToolCommand
             "X"
         );
         crop = Named<int?>("--crop", "The side of a crop, a multiple of 64 (default: 192, growing to 384)", "N");
-        batch = Named<int?>("--batch", "Crops in a step; each thread takes whole crops (default: 4; for gated, 6 and growing)", "N");
+        batch = Named<int?>("--batch", "Crops in a step; each thread takes whole crops (default: 6 and growing; for the other families, 4)", "N");
         randomStart = Named<bool>("--random-start", "Start from random weights, not from a block transform");
         force = Force();
     }

@@ -118,7 +118,7 @@ internal sealed class VerifyCommand : ToolCommand
     private static int Regenerate(Invocation call, string folder)
     {
         FileException.Guard(folder, () => Directory.CreateDirectory(folder));
-        (string Name, byte[] Bytes)[] set = [.. ConformanceSet.Generate(call.Threads)];
+        (string Name, byte[] Bytes)[] set = [.. ConformanceWriter.Generate(call.Threads)];
         foreach ((string name, byte[] bytes) in set)
             call.Output(Path.Join(folder, name), force: true).Write(file => file.Write(bytes));
         call.Report(

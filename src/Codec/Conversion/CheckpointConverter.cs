@@ -1,4 +1,5 @@
 using Mlic.Native.Format;
+using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Latent;
 using Mlic.Native.Layers.MlicPlusPlus;
@@ -31,14 +32,14 @@ internal static class CheckpointConverter
         {
             (List<Parameter> parameters, string[] unused) = MlicPlusPlusKeys.Import(Checkpoint.Read(Seekable.Rest(checkpoint)));
             CodecModel networks = ModelFamilies.Build(Description.Family, parameters, Description.Traits);
-            var trace = RangeTrace.Of(networks, PhotoCheck.Photo, threads, cancellation);
+            var trace = RangeTrace.Of(networks, TestPhoto.Load(), threads, cancellation);
 
             // A checkpoint that works as it is, with room to spare for other pictures, stays as it is.
             bool fits = trace.Groups.LargestNeedlessPeak < Saturation / 4 && Rescaling.WeightsFit(networks);
             Trial? trial = fits ? Try(parameters, threads, cancellation) : null;
             int rescaled = trial is { Probe.Warning: null } ? 0 : Rescaling.Apply(trace);
             if (rescaled > 0)
-                (trace, trial) = (RangeTrace.Of(networks, PhotoCheck.Photo, threads, cancellation), null);
+                (trace, trial) = (RangeTrace.Of(networks, TestPhoto.Load(), threads, cancellation), null);
             trial ??= Try(parameters, threads, cancellation);
             trial = largeTiles ? Try(parameters, threads, cancellation, trial.Photo) : trial;
             trial.File.WriteTo(output);

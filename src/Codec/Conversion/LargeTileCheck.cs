@@ -1,3 +1,4 @@
+using Mlic.Native.Imaging;
 using Mlic.Native.Latent;
 
 namespace Mlic.Native.Conversion;
@@ -13,7 +14,7 @@ internal static class LargeTileCheck
 
     /// <summary>What the synthesis's rounding takes from a PSNR. Float and fixed point get one latent, so chance has no part.</summary>
     public static double SynthesisLoss(Session session, Step step, double psnr) =>
-        10 * Math.Log10(1 + Math.Pow(10, (psnr - FixedPointProbe.SynthesisAgreement(session, PhotoCheck.Photo, step)) / 10));
+        10 * Math.Log10(1 + Math.Pow(10, (psnr - FixedPointProbe.SynthesisAgreement(session, TestPhoto.Load(), step)) / 10));
 
     /// <param name="small">The photo without large tiles.</param>
     public static string? Warning(Session session, PhotoCheck small, PhotoCheck large)

@@ -8,22 +8,6 @@ namespace Mlic.Native.Conversion;
 /// <summary>How a model codes a real photo at the step that a checkpoint was trained for, in a real file.</summary>
 internal readonly record struct PhotoCheck(double BitsPerPixel, double Psnr)
 {
-    private const int Width = 256,
-        Height = 192;
-
-    /// <summary>The middle of samples/coffee.png.</summary>
-    public static MlicPicture Photo
-    {
-        get
-        {
-            var pixels = new byte[Width * Height * 3];
-            using Stream samples = typeof(PhotoCheck).Assembly.GetManifestResourceStream("photo.ppm")!;
-            samples.Seek(-pixels.Length, SeekOrigin.End);
-            samples.ReadExactly(pixels);
-            return new MlicPicture(pixels, new PixelLayout(Width, Height), new MlicMetadata());
-        }
-    }
-
     /// <summary>What is wrong and why it may be, or null.</summary>
     public string? Warning =>
         Psnr >= LeastPsnr
@@ -42,7 +26,7 @@ internal readonly record struct PhotoCheck(double BitsPerPixel, double Psnr)
 
     public static PhotoCheck Run(Session session)
     {
-        MlicPicture photo = Photo;
+        MlicPicture photo = TestPhoto.Load();
         var scope = new Scope(session.Executor);
         byte[] file = PictureEncoder.Encode(session, new PixelView(photo.Pixels, photo.Layout), new() { Step = 1 }, threads: 1);
         MlicPicture decoded = PictureDecoder.Decode(session, PictureDecoder.Admit(new(), file, new()), file, new());

@@ -35,7 +35,7 @@ internal sealed class Inspection(CodecModel model, BitMap map, int slice, (int X
     public static Inspection Of(MlicCodec codec, byte[] stream, int slice, (int X, int Y) pixel, CancellationToken cancellation)
     {
         FileHeader header = PictureDecoder.Admit(codec.Options, stream, new DecodeOptions());
-        var map = new BitMap(header, codec.Model.Slices);
+        var map = new BitMap(header.Base.Size, codec.Model.Slices);
         var inspection = new Inspection(codec.Model.Networks, map, slice, (pixel.X / Side, pixel.Y / Side));
         using Engine.Lease lease = codec.Rent(cancellation);
         lease.Session.Executor.Observer = inspection;

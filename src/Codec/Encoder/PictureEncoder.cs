@@ -1,3 +1,5 @@
+using Mlic.Native.Encoder.Candidates;
+using Mlic.Native.Encoder.Goals;
 using Mlic.Native.Encoder.Refining;
 using Mlic.Native.Encoder.Regions;
 using Mlic.Native.Format;
@@ -5,33 +7,137 @@ using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Host;
 using Mlic.Native.Latent;
 using Mlic.Native.Models;
+using Mlic.Native.PixelLayer;
 
 namespace Mlic.Native.Encoder;
 
-/// <summary>From pixels to a stream's bytes.</summary>
+/// <summary>
+/// From pixels to a file: survey the picture, list the candidates, measure each as the goal asks, refine the winner, and write.
+/// docs/architecture.md draws these stages.
+/// </summary>
 internal static class PictureEncoder
 {
-    /// <param name="reached">Told the best file so far as each level of effort ends, which is the file that that effort gives.</param>
+    /// <summary>A layer that ends below this PSNR is in the transform's range, however cheap its exact form was.</summary>
+    private const double SharpPsnr = 35;
+
+    /// <summary>The base that serves a bound best has a step of about this for each 8-bit level of the bound.</summary>
+    private const double StepPerLevel = 0.15;
+
+    /// <summary>Below this many such levels a base has always cost more than it saved, so none is tried.</summary>
+    private const double LeastLevelsForBase = 2.5;
+
+    /// <param name="reached">See <see cref="Refinement.Run"/>.</param>
     public static byte[] Encode(Session session, PixelView picture, EncodeOptions options, int threads, Action<int, byte[]>? reached = null)
     {
-        (PixelLayout layout, int peak) = (picture.Layout, picture.InOwnRange().Peak);
-        (FileHeader header, var progress) = (Header(session.Model, layout, options), new ProgressRange(options.Progress));
+        PixelLayout layout = picture.Layout;
+        var range = SampleRange.Of(picture);
+        var progress = new ProgressRange(options.Progress);
+        var crew = new Crew(threads, session.Executor.Cancellation);
+        FileHeader header = Header(session.Model, layout, options);
         byte[] file = Pinned.Lend(
             picture.Pixels,
             pixels =>
             {
-                var drafts = new Drafts(
-                    session,
-                    new Raster(pixels, layout, peak),
-                    header,
-                    new Crew(threads, session.Executor.Cancellation),
-                    options.Bound
-                );
-                return Choose(drafts, options, progress, reached).File;
+                var job = new EncodingJob(session, new Raster(pixels, layout, range.Peak), header, crew, options.Bound)
+                {
+                    White = options.Step is null ? range.White : range.Peak,
+                    Progress = progress,
+                    IsRaw = options.Step is not null,
+                };
+                return Encode(job, options, reached);
             }
         );
         progress.Report(1, 1);
         return file;
+    }
+
+    private static byte[] Encode(EncodingJob job, EncodeOptions options, Action<int, byte[]>? reached)
+    {
+        var contest = new Contest(GoalOf(options, job.Picture.Layout));
+        if (options.Bound is { } bound)
+            EnterBounded(contest, job, bound, needsPreview: (options.Quality ?? options.Step) is not null);
+        else if (options.Step is not null)
+            contest.Enter(new StepCandidate(job), job.Start);
+        else
+            EnterLossy(contest, job);
+        Refinement.Run(contest, options.Effort, reached);
+        return contest.Winner.File;
+    }
+
+    private static IGoal GoalOf(EncodeOptions options, PixelLayout layout) =>
+        options switch
+        {
+            { Bound: not null } => new BoundGoal(),
+            { TargetPsnr: { } psnr } => new PsnrGoal(psnr),
+            { TargetBytes: { } bytes } => new SizeGoal(bytes, layout.PixelCount),
+            { TargetBitsPerPixel: { } bits } => new SizeGoal((long)(bits * layout.PixelCount / 8), layout.PixelCount),
+            _ => new QualityGoal(),
+        };
+
+    /// <summary>A plain photo enters the transform alone. Each other candidate is listed only where a measurement leaves it a chance.</summary>
+    private static void EnterLossy(Contest contest, EncodingJob job)
+    {
+        var survey = new Survey(job);
+        if (survey.IsAllGraphics)
+        {
+            Draft exact = EnterLayers(contest, job, survey, job.Start)!;
+            if (contest.IsOver || (survey.RulesOutBase(exact.Layer!) && contest.Best?.Psnr >= SharpPsnr))
+                return;
+        }
+
+        // A target's operating point is not known before the transform has been fitted to it.
+        var plain = new BaseCandidate(job, survey, new BaseCoder(job, job.Start.BaseStep));
+        if (contest.Goal is QualityGoal)
+            plain = new CoverChoice(job, survey, job.Start).Ahead(plain);
+        Draft first = contest.Enter(plain, job.Start)!;
+        var regions = new CoverChoice(job, survey, first.Point);
+        Draft last = plain.Cover is null && regions.After(plain, first.Base!) is { } mixed ? contest.Enter(mixed, first.Point) ?? first : first;
+
+        bool isBeyondBase = contest.Goal.AsksMoreThan(last);
+        if (!survey.IsAllGraphics && (isBeyondBase || regions.ContestsMost))
+            EnterLayers(contest, job, survey, first.Point);
+        if (isBeyondBase && !contest.IsOver)
+            contest.Enter(new LayerCandidate(job, LayerForm.Uniform).Refining(plain.Coder, plain.Coder.Analysed(first.Point.BaseStep)), first.Point);
+    }
+
+    /// <summary>The layer alone, in each form. Returns the exact one, unless it was given up.</summary>
+    private static Draft? EnterLayers(Contest contest, EncodingJob job, Survey survey, OperatingPoint start)
+    {
+        Draft? exact = contest.Enter(new LayerCandidate(job, LayerForm.Exact), start);
+        contest.Enter(new LayerCandidate(job, LayerForm.Posterised), start);
+        contest.Enter(new LayerCandidate(job, LayerForm.Textured), start);
+        return exact;
+    }
+
+    /// <param name="needsPreview">Whether the file must have a base, at the options' step.</param>
+    private static void EnterBounded(Contest contest, EncodingJob job, int bound, bool needsPreview)
+    {
+        var bounded = new LayerCandidate(job, LayerForm.Within(new(bound, bound)));
+        void EnterWithBase(OperatingPoint point)
+        {
+            var coder = new BaseCoder(job, point.BaseStep);
+            contest.Enter(bounded.Refining(coder, coder.Analysed(point.BaseStep)), point);
+        }
+        if (needsPreview)
+        {
+            EnterWithBase(job.Start);
+            return;
+        }
+        contest.Enter(bounded, job.Start);
+        if (bound == 0)
+            return;
+
+        // Errors spoil exact repeats, and fill the gaps between sparse levels.
+        var survey = new Survey(job);
+        Planes colours = job.Colours.Planes;
+        bool hasGraphics = survey.Graphics.Contains(true);
+        if (hasGraphics)
+            contest.Enter(new LayerCandidate(job, LayerForm.Within(new(0, bound, Calm: 0))), job.Start);
+        if (hasGraphics || Levels.Find(job.Picture, colours, 0, colours.Channels) is not null)
+            contest.Enter(new LayerCandidate(job, LayerForm.Exact), job.Start);
+        double levels = (double)bound * byte.MaxValue / job.White;
+        if (levels >= LeastLevelsForBase && !survey.RulesOutBase(contest.Winner.Layer!))
+            EnterWithBase(job.At(StepPerLevel * levels));
     }
 
     /// <summary>All of a header that the options decide.</summary>
@@ -56,23 +162,9 @@ internal static class PictureEncoder
             : options is { Lossless: true, MaxError: > 0 } ? "A lossless file has no error to allow."
             : options.Bound is not null && choices[2..].Any(target => target.HasValue)
                 ? "A lossless or bounded file cannot meet a target too."
-            : options.Effort is < 0 or > 9 ? "The effort runs from 0 to 9."
+            : options.Effort is < 0 or > Efforts.Highest ? "The effort runs from 0 to 9."
             : null;
         if (fault is not null)
             throw new ArgumentException(fault, nameof(options));
-    }
-
-    private static Trial Choose(Drafts drafts, EncodeOptions options, ProgressRange progress, Action<int, byte[]>? reached)
-    {
-        if (options.Bound is not null)
-            return BoundSearch.Run(drafts, needsPreview: (options.Quality ?? options.Step) is not null, options.Effort, progress);
-        if (Target.Of(options, drafts.Picture.Layout) is { } target)
-            return new TargetSearch(drafts, target, options.Effort).Run(progress, reached);
-        if (options.Step is null && Survey.FindsGraphics(drafts.Picture))
-            return new RegionChoice(drafts, drafts.Header.Step).Run(options.Effort, progress);
-
-        (TrialCoder coder, double share) = (drafts.Base(), options.Effort == 0 ? 0.5 : 0.02);
-        Candidate plain = coder.Analyse(drafts.Header.Step, progress.Part(0, share));
-        return EffortSearch.AtStep(coder, plain, options.Effort, drafts.Crew.Threads, progress.Part(share, 1), reached);
     }
 }

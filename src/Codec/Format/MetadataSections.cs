@@ -1,5 +1,6 @@
 using System.Buffers.Binary;
 using System.Text;
+using Mlic.Native.Encoder;
 
 namespace Mlic.Native.Format;
 

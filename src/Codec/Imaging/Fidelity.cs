@@ -56,6 +56,10 @@ internal static class Fidelity
     /// <summary>In decibels. An exact match counts as 100, so that means and JSON stay finite.</summary>
     public static double Psnr(double meanSquaredError) => -10 * Math.Log10(Math.Max(meanSquaredError, 1e-10));
 
+    /// <summary>Against the white of the original's <see cref="SampleRange"/>.</summary>
+    public static double Psnr(PixelView original, PixelView decoded) =>
+        Psnr(MeanSquaredError(original with { Peak = SampleRange.Of(original).White }, decoded));
+
     public static double Psnr(MlicPicture original, MlicPicture decoded) =>
-        Psnr(MeanSquaredError(new PixelView(original.Pixels, original.Layout).InOwnRange(), new PixelView(decoded.Pixels, decoded.Layout)));
+        Psnr(new PixelView(original.Pixels, original.Layout), new PixelView(decoded.Pixels, decoded.Layout));
 }

@@ -1,4 +1,3 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
 
 namespace Mlic.Native.Imaging;
@@ -12,27 +11,6 @@ internal readonly ref struct PixelView(ReadOnlySpan<byte> pixels, PixelLayout la
 
     /// <summary>The value of a colour sample that counts as white.</summary>
     public int Peak { get; init; } = layout.Format.Peak();
-
-    /// <summary>The same picture, with its <see cref="Peak"/> lowered if its 16-bit colour samples use only 8, 10, 12 or 14 bits.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public PixelView InOwnRange()
-    {
-        (int samples, int colours, int used) = (
-            Layout.Format.Samples(),
-            Layout.Format.Colours(),
-            Layout.Format.IsDeep() ? 255 : ushort.MaxValue
-        );
-        for (int y = 0; y < Layout.Height && used < 1 << 14; y++)
-        {
-            ReadOnlySpan<byte> row = Row(y);
-            for (int pixel = 0; pixel < Layout.Width * samples; pixel += samples)
-            {
-                for (int i = pixel; i < pixel + colours; i++)
-                    used |= Samples.Read(row, i, deep: true);
-            }
-        }
-        return this with { Peak = Math.Min(Layout.Format.Peak(), (4 << (BitOperations.Log2((uint)used) & ~1)) - 1) };
-    }
 
     public ReadOnlySpan<byte> Row(int y) => Pixels.Slice(y * Layout.Stride, Layout.RowBytes);
 

@@ -17,6 +17,14 @@ internal sealed record Raster(Memory<byte> Pixels, PixelLayout Layout, int Peak)
         return new(Limits.Allocate(layout), layout, Peak);
     }
 
+    public Raster Copy()
+    {
+        Raster copy = Blank(Bounds.Size, Layout.Format);
+        for (int y = 0; y < Layout.Height; y++)
+            Row(y).CopyTo(copy.Row(y));
+        return copy;
+    }
+
     public Span<byte> Row(int y) => Pixels.Span.Slice(y * Layout.Stride, Layout.RowBytes);
 
     public Raster Part(Rectangle part) =>

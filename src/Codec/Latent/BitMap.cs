@@ -1,34 +1,37 @@
-using Mlic.Native.Format;
-using Mlic.Native.Imaging;
+using System.Drawing;
+using System.Runtime.CompilerServices;
 
 namespace Mlic.Native.Latent;
 
-/// <summary>Watches a base being decoded, for where its bits went.</summary>
-internal sealed class BitMap(FileHeader header, int slices) : ISymbolObserver
+/// <summary>Watches a base being written or read, for where its bits went.</summary>
+/// <param name="pixels">The base's size.</param>
+/// <param name="counted">The latent's positions whose bits are wanted. Null is all.</param>
+internal sealed class BitMap(Size pixels, int slices, bool[]? counted = null) : ISymbolObserver
 {
     /// <summary>That of the latent.</summary>
-    public int Width { get; } = Positions(header.Base.Width);
+    public int Width { get; } = Session.LatentGrid(pixels).Across;
 
     /// <summary>Each position's bits, with its share of the hyper-latent's.</summary>
-    public float[] Bits { get; } = new float[Positions(header.Base.Width) * Positions(header.Base.Height)];
+    public float[] Bits { get; } = new float[Session.LatentGrid(pixels).Length];
 
     /// <summary>The hyper-latent's bits, then each slice's.</summary>
     public double[] BitsBySlice { get; } = new double[1 + slices];
 
-    public void Decoded(int inSlice, Layout positions, ReadOnlySpan<int> symbols, Func<int, int, double> cost)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Coded(int inSlice, Layout positions, ReadOnlySpan<int> symbols, Func<int, int, double> cost)
     {
         int side = Width / positions.Width;
         for (int first = 0; first < symbols.Length; first += positions.Channels)
         {
+            positions.Locate(first / positions.Channels, out int y, out int x);
+            if (side == 1 && counted?[y * Width + x] == false)
+                continue;
             double bits = 0;
             for (int i = first; i < first + positions.Channels; i++)
                 bits += cost(i, symbols[i]);
             BitsBySlice[inSlice + 1] += bits;
-            positions.Locate(first / positions.Channels, out int y, out int x);
             for (int n = 0; n < side * side; n++)
                 Bits[(y * side + n / side) * Width + x * side + n % side] += (float)bits / (side * side);
         }
     }
-
-    private static int Positions(int pixels) => Limits.Padded(pixels) / CodecModel.LatentStride;
 }

@@ -1,20 +1,24 @@
+using System.Runtime.InteropServices;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Gpu;
 using Mlic.Native.Kernels.Gpu.Devices;
 
 namespace Mlic.Native.Latent;
 
-/// <summary>
-/// A picture in a GPU's memory, at either end of a transform. Only its alpha, which the host codes, ever crosses the bus.
-/// </summary>
+/// <summary>A picture's samples in a GPU's memory. The device turns them into tensors and back, so they cross the bus as they are.</summary>
 /// <param name="start">The bytes of the storage before the picture.</param>
-internal sealed class DevicePixels(Session session, Storage storage, long start, PixelLayout layout) : IRowSource, IRowSink
+internal sealed class DevicePixels(Session session, Storage storage, long start, PixelLayout layout) : IRowSink
 {
     private readonly GpuKernels gpu = (GpuKernels)session.Executor.Kernels;
     private readonly Region words = new(storage, start / sizeof(int), (start % sizeof(int) + layout.ByteCount + 3) / sizeof(int));
 
-    /// <summary>Whether the stream is grey, and so comes back grey in any pixel format.</summary>
+    /// <summary>Whether the file is grey, and so comes back grey in any pixel format.</summary>
     public bool IsGray { get; init; }
+
+    public int Peak { get; init; } = layout.Format.Peak();
+
+    /// <summary>The picture's row that is the first here.</summary>
+    public int Top { get; init; }
 
     public ProgressRange Progress { get; init; }
 
@@ -26,6 +30,7 @@ internal sealed class DevicePixels(Session session, Storage storage, long start,
             return new PixelArguments
             {
                 Width = layout.Width,
+                Top = Top,
                 Height = layout.Height,
                 Start = (int)(start % sizeof(int)),
                 Stride = layout.Stride,
@@ -34,17 +39,42 @@ internal sealed class DevicePixels(Session session, Storage storage, long start,
                 Red = red,
                 Blue = blue,
                 IsGray = IsGray || layout.Format.IsGray() ? 1 : 0,
-                Scale = 1f / layout.Format.Peak(),
+                Peak = Peak,
+                Scale = 1f / Peak,
             };
         }
     }
 
-    private PixelArguments Alpha => Colour with { Red = layout.Format.Samples() - 1 };
-
-    public void Fill(Tensor rows)
+    /// <summary>Fills some rows of a transform's input from a picture on the host.</summary>
+    public static void Upload(Session session, PixelView picture, Tensor rows)
     {
-        gpu.ReadPixels(words, Colour, rows);
-        Progress.Report(rows.Top + rows.Height, layout.Height);
+        int top = Math.Min(rows.Top, picture.Layout.Height - 1),
+            end = Math.Min(rows.Top + rows.Height, picture.Layout.Height);
+        var strip = new PixelLayout(picture.Layout.Width, end - top, picture.Layout.Format);
+        var scope = new Scope(session.Executor);
+        Tensor sent = Room(session, strip);
+        Span<int> words = session.Words(sent.Channels);
+        for (int y = top; y < end; y++)
+            picture.Row(y).CopyTo(MemoryMarshal.AsBytes(words)[((y - top) * strip.Stride)..]);
+        sent.Write(words);
+        var pixels = new DevicePixels(session, sent.Storage, sent.Offset * sizeof(int), strip) { Top = top, Peak = picture.Peak };
+        pixels.gpu.ReadPixels(pixels.words, pixels.Colour, rows);
+        scope.End();
+    }
+
+    /// <summary>Writes some rows of a transform's output to a picture on the host. Its alpha is left for later.</summary>
+    public static void Download(Session session, Tensor rows, Raster picture, bool isGray)
+    {
+        var strip = new PixelLayout(picture.Layout.Width, rows.Height, picture.Layout.Format);
+        var scope = new Scope(session.Executor);
+        Tensor fetched = Room(session, strip);
+        new DevicePixels(session, fetched.Storage, fetched.Offset * sizeof(int), strip) { Top = rows.Top, Peak = picture.Peak, IsGray = isGray }
+            .Accept(rows);
+        Span<int> words = session.Words(fetched.Channels);
+        fetched.Read(words);
+        for (int y = 0; y < strip.Height; y++)
+            MemoryMarshal.AsBytes(words).Slice(y * strip.Stride, strip.RowBytes).CopyTo(picture.Row(rows.Top + y));
+        scope.End();
     }
 
     public void Accept(Tensor rows)
@@ -60,29 +90,18 @@ internal sealed class DevicePixels(Session session, Storage storage, long start,
         return new(Limits.Allocate(least), least, least.Format.Peak());
     }
 
-    public Raster DownloadAlpha()
-    {
-        (Tensor plane, Raster picture) = (AlphaTensor(), BlankAlpha());
-        Span<byte> bytes = picture.Pixels.Span;
-        Span<int> samples = session.Words((int)plane.Shape.Size);
-        gpu.ReadPixels(words, Alpha, plane);
-        plane.Read(samples);
-        for (int i = 0; i < samples.Length; i++)
-            Samples.Write(bytes, 2 * i + 1, layout.Format.IsDeep(), samples[i]);
-        return picture;
-    }
-
     /// <param name="picture">From <see cref="BlankAlpha"/>.</param>
     public void UploadAlpha(Raster picture)
     {
         ReadOnlySpan<byte> bytes = picture.Pixels.Span;
-        Tensor plane = AlphaTensor();
+        Tensor plane = session.Executor.Allocate(new Shape(layout.Height, layout.Width, 1, NumberFormat.Integer));
         Span<int> samples = session.Words((int)plane.Shape.Size);
         for (int i = 0; i < samples.Length; i++)
             samples[i] = Samples.Read(bytes, 2 * i + 1, layout.Format.IsDeep());
         plane.Write(samples);
-        gpu.WritePixels(words, Alpha, plane);
+        gpu.WritePixels(words, Colour with { Red = layout.Format.Samples() - 1 }, plane);
     }
 
-    private Tensor AlphaTensor() => session.Executor.Allocate(new Shape(layout.Height, layout.Width, 1, NumberFormat.Integer));
+    private static Tensor Room(Session session, PixelLayout strip) =>
+        session.Executor.Allocate(new Shape(1, 1, (int)((strip.ByteCount + 3) / sizeof(int)), NumberFormat.Integer));
 }

@@ -4,12 +4,12 @@ using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Latent;
 
-/// <summary>Sees each group of symbols as it is decoded.</summary>
+/// <summary>Sees each group of symbols as it is written or read.</summary>
 internal interface ISymbolObserver
 {
     /// <param name="inSlice">-1 for the hyper-latent.</param>
     /// <param name="cost">The bits of a symbol, from its index and its value.</param>
-    void Decoded(int inSlice, Layout positions, ReadOnlySpan<int> symbols, Func<int, int, double> cost);
+    void Coded(int inSlice, Layout positions, ReadOnlySpan<int> symbols, Func<int, int, double> cost);
 }
 
 /// <summary>The decoder's side of the walk: symbols come from the stream, and are zero in the slices that are left out.</summary>
@@ -63,7 +63,7 @@ internal sealed class LatentReader(Session session, FileHeader header, bool isWh
         ops.Kernels.Synchronize();
         Span<int> words = distributions.Symbols.Span;
         distributions.Decode(decoder);
-        Observer?.Decoded(Slices, means.Layout with { Top = top }, words, distributions.Cost);
+        Observer?.Coded(Slices, means.Layout with { Top = top }, words, distributions.Cost);
         if (isWhole && RanOut)
             throw Diverged();
         Tensor symbols = ops.Upload(means.Shape with { Format = NumberFormat.Integer }, words);
@@ -97,7 +97,7 @@ internal sealed class LatentReader(Session session, FileHeader header, bool isWh
                 : new MlicException(MlicError.Truncated, "it is cut short before its first slice; get more of the file");
         Tensor uploaded = ops.Upload(shape, symbols);
         if (Observer is not null && coder.Costs(symbols, width) is var costs)
-            Observer.Decoded(-1, uploaded.Layout, symbols, (i, _) => costs[i]);
+            Observer.Coded(-1, uploaded.Layout, symbols, (i, _) => costs[i]);
         return ops.Dequantize(uploaded, session.Model.Medians(ops, height, width, NumberFormat.Fixed), Step.One);
     }
 

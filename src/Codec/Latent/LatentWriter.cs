@@ -1,19 +1,14 @@
 using System.Buffers;
+using System.Drawing;
 using System.Runtime.CompilerServices;
 using Mlic.Native.Entropy;
 using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Latent;
 
-/// <summary>A latent as the range coder's bytes, which last until the session codes again, and as the decoder will see it.</summary>
-internal readonly ref struct CodedLatent(ReadOnlySpan<byte> payload, uint checksum, Tensor decoded)
-{
-    public ReadOnlySpan<byte> Payload { get; } = payload;
-
-    public uint Checksum { get; } = checksum;
-
-    public Tensor Decoded { get; } = decoded;
-}
+/// <summary>A latent as the range coder's bytes.</summary>
+/// <param name="Decoded">For each of the writer's windows, that part of the latent as the decoder will see it.</param>
+internal sealed record CodedLatent(byte[] Payload, uint Checksum, Tensor[] Decoded);
 
 /// <summary>
 /// The encoder's side of the walk: symbols come from quantising the latent. Nothing in the walk needs the range coder, so on a GPU that
@@ -26,14 +21,19 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
     /// <summary>For each slice that has yet to be range coded, the passes that were waiting when it ended.</summary>
     private readonly List<int> sliceEnds = [];
 
+    /// <summary>The passes that have yet to be range coded.</summary>
+    private readonly List<(int Slice, Layout Positions)> waiting = [];
+
     /// <summary>In fixed point and in coded units, or else as it was given, with <see cref="latentStep"/>.</summary>
     private Tensor target;
     private Step latentStep;
     private SliceChecksums? checksums;
     private TrellisCoder? trellis;
     private Memory<int> hyperSymbols;
-    private int hyperWidth,
-        passes;
+    private Layout hyperLayout;
+    private Tensor[] decoded = [];
+    private int finishedSlices,
+        finishedChannels;
 
     public ProgressRange Progress { get; init; }
 
@@ -42,15 +42,24 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
     /// </summary>
     public float BitsPerSquaredStep { get; init; }
 
-    public bool NeedsLatent { get; init; } = true;
+    /// <summary>The parts of the decoded latent to keep. The rest is forgotten slice by slice.</summary>
+    public IReadOnlyList<Window> Windows { get; init; } = [];
+
+    public ISymbolObserver? Observer { get; init; }
+
+    public bool NeedsLatent => false;
 
     /// <summary>Codes a float latent.</summary>
     /// <param name="hyperLatent">In float. By default, the hyper analysis of the latent.</param>
     public CodedLatent Write(Tensor latent, Step step, Tensor hyperLatent = default)
     {
+        decoded = new Tensor[Windows.Count];
+        for (int n = 0; n < decoded.Length; n++)
+            decoded[n] = ops.Allocate(new Shape(Windows[n].Outer.Height, Windows[n].Outer.Width, latent.Channels, NumberFormat.Fixed));
         var scope = new Scope(ops);
         session.Encoder.Reset();
-        (checksums, trellis) = (new SliceChecksums(session), session.Networks.HasTrellis ? new() : null);
+        checksums = new SliceChecksums(session);
+        trellis = session.Networks.HasTrellis ? new() : null;
         Tensor quantized = WriteHyperLatent(hyperLatent.Exists ? hyperLatent : session.HyperAnalyse(latent, step));
         if (!ops.Kernels.Granularity.RunsAhead)
             CatchUp();
@@ -58,9 +67,10 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         // A copy of the whole latent saves a GPU launches, and would only cost the CPU memory.
         latentStep = step;
         target = ops.Kernels.Granularity.RunsAhead ? AsCoded(latent) : latent;
-        Tensor decoded = session.Networks.DecodeLatent(ops, quantized, step, this);
+        session.Networks.DecodeLatent(ops, quantized, step, this);
         CatchUp();
-        return new CodedLatent(session.Encoder.Finish(), checksums.Value, scope.Keep(decoded));
+        scope.End();
+        return new CodedLatent(session.Encoder.Finish().ToArray(), checksums.Value, decoded);
     }
 
     public Tensor Code(int firstChannel, Prediction prediction, Step step) => Bands.Code(ops, this, firstChannel, prediction, step);
@@ -70,23 +80,46 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         Tensor means = band.Means,
             slice = target.Slice(firstChannel, means.Channels).Band(top, top + means.Height),
             wanted = slice.Format == NumberFormat.Fixed ? slice : new Scope(ops).Keep(AsCoded(ops.Mask(slice, means.Lattice)));
-        Distributions distributions = session.Distributions(passes);
+        Distributions distributions = session.Distributions(waiting.Count);
         distributions.BeginLoad(band, step, trellis);
         Tensor symbols = trellis is null ? Round(wanted, means, step, distributions) : Search(trellis, wanted, means, distributions);
         if (ops.Kernels.Granularity.RunsAhead)
-            passes++;
+            waiting.Add((finishedSlices, means.Layout with { Top = top }));
         else
-            distributions.Encode(session.Encoder);
+            Encode(distributions, finishedSlices, means.Layout with { Top = top });
         return ops.Dequantize(symbols, means, distributions.Unit);
     }
 
     public void FinishSlice(int index, Tensor slice)
     {
         checksums!.Add(slice);
-        sliceEnds.Add(passes);
+        for (int n = 0; n < decoded.Length; n++)
+            CopyWindow(slice, Windows[n].Outer, decoded[n].Slice(finishedChannels, slice.Channels));
+        finishedSlices++;
+        finishedChannels += slice.Channels;
+        sliceEnds.Add(waiting.Count);
         if (!ops.Kernels.Granularity.RunsAhead)
             CatchUp();
         Progress.Report(index + 1, session.Model.Slices);
+    }
+
+    private void CopyWindow(Tensor slice, Rectangle area, Tensor destination)
+    {
+        if (slice.Shape == destination.Shape)
+        {
+            ops.Copy(slice, destination);
+            return;
+        }
+        var scope = new Scope(ops);
+        Tensor rows = ops.Mask(Window.Crop(slice, area), Lattice.All);
+        ops.Copy(new Tensor(rows.Storage, rows.Offset, destination.Shape), destination);
+        scope.End();
+    }
+
+    private void Encode(Distributions distributions, int slice, Layout positions)
+    {
+        distributions.Encode(session.Encoder);
+        Observer?.Coded(slice, positions, distributions.Symbols.Span, distributions.Cost);
     }
 
     private Tensor Round(Tensor wanted, Tensor means, Step step, Distributions distributions)
@@ -118,14 +151,17 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
     {
         ReadOnlySpan<byte> topBytes = checksums!.Read();
         if (!hyperSymbols.IsEmpty)
-            session.Model.HyperCoder.Encode(session.Encoder, hyperSymbols.Span, hyperWidth);
+            session.Model.HyperCoder.Encode(session.Encoder, hyperSymbols.Span, hyperLayout.Width);
+        if (!hyperSymbols.IsEmpty && Observer is not null && session.Model.HyperCoder.Costs(hyperSymbols.Span, hyperLayout.Width) is var costs)
+            Observer.Coded(-1, hyperLayout, hyperSymbols.Span, (i, _) => costs[i]);
         for (int slice = 0, pass = 0; slice < sliceEnds.Count; slice++)
         {
-            while (pass < sliceEnds[slice])
-                session.Distributions(pass++).Encode(session.Encoder);
+            for (; pass < sliceEnds[slice]; pass++)
+                Encode(session.Distributions(pass), waiting[pass].Slice, waiting[pass].Positions);
             session.Encoder.EncodeBits(topBytes[slice], 8);
         }
-        (hyperSymbols, passes) = (default, 0);
+        hyperSymbols = default;
+        waiting.Clear();
         sliceEnds.Clear();
     }
 
@@ -154,7 +190,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
     {
         Tensor medians = session.Model.Medians(ops, hyperLatent.Height, hyperLatent.Width, NumberFormat.Fixed);
         Tensor symbols = ops.Quantize(ops.Convert(hyperLatent, NumberFormat.Fixed), medians, Step.One);
-        hyperWidth = symbols.Width;
+        hyperLayout = symbols.Layout;
         symbols.BeginRead(hyperSymbols = session.Memory((int)symbols.Shape.Size));
         return ops.Dequantize(symbols, medians, Step.One);
     }

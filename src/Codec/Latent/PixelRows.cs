@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Gpu;
 
 namespace Mlic.Native.Latent;
 
@@ -12,12 +13,20 @@ internal readonly ref struct PixelSource(Session session, PixelView picture, Pro
 
     public void Fill(Tensor rows)
     {
+        if (session.Executor.Kernels is GpuKernels)
+            DevicePixels.Upload(session, picture, rows);
+        else
+            Convert(rows);
+        progress.Report(rows.Top + rows.Height, picture.Layout.Height);
+    }
+
+    private void Convert(Tensor rows)
+    {
         Span<int> words = session.Words((int)rows.Shape.Size);
         Span<float> rgb = MemoryMarshal.Cast<int, float>(words);
         for (int i = 0; i < rows.Height; i++)
             picture.ReadRgb(rows.Top + i, 0, rgb.Slice(i * 3 * rows.Width, 3 * rows.Width));
         rows.Write(words);
-        progress.Report(rows.Top + rows.Height, picture.Layout.Height);
     }
 }
 
@@ -29,6 +38,15 @@ internal readonly struct PixelSink(Session session, Raster picture, bool isGray,
 
     public void Accept(Tensor rows)
     {
+        if (session.Executor.Kernels is GpuKernels)
+            DevicePixels.Download(session, rows, picture, isGray);
+        else
+            Convert(rows);
+        progress.Report(rows.Top + rows.Height, layout.Height);
+    }
+
+    private void Convert(Tensor rows)
+    {
         Span<int> words = session.Words((int)rows.Shape.Size);
         rows.Read(words);
         if (rows.Format == NumberFormat.Float)
@@ -38,7 +56,6 @@ internal readonly struct PixelSink(Session session, Raster picture, bool isGray,
         }
         for (int i = 0; i < rows.Height; i++)
             WriteRow(words.Slice(i * 3 * rows.Width, 3 * layout.Width), picture.Row(rows.Top + i));
-        progress.Report(rows.Top + rows.Height, layout.Height);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -1,3 +1,4 @@
+using System.Drawing;
 using Mlic.Native.Entropy;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Host;
@@ -47,15 +48,14 @@ internal sealed class Session(Model model, IKernels kernels, int threads = 1) : 
         return words.AsMemory(0, count);
     }
 
-    /// <summary>The latent of a picture, as a float tensor.</summary>
-    public Tensor Analyse(PixelView picture, Step step, ProgressRange progress = default) =>
-        Analyse(picture.Layout, step, new PixelSource(this, picture, progress));
+    /// <summary>The positions of a picture's latent, those of its padding included.</summary>
+    public static BlockGrid LatentGrid(Size pixels) => BlockGrid.Of(new(Limits.Padded(pixels.Width), Limits.Padded(pixels.Height)));
 
-    /// <inheritdoc cref="Analyse(PixelView, Step, ProgressRange)"/>
-    public Tensor Analyse<TSource>(PixelLayout size, Step step, TSource source)
-        where TSource : IRowSource, allows ref struct
+    /// <summary>The latent of a picture, as a float tensor.</summary>
+    public Tensor Analyse(PixelView picture, Step step, ProgressRange progress = default)
     {
-        var plan = new StripPlan(new Shape(Limits.Padded(size.Height), Limits.Padded(size.Width), 3, NumberFormat.Float), StripPositions);
+        var source = new PixelSource(this, picture, progress);
+        var plan = new StripPlan(new Shape(Limits.Padded(picture.Layout.Height), Limits.Padded(picture.Layout.Width), 3, NumberFormat.Float), StripPositions);
         Tensor latent = Networks.Analysis.Forward(plan, plan.Convert(plan.Input, Networks.AnalysisFormat), step);
         return Whole(plan, plan.Convert(latent, NumberFormat.Float), source);
     }

@@ -13,7 +13,7 @@ internal static class BuiltInModels
     public const string Second = "ee6a8c2e1998cf5d";
 
     /// <summary>Their resources, from the newest, which encodes.</summary>
-    public static string[] Names { get; } = ["gated.mlicw", "default.mlicw"];
+    public static string[] Names { get; } = ["gated-ee6a8c2e1998cf5d.mlicw", "mlicpp-a24dcb6f85bdb5a4.mlicw"];
 
     /// <summary>Nothing can alter a resource, so it is not hashed again at every start.</summary>
     public static Model Open(string name) => Model.Open(Resource(name), verify: false);

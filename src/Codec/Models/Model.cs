@@ -1,3 +1,4 @@
+using Mlic.Native.Encoder;
 using Mlic.Native.Entropy;
 using Mlic.Native.Format;
 using Mlic.Native.Kernels.Arithmetic;
@@ -36,9 +37,18 @@ internal sealed class Model : IDisposable
 
     public long WeightCount { get; }
 
+    /// <summary>The encoder's measurement of how the model trades error for bits, once it has needed one.</summary>
+    public System.Runtime.CompilerServices.StrongBox<double>? Lambda { get; set; }
+
     public string Id => FileHeader.Format(File.Id);
 
     public int Slices => Networks.EntropyModel.SliceWidths.Count;
+
+    /// <summary>That of quality 100, as a file would hold it.</summary>
+    public double FinestStep => StepAt(100).Value;
+
+    /// <summary>That of quality 0.</summary>
+    public double CoarsestStep => StepAt(0).Value;
 
     /// <summary>The built-in model that encodes.</summary>
     public static Model BuiltIn() => BuiltInModels.Open(BuiltInModels.Names[0]);
@@ -79,6 +89,10 @@ internal sealed class Model : IDisposable
     /// <summary>Steps run geometrically from quality 0 to quality 100.</summary>
     public Step StepAt(double quality) =>
         Step.Nearest(Description.CoarsestStep * Math.Pow(Description.FinestStep / Description.CoarsestStep, quality / 100));
+
+    /// <summary>The inverse of <see cref="StepAt"/>, which goes on beyond 0 and 100.</summary>
+    public double QualityAt(double step) =>
+        100 * Math.Log(step / Description.CoarsestStep) / Math.Log(Description.FinestStep / Description.CoarsestStep);
 
     /// <summary>The hyper-latent's medians at every position.</summary>
     public Tensor Medians(Executor executor, int height, int width, NumberFormat format) =>

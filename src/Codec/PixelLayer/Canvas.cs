@@ -10,11 +10,11 @@ internal sealed class Canvas
 {
     public const int Margin = 4;
 
-    public Canvas(int width, int height, bool hasBase)
+    public Canvas(int width, int height, bool hasBase, TileMemory memory)
     {
         (Width, Height, Stride) = (width, height, width + 2 * Margin);
         Base = (Margin + height + 1) * Stride;
-        Pixels = new ulong[hasBase ? 2 * Base : Base];
+        Pixels = memory.Take<ulong>(hasBase ? 2 * Base : Base);
     }
 
     public int Width { get; }

@@ -8,7 +8,7 @@ namespace Mlic.Native.PixelLayer;
 /// Points at earlier pixels that the next one may repeat. Three guides follow matches that have held so far, seven go to the last place
 /// with the same surroundings, and two are the neighbours. Each has a level, which says how well it has done; 0 is no guide.
 /// </summary>
-internal sealed class Guides(Canvas canvas, int hashBits)
+internal sealed class Guides(Canvas canvas, int hashBits, TileMemory memory)
 {
     public const int Matches = 3,
         Hashed = 7,
@@ -18,7 +18,7 @@ internal sealed class Guides(Canvas canvas, int hashBits)
     private const int PlaceMask = (1 << 23) - 1;
 
     /// <summary>For a context's hash: six check bits, a level in three, and its last place on the canvas.</summary>
-    private readonly uint[] places = new uint[1 << hashBits];
+    private readonly uint[] places = memory.Table<uint>(hashBits);
 
     /// <summary>The match that was last followed in each column.</summary>
     private readonly Match[] above = new Match[canvas.Width + 3];

@@ -8,13 +8,13 @@ namespace Mlic.Native.PixelLayer;
 /// Values that a sample may well have, whatever its prediction: those that last followed the same colours. They are what makes a picture
 /// of few colours cheap.
 /// </summary>
-internal sealed class Hints(int hashBits)
+internal sealed class Hints(int hashBits, TileMemory memory)
 {
     private const int Remembered = 4,
         Count = Remembered + 1;
 
     /// <summary>For a context's hash: check bits, a level in three bits, and the last value.</summary>
-    private readonly uint[] followers = new uint[1 << hashBits];
+    private readonly uint[] followers = memory.Table<uint>(hashBits);
     private readonly Counter[] trust = new Counter[4 * Count * 8 * 4 * 3];
     private readonly int[] slots = new int[Remembered],
         contexts = new int[Count],

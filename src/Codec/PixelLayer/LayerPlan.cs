@@ -1,6 +1,7 @@
 using System.Drawing;
 using Mlic.Native.Encoder.Refining;
 using Mlic.Native.Format;
+using Mlic.Native.Imaging;
 
 namespace Mlic.Native.PixelLayer;
 
@@ -47,10 +48,10 @@ internal sealed record LayerPlan(Planes Planes, int Peak, Size Picture, Size Til
     public static LayerPlan Read(ref ByteReader reader, Planes planes, int peak, Size picture)
     {
         (var mode, int across, int down) = ((LayerMode)reader.Number(), reader.Number(), reader.Number());
-        static bool Fits(int blocks) => blocks is >= ShortestSide / TileCoder.Block and <= LongestSide / TileCoder.Block;
-        if (!Enum.IsDefined(mode) || !Fits(across) || !Fits(down) || across * down > MostPixels / TileCoder.Block / TileCoder.Block)
+        static bool Fits(int blocks) => blocks is >= ShortestSide / BlockGrid.Side and <= LongestSide / BlockGrid.Side;
+        if (!Enum.IsDefined(mode) || !Fits(across) || !Fits(down) || across * down > MostPixels / BlockGrid.Side / BlockGrid.Side)
             throw FileHeader.Damaged();
-        var plan = new LayerPlan(planes, peak, picture, new Size(across, down) * TileCoder.Block)
+        var plan = new LayerPlan(planes, peak, picture, new Size(across, down) * BlockGrid.Side)
         {
             Mode = mode,
             Fine = reader.Number(),
@@ -68,7 +69,7 @@ internal sealed record LayerPlan(Planes Planes, int Peak, Size Picture, Size Til
 
     public void Write(BinaryWriter writer)
     {
-        foreach (int number in new[] { (int)Mode, Tile.Width / TileCoder.Block, Tile.Height / TileCoder.Block, Fine, Coarse })
+        foreach (int number in new[] { (int)Mode, Tile.Width / BlockGrid.Side, Tile.Height / BlockGrid.Side, Fine, Coarse })
             writer.Write7BitEncodedInt(number);
         writer.WriteCounted(AlphaLevels?.ToBytes(Planes.Stored.Peak()));
         writer.WriteCounted(ColourLevels?.ToBytes(Peak));

@@ -33,21 +33,34 @@ internal sealed class LayerReader
     {
         (Rectangle bounds, var decoder) = (Plan.Bounds(tile), new RangeDecoder());
         decoder.Reset(tiles[tile]);
-        (var coder, ulong[] row) = (new TileCoder(Plan, bounds, new BitCoder(null, decoder), basis), new ulong[bounds.Width]);
+        using var coder = new TileCoder(Plan, bounds, new BitCoder(null, decoder), basis);
+        var row = new ulong[bounds.Width];
         for (int y = 0; y < bounds.Height; y++)
         {
             cancellation.ThrowIfCancellationRequested();
             coder.StartRow(y, default);
-            for (int x = 0; x < row.Length; x++)
-                coder.Code(x, y, default, false);
+            bool coversAny = false;
+            for (int left = 0; left < row.Length; left += BlockGrid.Side)
+            {
+                if (coder.IsKept(left))
+                {
+                    coder.Pass(left, y);
+                    continue;
+                }
+                coversAny = true;
+                for (int x = left; x < Math.Min(left + BlockGrid.Side, row.Length); x++)
+                    coder.Code(x, y, default, false);
+            }
             coder.Canvas.FinishRow(y);
             if (decoder.Overrun >= RangeEncoder.WindowBytes)
                 throw FileHeader.Damaged();
+            if (!coversAny)
+                continue;
 
             coder.Canvas.Row(y).CopyTo(row);
             Plan.AlphaLevels?.ToValues(row);
             Plan.ColourLevels?.ToValues(row);
-            for (int x = 0, run = Plan.Mode == LayerMode.Partial ? TileCoder.Block : row.Length; x < row.Length; x += run)
+            for (int x = 0, run = Plan.Mode == LayerMode.Partial ? BlockGrid.Side : row.Length; x < row.Length; x += run)
             {
                 if (!coder.IsKept(x))
                     Plan.Planes.Write(row.AsSpan(x, Math.Min(run, row.Length - x)), picture, bounds.Left + x, bounds.Top + y);

@@ -1,3 +1,4 @@
+using System.Drawing;
 using System.Runtime.CompilerServices;
 using Mlic.Native.Entropy;
 using Mlic.Native.Format;
@@ -9,28 +10,36 @@ namespace Mlic.Native.PixelLayer;
 /// The values that some channels use, where those are few: 8 or 12 bits stretched to 16, say. The layer then codes each sample's rank
 /// among them, and spends nothing on the gaps.
 /// </summary>
-internal sealed class Levels(ushort[] values, int firstChannel, int endChannel)
+/// <param name="ranks">For an encoder that rounds to these levels, the rank that each value gets.</param>
+internal sealed class Levels(ushort[] values, int firstChannel, int endChannel, ushort[]? ranks = null)
 {
-    private ushort[]? ranks;
+    private ushort[]? ranks = ranks;
 
     public int LastRank => values.Length - 1;
 
     /// <summary>Null unless it would pay.</summary>
+    /// <param name="kept">Blocks to leave out.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static Levels? Find(Raster picture, Planes planes, int firstChannel, int endChannel)
+    public static Levels? Find(Raster picture, Planes planes, int firstChannel, int endChannel, bool[]? kept = null)
     {
-        (bool[] isUsed, ulong[] row) = (new bool[planes.Stored.Peak() + 1], new ulong[picture.Layout.Width]);
-        for (int y = 0; y < picture.Layout.Height; y++)
+        var isUsed = new bool[planes.Stored.Peak() + 1];
+        var grid = BlockGrid.Of(picture.Bounds.Size);
+        Span<ulong> run = stackalloc ulong[BlockGrid.Side];
+        for (int block = 0; block < grid.Length; block++)
         {
-            planes.Read(picture, 0, y, row);
-            for (int channel = firstChannel; channel < endChannel; channel++)
+            var area = Rectangle.Intersect(BlockGrid.InPixels(grid.Place(block)), picture.Bounds);
+            for (int y = area.Top; kept?[block] != true && y < area.Bottom; y++)
             {
-                foreach (ulong pixel in row)
-                    isUsed[Canvas.Sample(pixel, channel)] = true;
+                planes.Read(picture, area.Left, y, run[..area.Width]);
+                for (int channel = firstChannel; channel < endChannel; channel++)
+                {
+                    foreach (ulong pixel in run[..area.Width])
+                        isUsed[Canvas.Sample(pixel, channel)] = true;
+                }
             }
         }
         ushort[] values = Listed(isUsed);
-        bool pays = 3 * values.Length <= 2 * (values[^1] - values[0]) && 32L * values.Length <= picture.Layout.PixelCount;
+        bool pays = values.Length > 0 && 3 * values.Length <= 2 * (values[^1] - values[0]) && 32L * values.Length <= picture.Layout.PixelCount;
         return pays ? new(values, firstChannel, endChannel) : null;
     }
 
@@ -70,7 +79,7 @@ internal sealed class Levels(ushort[] values, int firstChannel, int endChannel)
 
     private ushort[] Ranks()
     {
-        var table = new ushort[values[^1] + 1];
+        var table = new ushort[ushort.MaxValue + 1];
         for (int rank = 0; rank < values.Length; rank++)
             table[values[rank]] = (ushort)rank;
         return table;

@@ -10,7 +10,7 @@ namespace Mlic.Native.PixelLayer;
 /// Codes whether a pixel repeats an earlier one. The colours of the <see cref="Guides"/> are offered one by one, likeliest first, for as
 /// long as such offers have paid. A flat area takes a short cut, and a photo is only watched for a sign that it has ended.
 /// </summary>
-internal sealed class RepeatCoder(Canvas canvas, BitCoder coder, int hashBits)
+internal sealed class RepeatCoder(Canvas canvas, BitCoder coder, int hashBits, TileMemory memory)
 {
     private const int Offers = 4,
         Ranks = 3,
@@ -26,13 +26,13 @@ internal sealed class RepeatCoder(Canvas canvas, BitCoder coder, int hashBits)
         LaterOffer = 18000,
         SmoothOffer = 50000;
 
-    private readonly Guides guides = new(canvas, hashBits);
+    private readonly Guides guides = new(canvas, hashBits, memory);
     private readonly Mixer mixer = new(Ranks * (1 + 64 + Count * Crowds), Ranks, [.. Enumerable.Repeat(4000, 24)]);
     private readonly Counter[] flats = new Counter[256],
         rates = new Counter[Count * Levels * Crowds],
         worths = new Counter[Offers * Count * Levels * Crowds * 2];
     private readonly Counter[] agreements = new Counter[Count * Levels * 2 * Ranks],
-        seen = new Counter[1 << hashBits];
+        seen = memory.Table<Counter>(hashBits);
     private readonly Counter[] patterns = new Counter[Ranks << 12],
         parties = new Counter[Ranks << Count];
     private readonly ulong[] offered = new ulong[Offers];

@@ -8,7 +8,7 @@ namespace Mlic.Native.PixelLayer;
 /// Codes the samples of a pixel that repeats no other. A sample is found by cutting its range of values: at the prediction, then in jumps
 /// away from it, then in halves. Each choice is mixed from bell curves around predictions, from counters, and among graphics from hints.
 /// </summary>
-internal sealed class SampleCoder(Canvas canvas, BitCoder coder, LayerPlan plan, RepeatCoder repeats, int hashBits)
+internal sealed class SampleCoder(Canvas canvas, BitCoder coder, LayerPlan plan, RepeatCoder repeats, int hashBits, TileMemory memory)
 {
     /// <summary>A cut's move is 0 for the first, counts jumps from 1 or from 9 by their side, and is 17 or 18 for halving.</summary>
     private const int Jumps = 8,
@@ -24,7 +24,7 @@ internal sealed class SampleCoder(Canvas canvas, BitCoder coder, LayerPlan plan,
     private readonly int[] peaks = [.. Enumerable.Range(0, plan.Planes.Channels).Select(plan.PeakOf)];
     private readonly int firstColour = plan.Planes.FirstColour;
     private readonly ErrorModel errors = new(canvas);
-    private readonly Hints hints = new(hashBits - 2);
+    private readonly Hints hints = new(hashBits - 2, memory);
     private readonly Mixer plainMixer = new(Sets, 4, [30000, 12000, 6000, 8000, 12000, 0, 0, 0]);
     private readonly Mixer hintedMixer = new(Sets, 4, [16000, 8000, 4000, 4000, 12000, 0, 4000, 4000, 0, 0, 0, 0, 0, 0, 0, 24000]);
     private readonly Counter[] shapes = new Counter[4 * Moves * Sizes * 4],

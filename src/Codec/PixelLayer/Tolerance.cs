@@ -1,18 +1,14 @@
 namespace Mlic.Native.PixelLayer;
 
-/// <summary>How far a layer's colour samples may be off.</summary>
+/// <summary>How far a layer's colour samples may be off. Each pixel has the fine tolerance or the coarse one.</summary>
 /// <param name="Share">Of the rows of blocks that may use the coarse tolerance.</param>
-/// <param name="SparesFlat">Whether flat areas keep the fine one. An error there would be repeated over the whole area.</param>
-internal readonly record struct Tolerance(int Fine, int Coarse, double Share = 1, bool SparesFlat = false)
+/// <param name="Calm">
+/// If given, a pixel keeps the fine tolerance unless a neighbour differs from it by more than this. An error in a calm area is seen, and
+/// may be repeated over all of it.
+/// </param>
+internal readonly record struct Tolerance(int Fine, int Coarse, double Share = 1, int? Calm = null)
 {
-    /// <summary>The blocks that may use the coarse tolerance, in raster order. Null is all.</summary>
-    public bool[]? Blocks { get; init; }
-
     /// <summary>Lies between two whole tolerances, by using each for a share of the picture.</summary>
-    public static Tolerance Of(double levels, bool sparesFlat)
-    {
-        int coarse = (int)Math.Ceiling(levels),
-            fine = sparesFlat ? 0 : (int)levels;
-        return new(fine, coarse, fine == coarse ? 1 : (levels - fine) / (coarse - fine), sparesFlat);
-    }
+    public static Tolerance Between(double levels) =>
+        new((int)levels, (int)Math.Ceiling(levels), double.IsInteger(levels) ? 1 : levels % 1);
 }

@@ -1,12 +1,6 @@
-using System.Text;
-using Mlic.Native.Encoder;
-using Mlic.Native.Format;
 using Mlic.Native.Imaging;
-using Mlic.Native.Kernels.Cpu;
-using Mlic.Native.Latent;
 using Mlic.Native.Models;
 using Mlic.Native.PixelLayer;
-using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Verification;
 
@@ -17,7 +11,7 @@ internal sealed record ConformanceStream(string Name, byte[] Bytes, string Hash)
     public string Model => ConformanceSet.Cases.First(c => c.Name == Name).Model;
 }
 
-/// <summary>The streams that are built into the library, and how they are made.</summary>
+/// <summary>The streams that are built into the library.</summary>
 internal static class ConformanceSet
 {
     public const string ListName = "hashes.txt";
@@ -60,7 +54,7 @@ internal static class ConformanceSet
             Model: Tiny,
             Layer: new(LayerMode.Whole, new(3, 700, 0.6), Gain: 256)
         ),
-        new("layer-mixed.mlic", 75, 60, PixelFormat.Rgba8, Step: 1, Layer: new(LayerMode.Partial, new(0, 4, SparesFlat: true))),
+        new("layer-mixed.mlic", 75, 60, PixelFormat.Rgba8, Step: 1, Layer: new(LayerMode.Partial, new(0, 4, Calm: 0))),
         new("layer-refined.mlic", 40, 35, Step: 1, Layer: new(LayerMode.Refinement, new(1, 2, 0.5))),
         new("layer-refined-12.mlic", 33, 21, PixelFormat.Gray16, Step: 1, Layer: new(LayerMode.Refinement, default, Gain: 16)),
         new("layer-tiles.mlic", 4100, 3, PixelFormat.Gray8, Model: Tiny, Layer: new(LayerMode.Whole, default)),
@@ -103,78 +97,7 @@ internal static class ConformanceSet
             _ => Architectures.ByName[architecture],
         };
 
-    /// <summary>Every file of a new set, its list included.</summary>
-    public static IEnumerable<(string Name, byte[] Bytes)> Generate(int threads)
-    {
-        var list = new StringBuilder();
-        foreach (Case test in Cases)
-        {
-            using var codec = new MlicCodec(OpenModel(test.Model), CpuKernels.Create(threads));
-            byte[] stream = Encode(codec, test);
-            list.Append(PixelHash.Of(codec.Decode(stream))).Append("  ").Append(test.Name).Append('\n');
-            yield return (test.Name, stream);
-        }
-        yield return (ListName, Encoding.ASCII.GetBytes(list.ToString()));
-    }
-
     private static Stream Resource(string name) => typeof(ConformanceSet).Assembly.GetManifestResourceStream($"conformance/{name}")!;
-
-    private static byte[] Encode(MlicCodec codec, Case test)
-    {
-        var layout = new PixelLayout(test.Width, test.Height, test.Format);
-        if (test.Layer is not null)
-            return Encode(codec, layout, test.Layer, test.Step);
-
-        // Whatever the pixel format, the probe picture's bytes serve as its samples.
-        byte[] pixels = ProbePicture.Draw((layout.RowBytes + 2) / 3, test.Height).Pixels;
-        if (test.Spike == 0)
-            return codec.Encode(pixels, layout, new EncodeOptions { Step = test.Step });
-
-        using Engine.Lease lease = codec.Rent();
-        Step step = Step.Nearest(test.Step ?? 1);
-        Tensor latent = lease.Session.Analyse(new PixelView(pixels, layout), step);
-        var words = new int[latent.Shape.Size];
-        latent.Read(words);
-        for (int i = 0; i < words.Length; i += 211)
-            words[i] = BitConverter.SingleToInt32Bits(i % 2 == 0 ? test.Spike : -test.Spike);
-        latent.Write(words);
-        CodedLatent coded = new LatentWriter(lease.Session).Write(latent, step);
-        return new FileHeader
-        {
-            Layout = layout,
-            ModelId = codec.Model.File.Id,
-            Step = step,
-            Metadata = new(),
-            LatentChecksum = coded.Checksum,
-        }.Write(coded.Payload);
-    }
-
-    /// <summary>The encoder is not asked which kind of file is best.</summary>
-    public static byte[] Encode(MlicCodec codec, PixelLayout layout, LayerCase layer, double? step)
-    {
-        byte[] pixels = ProbeScreen.Draw(layout, layer.Gain).Pixels;
-        using Engine.Lease lease = codec.Rent();
-        var picture = new Raster(pixels, layout, new PixelView(pixels, layout).InOwnRange().Peak);
-        var drafts = new Drafts(
-            lease.Session,
-            picture,
-            PictureEncoder.Header(codec.Model, layout, new() { Step = step }),
-            new(1, default),
-            null
-        );
-        if (layer.Mode == LayerMode.Whole)
-            return drafts.Layer(layer.Tolerance)!.File;
-
-        int across = TileCoder.Blocks(layout.Width),
-            down = TileCoder.Blocks(layout.Height);
-        bool[] kept = [.. Enumerable.Range(0, across * down).Select(block => block % across + block / across > across - 1)];
-        TrialCoder coder =
-            layer.Mode == LayerMode.Partial
-                ? drafts.Base(kept, (drafts.Colours with { Kept = kept, Tolerance = layer.Tolerance }).Write())
-                : drafts.Base();
-        byte[] file = coder.Try(coder.Analyse(drafts.Header.Step, default)).File;
-        return layer.Mode == LayerMode.Partial ? file : drafts.Refinements(file)(layer.Tolerance, long.MaxValue, default)!.File;
-    }
 
     /// <param name="Gain">See <see cref="ProbeScreen.Draw"/>.</param>
     internal sealed record LayerCase(LayerMode Mode, Tolerance Tolerance, int Gain = 1);

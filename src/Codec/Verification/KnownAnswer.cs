@@ -1,3 +1,4 @@
+using Mlic.Native.Encoder;
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Gpu.Devices;

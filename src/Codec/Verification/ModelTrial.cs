@@ -45,7 +45,7 @@ internal static class ModelTrial
     }
 
     private static byte[] Encode(Session session, MlicPicture picture) =>
-        PictureEncoder.Encode(session, new PixelView(picture.Pixels, picture.Layout), new() { Step = 1 }, threads: 1);
+        PictureEncoder.Encode(session, new PixelView(picture.Pixels, picture.Layout), new() { Step = session.Model.StepAt(50).Value }, threads: 1);
 
     private static MlicPicture Decode(Session session, byte[] file) =>
         PictureDecoder.Decode(session, PictureDecoder.Admit(new(), file, new()), file, new());

@@ -11,9 +11,10 @@ internal interface ILaunchObserver
 }
 
 /// <summary>Runs each operator at once on a back end, with memory from its own pool. One thread uses it at a time.</summary>
-internal sealed class Executor(IKernels kernels) : IOperators, IDisposable
+/// <param name="borrowed">Another executor's pool to use instead, so that the two need memory only for what is alive at once.</param>
+internal sealed class Executor(IKernels kernels, TensorPool? borrowed = null) : IOperators, IDisposable
 {
-    private readonly TensorPool pool = new(kernels);
+    private readonly TensorPool pool = borrowed ?? new(kernels);
     private readonly List<TensorPool.Block> live = [];
 
     public IKernels Kernels { get; } = kernels;
@@ -22,6 +23,8 @@ internal sealed class Executor(IKernels kernels) : IOperators, IDisposable
 
     /// <summary>Checked before every launch.</summary>
     public CancellationToken Cancellation { get; set; }
+
+    public TensorPool Pool => pool;
 
     public int Mark => live.Count;
 
@@ -85,7 +88,13 @@ internal sealed class Executor(IKernels kernels) : IOperators, IDisposable
         }
     }
 
-    public void Dispose() => pool.Dispose();
+    public void Dispose()
+    {
+        if (borrowed is null)
+            pool.Dispose();
+        else
+            Release(0);
+    }
 
     private bool AreLive(ReadOnlySpan<Tensor> tensors)
     {

@@ -9,7 +9,8 @@ namespace Mlic.Native.Kernels.Execution;
 /// its own gradient with <see cref="AddGradient"/> as soon as it is known. One thread uses a tape at a time.
 /// </summary>
 /// <param name="learnsWeights">Whether parameters get gradients too, or only tensors.</param>
-internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOperators, IGradientContext, IDisposable
+/// <param name="borrowed">A pool of host memory to use, in place of its own.</param>
+internal sealed class Tape(IGradientKernels kernels, bool learnsWeights, TensorPool? borrowed = null) : IOperators, IGradientContext, IDisposable
 {
     private readonly List<TapeEntry> entries = [];
     private readonly Dictionary<int, Action<Tensor>> hooks = [];
@@ -19,11 +20,11 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
 
     /// <summary>A gradient is made at its first use and given back after its last, so that few are alive and those are in cache.</summary>
     private readonly Dictionary<Tensor, TensorPool.Block> gradients = [];
-    private readonly TensorPool pool = new(kernels);
+    private readonly TensorPool pool = borrowed ?? new(kernels);
     private readonly HashSet<Tensor> seeded = [];
     private readonly Dictionary<Operator, Storage> accumulators = [];
 
-    public Executor Executor { get; } = new(kernels);
+    public Executor Executor { get; } = new(kernels, borrowed);
 
     /// <summary>What has run since the last reset, in order.</summary>
     public IReadOnlyList<TapeEntry> Entries => entries;
@@ -147,8 +148,10 @@ internal sealed class Tape(IGradientKernels kernels, bool learnsWeights) : IOper
 
     public void Dispose()
     {
+        Reset();
         Executor.Dispose();
-        pool.Dispose();
+        if (borrowed is null)
+            pool.Dispose();
         foreach (Storage sums in accumulators.Values)
             sums.Dispose();
     }

@@ -8,8 +8,11 @@ internal struct PixelArguments
 {
     /// <summary>The tensor's side: three channels of colour, or one of alpha.</summary>
     public Layout Rows;
+
+    /// <summary>Of the part that is in memory, which starts at the picture's row <see cref="Top"/>.</summary>
     public int Width,
-        Height;
+        Height,
+        Top;
 
     /// <summary>In bytes: from the view's start to the picture's, from row to row, from pixel to pixel, and of a sample.</summary>
     public int Start,
@@ -27,7 +30,10 @@ internal struct PixelArguments
     /// <summary>1 if the tensor holds floats.</summary>
     public int IsFloat;
 
-    /// <summary>The reciprocal of a full sample, as the host rounds it.</summary>
+    /// <summary>A full sample.</summary>
+    public int Peak;
+
+    /// <summary>Its reciprocal, as the host rounds it.</summary>
     public float Scale;
 }
 
@@ -43,14 +49,14 @@ internal static class PixelKernel
             return;
         pixels.Rows.Locate((int)Groups.ThreadIndex, out int y, out int x);
         ArrayView<byte> bytes = buffers.Input.Cast<byte>();
-        long pixel = Place(pixels, Math.Min(y, pixels.Height - 1), Math.Min(x, pixels.Width - 1));
+        long pixel = Place(pixels, Math.Min(y, pixels.Top + pixels.Height - 1), Math.Min(x, pixels.Width - 1));
         for (int channel = 0; channel < pixels.Rows.Channels; channel++)
         {
             long at = pixel + SampleOf(pixels, channel);
             int sample = bytes[at];
             if (pixels.SampleBytes == 2)
                 sample |= bytes[at + 1] << 8;
-            buffers.Output[pixels.Rows.Index(y, x) + channel] = pixels.IsFloat != 0 ? FloatArithmetic.Word(sample * pixels.Scale) : sample;
+            buffers.Output[pixels.Rows.Index(y, x) + channel] = FloatArithmetic.Word(sample * pixels.Scale);
         }
     }
 
@@ -64,7 +70,7 @@ internal static class PixelKernel
             return;
         ArrayView<byte> bytes = buffers.Output.Cast<byte>();
         long first = pixels.Rows.Index(y, x),
-            peak = pixels.SampleBytes == 2 ? ushort.MaxValue : byte.MaxValue;
+            peak = pixels.Peak;
         for (int channel = 0; channel < pixels.Rows.Channels; channel++)
         {
             int sample = buffers.Input[first + channel];
@@ -88,7 +94,7 @@ internal static class PixelKernel
         }
     }
 
-    private static long Place(PixelArguments pixels, int y, int x) => pixels.Start + (long)y * pixels.Stride + x * pixels.PixelBytes;
+    private static long Place(PixelArguments pixels, int y, int x) => pixels.Start + (long)(y - pixels.Top) * pixels.Stride + x * pixels.PixelBytes;
 
     private static int SampleOf(PixelArguments pixels, int channel) =>
         ((pixels.Red * (2 - channel) + pixels.Blue * channel) >> 1) * pixels.SampleBytes;

@@ -1,7 +1,9 @@
-using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
+using System.Buffers;
+using System.Drawing;
+using Mlic.Native.Encoder.Candidates;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Latent;
 
 namespace Mlic.Native.Encoder.Refining;
@@ -12,8 +14,14 @@ namespace Mlic.Native.Encoder.Refining;
 /// </summary>
 internal sealed class LatentRefiner : IDisposable
 {
-    /// <summary>The values that a tape may hold. With their gradients and temporaries, that is about 1 GiB.</summary>
-    public const long DefaultTapeValues = 90 << 20;
+    /// <summary>The values that the tapes of the entropy model and of the synthesis may each hold, which is 64 MiB.</summary>
+    public const long DefaultTapeValues = 16 << 20;
+
+    /// <summary>Smaller windows of the synthesis would be nearly all margin, so a large model gets more memory instead.</summary>
+    private const int FewestWindowBlocks = 16 * 16;
+
+    /// <summary>The same for a tile of the entropy model, in positions of the hyper-latent.</summary>
+    private const int FewestTilePositions = 6 * 6;
 
     private const int Ratio = CodecModel.HyperStride / CodecModel.LatentStride;
 
@@ -28,7 +36,8 @@ internal sealed class LatentRefiner : IDisposable
 
     private readonly Session session;
     private readonly Raster picture;
-    private readonly Refinement settings;
+    private readonly DescentSettings settings;
+    private readonly ErrorGradient errors;
     private readonly IGradientKernels kernels;
     private readonly Tape tape;
     private readonly PricedCoder coder;
@@ -44,38 +53,44 @@ internal sealed class LatentRefiner : IDisposable
     private Step step;
     private int stepsTaken;
 
-    public LatentRefiner(Session session, Raster picture, Candidate start, int threads, long tapeValues = DefaultTapeValues)
+    /// <param name="picture">What the base should look like.</param>
+    public LatentRefiner(EncodingJob job, Raster picture, Latents start, long tapeValues = DefaultTapeValues)
     {
-        (this.session, this.picture, settings, step) = (session, picture, Refinement.For(session.Networks), start.Step);
-        kernels = CpuKernels.CreateWithGradients(threads);
-        tape = new Tape(kernels, learnsWeights: false);
-        tape.Executor.Cancellation = session.Executor.Cancellation;
+        this.picture = picture;
+        session = job.Session;
+        settings = DescentSettings.For(session.Networks);
+        step = start.Step;
+        kernels = CpuKernels.CreateWithGradients(job.Crew.Threads);
+        TensorPool? pool = start.Latent.Storage is HostStorage ? session.Executor.Pool : null;
+        Tape NewTape() => new(kernels, learnsWeights: false, pool) { Executor = { Cancellation = session.Executor.Cancellation } };
+        tape = NewTape();
         coder = new PricedCoder(tape, session.Networks, settings.SymbolPrice);
+        (double entropyValues, double synthesisValues) = ModelCost.ValuesPerBlock(session.Networks);
+        errors = new ErrorGradient(session, NewTape(), picture, Math.Max(FewestWindowBlocks, (int)(tapeValues / synthesisValues)));
 
         Tensor hyper = session.HyperAnalyse(start.Latent, step);
         analysed = (AdaptsToStep ? session.Executor.Allocate(start.Latent.Shape) : start.Latent, hyper);
         if (AdaptsToStep)
             session.Executor.Copy(start.Latent, analysed.Latent);
-        (latent, hyperLatent) = (new(start.Latent.Shape, Ratio), new(hyper.Shape, 1));
+        latent = new(start.Latent.Shape, Ratio);
+        hyperLatent = new(hyper.Shape, 1);
         latent.Download(start.Latent);
         hyperLatent.Download(hyper);
-        double pixels = tapeValues / ModelCost.DecoderValuesPerPixel(session.Networks);
-        tiles = [.. Tile.Cover(hyper.Height, hyper.Width, (int)(pixels / CodecModel.HyperStride / CodecModel.HyperStride))];
+        tiles = [.. Tile.Cover(hyper.Height, hyper.Width, Math.Max(FewestTilePositions, (int)(tapeValues / entropyValues / Ratio / Ratio)))];
     }
 
     private bool AdaptsToStep => session.Networks.Analysis.AdaptsToStep;
 
     /// <summary>
     /// What the descents have added so far, on top of the analyses at any step. A latent is poor at a step that it was not made for.
-    /// The candidate's tensors last until the next call.
+    /// The tensors last until the next call.
     /// </summary>
-    public Candidate At(Step at) => Shifted(at, stays: false);
+    public Latents At(Step at) => Shifted(at, stays: false);
 
-    /// <summary>Goes on from the last descent. The candidate's tensors last until the next call.</summary>
-    /// <param name="tradeOff">Bits for each unit of the picture's mean squared error.</param>
-    public Candidate Descend(Step at, double tradeOff, int steps, ProgressRange progress)
+    /// <summary>Goes on from the last descent.</summary>
+    public void Descend(OperatingPoint point, int steps, ProgressRange progress)
     {
-        MoveTo(at);
+        MoveTo(point.BaseStep);
         for (int n = 0; n < steps; n++, stepsTaken++)
         {
             float rate =
@@ -85,14 +100,13 @@ internal sealed class LatentRefiner : IDisposable
             for (int t = 0; t < tiles.Length; t++)
             {
                 (Tensor y, Tensor z) = (latent.Cut(tape, tiles[t]), hyperLatent.Cut(tape, tiles[t]));
-                Differentiate(tiles[t], coder.Walk(y, z, step), tradeOff);
+                Differentiate(tiles[t], coder.Walk(y, z, step), point);
                 latent.Update(tape, y, tiles[t], rate * step.Value, step.Value / (2 * PricedCoder.Price), Reach);
                 hyperLatent.Update(tape, z, tiles[t], rate, 1 / (2 * PricedCoder.Price), settings.HyperReach);
                 tape.Reset();
                 progress.Report(n * tiles.Length + t + 1, steps * tiles.Length);
             }
         }
-        return Upload(latent);
     }
 
     /// <summary>
@@ -101,23 +115,24 @@ internal sealed class LatentRefiner : IDisposable
     /// its own step alone, and the next descent does not start from it.
     /// </summary>
     /// <param name="stride">The passes that are settled at a time. A slice has two.</param>
-    public Candidate Settle(Step at, double tradeOff, int stride, ProgressRange progress)
+    public Latents Settle(OperatingPoint point, int stride, ProgressRange progress)
     {
-        MoveTo(at);
+        MoveTo(point.BaseStep);
         (TiledMap wanted, TiledMap decoded) = settling ??= (new(latent.Shape, Ratio), new(latent.Shape, Ratio));
         latent.Values.CopyTo(wanted.Values, 0);
         for (int stage = 1, stages = Stages(stride); stage <= stages; stage++)
         {
-            Candidate candidate = Upload(wanted);
+            Latents candidate = Upload(wanted);
             var scope = new Scope(session.Executor);
-            var writer = new LatentWriter(session) { BitsPerSquaredStep = candidate.BitsPerSquaredStep };
-            Tensor coded = writer.Write(candidate.Latent, step, candidate.HyperLatent).Decoded;
+            var whole = Window.Whole(new(latent.Shape.Width, latent.Shape.Height));
+            var writer = new LatentWriter(session) { BitsPerSquaredStep = candidate.BitsPerSquaredStep, Windows = [whole] };
+            Tensor coded = writer.Write(candidate.Latent, step, candidate.HyperLatent!.Value).Decoded[0];
             decoded.Download(session.Executor.Convert(coded, NumberFormat.Float));
             scope.End();
             foreach (Tile tile in tiles)
             {
                 (Tensor y, Tensor z) = (wanted.Cut(tape, tile), hyperLatent.Cut(tape, tile));
-                Differentiate(tile, coder.Walk(y, z, step, new(stage * stride, decoded.Cut(tape, tile))), tradeOff);
+                Differentiate(tile, coder.Walk(y, z, step, new(stage * stride, decoded.Cut(tape, tile))), point);
                 wanted.Update(tape, y, tile, SettlingRate * step.Value, step.Value / (2 * PricedCoder.Price), Reach);
                 tape.Reset();
             }
@@ -131,52 +146,32 @@ internal sealed class LatentRefiner : IDisposable
 
     public void Dispose()
     {
+        errors.Dispose();
         tape.Dispose();
         kernels.Dispose();
     }
 
-    /// <summary>
-    /// Turns decoded values into the gradient of their squared errors. Padding, and overshoot that the decoder clamps, are free.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void ErrorGradient(PixelView picture, int top, int left, int width, Span<float> decoded, float weight)
-    {
-        var original = new float[3 * Math.Min(width, picture.Layout.Width - left)];
-        for (int y = top; !decoded.IsEmpty; y++, decoded = decoded[(3 * width)..])
-        {
-            int count = y < picture.Layout.Height ? original.Length : 0;
-            picture.ReadRgb(y, left, original.AsSpan(0, count));
-            for (int i = 0; i < count; i++)
-            {
-                float error = decoded[i] - original[i];
-                decoded[i] =
-                    2
-                    * weight
-                    * (
-                        original[i] >= 1 ? Math.Min(error, 0)
-                        : original[i] <= 0 ? Math.Max(error, 0)
-                        : error
-                    );
-            }
-            decoded[count..(3 * width)].Clear();
-        }
-    }
-
     /// <summary>The loss is in bits: those that the walk has counted, plus what the tile's errors are worth.</summary>
-    private void Differentiate(Tile tile, Tensor walked, double tradeOff)
+    private void Differentiate(Tile tile, Tensor walked, OperatingPoint point)
     {
-        Tensor decoded = session.Networks.Synthesis.Forward(tape, walked, step);
-        Span<float> values = MemoryMarshal.Cast<int, float>(session.Words((int)decoded.Shape.Size));
-        tape.Read(decoded, values);
-        ErrorGradient(
-            picture.View,
-            tile.Rows.First * CodecModel.HyperStride,
-            tile.Columns.First * CodecModel.HyperStride,
-            decoded.Width,
-            values,
-            (float)(settings.ErrorEmphasis * tradeOff / (3 * picture.Layout.PixelCount))
-        );
-        tape.AddGradient(decoded, values);
+        int count = (int)walked.Shape.Size;
+        float[] memory = ArrayPool<float>.Shared.Rent(2 * count);
+        Span<float> values = memory.AsSpan(0, count),
+            gradient = memory.AsSpan(count, count);
+        tape.Read(walked, values);
+        gradient.Clear();
+
+        // The values that a tile updates reach one block beyond it.
+        var place = new Rectangle(tile.Columns.First * Ratio, tile.Rows.First * Ratio, walked.Width, walked.Height);
+        var updated = Rectangle.FromLTRB(tile.Columns.Start * Ratio, tile.Rows.Start * Ratio, tile.Columns.End * Ratio, tile.Rows.End * Ratio);
+        Rectangle counted = Rectangle.Intersect(Rectangle.Inflate(updated, 1, 1), place);
+        counted.Offset(-place.X, -place.Y);
+
+        // A grey sample is three equal ones here.
+        double weight = settings.ErrorEmphasis * point.Price * picture.Peak * picture.Peak * picture.Layout.Format.Colours() / 3;
+        errors.Add(values, place, counted, step, (float)weight, gradient);
+        tape.AddGradient(walked, gradient);
+        ArrayPool<float>.Shared.Return(memory);
         tape.Backward();
     }
 
@@ -184,14 +179,14 @@ internal sealed class LatentRefiner : IDisposable
     {
         if (at == step)
             return;
-        Candidate moved = Shifted(at, stays: true);
+        Latents moved = Shifted(at, stays: true);
         latent.Download(moved.Latent);
-        hyperLatent.Download(moved.HyperLatent);
+        hyperLatent.Download(moved.HyperLatent!.Value);
         step = at;
     }
 
     /// <param name="stays">Whether the new analyses take the old ones' place.</param>
-    private Candidate Shifted(Step at, bool stays)
+    private Latents Shifted(Step at, bool stays)
     {
         Executor ops = session.Executor;
         void Shift(Tensor refined, Tensor from, Tensor to)
@@ -200,18 +195,18 @@ internal sealed class LatentRefiner : IDisposable
             if (stays)
                 ops.Copy(to, from);
         }
-        Candidate shifted = Upload(latent) with { Step = at };
+        Latents shifted = Upload(latent) with { Step = at };
         if (at == step)
             return shifted;
         var scope = new Scope(ops);
         Tensor again = AdaptsToStep ? session.Analyse(picture.View, at) : analysed.Latent;
-        Shift(shifted.HyperLatent, analysed.HyperLatent, session.HyperAnalyse(again, at));
+        Shift(shifted.HyperLatent!.Value, analysed.HyperLatent, session.HyperAnalyse(again, at));
         if (AdaptsToStep)
             Shift(shifted.Latent, analysed.Latent, again);
         scope.End();
         return shifted;
     }
 
-    private Candidate Upload(TiledMap values) =>
-        new(values.Upload(session.Executor), hyperLatent.Upload(session.Executor), step, settings.SymbolPrice);
+    private Latents Upload(TiledMap values) =>
+        new(values.Upload(session.Executor), step, hyperLatent.Upload(session.Executor), settings.SymbolPrice);
 }

@@ -21,7 +21,7 @@ internal sealed class PricedCoder(Tape tape, CodecModel model, float symbolPrice
 {
     /// <summary>
     /// Bits for a squared step of error. Whatever the quality, a trained model's error costs 8 to 13 of them, and a descent does best
-    /// at about 0.7 of that cost, once it is raised by <see cref="Refinement.ErrorEmphasis"/>.
+    /// at about 0.7 of that cost, once it is raised by <see cref="DescentSettings.ErrorEmphasis"/>.
     /// </summary>
     public const float Price = 12;
 

@@ -1,53 +1,73 @@
-using Mlic.Native.Latent;
-using Mlic.Native.PixelLayer;
+using Mlic.Native.Encoder.Candidates;
+using Mlic.Native.Encoder.Goals;
+using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Encoder.Refining;
 
-/// <summary>What one level of effort adds to those below it.</summary>
-/// <param name="Descents">Steps on the whole latent.</param>
-/// <param name="Stride">If not zero, the level ends with <see cref="LatentRefiner.Settle"/>, by this many passes at a time.</param>
-internal readonly record struct EffortLevel(int Descents, int Stride = 0);
-
-/// <summary>The settings of a <see cref="LatentRefiner"/>, which depend on how the model quantises.</summary>
-internal sealed record Refinement
+/// <summary>
+/// Spends effort on the winner's base. Each level goes on from the one below and adds real files to the contest, so more effort is
+/// never worse.
+/// </summary>
+internal static class Refinement
 {
-    private static readonly Refinement ForRounding = new()
+    /// <param name="reached">Told the best file so far as each level ends, which is the file that that effort gives.</param>
+    public static void Run(Contest contest, int effort, Action<int, byte[]>? reached)
     {
-        Levels = [new(0), new(1), new(1), new(2), new(3), new(4), new(6), new(9), new(14), new(24)],
-        FirstRates = [0.45f, 0.3f, 0.225f, 0.18f],
-        Rate = 0.9f,
-        HyperReach = 0.05f,
-        ErrorEmphasis = 1.3,
-        SymbolPrice = PricedCoder.Price,
-    };
+        reached?.Invoke(0, contest.Winner.File);
+        if (effort > 0 && contest.Winner.Candidate is ITransformCandidate transform)
+            RefineInLevels(contest, transform, effort, reached);
+        else if (effort > 0 && contest.Winner.Candidate is LayerCandidate { Basis: var (coded, coder) } layer)
+            RefineUnderLayer(contest, layer, coder, coded.Step, effort);
+    }
 
-    private static readonly Refinement ForTrellis = new()
+    private static void RefineInLevels(Contest contest, ITransformCandidate winner, int effort, Action<int, byte[]>? reached)
     {
-        Levels = [new(0), new(1), new(1), new(2), new(1, 8), new(1, 4), new(1, 3), new(2, 2), new(4, 1), new(12, 1)],
-        FirstRates = [0.42f, 0.45f, 0.35f, 0.25f],
-        Rate = 0.5f,
-        HyperReach = 0.2f,
-        ErrorEmphasis = 1.15,
-        SymbolPrice = 30,
-    };
+        EncodingJob job = contest.Winner.Point.Job;
+        IGoal goal = contest.Goal;
+        OperatingPoint point = contest.Winner.Point;
+        Draft Try(Latents latents) => winner.From(_ => latents).At(point, Check.All)!;
+        bool Wins(Draft draft) => goal.IsHitBy(draft) && contest.Offer(draft) == contest.Best;
 
-    /// <summary>By effort.</summary>
-    public required IReadOnlyList<EffortLevel> Levels { get; init; }
+        contest.CheckWholly();
+        using var refiner = new LatentRefiner(job, winner.Coder.Seen, winner.Coder.Analysed(point.BaseStep));
+        EffortLevel[] levels = Efforts.UpTo(effort, job.Session.Networks);
+        double stepsLeft = levels.Sum(level => level.Descents + refiner.Stages(level.Stride));
+        ProgressRange Next(int steps) => job.Stage(steps / (steps + (stepsLeft -= steps)));
+        foreach ((int index, EffortLevel level) in levels.Index())
+        {
+            refiner.Descend(point, level.Descents, Next(level.Descents));
+            if (level.Stride == 0)
+            {
+                Draft draft = goal is TargetGoal
+                    ? goal.Fit(winner.From(refiner.At), point, long.MaxValue)!.WhollyChecked()
+                    : Try(refiner.At(point.BaseStep));
+                Wins(draft);
+                point = draft.Point;
+            }
+            else
+            {
+                // A settled latent is good for one step alone, so a target can only aim a second try.
+                Draft settled = Try(refiner.Settle(point, level.Stride, Next(refiner.Stages(level.Stride))));
+                OperatingPoint first = point;
+                point = goal.Aim(settled);
+                if (!Wins(settled) && point != first)
+                {
+                    settled = Try(refiner.Settle(point, level.Stride, default));
+                    Wins(settled);
+                    point = goal.Aim(settled);
+                }
+            }
+            reached?.Invoke(index + 1, contest.Winner.File);
+        }
+    }
 
-    /// <summary>The rates of the very first steps. A low effort ends there, with no steps left to mend an overshoot.</summary>
-    public required IReadOnlyList<float> FirstRates { get; init; }
-
-    /// <summary>A later descent's first move, as a share of the one that would end at the lowest loss if the price were exact.</summary>
-    public required float Rate { get; init; }
-
-    /// <summary>The farthest move of the hyper-latent at a rate of one. One symbol of it moves thousands of means.</summary>
-    public required float HyperReach { get; init; }
-
-    /// <summary>Left alone, a descent drops more symbols than pay for themselves.</summary>
-    public required double ErrorEmphasis { get; init; }
-
-    /// <summary>See <see cref="LatentWriter.BitsPerSquaredStep"/>.</summary>
-    public required float SymbolPrice { get; init; }
-
-    public static Refinement For(CodecModel model) => model.HasTrellis ? ForTrellis : ForRounding;
+    /// <summary>A layer over every pixel is slow, so it is written only once more, after all the descents.</summary>
+    private static void RefineUnderLayer(Contest contest, LayerCandidate layer, BaseCoder coder, Step step, int effort)
+    {
+        EncodingJob job = layer.Job;
+        using var refiner = new LatentRefiner(job, coder.Seen, coder.Analysed(step));
+        OperatingPoint point = job.At((double)step.Value * job.Picture.Peak / job.White);
+        refiner.Descend(point, Efforts.UpTo(effort, job.Session.Networks).Sum(level => level.Descents), job.Stage(0.7));
+        contest.Enter(layer.Refining(coder, refiner.At(point.BaseStep)), contest.Winner.Point);
+    }
 }

@@ -2,8 +2,8 @@ using System.Drawing;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using Mlic.Native.Imaging;
+using Mlic.Native.Latent;
 using Mlic.Native.PixelLayer;
-using static Mlic.Native.PixelLayer.TileCoder;
 
 namespace Mlic.Native.Encoder.Regions;
 
@@ -11,68 +11,98 @@ namespace Mlic.Native.Encoder.Regions;
 internal static class HiddenColour
 {
     /// <summary>
-    /// The least part of a picture that has all its visible pixels, and a picture of that part. In it the hidden pixels have alpha 0, and
-    /// colours that spread smoothly from the others.
+    /// The least part of a picture that has all its visible pixels, and a picture of that part. In it the hidden pixels have colours that
+    /// spread smoothly from the others.
     /// </summary>
-    /// <param name="kept">The blocks that the layer does not cover. Null is all.</param>
-    public static (Rectangle Part, Raster Picture) Remove(Raster picture, bool[]? kept) =>
-        kept is null && !picture.Layout.Format.HasAlpha() ? (picture.Bounds, picture) : Replace(picture, kept);
+    /// <param name="covered">The blocks that a layer covers. Null is none.</param>
+    public static (Rectangle Part, Raster Picture) Remove(Raster picture, bool[]? covered) =>
+        covered is null && !picture.Layout.Format.HasAlpha() ? (picture.Bounds, picture) : new Filler(picture, covered).Run();
 
-    /// <summary>A method of its own, so that an opaque photo does not wait for it to be compiled.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static (Rectangle Part, Raster Picture) Replace(Raster picture, bool[]? kept)
+    /// <summary>A class of its own, so that an opaque photo does not wait for it to be compiled.</summary>
+    private sealed class Filler(Raster picture, bool[]? covered)
     {
-        PixelFormat format = picture.Layout.Format;
-        (var own, ulong[] row, int across) = (
-            new Planes(format, format.HasAlpha(), HasColour: true),
-            new ulong[picture.Layout.Width],
-            Blocks(picture.Layout.Width)
-        );
-        void Load(int y)
+        private readonly BlockGrid grid = BlockGrid.Of(picture.Bounds.Size);
+        private readonly Planes own = new(picture.Layout.Format, picture.Layout.Format.HasAlpha(), HasColour: true);
+        private readonly ulong[] buffer = new ulong[picture.Layout.Width];
+
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        public (Rectangle Part, Raster Picture) Run()
         {
-            own.Read(picture, 0, y, row);
-            for (int x = 0; x < row.Length; x++)
+            Rectangle part = Rectangle.Empty;
+            var hidesAny = new bool[grid.Length];
+            for (int y = 0; y < picture.Layout.Height; y++)
             {
-                ulong pixel = own.HasAlpha ? row[x] : row[x] << 16 | 1;
-                row[x] = (ushort)pixel == 0 || kept?[y / Block * across + x / Block] == false ? 0 : pixel;
+                Span<ulong> row = Load(0, y, buffer.Length);
+                for (int x = 0; x < row.Length; x++)
+                    hidesAny[y / BlockGrid.Side * grid.Across + x / BlockGrid.Side] |= row[x] == 0;
+                int first = row.IndexOfAnyExcept(0UL);
+                var line = Rectangle.FromLTRB(first & -BlockGrid.Side, y & -BlockGrid.Side, row.LastIndexOfAnyExcept(0UL) + 1, y + 1);
+                if (first >= 0)
+                    part = part.IsEmpty ? line : Rectangle.Union(part, line);
+            }
+            if (!hidesAny.Contains(true))
+                return (part, picture);
+
+            part = part.IsEmpty ? new(0, 0, 1, 1) : part;
+            Raster result = picture.Part(part).Copy();
+            foreach (Rectangle area in Areas(hidesAny))
+            {
+                if (Rectangle.Intersect(BlockGrid.InPixels(area), part) is { Width: > 0, Height: > 0 } pixels)
+                    Fill(pixels, result.Part(pixels with { X = pixels.X - part.X, Y = pixels.Y - part.Y }));
+            }
+            return (part, result);
+        }
+
+        /// <summary>Rectangles that do not overlap, each with some hidden blocks and the visible ones around them.</summary>
+        private List<Rectangle> Areas(bool[] hidesAny)
+        {
+            var areas = new List<Rectangle>();
+            foreach (Window window in Window.Over(hidesAny, grid))
+            {
+                Rectangle area = window.Outer;
+                while (areas.FindIndex(area.IntersectsWith) is >= 0 and var met)
+                {
+                    area = Rectangle.Union(area, areas[met]);
+                    areas.RemoveAt(met);
+                }
+                areas.Add(area);
+            }
+            return areas;
+        }
+
+        /// <summary>Part of a row. A visible pixel is a 1 and its colours, and a hidden one is 0.</summary>
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        private Span<ulong> Load(int left, int y, int width)
+        {
+            Span<ulong> row = buffer.AsSpan(0, width);
+            own.Read(picture, left, y, row);
+            for (int x = 0, first = y / BlockGrid.Side * grid.Across; x < width; x++)
+            {
+                bool isHidden = (own.HasAlpha && (ushort)row[x] == 0) || covered?[first + (left + x) / BlockGrid.Side] == true;
+                row[x] = isHidden ? 0 : (own.HasAlpha ? row[x] >> 16 : row[x]) << 16 | 1;
+            }
+            return row;
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        private void Fill(Rectangle area, Raster result)
+        {
+            var means = new Level((area.Width + 1) / 2, (area.Height + 1) / 2);
+            for (int y = 0; y < area.Height; y++)
+            {
+                Span<ulong> row = Load(area.Left, area.Top + y, area.Width);
+                for (int x = 0; x < row.Length; x++)
+                    means.Add(x, y, Unpack(row[x]));
+            }
+            means.Fill();
+            for (int y = 0; y < area.Height; y++)
+            {
+                Span<ulong> row = Load(area.Left, area.Top + y, area.Width);
+                for (int x = 0; x < row.Length; x++)
+                    row[x] = (row[x] > 0 ? row[x] : Pack(means.Enlarged(x, y))) >> 16;
+                (own with { HasAlpha = false }).Write(row, result, 0, y);
             }
         }
-
-        (Rectangle part, bool hidesAny) = (default, false);
-        for (int y = 0; y < picture.Layout.Height; y++)
-        {
-            Load(y);
-            (int first, int last) = (row.AsSpan().IndexOfAnyExcept(0UL), row.AsSpan().LastIndexOfAnyExcept(0UL));
-            var line = Rectangle.FromLTRB(first & -Block, y & -Block, last + 1, y + 1);
-            (part, hidesAny) = (
-                first < 0 ? part
-                : part.IsEmpty ? line
-                : Rectangle.Union(part, line),
-                hidesAny || row.Contains(0UL)
-            );
-        }
-        if (!hidesAny)
-            return (part, picture);
-
-        part = part.IsEmpty ? new(0, 0, 1, 1) : part;
-        var marked = new Planes(PixelFormats.Of(format.IsGray(), alpha: true, format.IsDeep()), HasAlpha: true, HasColour: true);
-        (Raster result, var means) = (picture.Blank(part.Size, marked.Stored), new Level((part.Width + 1) / 2, (part.Height + 1) / 2));
-        for (int y = 0; y < part.Height; y++)
-        {
-            Load(part.Top + y);
-            for (int x = 0; x < part.Width; x++)
-                means.Add(x, y, row[part.Left + x] is > 0 and var pixel ? Unpack(pixel & ~0xFFFFUL | 1) : default);
-        }
-        means.Fill();
-        for (int y = 0; y < part.Height; y++)
-        {
-            Load(part.Top + y);
-            Span<ulong> pixels = row.AsSpan(part.Left, part.Width);
-            for (int x = 0; x < pixels.Length; x++)
-                pixels[x] = pixels[x] > 0 ? pixels[x] : Pack(means.Enlarged(x, y)) & ~0xFFFFUL;
-            marked.Write(pixels, result, 0, y);
-        }
-        return (part, result);
     }
 
     private static Vector128<float> Unpack(ulong pixel) =>

@@ -1,98 +1,154 @@
-using System.Runtime.CompilerServices;
-using Mlic.Native.Imaging;
+using Mlic.Native.Encoder.Candidates;
 using Mlic.Native.PixelLayer;
-using static Mlic.Native.PixelLayer.Hashing;
 
 namespace Mlic.Native.Encoder.Regions;
 
 /// <summary>
-/// A quick look for graphics. What gives them away is that their abrupt edges recur exactly, along a straight line or in another glyph,
-/// which a photo's never do. The even ramps of an enlarged photo may recur, but are not abrupt.
+/// A look at a picture before any of it is coded. It decides nothing about the file: it says which blocks are worth measuring, and in
+/// which the pixel layer is worth a try.
 /// </summary>
-internal static class Survey
+internal sealed class Survey
 {
-    /// <summary>Whether the pixel layer is worth a try. It looks along one row in eight.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static bool FindsGraphics(Raster picture)
+    /// <summary>
+    /// A block's risk is the most error that a working model should leave in it. Models fail on fine colour, which their latent has no
+    /// room for, and on strong patterns of single pixels. These weights are a third above the least that covered every failure of the
+    /// built-in models on 160 hard synthetic pictures.
+    /// </summary>
+    private const float ColourRisk = 2.5f,
+        GreyRisk = 0.2f;
+
+    /// <summary>A failure spills into the blocks around it, with this much of its strength.</summary>
+    private const float Spill = 0.25f;
+
+    /// <summary>Beside the suspects and the block with the most risk, one in this many is measured, in case the model is no good at all.</summary>
+    private const int BlocksPerSample = 4096;
+
+    /// <summary>A block within 3 dB of the floor and beyond its risk shows that risks do not hold for this model or this picture.</summary>
+    private const double NearFloor = 0.5;
+
+    /// <summary>In floors. A photo's blocks hardly ever have this risk.</summary>
+    private const double LikelyRisk = 3;
+
+    /// <summary>A window's errors are not quite the whole synthesis's, so a block this near the floor counts as under it: 0.2 dB.</summary>
+    private const double Allowance = 1.05;
+
+    /// <summary>Chosen by eye, on pages in photos at quality 20.</summary>
+    private const double FlatVisibility = 4;
+
+    /// <summary>With fewer blocks like a photo's than this share, the layer is quick enough to be tried before the transform.</summary>
+    private const double StrayShare = 0.02;
+
+    /// <summary>For a sharp picture the transform spends well over this on each pixel of an abrupt edge.</summary>
+    private const double BitsPerEdge = 2;
+
+    private readonly EncodingJob job;
+    private readonly BlockStatistics[] blocks;
+
+    /// <summary>Each block's visible colour samples.</summary>
+    private readonly int[] samples;
+
+    /// <summary>For each block, as a mean square in the picture's levels.</summary>
+    private readonly float[] risks;
+
+    public Survey(EncodingJob job)
     {
-        (PixelLayout layout, int contrast) = (picture.Layout, (picture.Peak + 1) / 16);
-        (int bytes, int samples, bool deep) = (layout.Format.PixelBytes(), layout.Format.Samples(), layout.Format.IsDeep());
-        (bool hasAlpha, int green) = (layout.Format.HasAlpha(), Samples.ColourOffsets(layout.Format).Green);
-        var planes = new Planes(layout.Format, HasAlpha: false, HasColour: true);
-        Span<ushort> patterns = stackalloc ushort[1 << 14];
-        Span<ulong> upper = stackalloc ulong[3],
-            lower = stackalloc ulong[3];
-        (long visible, long copies, long edges, long recurring) = (0, 0, 0, 0);
-        for (int y = Math.Min(4, layout.Height - 1); y < layout.Height; y += 8)
+        this.job = job;
+        blocks = BlockStatistics.Of(job);
+        Graphics = GraphicsSearch.Find(job, blocks);
+        samples = new int[blocks.Length];
+        risks = new float[blocks.Length];
+        for (int block = 0; block < blocks.Length; block++)
         {
-            ReadOnlySpan<byte> row = picture.Row(y),
-                above = picture.Row(Math.Max(0, y - 1)),
-                below = picture.Row(Math.Min(layout.Height - 1, y + 1));
-            for (int x = 1, at = samples + green; x < layout.Width; x++, at += samples)
-            {
-                if (hasAlpha && Samples.Read(row, (x + 1) * samples - 1, deep) == 0)
-                    continue;
-                int value = Samples.Read(row, at, deep),
-                    fromLeft = value - Samples.Read(row, at - samples, deep),
-                    fromAbove = value - Samples.Read(above, at, deep);
-                ReadOnlySpan<byte> pixel = row.Slice(x * bytes, bytes);
-                visible++;
-                copies += Bit(
-                    (fromLeft == 0 && pixel.SequenceEqual(row.Slice((x - 1) * bytes, bytes)))
-                        || (fromAbove == 0 && pixel.SequenceEqual(above.Slice(x * bytes, bytes)))
-                );
-                if (x + 1 == layout.Width || Math.Max(Math.Abs(fromLeft), Math.Abs(fromAbove)) < contrast)
-                    continue;
-                edges++;
-                int toRight = Samples.Read(row, at + samples, deep) - value,
-                    toBelow = Samples.Read(below, at, deep) - value;
-                if (2 * Math.Max(Math.Abs(toRight - fromLeft), Math.Abs(toBelow - fromAbove)) < contrast)
-                    continue;
-                planes.Read(picture, x - 1, Math.Max(0, y - 1), upper);
-                planes.Read(picture, x - 1, y, lower);
-                ulong hash = Join(Join(Join(0, upper[0]), upper[1]), upper[2], lower[0], lower[1], lower[2]);
-                ref ushort seen = ref patterns[Slot(hash, patterns.Length)];
-                recurring += Bit(seen == (ushort)(hash >> 24));
-                seen = (ushort)(hash >> 24);
-            }
+            samples[block] = blocks[block].Pixels * job.Picture.Layout.Format.Colours();
+            float own = (ColourRisk * blocks[block].FineColour + GreyRisk * blocks[block].FineGrey) / Math.Max(1, blocks[block].Pixels);
+            foreach (int near in job.Grid.Around(block))
+                risks[near] = Math.Max(risks[near], near == block ? own : Spill * own);
         }
-        return (recurring >= 8 && 25 * recurring >= edges) || 10 * copies >= 9 * visible;
     }
 
+    public bool[] Graphics { get; }
+
+    public bool IsAllGraphics => Graphics.Count(false) <= StrayShare * Graphics.Length;
+
     /// <summary>
-    /// For each block, whether it is nothing like graphics: few of its pixels equal the one before, or end a square that recurs.
+    /// The blocks whose risk reaches the floor, or the usual quality's if that is higher: the layer may be far cheaper there even where the
+    /// model does not fail. With hot pixels all are, since the model is far from its own steps.
     /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static bool[] PhotoBlocks(Raster picture)
+    public bool[] Suspects(OperatingPoint point)
     {
-        (int width, int height, int across) = (picture.Layout.Width, picture.Layout.Height, TileCoder.Blocks(picture.Layout.Width));
-        var planes = new Planes(picture.Layout.Format, picture.Layout.Format.HasAlpha(), HasColour: true);
-        (ulong[] above, ulong[] row, int[] balance) = (
-            new ulong[width + 1],
-            new ulong[width + 1],
-            new int[across * TileCoder.Blocks(height)]
-        );
-        var squares = new (int Check, int Block)[1 << 18];
-        for (int y = 0; y < height; y++, (above, row) = (row, above))
+        double most = job.White == job.Picture.Peak ? Math.Min(point.MostError, point.UsualMostError) : -1;
+        return job.Grid.Map(block => risks[block] > most);
+    }
+
+    /// <summary>The suspects, the graphics with their surroundings, and a few samples.</summary>
+    /// <param name="covered">Blocks that the base does not give.</param>
+    public bool[] ToMeasure(OperatingPoint point, bool[] covered)
+    {
+        bool[] suspects = Suspects(point),
+            measured = job.Grid.Grown(Graphics);
+        int riskiest = Math.Max(0, Array.IndexOf(covered, false));
+        for (int block = 0; block < measured.Length; block++)
         {
-            planes.Read(picture, 0, y, row.AsSpan(1, width));
-            for (int x = 1; x <= width; x++)
-            {
-                ulong pixel = row[x] = planes.HasAlpha && (ushort)row[x] == 0 ? 0 : row[x];
-                int block = y / TileCoder.Block * across + (x - 1) / TileCoder.Block;
-                balance[block] += 8 * Bit(pixel == row[x - 1]) - 1;
-                if (pixel == row[x - 1])
-                    continue;
-                ulong hash = Join(0, pixel, row[x - 1], above[x], above[x - 1]);
-                ref (int Check, int Block) seen = ref squares[Slot(hash, squares.Length)];
-                if (seen.Check == (int)(hash >> 8))
-                {
-                    balance[seen.Block] += 4;
-                    balance[block] += 4;
-                }
-                seen = ((int)(hash >> 8), block);
-            }
+            measured[block] = !covered[block] && (measured[block] || suspects[block] || block % BlocksPerSample == BlocksPerSample / 2);
+            riskiest = !covered[block] && risks[block] > risks[riskiest] ? block : riskiest;
         }
-        return Array.ConvertAll(balance, sum => sum < 0);
+        measured[riskiest] = true;
+        return measured;
+    }
+
+    /// <summary>The blocks whose risk is so high that the model has more likely failed than not.</summary>
+    public bool[] LikelyFailures(OperatingPoint point)
+    {
+        double likely = LikelyRisk * point.MostError;
+        return job.Grid.Map(block => risks[block] > likely);
+    }
+
+    /// <summary>The measured blocks that lie under the floor.</summary>
+    public bool[] Failures(CodedBase coded, OperatingPoint point)
+    {
+        double most = point.MostError / Allowance;
+        return job.Grid.Map(block => coded.Errors[block] > most * samples[block]);
+    }
+
+    /// <summary>Whether a base has gone wrong where it should not have, so that all of it must be measured.</summary>
+    public bool IsBeliedBy(CodedBase coded, OperatingPoint point, bool[] covered)
+    {
+        double near = NearFloor * point.MostError;
+        return coded.Measured.Contains(false)
+            && job.Grid.Map(block => !covered[block] && coded.Errors[block] > Math.Max(risks[block], near) * samples[block]).Contains(true);
+    }
+
+    /// <summary>What an error counts in a block, against one in a photo. Flat colour shows a block of another shade as a patch.</summary>
+    public double Visibility(int block) =>
+        Graphics[block] ? double.Lerp(1, FlatVisibility, (double)blocks[block].Predictable / Math.Max(1, blocks[block].Pixels)) : 1;
+
+    /// <summary>The forms that are worth trying for a layer over some blocks, from the likeliest.</summary>
+    public LayerForm[] FormsFor(bool[] covered)
+    {
+        int all = covered.Count(true),
+            drawn = job.Grid.Map(block => covered[block] && Graphics[block]).Count(true);
+        return 2 * drawn < all ? [LayerForm.Textured, LayerForm.Posterised]
+            : drawn < (1 - StrayShare) * all ? [LayerForm.Posterised, LayerForm.Textured]
+            : [LayerForm.Posterised, LayerForm.Exact];
+    }
+
+    /// <summary>Whether an exact layer is so cheap, and so nearly all edges, that the transform could gain nothing for its time.</summary>
+    /// <param name="region">The blocks to judge. Null is all.</param>
+    public bool RulesOutBase(CodedLayer exact, IEnumerable<int>? region = null)
+    {
+        const double FlatBitsPerBlock = 1,
+            SmoothShare = 0.1;
+        double edges = 0,
+            smoothBits = 0,
+            flatBits = 0,
+            bits = 0;
+        foreach (int block in region ?? Enumerable.Range(0, blocks.Length))
+        {
+            edges += blocks[block].Edges;
+            smoothBits += blocks[block].Edges == 0 ? exact.Bits[block] : 0;
+            flatBits += FlatBitsPerBlock;
+            bits += exact.Bits[block];
+        }
+        return bits <= BitsPerEdge * edges + flatBits && smoothBits <= SmoothShare * bits + flatBits;
     }
 }

@@ -1,0 +1,42 @@
+using Mlic.Native.Format;
+using Mlic.Native.Imaging;
+using Mlic.Native.Latent;
+using Mlic.Native.PixelLayer;
+
+namespace Mlic.Native.Decoder;
+
+/// <summary>Decodes a picture into a GPU's memory.</summary>
+internal static class DeviceDecoder
+{
+    /// <summary>Whether a stream's colours come from the learned transform alone.</summary>
+    public static bool CanDecode(FileHeader header) => header.Parts is null;
+
+    /// <summary>Returns the slices decoded, once the pixels are there.</summary>
+    public static int Decode(
+        Session session,
+        FileHeader header,
+        ReadOnlySpan<byte> data,
+        Storage storage,
+        long start,
+        PixelLayout layout,
+        DecodeOptions options,
+        int threads
+    )
+    {
+        PictureDecoder.Content content = PictureDecoder.Read(session, header, data, options);
+        var pixels = new DevicePixels(session, storage, start, layout)
+        {
+            IsGray = header.Layout.Format.IsGray(),
+            Progress = content.SynthesisProgress,
+        };
+        if (layout.Format.HasAlpha())
+        {
+            Raster alpha = pixels.BlankAlpha();
+            AlphaPlane.Expand(header, alpha, new Crew(threads, session.Executor.Cancellation));
+            pixels.UploadAlpha(alpha);
+        }
+        session.Synthesise(content.Latent, header.Step, layout.Height, pixels);
+        session.Executor.Kernels.Synchronize();
+        return content.Slices;
+    }
+}

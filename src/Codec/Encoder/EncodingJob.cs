@@ -1,0 +1,79 @@
+using System.Drawing;
+using Mlic.Native.Encoder.Candidates;
+using Mlic.Native.Format;
+using Mlic.Native.Imaging;
+using Mlic.Native.Latent;
+using Mlic.Native.PixelLayer;
+
+namespace Mlic.Native.Encoder;
+
+/// <summary>One picture on its way to a file: what all stages of the encoder share.</summary>
+/// <param name="header">All of a header that the options decide.</param>
+/// <param name="maxError">The bound that every file keeps, if any. Then colour under alpha 0 counts too.</param>
+internal sealed class EncodingJob(Session session, Raster picture, FileHeader header, Crew crew, int? maxError = null)
+{
+    private byte[]? alpha;
+    private long? samples;
+    private double done;
+
+    public Session Session => session;
+
+    public Raster Picture => picture;
+
+    public Crew Crew => crew;
+
+    public int? MaxError => maxError;
+
+    /// <inheritdoc cref="SampleRange.White"/>
+    public int White { get; init; } = picture.Peak;
+
+    /// <summary>Whether the user has named the base's very step, which may lie beyond the model's qualities.</summary>
+    public bool IsRaw { get; init; }
+
+    public ProgressRange Progress { get; init; }
+
+    public BlockGrid Grid { get; } = BlockGrid.Of(picture.Bounds.Size);
+
+    /// <summary>Where the options put the encoder, or where a search begins.</summary>
+    public OperatingPoint Start => At(header.Step.Value);
+
+    /// <summary>The colour samples that an error is a mean over.</summary>
+    public long Samples => samples ??= Math.Max(1, Fidelity.VisibleSamples(picture.View));
+
+    /// <summary>Writes a layer of the colours alone.</summary>
+    public LayerWriter Colours =>
+        new(picture, new(picture.Layout.Format, HasAlpha: false, HasColour: true), crew) { KeepsHidden = maxError is not null };
+
+    public OperatingPoint At(double step) => new(this, step);
+
+    /// <param name="error">A sum of squares over the whole picture, in its levels.</param>
+    public double Psnr(double error) => Fidelity.Psnr(error / Samples / White / White);
+
+    /// <summary>Gives the next piece of work a share of the progress that is left, since nobody knows how many will follow.</summary>
+    public ProgressRange Stage(double share)
+    {
+        double start = done;
+        done += share * (1 - done);
+        return Progress.Part(start, done);
+    }
+
+    /// <summary>A file from a base, a layer or both.</summary>
+    /// <param name="bound">What the file promises of every sample's error.</param>
+    public byte[] Write(CodedBase? coded, CodedLayer? layer, int? bound = null)
+    {
+        if (coded is null)
+            return (header with { Parts = new(Rectangle.Empty, picture.Peak, bound) }).Write([], layer!.Bytes);
+        bool isPlain = layer is null && coded.Part == picture.Bounds && picture.Peak == picture.Layout.Format.Peak();
+        FileHeader whole = header with
+        {
+            Step = coded.Step,
+            LatentChecksum = coded.Checksum,
+            Alpha = alpha ??= AlphaPlane.Compress(picture, crew),
+            Parts = isPlain ? null : new(coded.Part, picture.Peak, bound),
+        };
+        return whole.Write(coded.Payload, layer?.Bytes);
+    }
+
+    /// <summary>The bound of a file whose layer has every pixel. Colour under alpha 0 is exact only if a bound was asked for.</summary>
+    public int? BoundOf(double error) => error == 0 && (maxError is not null || !picture.Layout.Format.HasAlpha()) ? 0 : maxError;
+}
