@@ -2,7 +2,6 @@ using System.Diagnostics;
 using Mlic.Native.Encoder;
 using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
-using Mlic.Native.PixelLayer;
 using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Bench;

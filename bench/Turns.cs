@@ -1,5 +1,3 @@
-using Mlic.Native.Runtime;
-
 namespace Mlic.Native.Bench;
 
 /// <summary>One of the things that a benchmark compares.</summary>

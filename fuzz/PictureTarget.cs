@@ -1,6 +1,5 @@
 using System.IO.Hashing;
 using System.Text;
-using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
 using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pictures.Metadata;

@@ -1,7 +1,5 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Files;
-using Mlic.Native.Format;
-using Mlic.Native.Models;
 using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli;
@@ -81,12 +79,10 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
     public MlicCodec OpenCodec()
     {
         MlicCodec codec = OpenDecoder();
-        if (codec.Engine.Models.Named <= 1)
+        if (codec.NamedModelCount <= 1)
             return codec;
         codec.Dispose();
-        throw new UsageException(
-            $"{CodecOptions.ModelPath} holds {codec.Engine.Models.Named} models; name the one to encode with (--model)"
-        );
+        throw new UsageException($"{CodecOptions.ModelPath} holds {codec.NamedModelCount} models; name the one to encode with (--model)");
     }
 
     /// <summary>Does some work that opens the model.</summary>
@@ -128,7 +124,8 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
         );
 
     /// <summary>Opens a file that may be too large to read whole. A pipe is read whole all the same, since it cannot seek.</summary>
-    public Stream OpenSeekable(string path) => Seekable.Of(path == Standard ? Terminal.OpenInput() : File.OpenRead(path));
+    public Stream OpenSeekable(string path) =>
+        path == Standard || FileKind.IsSpecial(path) ? new MemoryStream(ReadBytes(path), writable: false) : File.OpenRead(path);
 
     /// <summary>For a command that has no use for the metadata. Warns of what else is lost.</summary>
     public MlicPicture ReadPicture(string path)

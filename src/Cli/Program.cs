@@ -1,14 +1,14 @@
 using System.Runtime.InteropServices;
+using Mlic.Native;
 using Mlic.Native.Cli;
 using Mlic.Native.Cli.Files;
-using Mlic.Native.Runtime;
 
 // Compiling the kernels takes longer than decoding a photo, so another core starts on it before the command line is even read.
 if (args is ["decode" or "encode", _, ..] && Environment.ProcessorCount > 1)
 {
     if (args[0] == "encode")
         Mlic.Native.Pictures.PictureReader.WarmUp();
-    Backends.WarmUp(forEncoding: args[0] == "encode");
+    MlicCodec.WarmUp(forEncoding: args[0] == "encode");
 }
 
 // Ctrl-C asks the work to stop and clean up. A second one ends the process at once, and so do two seconds without an answer, as

@@ -58,6 +58,9 @@ public sealed class MlicCodec : IDisposable
     /// </summary>
     public string ModelId => Engine.Models.FirstId;
 
+    /// <summary>How many different models the options named, beside the built-in ones.</summary>
+    public int NamedModelCount => Engine.Models.Named;
+
     /// <summary>The device in use, for people to read. Under <see cref="MlicDevice.Auto"/> any call may change it.</summary>
     public string DeviceName => Engine.Devices.Kernels.Name;
 
@@ -77,7 +80,13 @@ public sealed class MlicCodec : IDisposable
 
     internal MlicCodecOptions Options { get; }
 
-    internal int Threads => Options.Threads == 0 ? Environment.ProcessorCount : Options.Threads;
+    internal int Threads => Limits.Threads(Options.Threads);
+
+    /// <summary>
+    /// Has spare threads compile the CPU's kernels, and returns at once. A short-lived program gains by calling it before all else.
+    /// </summary>
+    /// <param name="forEncoding">Whether to compile the kernels that only the encoder needs, too.</param>
+    public static void WarmUp(bool forEncoding) => Kernels.Cpu.WarmUp.Start(withFloat: forEncoding);
 
     /// <summary>Reads a stream's header without decoding it, or needing its model.</summary>
     /// <param name="data">The stream, or any part of it that holds the header and metadata.</param>
@@ -93,6 +102,10 @@ public sealed class MlicCodec : IDisposable
     /// <inheritdoc cref="Identify(Stream)"/>
     public static async Task<MlicInfo> IdentifyAsync(Stream input, CancellationToken cancellationToken = default) =>
         Identify((await FileInput.ReadHeaderAsync(input, cancellationToken).ConfigureAwait(false)).Span);
+
+    /// <summary>Opens the model that encodes, if it is not open yet, and says what it is.</summary>
+    /// <exception cref="MlicException">The model is invalid.</exception>
+    public MlicModelInfo DescribeModel() => new(Model);
 
     /// <summary>Encodes a picture.</summary>
     /// <param name="pixels">The picture.</param>
@@ -117,6 +130,16 @@ public sealed class MlicCodec : IDisposable
             (session, input, _) => PictureEncoder.Encode(session, new PixelView(input, layout), options, Threads),
             cancellationToken
         );
+    }
+
+    /// <summary>Encodes a decoded picture again, with its own metadata unless the options have other.</summary>
+    /// <param name="picture">The picture.</param>
+    /// <inheritdoc cref="Encode"/>
+    public byte[] EncodePicture(MlicPicture picture, EncodeOptions? options = null, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(picture);
+        options ??= DefaultEncoding;
+        return Encode(picture.Pixels, picture.Layout, options with { Metadata = options.Metadata ?? picture.Metadata }, cancellationToken);
     }
 
     /// <summary>Encodes a picture to a stream. Nothing is written unless encoding succeeds.</summary>
@@ -215,8 +238,8 @@ public sealed class MlicCodec : IDisposable
     /// <summary>Frees the weights, the device and the worker threads, once the calls that are running have ended.</summary>
     public void Dispose() => Engine.Dispose();
 
-    /// <summary>Starts any GPU and packs every weight now, so that no later call is timed with that work.</summary>
-    internal void Prepare() =>
+    /// <summary>Starts any GPU and packs the weights of the model that encodes, so that no later call waits for that.</summary>
+    public void Prepare() =>
         Engine.Run(
             null,
             double.PositiveInfinity,

@@ -1,3 +1,4 @@
+using Mlic.Native.Imaging;
 using Mlic.Native.Runtime;
 
 namespace Mlic.Native;
@@ -36,17 +37,32 @@ public sealed class MlicConformanceResult
 public static class MlicDevices
 {
     /// <summary>Starts and tests every back end, which takes seconds for a GPU.</summary>
-    public static IReadOnlyList<MlicDeviceStatus> List() => DeviceSurvey.List(Environment.ProcessorCount);
+    public static IReadOnlyList<MlicDeviceStatus> List() => List(threads: 0);
 
-    /// <summary>Decodes the built-in conformance streams.</summary>
+    /// <inheritdoc cref="List()"/>
+    /// <param name="threads">As in <see cref="MlicCodecOptions.Threads"/>.</param>
+    public static IReadOnlyList<MlicDeviceStatus> List(int threads) => DeviceSurvey.List(Limits.Threads(threads));
+
+    /// <summary>Decodes the built-in conformance files.</summary>
     /// <param name="device">The kind of back end to test. <see cref="MlicDevice.Auto"/> is all that are present.</param>
     /// <param name="cancellationToken">Checked between kernels.</param>
     /// <exception cref="MlicException">The device that was asked for is absent.</exception>
     public static IReadOnlyList<MlicConformanceResult> Verify(
         MlicDevice device = MlicDevice.Auto,
         CancellationToken cancellationToken = default
+    ) => VerifyWith(device, threads: 0, progress: null, cancellationToken);
+
+    /// <summary><see cref="Verify"/>, on so many threads and with reports of its progress.</summary>
+    /// <param name="threads">As in <see cref="MlicCodecOptions.Threads"/>.</param>
+    /// <param name="progress">Told each back end's name, and the share of its files that are done.</param>
+    /// <inheritdoc cref="Verify"/>
+    public static IReadOnlyList<MlicConformanceResult> VerifyWith(
+        MlicDevice device,
+        int threads,
+        Action<string, double>? progress,
+        CancellationToken cancellationToken = default
     ) =>
         Enum.IsDefined(device)
-            ? DeviceSurvey.Conform(device, Environment.ProcessorCount, (_, _) => { }, cancellationToken)
+            ? DeviceSurvey.Conform(device, Limits.Threads(threads), progress ?? ((_, _) => { }), cancellationToken)
             : throw new ArgumentOutOfRangeException(nameof(device));
 }

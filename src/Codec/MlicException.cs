@@ -27,7 +27,7 @@ public enum MlicError
     /// <summary>The device that was asked for is absent, or failed.</summary>
     DeviceUnavailable,
 
-    /// <summary>Even the smallest file is larger than the size that was asked for.</summary>
+    /// <summary>Even the smallest file is larger than the size that was asked for, or the model cannot serve the step.</summary>
     TargetOutOfReach,
 
     /// <summary>An image file is damaged, or of a kind that cannot be coded.</summary>

@@ -1,6 +1,9 @@
 using System.Runtime.InteropServices;
 using Mlic.Native.Conversion;
+using Mlic.Native.Format;
+using Mlic.Native.Imaging;
 using Mlic.Native.Models;
+using Mlic.Native.WeightLoader;
 
 namespace Mlic.Native;
 
@@ -17,6 +20,12 @@ public sealed class MlicModel : IDisposable
 
     /// <summary>Sixteen hexadecimal digits that identify the weights, as in <see cref="MlicInfo.ModelId"/>.</summary>
     public string Id { get; }
+
+    /// <summary>The ids of the built-in models, from the one that encodes by default.</summary>
+    public static IReadOnlyList<string> BuiltInIds => [.. BuiltInModels.Names.Select(name => FileHeader.Format(BuiltInModels.IdOf(name)))];
+
+    /// <summary>Whether a file that starts with these bytes is a .mlicw model. Its first 16 are enough.</summary>
+    public static bool HasSignature(ReadOnlySpan<byte> start) => start.StartsWith(ModelFile.Signature);
 
     /// <summary>Opens a file, from which weights are read as they are needed.</summary>
     /// <param name="path">
@@ -67,23 +76,34 @@ public sealed class MlicModel : IDisposable
     /// <param name="cancellationToken">Checked between kernels.</param>
     /// <returns>What was found. Show its warnings to the user.</returns>
     /// <exception cref="MlicException">The checkpoint is damaged, or of another architecture.</exception>
-    public static MlicConversion Convert(Stream checkpoint, Stream output, CancellationToken cancellationToken = default)
+    public static MlicConversion Convert(Stream checkpoint, Stream output, CancellationToken cancellationToken = default) =>
+        ConvertWith(checkpoint, output, new(), cancellationToken);
+
+    /// <summary><see cref="Convert"/>, with <see cref="ConvertOptions.LargeTiles"/>.</summary>
+    /// <inheritdoc cref="Convert"/>
+    public static MlicConversion ConvertWithLargeTiles(Stream checkpoint, Stream output, CancellationToken cancellationToken = default) =>
+        ConvertWith(checkpoint, output, new() { LargeTiles = true }, cancellationToken);
+
+    /// <summary><see cref="Convert"/>, with options.</summary>
+    /// <inheritdoc cref="Convert"/>
+    public static MlicConversion ConvertWith(
+        Stream checkpoint,
+        Stream output,
+        ConvertOptions options,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(checkpoint);
         ArgumentNullException.ThrowIfNull(output);
-        return CheckpointConverter.Convert(checkpoint, output, largeTiles: false, Environment.ProcessorCount, cancellationToken);
+        ArgumentNullException.ThrowIfNull(options);
+        return CheckpointConverter.Convert(checkpoint, output, options.LargeTiles, Limits.Threads(options.Threads), cancellationToken);
     }
 
-    /// <summary>
-    /// <see cref="Convert"/>, to a model that encodes and decodes faster and takes more memory. It has another id, so the two cannot decode
-    /// each other's streams.
-    /// </summary>
-    /// <inheritdoc cref="Convert"/>
-    public static MlicConversion ConvertWithLargeTiles(Stream checkpoint, Stream output, CancellationToken cancellationToken = default)
+    /// <summary>Says what the model is, and what it costs to run.</summary>
+    public MlicModelInfo Describe()
     {
-        ArgumentNullException.ThrowIfNull(checkpoint);
-        ArgumentNullException.ThrowIfNull(output);
-        return CheckpointConverter.Convert(checkpoint, output, largeTiles: true, Environment.ProcessorCount, cancellationToken);
+        using Model shared = Share();
+        return new MlicModelInfo(shared);
     }
 
     /// <summary>Lets go of the model. Codecs that were given it keep it.</summary>

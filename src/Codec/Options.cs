@@ -52,12 +52,18 @@ public sealed record MlicCodecOptions
 /// </summary>
 public sealed record EncodeOptions
 {
+    /// <summary>The least <see cref="Step"/> that a file can hold.</summary>
+    public const double FinestStep = Kernels.Operators.Step.Finest;
+
+    /// <summary>The greatest <see cref="Step"/> that a file can hold.</summary>
+    public const double CoarsestStep = Kernels.Operators.Step.Coarsest;
+
     /// <summary>From 0, the smallest file, to 100, the best picture.</summary>
     public double? Quality { get; init; }
 
     /// <summary>
     /// The quantisation step itself, from 1/64 to 256. A converted checkpoint was trained for 1. The learned transform then takes all of
-    /// the picture.
+    /// the picture, and nothing is mended. A step too fine for the model is <see cref="MlicError.TargetOutOfReach"/>.
     /// </summary>
     public double? Step { get; init; }
 
@@ -111,4 +117,16 @@ public sealed record DecodeOptions
 
     /// <summary>Told the share of the work that is done, from 0 to 1, on the thread that does it.</summary>
     public IProgress<double>? Progress { get; init; }
+}
+
+/// <summary>How to convert a checkpoint.</summary>
+public sealed record ConvertOptions
+{
+    /// <summary>
+    /// Makes a model that encodes and decodes faster and takes more memory. It has another id, so the two cannot decode each other's files.
+    /// </summary>
+    public bool LargeTiles { get; init; }
+
+    /// <inheritdoc cref="MlicCodecOptions.Threads"/>
+    public int Threads { get; init; }
 }

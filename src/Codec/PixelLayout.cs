@@ -1,5 +1,3 @@
-using Mlic.Native.Imaging;
-
 namespace Mlic.Native;
 
 /// <summary>The samples of a pixel, in memory order. Alpha is not premultiplied, and 16-bit samples are little-endian.</summary>

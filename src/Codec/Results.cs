@@ -59,4 +59,11 @@ public sealed class MlicPicture
 
     /// <summary>The 32 hexadecimal digits that <c>mlic verify</c> prints for these pixels, to compare with another machine's.</summary>
     public string ComputeHash() => PixelHash.Of(this);
+
+    /// <summary>This picture's PSNR in decibels, as <see cref="EncodeOptions.TargetPsnr"/> counts it. An exact match is 100.</summary>
+    /// <param name="original">The pixels that were encoded, in this picture's <see cref="Layout"/>.</param>
+    public double ComputePsnr(ReadOnlySpan<byte> original) =>
+        original.Length >= Layout.ByteCount
+            ? Fidelity.Psnr(new PixelView(original, Layout), new PixelView(Pixels, Layout))
+            : throw new ArgumentException($"The layout needs {Layout.ByteCount} bytes.", nameof(original));
 }

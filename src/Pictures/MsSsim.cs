@@ -1,7 +1,6 @@
 using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
-using Mlic.Native.Imaging.Ssimulacra;
 
 namespace Mlic.Native.Pictures;
 

@@ -52,7 +52,7 @@ internal abstract record Distortion
     }
 
     /// <summary>SSIMULACRA2's sum of errors, mixed with the squared error. Alone it would neglect the finest detail and colour.</summary>
-    internal sealed record Visual(double MseShare = 0.3) : Distortion
+    internal sealed record Visual(double MseShare = 0.15) : Distortion
     {
         /// <summary>The squared levels that one unit of that sum is worth, so that a step keeps about its rate.</summary>
         private const double Worth = 4.5;

@@ -1,4 +1,3 @@
-using Mlic.Native.Encoder;
 using Mlic.Native.Training.Optimisation;
 
 namespace Mlic.Native.Training;

@@ -37,6 +37,21 @@ public class BoundaryTests
         ["layers use no back end"] = (Forbid("Layers", $"{BackEnds}|{HostCode}"), "UsesWorkers"),
         ["blocks see only IOperators"] = (Forbid(@"Layers(?!\.Learning)", @"Kernels\.Execution"), "UsesExecutor"),
         ["the tool does not reach past the codec"] = (Forbid("Cli", "Kernels|Layers|WeightLoader"), "UsesLayers"),
+        ["the tool codes through the public API"] = (
+            // It also profiles, inspects and writes the conformance set, and Cores keeps a batch's calls to their own threads.
+            Types()
+                .That()
+                .ResideInNamespaceMatching(Within("Cli"))
+                .And()
+                .DoNotHaveName("Cores")
+                .Should()
+                .NotDependOnAny(
+                    Types()
+                        .That()
+                        .ResideInNamespaceMatching(Within("Imaging|Format|Entropy|Models|Latent|PixelLayer|Decoder|Encoder|Runtime|Conversion"))
+                ),
+            "UsesInternals"
+        ),
         ["CUDA is opened without a builder, which on WSL works only once"] = (
             Types()
                 .Should()

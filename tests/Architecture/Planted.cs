@@ -78,4 +78,9 @@ namespace Mlic.Native.Cli.Planted
     {
         public static int Count() => Layers.Architectures.ByName.Count;
     }
+
+    internal static class UsesInternals
+    {
+        public static int Count() => Models.BuiltInModels.Names.Length;
+    }
 }

@@ -2,7 +2,6 @@ using System.Drawing;
 using Mlic.Native.Diagnostics;
 using Mlic.Native.Encoder;
 using Mlic.Native.Encoder.Candidates;
-using Mlic.Native.Format;
 using Mlic.Native.Imaging;
 using Mlic.Native.Latent;
 using Mlic.Native.Models;

@@ -1,4 +1,3 @@
-using Mlic.Native.Encoder;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;

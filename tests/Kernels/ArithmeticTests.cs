@@ -1,7 +1,6 @@
 using System.IO.Hashing;
 using System.Runtime.InteropServices;
 using CsCheck;
-using Mlic.Native.Conversion;
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Cpu.Products;
 using Mlic.Native.Kernels.Simd;

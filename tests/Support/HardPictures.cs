@@ -1,4 +1,3 @@
-using Mlic.Native.Format;
 using Mlic.Native.Imaging;
 using SkiaSharp;
 

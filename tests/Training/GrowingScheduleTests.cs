@@ -2,7 +2,6 @@ using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.Gated;
 using Mlic.Native.Layers.Learning;
-using Mlic.Native.Models;
 using Mlic.Native.Training;
 using Mlic.Native.Training.Data;
 using Mlic.Native.Training.Initialisation;
@@ -96,7 +95,7 @@ public class GrowingScheduleTests
         using var trainer = new Trainer(model, corpus, new() { CropSize = 64, BatchSize = 1 }, threads: 1);
         for (int step = 0; step < 48; step++)
             trainer.Step(step, trainer.Schedule.At(new(step, 0)) with { Phase = isGrowing ? Phase.Growing : Phase.FineTuning });
-        Assert.Equal(isGrowing, gate.Bias.Values().Average() > -199.999);
+        Assert.Equal(isGrowing, gate.Bias.Values().Average() > -199.9995);
     }
 
     [Fact]

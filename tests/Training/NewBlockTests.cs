@@ -1,7 +1,6 @@
 using Mlic.Native.Layers;
 using Mlic.Native.Layers.Blocks;
 using Mlic.Native.Layers.Slic;
-using Mlic.Native.Models;
 using Mlic.Native.Training;
 using Mlic.Native.Training.Data;
 using Mlic.Native.Training.Initialisation;

@@ -1,4 +1,3 @@
-using Mlic.Native.Encoder;
 using Mlic.Native.Evaluation.Measuring;
 using Mlic.Native.Kernels.Cpu;
 

@@ -1,6 +1,5 @@
 using Mlic.Native.Imaging;
 using Mlic.Native.Layers.MlicPlusPlus;
-using Mlic.Native.Models;
 using Mlic.Native.Tests.Cli;
 using Mlic.Native.Training;
 using Mlic.Native.Training.Data;

@@ -1,7 +1,6 @@
 using System.Runtime.ExceptionServices;
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Files;
-using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Cli.Batches;
 

@@ -3,7 +3,6 @@ using System.Text;
 using System.Text.Json.Nodes;
 using Mlic.Native.Diagnostics;
 using Mlic.Native.Evaluation;
-using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -36,10 +35,11 @@ internal sealed class BenchCommand : ToolCommand
         byte[] Encode() => codec.Encode(picture.Pixels, picture.Layout, options, call.Cancellation);
         byte[] stream = FileException.Guard(source, Encode);
         MlicPicture Decode() => codec.Decode(stream, null, call.Cancellation);
-        double psnr = Fidelity.Psnr(picture, Decode()),
+        double psnr = Decode().ComputePsnr(picture.Pixels),
             bitsPerPixel = 8.0 * stream.Length / picture.Layout.PixelCount;
         double encode = Timing.MedianSeconds(count, () => Encode(), call.Progress("encoding", 0, 2)),
             decode = Timing.MedianSeconds(count, () => Decode(), call.Progress("decoding", 1, 2));
+        (double Encode, double Decode)? alone = TimeTransformAlone(call, codec, picture, options, MlicCodec.Identify(stream), count);
         (string Name, LayerProfile Layers)[] profiles = call.Get(profile)
             ? [("encode", LayerProfile.Of(codec, () => Encode())), ("decode", LayerProfile.Of(codec, () => Decode()))]
             : [];
@@ -49,6 +49,7 @@ internal sealed class BenchCommand : ToolCommand
                 $"{Terminal.Escape(source)}: {picture.Layout.Width}x{picture.Layout.Height}, "
                     + $"{stream.Length} bytes, {bitsPerPixel:F3} bpp, {psnr:F2} dB{Environment.NewLine}"
                 + $"encode {encode:F3} s, decode {decode:F3} s, load {load:F3} s on {codec.DeviceName}, {call.Threads} threads"
+                + (alone is var (there, back) ? $"{Environment.NewLine}the transform alone: encode {there:F3} s, decode {back:F3} s" : "")
                 + string.Concat(profiles.Select(p => Table(p.Name, p.Layers))),
             () =>
             {
@@ -64,6 +65,8 @@ internal sealed class BenchCommand : ToolCommand
                     ["threads"] = call.Threads,
                     ["peak_memory_bytes"] = Process.GetCurrentProcess().PeakWorkingSet64,
                 };
+                if (alone is { } times)
+                    (json["transform_encode_seconds"], json["transform_decode_seconds"]) = times;
                 foreach ((string name, LayerProfile layers) in profiles)
                     json[$"{name}_layers"] = new JsonArray([
                         .. layers.Entries.Select(e => new JsonObject
@@ -77,6 +80,27 @@ internal sealed class BenchCommand : ToolCommand
             }
         );
         return Tool.Success;
+    }
+
+    /// <summary>Null unless a lossy file has a pixel layer, whose time would hide that of the model and the device.</summary>
+    private static (double, double)? TimeTransformAlone(
+        Invocation call,
+        MlicCodec codec,
+        MlicPicture picture,
+        EncodeOptions options,
+        MlicInfo coded,
+        int count
+    )
+    {
+        if (options.Lossless || options.MaxError is not null || coded.PreviewByteCount == coded.ByteCount)
+            return null;
+        MlicModelInfo model = codec.DescribeModel();
+        var alone = new EncodeOptions { Step = Math.Clamp(coded.Step, model.FinestStep, model.CoarsestStep), Effort = options.Effort };
+        byte[] Encode() => codec.Encode(picture.Pixels, picture.Layout, alone, call.Cancellation);
+        byte[] file = Encode();
+        MlicPicture Decode() => codec.Decode(file, null, call.Cancellation);
+        Decode();
+        return (Timing.MedianSeconds(count, () => Encode(), null), Timing.MedianSeconds(count, () => Decode(), null));
     }
 
     private static string Table(string title, LayerProfile layers)

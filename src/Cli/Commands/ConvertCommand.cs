@@ -1,6 +1,5 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Files;
-using Mlic.Native.Conversion;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -29,7 +28,8 @@ internal sealed class ConvertCommand : ToolCommand
             () =>
             {
                 using Stream checkpoint = call.OpenSeekable(source);
-                return CheckpointConverter.Convert(checkpoint, converted, call.Get(largeTiles), call.Threads, call.Cancellation);
+                var options = new ConvertOptions { LargeTiles = call.Get(largeTiles), Threads = call.Threads };
+                return MlicModel.ConvertWith(checkpoint, converted, options, call.Cancellation);
             }
         );
         destination.Write(converted.WriteTo);

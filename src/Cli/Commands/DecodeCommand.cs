@@ -1,6 +1,5 @@
 using Mlic.Native.Cli.Batches;
 using Mlic.Native.Cli.Files;
-using Mlic.Native.Format;
 using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
@@ -75,7 +74,7 @@ internal sealed class DecodeCommand : CodingCommand
                 job.Input,
                 () =>
                 {
-                    admit?.Invoke(FileHeader.Read(stream, codec.Options.MaxMetadataBytes).Layout.PixelCount);
+                    admit?.Invoke(MlicCodec.Identify(stream).Layout.PixelCount);
                     return codec.Decode(stream, options with { Progress = progress }, call.Cancellation);
                 }
             );

@@ -1,5 +1,4 @@
 using System.Text.Json.Nodes;
-using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -7,7 +6,7 @@ internal sealed class DevicesCommand() : ToolCommand("devices", "List the back e
 {
     public override int Run(Invocation call)
     {
-        List<MlicDeviceStatus> devices = DeviceSurvey.List(call.Threads);
+        IReadOnlyList<MlicDeviceStatus> devices = MlicDevices.List(call.Threads);
         int width = devices.Max(device => device.Name.Length) + 2;
         call.Report(
             () => string.Join(Environment.NewLine, devices.Select(device => Terminal.Escape(device.Name.PadRight(width) + device.Status))),

@@ -49,7 +49,7 @@ internal sealed class EncodeCommand : CodingCommand
         public FileResult Code(MlicCodec codec, Job job, OutputFile file, Action<long>? admit, IProgress<double>? progress)
         {
             // The model comes first, since libvips is still loading on another thread.
-            FileException.Guard(job.Input, () => codec.Model);
+            FileException.Guard(job.Input, codec.DescribeModel);
             var reading = new Reading(call.CodecOptions) { KeepsMetadata = !strips, Admitted = admit };
             MlicPicture picture = call.ReadPicture(job.Input, reading);
             EncodeOptions own = options with { Metadata = strips ? null : picture.Metadata, Progress = progress };

@@ -1,5 +1,3 @@
-using Mlic.Native.Imaging;
-
 namespace Mlic.Native.Cli.Commands;
 
 /// <summary>The options that say how well to encode.</summary>
@@ -55,7 +53,7 @@ internal sealed class EncodingOptions
         var options = new EncodeOptions
         {
             Quality = call.Within(quality, 0, 100),
-            Step = call.Within(step, Limits.FinestStep, Limits.CoarsestStep),
+            Step = call.Within(step, EncodeOptions.FinestStep, EncodeOptions.CoarsestStep),
             TargetBytes = call.Within(size, 1, int.MaxValue),
             TargetBitsPerPixel = call.Within(bitsPerPixel, 1e-4, 1e4),
             TargetPsnr = call.Within(psnr, 1, 100),

@@ -1,6 +1,4 @@
 using System.Text.Json.Nodes;
-using Mlic.Native.Diagnostics;
-using Mlic.Native.Models;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -14,16 +12,23 @@ internal sealed class InfoCommand : ToolCommand
 
     public override int Run(Invocation call)
     {
-        string? path = call.Get(input) ?? call.CodecOptions.ModelPath;
-        JsonObject facts = FileException.Guard(path ?? "the built-in model", () =>
-        {
-            if (path is null || BuiltInModels.NamedBy(path) is not null)
-                return Describe(ModelSummary.OfBuiltIn(path));
-            using Stream file = call.OpenSeekable(path);
-            return ModelSummary.Of(file) is { } model ? Describe(model) : Describe(MlicCodec.Identify(file), file.Length);
-        });
+        string path = call.Get(input) ?? call.CodecOptions.ModelPath ?? MlicModel.BuiltInIds[0];
+        JsonObject facts = FileException.Guard(path, () => Describe(call, path));
         call.Report(() => string.Join(Environment.NewLine, Lines(facts)), () => facts);
         return Tool.Success;
+    }
+
+    private static JsonObject Describe(Invocation call, string path)
+    {
+        if (!Path.Exists(path) && MlicModel.BuiltInIds.Contains(path, StringComparer.OrdinalIgnoreCase))
+            return Describe(MlicModel.Load(path));
+        using Stream file = call.OpenSeekable(path);
+        var start = new byte[16];
+        file.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
+        file.Position = 0;
+        return MlicModel.HasSignature(start)
+            ? Describe(file is FileStream ? MlicModel.Load(path) : MlicModel.Load(file))
+            : Describe(MlicCodec.Identify(file), file.Length);
     }
 
     private static IEnumerable<string> Lines(JsonObject facts) =>
@@ -47,7 +52,7 @@ internal sealed class InfoCommand : ToolCommand
             ["preview_bytes"] = info.PreviewByteCount,
             ["step"] = Math.Round(info.Step, 5),
             ["model"] = info.ModelId,
-            ["model_is_built_in"] = BuiltInModels.Has(info.ModelId),
+            ["model_is_built_in"] = MlicModel.BuiltInIds.Contains(info.ModelId),
             ["icc_bytes"] = info.Metadata.Icc.Length,
             ["exif_bytes"] = info.Metadata.Exif.Length,
             ["xmp_bytes"] = info.Metadata.Xmp.Length,
@@ -61,21 +66,26 @@ internal sealed class InfoCommand : ToolCommand
         };
     }
 
-    private static JsonObject Describe(ModelSummary model) =>
-        new()
+    /// <summary>Disposes of the model.</summary>
+    private static JsonObject Describe(MlicModel opened)
+    {
+        using MlicModel model = opened;
+        MlicModelInfo info = model.Describe();
+        return new JsonObject
         {
             ["type"] = "model",
             ["model"] = model.Id,
-            ["family"] = model.Family,
-            ["bytes"] = model.Bytes,
-            ["parameters"] = model.Parameters,
-            ["latent_channels"] = model.LatentChannels,
-            ["slices"] = model.Slices,
-            ["encode_kmac_per_pixel"] = Math.Round(model.MultiplyAddsPerPixel.Encode / 1000, 1),
-            ["decode_kmac_per_pixel"] = Math.Round(model.MultiplyAddsPerPixel.Decode / 1000, 1),
-            ["step_at_quality_0"] = model.CoarsestStep,
-            ["step_at_quality_100"] = model.FinestStep,
-            ["default_quality"] = model.DefaultQuality,
-            ["provenance"] = new JsonObject(model.Provenance.Select(note => KeyValuePair.Create(note.Key, (JsonNode?)note.Value))),
+            ["family"] = info.Family,
+            ["bytes"] = info.ByteCount,
+            ["parameters"] = info.Parameters,
+            ["latent_channels"] = info.LatentChannels,
+            ["slices"] = info.Slices,
+            ["encode_kmac_per_pixel"] = Math.Round(info.EncodeMultiplyAddsPerPixel / 1000, 1),
+            ["decode_kmac_per_pixel"] = Math.Round(info.DecodeMultiplyAddsPerPixel / 1000, 1),
+            ["step_at_quality_0"] = info.CoarsestStep,
+            ["step_at_quality_100"] = info.FinestStep,
+            ["default_quality"] = info.DefaultQuality,
+            ["provenance"] = new JsonObject(info.Provenance.Select(note => KeyValuePair.Create(note.Key, (JsonNode?)note.Value))),
         };
+    }
 }

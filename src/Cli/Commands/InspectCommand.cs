@@ -2,8 +2,6 @@ using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Files;
 using Mlic.Native.Diagnostics;
 using Mlic.Native.Evaluation.Figures;
-using Mlic.Native.Format;
-using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Cli.Commands;
 
@@ -30,6 +28,8 @@ internal sealed class InspectCommand : ToolCommand
     public override int Run(Invocation call)
     {
         (string source, string destination, EncodeOptions options) = (call.Required(input), call.Required(output), encoding.Read(call));
+        if (options.Lossless || options.MaxError is not null)
+            throw new UsageException("the figures are of the learned transform, which --lossless and --max-error do not use");
         OutputFile? single =
             destination == Invocation.Standard || destination.EndsWith(".png", StringComparison.OrdinalIgnoreCase)
                 ? call.Output(destination, call.Get(force), source)
@@ -37,7 +37,7 @@ internal sealed class InspectCommand : ToolCommand
         MlicPicture picture = call.ReadPicture(source);
         (int x, int y) = Position(call, picture.Layout);
         using MlicCodec codec = call.OpenCodec();
-        int chosen = call.Within(slice, 2, codec.Model.Slices) ?? Inspection.FirstSlice(codec) + 1;
+        int chosen = call.Within(slice, 2, codec.DescribeModel().Slices) ?? Inspection.FirstSlice(codec) + 1;
 
         byte[] Encode() =>
             FileException.Guard(
@@ -45,13 +45,11 @@ internal sealed class InspectCommand : ToolCommand
                 () => codec.Encode(picture.Pixels, picture.Layout, options with { Progress = call.Progress(source) }, call.Cancellation)
             );
         byte[] stream = Encode();
-        if (FileHeader.Read(stream, 0) is { Parts: not null } header)
+        if (InspectionFigures.ForTransformAlone(picture, stream) is { } visible)
         {
             // The figures are of the learned transform, so that takes the whole picture.
-            (picture, options) = (
-                Channels.ToVisibleRgb8(picture, header.Peak),
-                new() { Step = header.ToInfo().Step, Effort = options.Effort }
-            );
+            picture = visible;
+            options = new() { Step = MlicCodec.Identify(stream).Step, Effort = options.Effort };
             stream = Encode();
         }
         var figures = new InspectionFigures(codec, picture, stream, chosen, (x, y), call.Cancellation);

@@ -1,7 +1,5 @@
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Files;
-using Mlic.Native.Encoder;
-using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
 using Mlic.Native.Training;
 using Mlic.Native.Training.Data;
@@ -144,8 +142,8 @@ internal sealed class TrainCommand : ToolCommand
                     Seed = call.Get(seed) ?? 0,
                     Distortion = Distortion.All.FirstOrDefault(kind => kind.Name == call.Get(distortion)) ?? usual.Distortion,
                     Lambda = call.Within(lambda, 1e-6, 1e6),
-                    FinestStep = call.Within(finest, Limits.FinestStep, Limits.CoarsestStep) ?? usual.FinestStep,
-                    CoarsestStep = call.Within(coarsest, Limits.FinestStep, Limits.CoarsestStep) ?? usual.CoarsestStep,
+                    FinestStep = call.Within(finest, EncodeOptions.FinestStep, EncodeOptions.CoarsestStep) ?? usual.FinestStep,
+                    CoarsestStep = call.Within(coarsest, EncodeOptions.FinestStep, EncodeOptions.CoarsestStep) ?? usual.CoarsestStep,
                     Optimiser = call.Get(optimiser) == "adam" ? OptimiserKind.Adam : OptimiserKind.Soap,
                     Rates = new(
                         (float?)call.Within(rate, 1e-9, 1e3) ?? usual.Rates.Adam,

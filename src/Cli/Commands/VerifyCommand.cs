@@ -1,6 +1,5 @@
 using System.Text.Json.Nodes;
-using Mlic.Native.Imaging;
-using Mlic.Native.Runtime;
+using Mlic.Native.Cli.Files;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Cli.Commands;
@@ -26,7 +25,7 @@ internal sealed class VerifyCommand : ToolCommand
             (var paths, null, null) => Hash(call, [.. paths.Select(path => ((string?)null, path))]),
             ([], { } list, null) => Hash(
                 call,
-                [.. FileException.Guard(list, () => PixelHash.ReadList(new MemoryStream(call.ReadBytes(list))))]
+                [.. FileException.Guard(list, () => HashList.Read(new MemoryStream(call.ReadBytes(list))))]
             ),
             ([], null, { } folder) => Regenerate(call, folder),
             _ => throw new UsageException("give only one of FILE, --check and --regenerate"),
@@ -34,7 +33,7 @@ internal sealed class VerifyCommand : ToolCommand
 
     private static int Conformance(Invocation call)
     {
-        List<MlicConformanceResult> results = DeviceSurvey.Conform(
+        IReadOnlyList<MlicConformanceResult> results = MlicDevices.VerifyWith(
             call.CodecOptions.Device,
             call.Threads,
             (device, share) => call.Progress(device)?.Report(share),
@@ -55,7 +54,7 @@ internal sealed class VerifyCommand : ToolCommand
             () =>
                 new JsonObject
                 {
-                    ["passed"] = results.TrueForAll(result => result.Fault is null),
+                    ["passed"] = results.All(result => result.Fault is null),
                     ["results"] = new JsonArray([
                         .. results.Select(r => new JsonObject
                         {
@@ -69,7 +68,7 @@ internal sealed class VerifyCommand : ToolCommand
         );
         foreach (MlicConformanceResult failed in results.Where(result => result.Fault is not null))
             call.Terminal.Complain($"{failed.Stream} on {failed.Device}: {failed.Fault}");
-        return results.TrueForAll(result => result.Fault is null) ? Tool.Success : Tool.Failure;
+        return results.All(result => result.Fault is null) ? Tool.Success : Tool.Failure;
     }
 
     /// <summary>Prints each file's hash, or its verdict if a hash is expected of it.</summary>
@@ -82,7 +81,7 @@ internal sealed class VerifyCommand : ToolCommand
             string? hash = null;
             try
             {
-                hash = FileException.Guard(path, () => PixelHash.Of(codec.Decode(call.ReadBytes(path), null, call.Cancellation)));
+                hash = FileException.Guard(path, () => codec.Decode(call.ReadBytes(path), null, call.Cancellation).ComputeHash());
             }
             catch (FileException error)
             {

@@ -1,6 +1,5 @@
 using System.Buffers.Binary;
 using System.Text;
-using Mlic.Native.Encoder;
 
 namespace Mlic.Native.Format;
 

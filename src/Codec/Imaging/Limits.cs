@@ -8,7 +8,14 @@ internal static class Limits
     /// <summary>No side is longer than this, whatever the limits.</summary>
     public const int LongestSide = 1 << 20;
 
-    public const double FinestStep = Step.Finest, CoarsestStep = Step.Coarsest;
+    /// <summary>The threads that a caller has asked for, where 0 is one for each processor.</summary>
+    public static int Threads(int threads) =>
+        threads switch
+        {
+            0 => Environment.ProcessorCount,
+            > 0 and <= 1024 => threads,
+            _ => throw new ArgumentOutOfRangeException(nameof(threads), "Threads run from 0 to 1024."),
+        };
 
     /// <summary>A picture's side, padded as the networks need it.</summary>
     public static int Padded(int side) => (side + CodecModel.HyperStride - 1) / CodecModel.HyperStride * CodecModel.HyperStride;

@@ -1,4 +1,3 @@
-using Mlic.Native.Encoder;
 using Mlic.Native.Entropy;
 using Mlic.Native.Format;
 using Mlic.Native.Kernels.Arithmetic;

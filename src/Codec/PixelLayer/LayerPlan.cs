@@ -1,5 +1,4 @@
 using System.Drawing;
-using Mlic.Native.Encoder.Refining;
 using Mlic.Native.Format;
 using Mlic.Native.Imaging;
 

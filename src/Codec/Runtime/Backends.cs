@@ -13,9 +13,6 @@ internal static class Backends
     public const double WarmStartSeconds = 1.5,
         ColdStartSeconds = 10;
 
-    /// <summary>Has spare threads compile the CPU kernels, and returns at once.</summary>
-    public static void WarmUp(bool forEncoding) => Kernels.Cpu.WarmUp.Start(withFloat: forEncoding);
-
     /// <summary>Opens a GPU that was asked for by name.</summary>
     /// <param name="open">Opens an API's device, or returns null if it has no driver. By default, the real ones.</param>
     public static IKernels Open(MlicDevice device, int threads, Func<GpuApi, GpuKernels?>? open = null, DiskCache? cache = null)

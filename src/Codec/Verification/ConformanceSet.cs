@@ -1,4 +1,3 @@
-using Mlic.Native.Imaging;
 using Mlic.Native.Models;
 using Mlic.Native.PixelLayer;
 
@@ -68,13 +67,15 @@ internal static class ConformanceSet
     ];
 
     public static IEnumerable<ConformanceStream> Load() =>
-        PixelHash
-            .ReadList(Resource(ListName))
-            .Select(entry =>
+        new StreamReader(Resource(ListName))
+            .ReadToEnd()
+            .Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)
+            .Chunk(2)
+            .Select(hashAndName =>
             {
                 var bytes = new MemoryStream();
-                Resource(entry.Name).CopyTo(bytes);
-                return new ConformanceStream(entry.Name, bytes.ToArray(), entry.Hash);
+                Resource(hashAndName[1]).CopyTo(bytes);
+                return new ConformanceStream(hashAndName[1], bytes.ToArray(), hashAndName[0]);
             });
 
     /// <param name="name">A built-in model's id, or an architecture. That gets seeded weights, which are the same on every machine.</param>

@@ -1,4 +1,3 @@
-using Mlic.Native.Encoder;
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Gpu.Devices;

@@ -1,5 +1,6 @@
 using System.Drawing;
 using Mlic.Native.Diagnostics;
+using Mlic.Native.Format;
 using Mlic.Native.Imaging;
 using Mlic.Native.Pictures;
 using static System.FormattableString;
@@ -59,6 +60,10 @@ internal sealed class InspectionFigures
 
     /// <inheritdoc cref="Inspection.BitsBySlice"/>
     public double[] BitsBySlice { get; }
+
+    /// <summary>The picture as 8-bit RGB, if its file has more than the learned transform's part; otherwise null.</summary>
+    public static MlicPicture? ForTransformAlone(MlicPicture picture, byte[] file) =>
+        FileHeader.Read(file, 0) is { Parts: not null } header ? Channels.ToVisibleRgb8(picture, header.Peak) : null;
 
     public void WritePng(Stream output, IReadOnlyList<Figure> figures)
     {

@@ -1,7 +1,6 @@
 using System.Text.RegularExpressions;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Gpu;
-using Mlic.Native.Runtime;
 
 namespace Mlic.Native.Evaluation.Measuring;
 

@@ -1,4 +1,3 @@
-using Mlic.Native.Encoder.Regions;
 using NetVips;
 
 namespace Mlic.Native.Pictures.Formats;

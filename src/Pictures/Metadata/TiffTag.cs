@@ -1,5 +1,3 @@
-using Mlic.Native.Models;
-
 namespace Mlic.Native.Pictures.Metadata;
 
 /// <summary>The tags of TIFF and EXIF that are looked at, under their names in the standards.</summary>

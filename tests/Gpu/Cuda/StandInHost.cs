@@ -4,7 +4,6 @@ using System.Runtime.InteropServices;
 using Mlic.Native.Cli;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Kernels.Reference;
-using Mlic.Native.Runtime;
 using Mlic.Native.Tests.Gpu.Ptx;
 
 namespace Mlic.Native.Tests.Gpu.Cuda;

@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using Mlic.Native.Format;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Kernels.Reference;
 

@@ -1,5 +1,3 @@
-using Mlic.Native.PixelLayer;
-
 namespace Mlic.Native.Encoder.Goals;
 
 /// <summary>What the user wants of a file: a quality, a size, a PSNR or a bound.</summary>

@@ -1,5 +1,4 @@
 using Mlic.Native.Encoder.Candidates;
-using Mlic.Native.PixelLayer;
 
 namespace Mlic.Native.Encoder.Goals;
 

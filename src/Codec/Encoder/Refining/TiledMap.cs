@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using Mlic.Native.Encoder.Regions;
 
 namespace Mlic.Native.Encoder.Refining;
 

@@ -1,5 +1,3 @@
-using Mlic.Native.PixelLayer;
-
 namespace Mlic.Native.Imaging.Ssimulacra;
 
 /// <summary>
