@@ -56,7 +56,7 @@ internal static class PictureFiles
 
         // The first directory ends the data, and its last four bytes lead to the next.
         const int DirectoryBytes = 2 + 2 * 12 + 4;
-        tiff = new([.. exif[..^4], .. TiffBuilder.Number(exif.Length, 4, littleEndian)]);
+        tiff = new((byte[])[.. exif[..^4], .. TiffBuilder.Number(exif.Length, 4, littleEndian)]);
         byte[] longer = tiff.Finish([
             tiff.Field(TiffTag.JpegInterchangeFormat, TiffType.Long, exif.Length + DirectoryBytes),
             tiff.Field(TiffTag.JpegInterchangeFormatLength, TiffType.Long, thumbnail.Length),
@@ -67,7 +67,7 @@ internal static class PictureFiles
     /// <summary>With one strip, which starts at byte 8.</summary>
     public static byte[] Tiff(bool littleEndian, byte[] strip, params (TiffTag Tag, long[] Values)[] tags)
     {
-        var tiff = new TiffBuilder([.. littleEndian ? "II*\0"u8 : "MM\0*"u8, 0, 0, 0, 0, .. strip]);
+        var tiff = new TiffBuilder((byte[])[.. littleEndian ? "II*\0"u8 : "MM\0*"u8, 0, 0, 0, 0, .. strip]);
         return tiff.Finish(
             tags.Concat([(TiffTag.StripOffsets, [8]), (TiffTag.StripByteCounts, [strip.Length])])
                 .Select(tag => tiff.Field(tag.Tag, tag.Values.Max() > ushort.MaxValue ? TiffType.Long : TiffType.Short, tag.Values))

@@ -17,7 +17,8 @@ internal static class Server
         app.MapPost("/shrink", async (HttpContext http, CancellationToken cancellation) =>
         {
             MlicPicture picture = await codec.DecodeFromAsync(http.Request.Body, cancellationToken: cancellation);
-            await codec.EncodeToAsync(http.Response.Body, picture.Pixels, picture.Layout, new() { Quality = 20 }, cancellation);
+            var options = new EncodeOptions { Quality = 20, Metadata = picture.Metadata };
+            await codec.EncodeToAsync(http.Response.Body, picture.Pixels, picture.Layout, options, cancellation);
         });
     }
 }

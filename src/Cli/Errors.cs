@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Mlic.Native.Cli.Files;
 
 namespace Mlic.Native.Cli;
 
@@ -8,6 +9,8 @@ internal sealed class UsageException(string message) : Exception(message);
 /// <summary>A failure that one file is to blame for.</summary>
 internal sealed class FileException(string path, string reason, Exception? cause = null) : Exception($"{NameOf(path)}: {reason}", cause)
 {
+    public const string Misspelt = "its name is not UTF-8, which .NET cannot open; rename it";
+
     public static string NameOf(string path) => path == Invocation.Standard ? "standard input" : path;
 
     /// <summary>The message for a failure that a user can meet, or null for a bug, which should show its stack.</summary>
@@ -34,7 +37,9 @@ internal sealed class FileException(string path, string reason, Exception? cause
             ? error
             : new FileException(
                 path,
-                error is UnauthorizedAccessException && Directory.Exists(path) ? "it is a folder, not a file" : reason,
+                error is UnauthorizedAccessException && Directory.Exists(path) ? "it is a folder, not a file"
+                    : error is IOException && Paths.IsMisspelt(path) ? Misspelt
+                    : reason,
                 error
             );
 

@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Mlic.Native.Cli.Batches;
 using Mlic.Native.Cli.Files;
 using Mlic.Native.Pictures;
 
@@ -53,18 +54,25 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
     public MlicCodecOptions CodecOptions =>
         new()
         {
-            ModelPath = parsed.GetValue(shared.Model),
+            ModelPath = Get(shared.Model),
             Threads = Threads,
             Device = Get(shared.Device),
-            MaxPixels = Within(shared.MaxPixels, 1, long.MaxValue) ?? new MlicCodecOptions().MaxPixels,
+            MaxPixels = Within(shared.MaxPixels, 1, long.MaxValue) ?? 1 << 28,
         };
 
-    public T? Get<T>(Option<T> option) => parsed.GetValue(option);
+    public T? Get<T>(Option<T> option) => AsPaths(parsed.GetValue(option));
 
     public T? Get<T>(Argument<T> argument) =>
-        parsed.GetValue(argument) is var value && value is "" ? throw new UsageException($"{argument.Name} is empty") : value;
+        parsed.GetValue(argument) is var value && value is "" ? throw new UsageException($"{argument.Name} is empty") : AsPaths(value);
 
     public string Required(Argument<string> argument) => Get(argument)!;
+
+    /// <summary>Refuses <c>--model</c> where it would have no effect.</summary>
+    public void RefuseModel(string because)
+    {
+        if (Get(shared.Model) is not null)
+            throw new UsageException($"{because}, so leave out --model");
+    }
 
     public T? Within<T>(Option<T?> option, T least, T most)
         where T : struct, IComparable<T> =>
@@ -125,21 +133,21 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
 
     /// <summary>Opens a file that may be too large to read whole. A pipe is read whole all the same, since it cannot seek.</summary>
     public Stream OpenSeekable(string path) =>
-        path == Standard || FileKind.IsSpecial(path) ? new MemoryStream(ReadBytes(path), writable: false) : File.OpenRead(path);
+        path == Standard || FileStatus.IsSpecial(path) ? new MemoryStream(ReadBytes(path), writable: false) : File.OpenRead(path);
 
     /// <summary>For a command that has no use for the metadata. Warns of what else is lost.</summary>
     public MlicPicture ReadPicture(string path)
     {
         var reading = new Reading(CodecOptions) { KeepsMetadata = false };
-        MlicPicture picture = ReadPicture(path, reading);
+        MlicPicture picture = ReadPicture(path, new Source(ReadBytes(path)), reading);
         Warn(path, reading.Warnings);
         return picture;
     }
 
-    public MlicPicture ReadPicture(string path, Reading reading)
+    public static MlicPicture ReadPicture(string path, Source source, Reading reading)
     {
         const int LargePictureBytes = 16 << 20;
-        MlicPicture picture = FileException.Guard(path, () => PictureReader.Read(ReadBytes(path), reading));
+        MlicPicture picture = FileException.Guard(path, () => PictureReader.Read(source.Take(), reading));
 
         // Reading leaves copies of the file and of the pixels behind, and the codec's native memory prompts no collection of them.
         if (picture.Pixels.Length > LargePictureBytes)
@@ -149,14 +157,14 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
 
     /// <summary>Checks now that an output can be written later.</summary>
     public OutputFile Output(string path, bool force, params string?[] inputs) =>
-        Output(path, force ? IfExists.Replace : IfExists.Refuse, inputs, sparesPictures: false);
+        Output(path, force, inputs, sparesPictures: false);
 
     /// <inheritdoc cref="Output(string, bool, string[])"/>
-    public OutputFile Output(string path, IfExists ifExists, string?[] inputs, bool sparesPictures)
+    public OutputFile Output(string path, bool force, string?[] inputs, bool sparesPictures)
     {
         if (OutputFile.NamesStandardOutput(path) && Json)
             throw new UsageException("--json and an output of - would both use standard output");
-        return new OutputFile(path, ifExists, [.. inputs, parsed.GetValue(shared.Model)], this, sparesPictures);
+        return new OutputFile(path, force, [.. inputs, Get(shared.Model)], this, sparesPictures);
     }
 
     /// <summary>Prints a command's result, for people or as JSON.</summary>
@@ -188,6 +196,15 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
     /// <summary>A progress bar for one of <paramref name="count"/> items, if a person is watching.</summary>
     public IProgress<double>? Progress(string label, int index = 0, int count = 1) =>
         Terminal.IsInteractive && !Quiet ? new Bar(Terminal, label, index, count) : null;
+
+    /// <summary>Any text may be a path. Other text has nothing in it that this would change.</summary>
+    private static T? AsPaths<T>(T? value) =>
+        value switch
+        {
+            string path => (T)(object)Paths.AsTheSystemOpens(path),
+            string[] paths => (T)(object)paths.SelectMany(Paths.Expand).Select(Paths.AsTheSystemOpens).ToArray(),
+            _ => value,
+        };
 
     private sealed class Bar(Terminal terminal, string label, int index, int count) : IProgress<double>
     {

@@ -27,4 +27,16 @@ void Interrupt(PosixSignalContext signal)
 using var onInterrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt);
 using var onTerminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Interrupt);
 
+// Windows sends this when the console is closed, and ends the process once the handler returns.
+using var onClose = OperatingSystem.IsWindows()
+    ? PosixSignalRegistration.Create(
+        PosixSignal.SIGHUP,
+        _ =>
+        {
+            interrupt.Cancel();
+            Thread.Sleep(4500);
+        }
+    )
+    : null;
+
 return Tool.Run(args, Terminal.OfProcess(), interrupt.Token);

@@ -31,8 +31,8 @@ internal sealed class Terminal(
         new(
             Console.OpenStandardInput,
             Console.OpenStandardOutput,
-            OperatingSystem.IsWindows() ? Console.Out : Writer(Console.OpenStandardOutput()),
-            OperatingSystem.IsWindows() ? Console.Error : Writer(Console.OpenStandardError()),
+            OperatingSystem.IsWindows() && !Console.IsOutputRedirected ? Console.Out : Writer(Console.OpenStandardOutput()),
+            OperatingSystem.IsWindows() && !Console.IsErrorRedirected ? Console.Error : Writer(Console.OpenStandardError()),
             !Console.IsErrorRedirected
         );
 

@@ -84,6 +84,7 @@ public static class MlicAccelerators
             pixels.SubView(0, copy.Length).CopyFromCPU(copy);
             return slices;
         }
+        using Runtime.Turns.Turn? turn = codec.Turns.Take(Imaging.Limits.PaddedPixels(layout), cancellationToken);
         return codec.Engine.Run(
             header.ModelName,
             layout.PixelCount,

@@ -29,7 +29,11 @@ public sealed class MlicCodec : IDisposable
     internal MlicCodec(MlicCodecOptions? options, Func<MlicDevice, int, DeviceSwitch> open)
     {
         Options = options ?? new();
-        if (Options.Threads is < 0 or > 1024 || Options.MaxPixels <= 0 || Options.MaxMetadataBytes < 0 || !Enum.IsDefined(Options.Device))
+        Turns = OpenTurns();
+        if (
+            Options is not { Threads: >= 0 and <= 1024, MaxPixels: > 0, MaxMetadataBytes: >= 0, MemoryBudget: >= 0 }
+            || !Enum.IsDefined(Options.Device)
+        )
             throw new ArgumentOutOfRangeException(
                 nameof(options),
                 "Threads run from 0 to 1024, limits are positive, and the device is one of those listed."
@@ -50,6 +54,7 @@ public sealed class MlicCodec : IDisposable
     internal MlicCodec(Model model, IKernels kernels, MlicCodecOptions? options = null, GpuStart? start = null)
     {
         Options = options ?? new();
+        Turns = OpenTurns();
         Engine = new Engine(new ModelSet(model), new DeviceSwitch(kernels, Threads, start));
     }
 
@@ -68,6 +73,8 @@ public sealed class MlicCodec : IDisposable
     public string? DeviceNote => Engine.Devices.Note;
 
     internal Engine Engine { get; }
+
+    internal Turns Turns { get; }
 
     /// <summary>The caller's, if it gave one. It is not typed, so that a program with no GPU never loads ILGPU.</summary>
     internal object? Accelerator { get; init; }
@@ -122,6 +129,7 @@ public sealed class MlicCodec : IDisposable
     )
     {
         options = Admit(pixels.Length, layout, options);
+        using Turns.Turn? turn = Turns.Take(Limits.PaddedPixels(layout), cancellationToken);
         return Engine.Run(
             options.ModelId,
             options is { Bound: 0, Quality: null, Step: null } ? 0 : layout.PixelCount,
@@ -168,7 +176,8 @@ public sealed class MlicCodec : IDisposable
     )
     {
         ArgumentNullException.ThrowIfNull(output);
-        byte[] file = await Task.Run(() => Encode(pixels.Span, layout, options, cancellationToken), cancellationToken)
+        byte[] file = await Turns
+            .RunAsync(Limits.PaddedPixels(layout), () => Encode(pixels.Span, layout, options, cancellationToken), cancellationToken)
             .ConfigureAwait(false);
         await output.WriteAsync(file, cancellationToken).ConfigureAwait(false);
     }
@@ -206,7 +215,8 @@ public sealed class MlicCodec : IDisposable
     )
     {
         ReadOnlyMemory<byte> file = await FileInput.ReadFileAsync(input, Options, cancellationToken).ConfigureAwait(false);
-        return await Task.Run(() => Decode(file.Span, options, cancellationToken), cancellationToken).ConfigureAwait(false);
+        long pixels = Limits.PaddedPixels(FileHeader.Read(file.Span, Options.MaxMetadataBytes).Layout);
+        return await Turns.RunAsync(pixels, () => Decode(file.Span, options, cancellationToken), cancellationToken).ConfigureAwait(false);
     }
 
     /// <summary>Decodes a picture into the caller's buffer, in any pixel format. Padding between rows is left alone.</summary>
@@ -284,14 +294,18 @@ public sealed class MlicCodec : IDisposable
     }
 
     /// <summary>A stream with no base needs no particular model, and no GPU.</summary>
-    private T Decode<T>(FileHeader header, ReadOnlySpan<byte> data, Span<byte> pixels, Work<T> work, CancellationToken cancellation) =>
-        Engine.Run(
-            header.Base.IsEmpty ? null : header.ModelName,
-            (double)header.Base.Width * header.Base.Height,
-            data,
-            pixels,
-            work,
-            cancellation
+    private T Decode<T>(FileHeader header, ReadOnlySpan<byte> data, Span<byte> pixels, Work<T> work, CancellationToken cancellation)
+    {
+        using Turns.Turn? turn = Turns.Take(Limits.PaddedPixels(header.Layout), cancellation);
+        string? model = header.Base.IsEmpty ? null : header.ModelName;
+        return Engine.Run(model, (double)header.Base.Width * header.Base.Height, data, pixels, work, cancellation);
+    }
+
+    private Turns OpenTurns() =>
+        new(
+            Options.MemoryBudget > 0 ? Options.MemoryBudget : GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4,
+            // A GPU wants one more picture than the host is working on.
+            () => Math.Max(Environment.ProcessorCount, Threads) + (RunsAhead ? 1 : 0)
         );
 
     private static void CheckBuffer(long pixels, PixelLayout layout)

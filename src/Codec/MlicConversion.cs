@@ -11,7 +11,7 @@ public sealed class MlicConversion
     /// <summary>The number of weights.</summary>
     public long Parameters { get; internal init; }
 
-    /// <summary>The slices of each of the model's streams.</summary>
+    /// <summary>The slices of each of the model's files.</summary>
     public int Slices { get; internal init; }
 
     /// <summary>The rate of a real file of the test photo, at step 1.</summary>
@@ -19,6 +19,11 @@ public sealed class MlicConversion
 
     /// <summary>The PSNR of that file, in decibels.</summary>
     public double PhotoPsnr { get; internal init; }
+
+    /// <summary>
+    /// Whether that PSNR shows the model to work. If not, the first of the <see cref="Warnings"/> gives the likely causes.
+    /// </summary>
+    public bool IsWorkingCodec { get; internal init; }
 
     /// <summary>The PSNR of a fixed-point decode against a float one. Over 50 dB, they differ by less than an 8-bit level.</summary>
     public double FixedPointPsnr { get; internal init; }

@@ -38,9 +38,16 @@ public sealed record MlicCodecOptions
     public int Threads { get; init; }
 
     /// <summary>
-    /// The most pixels in a picture, 268 million by default. Sides count as rounded up to multiples of 64, as they are coded.
+    /// The most pixels in a picture. The default is 210 million, just above the largest cameras. Sides count as rounded up to multiples of
+    /// 64, as they are coded.
     /// </summary>
-    public long MaxPixels { get; init; } = 1L << 28;
+    public long MaxPixels { get; init; } = 210_000_000;
+
+    /// <summary>
+    /// The bytes that the calls under way may need together, by an estimate from their pixels; further calls wait their turn. A call that
+    /// needs more than all of it runs alone. The default, 0, is a quarter of the memory that the process may use.
+    /// </summary>
+    public long MemoryBudget { get; init; }
 
     /// <summary>The most bytes of metadata in a picture, 16 MiB by default.</summary>
     public int MaxMetadataBytes { get; init; } = 16 << 20;
@@ -107,7 +114,7 @@ public sealed record DecodeOptions
     /// </summary>
     public int? Slices { get; init; }
 
-    /// <summary>Decodes the whole slices of a stream that ends early, rather than refusing it.</summary>
+    /// <summary>Decodes the sound slices of a file that is cut or damaged, rather than refusing it. It needs at least one.</summary>
     public bool AllowPartial { get; init; }
 
     /// <summary>

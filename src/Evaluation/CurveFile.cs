@@ -27,20 +27,19 @@ internal static class CurveFile
     /// <param name="name">What to call a curve whose file has no codec column.</param>
     public static List<RateCurve> Read(Stream file, string name)
     {
-        string[] lines = new StreamReader(file).ReadToEnd().ReplaceLineEndings("\n").Split('\n');
-
-        // Markdown's fences and comment lines become empty, so that the other lines keep their numbers.
-        lines = Array.ConvertAll(lines, line => line.TrimStart() is ['`', '`', '`', ..] or ['/', '/', ..] or ['#', ..] ? "" : line);
-        if (string.Join('\n', lines) is var text && text.TrimStart() is ['{', ..])
+        string text = new StreamReader(file).ReadToEnd();
+        if (text.TrimStart() is ['{', ..])
             return [ReadCompressAI(text, name)];
-        int start = Array.FindIndex(
-            lines,
-            line => line.Contains("bpp", StringComparison.OrdinalIgnoreCase) && line.Contains("psnr", StringComparison.OrdinalIgnoreCase)
+        string[] lines = text.ReplaceLineEndings("\n").Split('\n');
+        int start = Array.FindIndex(lines, line =>
+            !line.StartsWith('#')
+            && line.Contains("bpp", StringComparison.OrdinalIgnoreCase)
+            && line.Contains("psnr", StringComparison.OrdinalIgnoreCase)
         );
         if (start < 0)
             throw NoHeader();
-        using var parser = new TextFieldParser(new StringReader(string.Join('\n', lines[start..])));
-        parser.SetDelimiters(",;\t|".MaxBy(delimiter => lines[start].Count(c => c == delimiter)).ToString());
+        using var parser = new TextFieldParser(new StringReader(string.Join('\n', lines[start..]))) { CommentTokens = ["#"] };
+        parser.SetDelimiters(",;\t".MaxBy(delimiter => lines[start].Count(c => c == delimiter)).ToString());
         try
         {
             List<string> header = [.. parser.ReadFields()!.Select(field => field.Trim().ToLowerInvariant())];

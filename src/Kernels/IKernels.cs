@@ -62,6 +62,9 @@ internal interface IKernels : IDisposable
 /// <param name="RunsAhead">Whether its kernels run while the host goes on, so that every read is a wait.</param>
 internal readonly record struct Granularity(int StripPositions, long SlabWords, long RetainedBytes, bool RunsAhead)
 {
+    /// <summary>The width of the windows into which a very wide and low picture is cut. It is a multiple of 256.</summary>
+    public int WindowPixels { get; init; } = 4096;
+
     /// <summary>A tensor this large shares its slab with no other.</summary>
     public long LoneWords { get; init; } = long.MaxValue;
 

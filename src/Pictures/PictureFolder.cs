@@ -5,65 +5,6 @@ namespace Mlic.Native.Pictures;
 /// <summary>Finds the pictures among files.</summary>
 internal static class PictureFolder
 {
-    private static readonly string[] CommonExtensions =
-    [
-        ".png",
-        ".apng",
-        ".jpg",
-        ".jpeg",
-        ".jpe",
-        ".jfif",
-        ".webp",
-        ".tif",
-        ".tiff",
-        ".bmp",
-        ".gif",
-        ".pnm",
-        ".ppm",
-        ".pgm",
-        ".pbm",
-        ".pam",
-        ".heic",
-        ".heif",
-        ".avif",
-    ];
-
-    private static readonly string[] RareExtensions =
-    [
-        ".jxl",
-        ".jp2",
-        ".j2k",
-        ".jxr",
-        ".psd",
-        ".xcf",
-        ".kra",
-        ".ora",
-        ".svg",
-        ".svgz",
-        ".eps",
-        ".tga",
-        ".pcx",
-        ".ico",
-        ".icns",
-        ".xbm",
-        ".xpm",
-        ".qoi",
-        ".dds",
-        ".exr",
-        ".hdr",
-        ".pfm",
-        ".dng",
-        ".cr2",
-        ".cr3",
-        ".crw",
-        ".nef",
-        ".arw",
-        ".orf",
-        ".raf",
-        ".rw2",
-        ".raw",
-    ];
-
     /// <summary>The pictures directly in a folder, in a fixed order, without hidden ones. There must be one.</summary>
     public static string[] Pictures(string folder) =>
         Directory.GetFiles(folder).Where(file => !IsHidden(file) && IsPicture(file)).Order(StringComparer.Ordinal).ToArray()
@@ -71,14 +12,15 @@ internal static class PictureFolder
             ? files
             : throw new InvalidDataException("it holds no pictures");
 
-    public static bool IsHidden(string path) => Path.GetFileName(path).StartsWith('.');
+    public static bool IsHidden(string path) =>
+        Path.GetFileName(path).StartsWith('.')
+        || (OperatingSystem.IsWindows() && (File.GetAttributes(path) & (FileAttributes.Hidden | FileAttributes.System)) != 0);
 
-    /// <summary>
-    /// Whether a file is named as a picture in one of the <see cref="Signatures.Common"/> formats, or begins as one does.
-    /// </summary>
-    public static bool IsPicture(string file) => HasExtension(file, CommonExtensions) || Signatures.Common(Start(file)) is not null;
+    /// <summary>Whether a file is named as a picture in a common format, or begins as one does.</summary>
+    public static bool IsPicture(string file) =>
+        PictureFormat.Named(file) is { IsCommon: true } || PictureFormat.Of(Start(file)) is { IsCommon: true };
 
-    public static bool IsNamedAsAnyPicture(string file) => HasExtension(file, CommonExtensions) || HasExtension(file, RareExtensions);
+    public static bool IsNamedAsAnyPicture(string file) => PictureFormat.Named(file) is not null;
 
     /// <summary>
     /// Whether a file holds a picture, in any format at all. Only an empty file or a stream is none in spite of its name.
@@ -86,13 +28,11 @@ internal static class PictureFolder
     public static bool HoldsAnyPicture(string file) =>
         Start(file) is var start and not { Length: 0 }
         && !start.AsSpan().StartsWith(FileHeader.Magic)
-        && (IsNamedAsAnyPicture(file) || (Signatures.Common(start) ?? Signatures.Rare(start)) is not null);
+        && (IsNamedAsAnyPicture(file) || PictureFormat.Of(start) is not null);
 
     public static bool IsNamedAsStream(string file) => file.EndsWith(".mlic", StringComparison.OrdinalIgnoreCase);
 
     public static bool HoldsStream(string file) => Start(file).AsSpan().StartsWith(FileHeader.Magic);
-
-    private static bool HasExtension(string file, string[] extensions) => extensions.Contains(Path.GetExtension(file).ToLowerInvariant());
 
     /// <summary>Null if it cannot be read.</summary>
     private static byte[]? Start(string file)
@@ -107,7 +47,7 @@ internal static class PictureFolder
             )
                 return [];
             using Stream content = File.OpenRead(file);
-            var start = new byte[Signatures.Bytes];
+            var start = new byte[PictureFormat.SignatureBytes];
             return start[..content.ReadAtLeast(start, start.Length, throwOnEndOfStream: false)];
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)

@@ -1,5 +1,4 @@
 using Mlic.Native.Format;
-using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pictures.Metadata;
 
 namespace Mlic.Native.Pictures;
@@ -7,8 +6,6 @@ namespace Mlic.Native.Pictures;
 /// <summary>Reads the pictures that people have, recognised by content, and turns them upright.</summary>
 internal static class PictureReader
 {
-    public const string Formats = "PNG, JPEG, WebP, AVIF, TIFF, BMP, GIF or PNM";
-
     /// <summary>Begins to load libvips and to bind its calls, which takes longer than reading a small picture.</summary>
     public static void WarmUp() =>
         new Thread(() =>
@@ -35,8 +32,8 @@ internal static class PictureReader
         if (!metadata.Icc.IsEmpty && !IccProfiles.Describes(metadata.Icc.Span, picture.Layout.Format))
         {
             // The conversion of CMYK and Lab has its own warning.
-            if (!IccProfiles.IsOf(metadata.Icc.Span, "CMYK"u8) || reading.Warnings.Count == 0)
-                reading.Drop("ICC profile", "does not describe such pixels");
+            if (!IccProfiles.IsOf(metadata.Icc.Span, "CMYK"u8) || reading.First(Loss.Samples) is null)
+                reading.Drop(Reading.Profile, "does not describe such pixels");
             metadata = metadata with { Icc = default };
         }
         metadata = Attachments.Forget(metadata with { Resolution = metadata.Resolution ?? ExifData.ResolutionIn(metadata.Exif) }, reading);
@@ -56,35 +53,24 @@ internal static class PictureReader
 
     private static MlicPicture Decode(byte[] file, Reading reading)
     {
-        string name =
-            Signatures.Common(file)
-            ?? Signatures.Rare(file)
+        PictureFormat format = reading.Format =
+            PictureFormat.Of(file)
             ?? throw Refusal(
                 file.Length == 0 ? "it is empty"
                 : file.AsSpan().StartsWith(FileHeader.Magic) ? "it is already a .mlic file"
-                : $"it is not a {Formats} picture"
+                : $"it is not a {PictureFormat.Readable} picture"
             );
         try
         {
-            return name switch
-            {
-                "PNG" => PngReader.Read(file, reading),
-                "JPEG" => JpegReader.Read(file, reading),
-                "WebP" => WebP.Read(file, reading),
-                "AVIF" => Avif.Read(file, reading),
-                "TIFF" => TiffReader.Read(file, reading),
-                "BMP" => Bmp.Read(file, reading),
-                "GIF" => Gif.Read(file, reading),
-                "PNM" => Pnm.Read(file, reading),
-                _ => throw Refusal($"it is {name}, which needs a codec that mlic does not carry; convert it to PNG first"),
-            };
+            return format.Read?.Invoke(file, reading)
+                ?? throw Refusal($"it is {format.Name}, which needs a codec that mlic does not carry; convert it to PNG first");
         }
         catch (Exception error) when (error is InvalidDataException or NetVips.VipsException)
         {
             string detail = (error is NetVips.VipsException failure ? Vips.Reason(failure) : error.Message).TrimEnd('.');
             throw new MlicException(
                 MlicError.UnsupportedPicture,
-                $"it is a damaged or unusual {name} file: {detail}; save it again as PNG",
+                $"it is a damaged or unusual {format.Name} file: {detail}; save it again as PNG",
                 error
             );
         }

@@ -1,10 +1,17 @@
 using System.Text;
 using System.Text.Unicode;
 using Mlic.Native.Format;
-using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pictures.Metadata;
 
 namespace Mlic.Native.Pictures;
+
+/// <summary>How to write a picture.</summary>
+/// <param name="Quality">That of a lossy format, if the user has named one.</param>
+/// <param name="IsExact">Whether the pixels are their original's own, so that to change them would be a loss.</param>
+internal sealed record Writing(int Threads = 1, int? Quality = null, bool IsExact = false)
+{
+    public const int UsualQuality = 95;
+}
 
 /// <summary>Writes a picture in the format that an extension names, and says what that format cannot hold.</summary>
 internal static class PictureWriter
@@ -12,60 +19,25 @@ internal static class PictureWriter
     /// <summary>The keyword of a text that is a comment.</summary>
     private const string Comment = "Comment";
 
-    private const Holds Profiles = Holds.Icc | Holds.Exif | Holds.Xmp;
-
-    /// <summary>What a format has a place for.</summary>
-    [Flags]
-    private enum Holds
-    {
-        Alpha = 1,
-        SixteenBits = 2,
-        Gray = 4,
-        Icc = 8,
-        Cicp = 16,
-        Exif = 32,
-        Xmp = 64,
-        Iptc = 128,
-        Resolution = 256,
-        Texts = 512,
-        Comments = 1024,
-    }
-
     public static IReadOnlyList<string> Extensions { get; } =
-    [".png", ".jpg", ".jpeg", ".webp", ".avif", ".tif", ".tiff", ".bmp", ".ppm", ".pgm", ".pnm", ".pam"];
+    [.. PictureFormat.All.SelectMany(format => format.Outputs).SelectMany(each => each.Extensions)];
+
+    public static PictureOutput OutputOf(string extension) =>
+        PictureFormat.All.SelectMany(format => format.Outputs).Single(each => each.Extensions.Contains(extension));
 
     /// <summary>Returns a warning for each thing that is lost.</summary>
-    public static IReadOnlyList<string> Write(Stream output, MlicPicture picture, string extension, int threads = 1)
+    public static IReadOnlyList<string> Write(Stream output, MlicPicture picture, string extension, Writing? writing = null)
     {
-        Format format = FormatOf(extension, threads);
+        PictureOutput format = OutputOf(extension);
         if (picture.Layout.Format.HasAlpha() && !format.Holds.HasFlag(Holds.Alpha))
             throw PictureReader.Refusal($"the picture has alpha, which would be lost in {extension}; write a .png");
         if (Math.Max(picture.Layout.Width, picture.Layout.Height) > format.LongestSide)
             throw PictureReader.Refusal($"a side of {extension} is at most {format.LongestSide} pixels; write a .png");
         var warnings = new List<string>();
         void Drop(string what) => warnings.Add($"dropped the picture's {what}, which {extension} cannot hold");
-        format.Write(output, Fit(picture, format.Holds, Drop), Drop);
+        format.Write(output, Fit(picture, format.Holds, Drop), Drop, writing ?? new());
         return warnings;
     }
-
-    private static Format FormatOf(string extension, int threads) =>
-        extension switch
-        {
-            ".png" => new((output, picture, drop) => PngWriter.Write(output, picture, drop, threads), ~Holds.Comments),
-            ".jpg" or ".jpeg" => new(
-                JpegWriter.Write,
-                Profiles | Holds.Gray | Holds.Iptc | Holds.Resolution | Holds.Comments,
-                JpegWriter.LongestSide
-            ),
-            ".webp" => new(WebP.Write, Profiles | Holds.Alpha, WebP.LongestSide),
-            ".avif" => new(Avif.Write, Profiles | Holds.Alpha | Holds.SixteenBits | Holds.Cicp, Avif.LongestSide),
-            ".tif" or ".tiff" => new(TiffWriter.Write, ~(Holds.Cicp | Holds.Texts | Holds.Comments)),
-            ".bmp" => new(Bmp.Write, Holds.Alpha | Holds.Resolution),
-            ".ppm" => new(Pnm.Write, Holds.SixteenBits | Holds.Comments),
-            ".pgm" or ".pnm" => new(Pnm.Write, Holds.SixteenBits | Holds.Gray | Holds.Comments),
-            ".pam" => new(Pnm.WritePam, Holds.Alpha | Holds.SixteenBits | Holds.Gray | Holds.Comments),
-            _ => throw new ArgumentOutOfRangeException(nameof(extension)),
-        };
 
     private static MlicPicture Fit(MlicPicture picture, Holds holds, Action<string> drop)
     {
@@ -123,7 +95,4 @@ internal static class PictureWriter
 
     private static string Keywords(IReadOnlyList<MlicText> texts) =>
         string.Join(", ", texts.Take(5).Select(text => text.Keyword)) + (texts.Count > 5 ? " and more" : "");
-
-    /// <param name="Write">Given a picture with only what the format holds, and a way to drop what turns out too large for it.</param>
-    private sealed record Format(Action<Stream, MlicPicture, Action<string>> Write, Holds Holds, int LongestSide = int.MaxValue);
 }

@@ -3,11 +3,28 @@ using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Pictures;
 
+/// <summary>What kind of thing a warning is about.</summary>
+internal enum Loss
+{
+    /// <summary>Something beside the picture, or damage that the file came with.</summary>
+    Other,
+
+    /// <summary>The samples were converted, and cannot be converted back.</summary>
+    Samples,
+
+    /// <summary>A gain map or a video, which a viewer would show.</summary>
+    Attachment,
+}
+
 /// <summary>One file being read: the limits that it must keep to, and what has been lost of it.</summary>
 internal sealed class Reading(MlicCodecOptions limits)
 {
-    private readonly List<string> warnings = [];
+    /// <summary>The one piece of metadata whose loss is always news, since the colours depend on it.</summary>
+    public const string Profile = "ICC profile";
+
+    private readonly List<(Loss Kind, string Text)> warnings = [];
     private long metadataBytes;
+    private bool isAdmitted;
 
     /// <summary>Whether the caller will use the metadata. If not, losing some is no news.</summary>
     public bool KeepsMetadata { get; init; } = true;
@@ -15,31 +32,39 @@ internal sealed class Reading(MlicCodecOptions limits)
     /// <summary>Told the picture's pixel count before any pixel is allocated.</summary>
     public Action<long>? Admitted { get; init; }
 
-    public IReadOnlyList<string> Warnings => warnings;
+    /// <summary>The file's format, once that is known.</summary>
+    public PictureFormat? Format { get; set; }
+
+    public IReadOnlyList<string> Warnings => warnings.ConvertAll(warning => warning.Text);
+
+    /// <summary>The first warning of a kind, if any.</summary>
+    public string? First(Loss kind) => warnings.Where(warning => warning.Kind == kind).Select(warning => warning.Text).FirstOrDefault();
 
     public void Admit(int width, int height)
     {
         if (width <= 0 || height <= 0)
             throw new InvalidDataException("it has no size");
         Limits.CheckPixels(width, height, limits.MaxPixels);
-        Admitted?.Invoke((long)width * height);
+        if (!isAdmitted)
+            Admitted?.Invoke((long)width * height);
+        isAdmitted = true;
     }
 
     /// <summary>Whether a picture inside this one, such as a tile or a thumbnail, is within the limit.</summary>
     public bool Allows(long width, long height) => (double)width * height <= Math.Max(limits.MaxPixels, 1 << 20);
 
-    public void Warn(string warning)
+    public void Warn(string warning, Loss kind = Loss.Other)
     {
         const int Most = 32;
-        if (warnings.Count < Most && !warnings.Contains(warning))
-            warnings.Add(warning);
+        if ((warnings.Count < Most || kind != Loss.Other) && !warnings.Contains((kind, warning)))
+            warnings.Add((kind, warning));
     }
 
     /// <param name="what">Metadata, as in "its XMP".</param>
     /// <param name="why">As in "is damaged".</param>
     public void Drop(string what, string why = "has no place in a .mlic file")
     {
-        if (KeepsMetadata)
+        if (KeepsMetadata || what == Profile)
             Warn($"dropped its {what}, which {why}");
     }
 

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Runtime.InteropServices;
 using Mlic.Native.Format;
 using Mlic.Native.Imaging;
@@ -12,36 +13,39 @@ namespace Mlic.Native.Pictures;
 /// </summary>
 internal static class Vips
 {
-    [ThreadStatic]
-    private static bool complained;
+    /// <summary>
+    /// libvips has one log and one error text for all threads. Reads share this lock, and one that needs either holds it alone.
+    /// </summary>
+    private static readonly ReaderWriterLockSlim Sharing = new();
+    private static readonly ConcurrentQueue<string> Complaints = [];
 
     static Vips()
     {
         // The cache would keep every picture's buffers, and a file's rows come one after another in any case.
         (Cache.Max, NetVips.NetVips.Concurrency) = (0, 1);
-        Log.SetLogHandler("VIPS", LogLevelFlags.Warning | LogLevelFlags.Message, (_, _, _) => complained = true);
+        foreach (string domain in (string[])["VIPS", "tiff2vips"])
+            Log.SetLogHandler(domain, LogLevelFlags.Warning | LogLevelFlags.Message, (_, _, text) => Complaints.Enqueue(text));
     }
 
     /// <summary>Decodes a picture as grey or RGB, with alpha if it has more channels.</summary>
-    /// <param name="load">Opens it, which reads only its header.</param>
+    /// <param name="load">Opens it, which reads only its header. It is called more than once.</param>
     /// <param name="icc">The file's profile, by which CMYK becomes sRGB.</param>
-    public static MlicPicture Read(Func<Image> load, Reading reading, ReadOnlyMemory<byte> icc = default) =>
-        Read(load, reading, icc, out _);
-
-    /// <param name="warned">Whether the decoder had a complaint by the time it was closed.</param>
-    /// <inheritdoc cref="Read(Func{Image}, Reading, ReadOnlyMemory{byte})"/>
-    public static MlicPicture Read(Func<Image> load, Reading reading, ReadOnlyMemory<byte> icc, out bool warned)
+    /// <returns>The picture, and what its decoder said on the way.</returns>
+    public static (MlicPicture Picture, string[] Complaints) Read(Func<Image> load, Reading reading, ReadOnlyMemory<byte> icc = default)
     {
-        MlicPicture picture;
-        using (Image image = load())
-        {
-            reading.Admit(image.Width, image.Height);
-            using Image colours = ToGrayOrRgb(image, icc, reading);
-            picture = ToPicture(colours);
-            complained = false;
-        }
-        warned = complained;
-        return picture;
+        ((int width, int height, Interpretation space), _) = Observe(load, image => (image.Width, image.Height, image.Interpretation));
+        reading.Admit(width, height);
+        bool hasProfile = space == Interpretation.Cmyk && IsUsableCmykProfile(icc);
+        if (space is Interpretation.Cmyk or Interpretation.Lab)
+            reading.Warn(ColourSpaces.Warning(space, hasProfile), Loss.Samples);
+        return Observe(
+            load,
+            image =>
+            {
+                using Image colours = ColourSpaces.ToGrayOrRgb(image, hasProfile ? icc : default);
+                return ToPicture(colours);
+            }
+        );
     }
 
     /// <summary>Lends a picture's pixels to an operation, which must be done with them when it returns.</summary>
@@ -112,46 +116,59 @@ internal static class Vips
             layout.Format.IsDeep() ? BandFormat.Ushort : BandFormat.Uchar
         );
 
-    private static Image ToGrayOrRgb(Image image, ReadOnlyMemory<byte> icc, Reading reading)
+    /// <summary>With a damaged profile libvips complains, and takes one of its own.</summary>
+    private static bool IsUsableCmykProfile(ReadOnlyMemory<byte> icc)
     {
-        bool deep = image.Format is BandFormat.Ushort or BandFormat.Short;
-        if (image.Interpretation is Interpretation.Labq or Interpretation.Labs or Interpretation.Lab)
+        Image Convert()
         {
-            reading.Warn("converted its Lab colours to sRGB");
-            return image.Colourspace(deep ? Interpretation.Rgb16 : Interpretation.Srgb);
+            using Image blank = Image.Black(1, 1, bands: 4),
+                inks = blank.Copy(interpretation: Interpretation.Cmyk);
+            return ColourSpaces.ToGrayOrRgb(inks, icc);
         }
-        if (image.Interpretation != Interpretation.Cmyk)
-            return image.Copy();
-        if (IccProfiles.IsOf(icc.Span, "CMYK"u8) && ThroughProfile(image, deep) is { } converted)
-        {
-            reading.Warn("converted its CMYK colours to sRGB, by their profile");
-            return converted;
-        }
-
-        reading.Warn("converted its CMYK colours to RGB by the plain formula, for want of a usable profile");
-        int peak = deep ? ushort.MaxValue : byte.MaxValue;
-        using Image paper = image.Invert(),
-            colours = paper.ExtractBand(0, n: 3),
-            black = paper[3],
-            product = colours * black;
-        using Image scaled = product.Linear([1.0 / peak], [0.5]),
-            rgb = scaled.Cast(image.Format),
-            last = image[image.Bands - 1];
-        return image.Bands > 4 ? rgb.Bandjoin(last) : rgb.Copy();
-    }
-
-    private static Image? ThroughProfile(Image image, bool deep)
-    {
         try
         {
-            // With a damaged profile it complains, and takes one of its own.
-            complained = false;
-            using Image converted = image.IccTransform("srgb", embedded: true, intent: Intent.Perceptual, depth: deep ? 16 : 8);
-            return complained ? null : converted.Copy();
+            return IccProfiles.IsOf(icc.Span, "CMYK"u8) && Observe(Convert, image => image.Bands).Complaints is [];
         }
         catch (VipsException)
         {
-            return null;
+            return false;
+        }
+    }
+
+    /// <summary>If anything is said or fails, the work is done again alone, so that the words are about this picture.</summary>
+    private static (T Result, string[] Complaints) Observe<T>(Func<Image> load, Func<Image, T> use)
+    {
+        T Work()
+        {
+            using Image image = load();
+            return use(image);
+        }
+
+        Sharing.EnterReadLock();
+        try
+        {
+            T result = Work();
+            if (Complaints.IsEmpty)
+                return (result, []);
+        }
+        catch (VipsException) { }
+        finally
+        {
+            Sharing.ExitReadLock();
+        }
+
+        Sharing.EnterWriteLock();
+        try
+        {
+            // Making this exception is NetVips' only way to empty the error text.
+            _ = new VipsException("");
+            Complaints.Clear();
+            return (Work(), [.. Complaints]);
+        }
+        finally
+        {
+            Complaints.Clear();
+            Sharing.ExitWriteLock();
         }
     }
 }

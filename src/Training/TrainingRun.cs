@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.IO.Hashing;
+using System.Runtime.InteropServices;
 using System.Text;
 using Mlic.Native.Models;
 using Mlic.Native.Training.Data;
@@ -56,6 +57,9 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
         earlierMegapixels = Total(start.Description, "megapixels");
     private RunPosition position;
 
+    /// <summary>A hash of the photos and of the weights that the run started from.</summary>
+    private ulong origin;
+
     public RunPosition Position => position;
 
     private double Progress => recipe.Steps is { } steps ? (double)position.Step / steps : position.Seconds / (60 * recipe.Minutes);
@@ -63,10 +67,19 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
     /// <summary>Trains until the recipe's length is reached, and returns the last validation score. Cancelling saves first.</summary>
     public Score Train(Corpus corpus, int threads, CancellationToken cancellation)
     {
+        var hash = new XxHash3((long)corpus.Fingerprint);
+        foreach (Parameter parameter in recipe.IsFresh ? [] : model.Parameters)
+            hash.Append(MemoryMarshal.AsBytes<float>(parameter.Values()));
+        origin = hash.GetCurrentHashAsUInt64();
+
         using Stream? saved = host.OpenState();
         if (recipe.IsFresh && saved is null)
             RandomInitialisation.Apply(model, corpus, recipe.StartsFromPca, new Random(recipe.Seed), threads);
-        if (recipe.Distortion is Distortion.Visual && saved is null && description.Provenance.GetValueOrDefault("distortion") != recipe.Distortion.Name)
+        if (
+            recipe.Distortion is Distortion.Visual
+            && saved is null
+            && description.Provenance.GetValueOrDefault("distortion") != recipe.Distortion.Name
+        )
             LumaFold.Apply(model);
         using var trainer = new Trainer(model, corpus, recipe, threads);
         if (saved is not null)
@@ -189,8 +202,8 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
     private void Transfer(Trainer trainer, Stream stream, bool isReading)
     {
         string settings = FormattableString.Invariant(
-            $"3 {recipe.Seed} {recipe.Distortion} {recipe.DistortionWeight} {recipe.Optimiser} {description.Family} {description.Traits}"
-        );
+            $"4 {origin} {recipe.Seed} {recipe.Distortion} {recipe.DistortionWeight} {recipe.Optimiser} "
+        ) + $"{description.Family} {description.Traits}";
         string shapes = string.Concat(
             model.Parameters.OrderBy(p => p.Name, StringComparer.Ordinal).Select(p => $" {p.Name} {string.Join('x', p.Dimensions)}")
         );
@@ -202,7 +215,8 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
             archive.Transfer(ref found);
             if (found != expected)
                 throw new InvalidDataException(
-                    "it is the state of a run with another architecture, seed, loss or optimiser; delete it, or name another output"
+                    "it is the state of a run with other photos, or another start, architecture, seed, loss or optimiser; "
+                        + "name another output, and go on from its model with --from"
                 );
             archive.Transfer(ref position);
             trainer.Transfer(archive);

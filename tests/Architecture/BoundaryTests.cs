@@ -48,7 +48,9 @@ public class BoundaryTests
                 .NotDependOnAny(
                     Types()
                         .That()
-                        .ResideInNamespaceMatching(Within("Imaging|Format|Entropy|Models|Latent|PixelLayer|Decoder|Encoder|Runtime|Conversion"))
+                        .ResideInNamespaceMatching(
+                            Within("Imaging|Format|Entropy|Models|Latent|PixelLayer|Decoder|Encoder|Runtime|Conversion")
+                        )
                 ),
             "UsesInternals"
         ),
@@ -91,7 +93,20 @@ public class BoundaryTests
     public void Each_folder_of_the_codec_uses_only_those_before_it()
     {
         string[] order =
-            ["Imaging", "Format", "Entropy", "Models", "Latent", "PixelLayer", "Decoder", "Encoder", "Verification", "Runtime", "Conversion", "Diagnostics"];
+        [
+            "Imaging",
+            "Format",
+            "Entropy",
+            "Models",
+            "Latent",
+            "PixelLayer",
+            "Decoder",
+            "Encoder",
+            "Verification",
+            "Runtime",
+            "Conversion",
+            "Diagnostics",
+        ];
         IEnumerable<string> folders = Directory.GetDirectories(Path.Join(Places.Repository, "src", "Codec")).Select(Path.GetFileName);
         Assert.Equal(order.Order(), folders.Except(["bin", "obj"]).Order());
 
@@ -106,14 +121,12 @@ public class BoundaryTests
     public void Internals_are_visible_only_to_projects_that_use_the_assembly()
     {
         var product = Assemblies.ToDictionary(assembly => assembly.GetName().Name);
-        Assert.All(
-            Assemblies,
-            assembly =>
-                Assert.All(
-                    assembly.GetCustomAttributes<InternalsVisibleToAttribute>().Where(friend => product.ContainsKey(friend.AssemblyName)),
-                    friend =>
-                        Assert.Contains(product[friend.AssemblyName].GetReferencedAssemblies(), used => used.FullName == assembly.FullName)
-                )
+        Assert.All(Assemblies, assembly =>
+            Assert.All(
+                assembly.GetCustomAttributes<InternalsVisibleToAttribute>().Where(friend => product.ContainsKey(friend.AssemblyName)),
+                friend =>
+                    Assert.Contains(product[friend.AssemblyName].GetReferencedAssemblies(), used => used.FullName == assembly.FullName)
+            )
         );
     }
 

@@ -5,7 +5,8 @@ namespace Mlic.Native.Tests.Architecture
 {
     internal static class Planted
     {
-        public static string[] Namespaces { get; } = ["Mlic.Native.Kernels", "Mlic.Native.Layers", "Mlic.Native.Cli", "Mlic.Native.Decoder"];
+        public static string[] Namespaces { get; } =
+        ["Mlic.Native.Kernels", "Mlic.Native.Layers", "Mlic.Native.Cli", "Mlic.Native.Decoder"];
     }
 }
 

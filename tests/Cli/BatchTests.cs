@@ -68,9 +68,9 @@ public sealed class BatchTests : IDisposable
         Assert.Equal(["a.jpg", "sub/b.jpg"], Tree("back"));
         Assert.Equal(
             (time, "JPEG"),
-            (File.GetLastWriteTimeUtc(folder["back/sub/b.jpg"]), Signatures.Common(File.ReadAllBytes(folder["back/a.jpg"])))
+            (File.GetLastWriteTimeUtc(folder["back/sub/b.jpg"]), PictureFormat.Of(File.ReadAllBytes(folder["back/a.jpg"])).Name)
         );
-        Assert.Equal("WebP", Signatures.Common(RunTool("decode", folder["coded/a.mlic"], "-", "--format", "webp").Succeeded().Bytes));
+        Assert.Equal("WebP", PictureFormat.Of(RunTool("decode", folder["coded/a.mlic"], "-", "--format", "webp").Succeeded().Bytes).Name);
         RunTool("decode", folder["coded/a.mlic"], folder["x.png"], "--format", "webp").Failed(2, "--format");
     }
 

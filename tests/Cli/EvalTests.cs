@@ -111,8 +111,7 @@ public sealed class EvalTests : IDisposable
     [InlineData("\ufeffKodak results\r\n\r\nPSNR;\"Codec\";BPP\r\n30,25;x;0,5\r\n;;\r\n")]
     [InlineData(" bpp\tpsnr \n5e-1\t30.25")]
     [InlineData("Codec,bpp,psnr\nx,0.5,30.25\nX,0.5,30.25")]
-    [InlineData("```csv\ncodec,bpp,psnr\nx,0.5,30.25\n,0.5,30.25\n```")]
-    [InlineData("```json\n// Kodak\n{\"results\": {\"psnr\": [30.25], \"bpp\": [0.5]}}\n```")]
+    [InlineData("# bpp and psnr\ncodec,bpp,psnr\nx,0.5,30.25\n# again\n,0.5,30.25")]
     [InlineData("""{"name": "x", "results": {"psnr-ycbcr": [1], "psnr-rgb": [30.25], "bpp": [0.5]}}""")]
     [InlineData("\ufeff {\"Results\": {\"PSNR\": [\"30.25\"], \"bpp\": [5e-1,]}}")]
     public void A_curve_file_reads_alike_however_it_was_saved(string text)

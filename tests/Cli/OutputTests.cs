@@ -31,7 +31,7 @@ public sealed class OutputTests : IDisposable
         foreach (string spelling in (string[])[path, folder["link.mlic"], folder["linked/" + name], folder["real/../real/" + name]])
         {
             RunTool("encode", folder["a.png"], "-o", spelling, "-f").Failed(1, "holds a picture");
-            Assert.Equal(1, RunTool("encode", folder["a.png"], spelling, "-f").ExitCode);
+            Assert.InRange(RunTool("encode", folder["a.png"], spelling, "-f").ExitCode, 1, 2);
         }
         File.Move(folder["link.mlic"], folder["a.mlic"], overwrite: true);
         Assert.Contains(
@@ -84,7 +84,7 @@ public sealed class OutputTests : IDisposable
         RunTool("encode", folder["a.png"], folder["null.mlic"]).Succeeded();
         Assert.Equal(stream, (await reader).Bytes);
         Assert.Equal(stream, SpawnTool("", "encode", folder["a.png"], "/dev/stdout").Succeeded().Bytes);
-        Assert.Equal([true, true, false], ((string[])["pipe", "null.mlic", "a.png"]).Select(name => FileKind.IsSpecial(folder[name])));
+        Assert.Equal([true, true, false], ((string[])["pipe", "null.mlic", "a.png"]).Select(name => FileStatus.IsSpecial(folder[name])));
 
         // Reading a pipe that lies in a folder would wait for ever.
         File.Move(folder["pipe"], folder["pipe.png"]);

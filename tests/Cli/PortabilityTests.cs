@@ -90,7 +90,16 @@ public class PortabilityTests
         Assert.Equal($"cpu ({level})", (string)results[0]["device"]);
 
         using var folder = new TemporaryFolder();
-        byte[] checkpoint = SeededCheckpoint.Small.ToSafetensors();
-        Assert.Equal(Pilot.Convert(checkpoint), run(["convert", folder.Write("small", checkpoint), "-", "-j", "3"]).Succeeded().Bytes);
+        SeededCheckpoint wide = SeededCheckpoint.Small;
+        Weights.TrialTests.Widenings["a LayerNorm's output"](wide);
+        byte[] checkpoint = wide.ToSafetensors(),
+            expected = Pilot.Convert(checkpoint, out MlicConversion found);
+        JsonNode converted = run(["convert", folder.Write("small", checkpoint), folder["out"], "-j", "3", "-f", "--json"]).Json;
+        Assert.Equal(expected, File.ReadAllBytes(folder["out"]));
+
+        // The floats that decide on rescaling are the same to the last bit.
+        Assert.NotEqual(0, found.RescaledLayers);
+        Assert.Equal(found.Headroom, (double)converted["headroom"]);
+        Assert.Equal(found.FixedPointPsnr, (double)converted["probe_psnr"], 1e-9);
     }
 }

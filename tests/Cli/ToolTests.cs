@@ -129,7 +129,12 @@ public sealed class ToolTests : IDisposable
             design.CreateSeeded().Parameters
         );
         Assert.Contains(@"\u001b[2Jgone\u000a\u202e", RunTool("info", folder.Write("m.mlicw", model.ToArray())).Succeeded().Output);
-        RunTool("convert", folder.Write("c", new SeededCheckpoint { ["\u001b[31m\n"] = ([1], [1]) }.ToSafetensors()), folder["c.mlicw"])
+        RunTool(
+                "convert",
+                folder.Write("c", new SeededCheckpoint { ["\u001b[31m\n"] = ([1], [1]) }.ToSafetensors()),
+                folder["c.mlicw"],
+                "-f"
+            )
             .Failed(1, @"\u001b[31m\u000a");
     }
 

@@ -40,7 +40,10 @@ public class FloorTests
             lower = psnr;
 
             (int Bytes, double Psnr, double Worst) plain = Code(new() { Step = Codec.Model.StepAt(quality).Value });
-            Assert.False(plain.Bytes < 0.9 * bytes && plain.Psnr > psnr + 0.5 && plain.Worst >= floor, $"at quality {quality} {plain} beats {(bytes, psnr)}");
+            Assert.False(
+                plain.Bytes < 0.9 * bytes && plain.Psnr > psnr + 0.5 && plain.Worst >= floor,
+                $"at quality {quality} {plain} beats {(bytes, psnr)}"
+            );
         }
     }
 
@@ -50,9 +53,10 @@ public class FloorTests
     [InlineData(Hard.Pattern, 4)]
     public void Targets_and_effort_hold_the_floor_too(object kind, int effort)
     {
-        MlicPicture patch = (Hard)kind == Hard.Pattern
-            ? HardPictures.Drawn(40, 40, (x, y, c) => 255 * ((x + y + c) % 2))
-            : HardPictures.Written(Fixtures.Photo(100, 40), [0, 255, 0], new Random(1));
+        MlicPicture patch =
+            (Hard)kind == Hard.Pattern
+                ? HardPictures.Drawn(40, 40, (x, y, c) => 255 * ((x + y + c) % 2))
+                : HardPictures.Written(Fixtures.Photo(100, 40), [0, 255, 0], new Random(1));
         MlicPicture picture = HardPictures.Pasted(patch, Fixtures.Photo(256, 192), 70, 50);
         (int bytes, double psnr, double worst) = Outcome(picture, new() { Effort = effort });
         Assert.InRange(worst, 25, 100);
@@ -80,30 +84,33 @@ public class FloorTests
     {
         using Engine.Lease lease = Codec.Engine.Rent(model, 0, default);
         var random = new Random(3);
-        EncodingJob job = lease.Session.Job(HardPictures.Pasted(HardPictures.Make(Hard.Noise, 90, 70, random), Fixtures.Photo(390, 300), 300, 230));
+        EncodingJob job = lease.Session.Job(
+            HardPictures.Pasted(HardPictures.Make(Hard.Noise, 90, 70, random), Fixtures.Photo(390, 300), 300, 230)
+        );
         var coder = new BaseCoder(job, job.Start.BaseStep);
         Latents latents = coder.Analysed(job.Start.BaseStep);
-        bool[] some = job.Grid.Map(block => block is 0 or 140 || block == job.Grid.Length - 1 || block == job.Grid.Length - 3 * job.Grid.Across - 5);
+        bool[] some = job.Grid.Map(block =>
+            block is 0 or 140 || block == job.Grid.Length - 1 || block == job.Grid.Length - 3 * job.Grid.Across - 5
+        );
         CodedBase whole = coder.Code(latents, job.Grid.Map(_ => true)),
             windows = coder.Code(latents, some);
 
         Assert.Equal(whole.Payload, windows.Payload);
         Assert.InRange(whole.Bits.Sum() / 8 / whole.Payload.Length, 0.85, 1.01);
-        Assert.All(
-            Enumerable.Range(0, some.Length).Where(block => some[block]),
-            block =>
-            {
-                Assert.Equal(whole.Bits[block], windows.Bits[block]);
-                Assert.InRange(windows.Errors[block] / whole.Errors[block], 0.96, 1.04);
-            }
-        );
+        Assert.All(Enumerable.Range(0, some.Length).Where(block => some[block]), block =>
+        {
+            Assert.Equal(whole.Bits[block], windows.Bits[block]);
+            Assert.InRange(windows.Errors[block] / whole.Errors[block], 0.96, 1.04);
+        });
     }
 
     [Fact]
     public void A_probe_tells_about_what_a_block_costs_in_the_whole_base()
     {
         using Engine.Lease lease = Codec.Rent();
-        EncodingJob job = lease.Session.Job(HardPictures.Pasted(HardPictures.Drawn(48, 48, (x, y, c) => x * y * c % 256), Fixtures.Photo(380, 300), 320, 96));
+        EncodingJob job = lease.Session.Job(
+            HardPictures.Pasted(HardPictures.Drawn(48, 48, (x, y, c) => x * y * c % 256), Fixtures.Photo(380, 300), 320, 96)
+        );
         bool[] patch = job.Grid.Map(block => new Rectangle(20, 6, 3, 3).Contains(job.Grid.Place(block)));
         var coder = new BaseCoder(job, job.Start.BaseStep);
         CodedBase probed = coder.Probe(patch, Window.Over(patch, job.Grid)),
@@ -119,7 +126,12 @@ public class FloorTests
         MlicPicture tile = Fixtures.Photo(400, 300),
             photo = HardPictures.Drawn(800, 600, (x, y, c) => tile.Pixels[3 * (y / 2 * 400 + x / 2) + c] + random.Next(-3, 4)),
             page = HardPictures.Written(HardPictures.Drawn(200, 130, (_, _, _) => 255), [0, 0, 0], random),
-            picture = HardPictures.Pasted(HardPictures.Written(Fixtures.Photo(200, 30), [0, 255, 0], random), HardPictures.Pasted(page, photo, 50, 40), 500, 520);
+            picture = HardPictures.Pasted(
+                HardPictures.Written(Fixtures.Photo(200, 30), [0, 255, 0], random),
+                HardPictures.Pasted(page, photo, 50, 40),
+                500,
+                520
+            );
         using var codec = new MlicCodec(new() { Device = MlicDevice.Cpu });
         double Work(MlicPicture coded) => LayerProfile.Of(codec, () => codec.Encode(coded)).Entries.Sum(entry => entry.MultiplyAdds);
         Assert.InRange(Work(picture) / Work(photo), 1, 1.6);
@@ -132,11 +144,22 @@ public class FloorTests
     [InlineData(80)]
     public void A_chart_keeps_its_flat_colours_and_its_faint_lines_whole(double quality)
     {
-        static double Paper(int x, int y, int c) => x % 40 == 7 || y % 30 == 9 ? 238 : x > 200 ? 244 + c : 250;
+        static double Paper(int x, int y, int c) =>
+            x % 40 == 7 || y % 30 == 9 ? 238
+            : x > 200 ? 244 + c
+            : 250;
         MlicPicture blank = HardPictures.Drawn(320, 240, Paper),
-            chart = HardPictures.Pasted(HardPictures.Written(HardPictures.Drawn(150, 100, Paper), [20, 20, 90], new Random(2)), blank, 0, 0),
+            chart = HardPictures.Pasted(
+                HardPictures.Written(HardPictures.Drawn(150, 100, Paper), [20, 20, 90], new Random(2)),
+                blank,
+                0,
+                0
+            ),
             decoded = Codec.Decode(Codec.Encode(chart, new() { Quality = quality }));
-        var outputs = Enumerable.Range(0, chart.Pixels.Length).Where(i => chart.Pixels[i] == blank.Pixels[i]).ToLookup(i => chart.Pixels[i], i => decoded.Pixels[i]);
+        var outputs = Enumerable
+            .Range(0, chart.Pixels.Length)
+            .Where(i => chart.Pixels[i] == blank.Pixels[i])
+            .ToLookup(i => chart.Pixels[i], i => decoded.Pixels[i]);
         Assert.All(outputs, level => Assert.InRange((int)Assert.Single(level.Distinct()), level.Key - 2, level.Key + 2));
     }
 
@@ -145,9 +168,11 @@ public class FloorTests
     {
         MlicPicture photo = Fixtures.Photo(192, 128);
         Assert.InRange(Outcome(photo, new() { Step = 0.2 }).Psnr, Outcome(photo, new() { Quality = 100 }).Psnr, 100);
-        Assert.All(
-            [0.03, 1.0 / 64],
-            step => Assert.Contains("finer than this model can serve", Fixtures.Refused(MlicError.TargetOutOfReach, () => Codec.Encode(photo, new() { Step = step })).Message)
+        Assert.All([0.03, 1.0 / 64], step =>
+            Assert.Contains(
+                "finer than this model can serve",
+                Fixtures.Refused(MlicError.TargetOutOfReach, () => Codec.Encode(photo, new() { Step = step })).Message
+            )
         );
     }
 
@@ -157,7 +182,12 @@ public class FloorTests
     public void A_few_hot_pixels_stay_hot_and_leave_a_dark_picture_its_quality(int gain, int hot)
     {
         MlicPicture photo = Fixtures.Photo(160, 128),
-            dark = new([.. photo.Pixels.SelectMany(level => BitConverter.GetBytes((ushort)(gain * level)))], new(160, 128, PixelFormat.Rgb16), new()),
+            dark =
+                new(
+                    [.. photo.Pixels.SelectMany(level => BitConverter.GetBytes((ushort)(gain * level)))],
+                    new(160, 128, PixelFormat.Rgb16),
+                    new()
+                ),
             spotted = new([.. dark.Pixels], dark.Layout, new());
         int[] places = [.. Enumerable.Range(1, hot).Select(n => 6 * 3331 * n)];
         Array.ForEach(places, place => spotted.Pixels.AsSpan(place, 6).Fill(255));
@@ -174,7 +204,10 @@ public class FloorTests
         foreach (string file in Directory.GetFiles(Places.Shared("faults/encoder")).Where(file => !file.Contains("16-bit")))
         {
             MlicPicture picture = PictureReader.Read(file, new());
-            (int Bytes, double Psnr, double Worst)[] outcomes = [.. new double[] { 50, 80, 100 }.Select(q => Outcome(picture, new() { Quality = q }))];
+            (int Bytes, double Psnr, double Worst)[] outcomes =
+            [
+                .. new double[] { 50, 80, 100 }.Select(q => Outcome(picture, new() { Quality = q })),
+            ];
             Assert.True(outcomes[1].Worst >= 25 && outcomes[2].Worst >= 27, file);
             Assert.True(outcomes[0].Psnr <= outcomes[1].Psnr + 0.05 && outcomes[1].Psnr <= outcomes[2].Psnr + 0.05, file);
         }
@@ -187,7 +220,12 @@ public class FloorTests
         if (seed / 6 % 2 == 0)
             return HardPictures.Make(kind, random.Next(40, 130), random.Next(40, 100), random);
         MlicPicture patch = HardPictures.Make(kind, random.Next(12, 70), random.Next(12, 70), random);
-        return HardPictures.Pasted(patch, Fixtures.Photo(230, 170), random.Next(231 - patch.Layout.Width), random.Next(171 - patch.Layout.Height));
+        return HardPictures.Pasted(
+            patch,
+            Fixtures.Photo(230, 170),
+            random.Next(231 - patch.Layout.Width),
+            random.Next(171 - patch.Layout.Height)
+        );
     }
 
     private static (int Bytes, double Psnr, double Worst) Outcome(MlicPicture picture, EncodeOptions options)

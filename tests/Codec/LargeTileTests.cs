@@ -48,7 +48,7 @@ public class LargeTileTests(ITestOutputHelper log)
     {
         using var folder = new TemporaryFolder();
         byte[] checkpoint = SeededCheckpoint.Small.ToSafetensors();
-        Runs.RunTool("convert", folder.Write("in.safetensors", checkpoint), folder["large.mlicw"], "--large-tiles").Succeeded();
+        Runs.RunTool("convert", folder.Write("in.safetensors", checkpoint), folder["large.mlicw"], "--large-tiles", "-f").Succeeded();
         var converted = new MemoryStream();
         MlicConversion found = MlicModel.ConvertWithLargeTiles(new MemoryStream(checkpoint), converted);
         Assert.Equal(File.ReadAllBytes(folder["large.mlicw"]), converted.ToArray());

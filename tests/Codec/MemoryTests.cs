@@ -39,14 +39,34 @@ public class MemoryTests(ITestOutputHelper log)
         Assert.Equal(Bits(usual), Bits(frugal));
     }
 
+    [Theory]
+    [MemberData(nameof(FamilyTests.Names), MemberType = typeof(FamilyTests))]
+    public void A_wide_picture_in_windows_has_the_bits_of_a_whole_pass(string family)
+    {
+        using var usual = new MlicCodec(ConformanceSet.OpenModel($"{family}:tiny"), CpuKernels.Create(1, 128));
+        using var narrow = new MlicCodec(ConformanceSet.OpenModel($"{family}:tiny"), new NarrowKernels());
+        AssertSameBits(usual, narrow);
+    }
+
+    [Theory]
+    [InlineData("ee6a8c2e1998cf5d")]
+    [InlineData("a24dcb6f85bdb5a4")]
+    public void So_it_has_with_a_built_in_model(string id)
+    {
+        using var usual = new MlicCodec(BuiltInModels.Open(BuiltInModels.Find(id)), CpuKernels.Create(1, 128));
+        using var narrow = new MlicCodec(BuiltInModels.Open(BuiltInModels.Find(id)), new NarrowKernels());
+        AssertSameBits(usual, narrow);
+    }
+
     /// <summary>On a CPU that counts what it lends to tensors, and computes nothing.</summary>
     [Theory]
-    [InlineData("mlic++", 720, 600)]
-    [InlineData("gated", 380, 360)]
-    public void A_photo_of_24_megapixels_is_coded_within_a_budget(string architecture, int encodeMiB, int decodeMiB)
+    [InlineData("mlic++", 4000, 720, 600)]
+    [InlineData("gated", 4000, 380, 360)]
+    [InlineData("gated", 64, 700, 660)]
+    public void A_photo_of_24_megapixels_is_coded_within_a_budget(string architecture, int height, int encodeMiB, int decodeMiB)
     {
         using Model model = ConformanceSet.OpenModel(architecture);
-        var layout = new PixelLayout(6000, 4000, PixelFormat.Gray8);
+        var layout = new PixelLayout(24_000_000 / height, height, PixelFormat.Gray8);
         (var pixels, byte[] stream) = (new byte[layout.ByteCount], null);
         long Peak(Action<Session> work)
         {
@@ -63,6 +83,20 @@ public class MemoryTests(ITestOutputHelper log)
         log.WriteLine($"{encoding} MiB to encode, and {decoding} to decode");
         Assert.InRange(encoding, 116, encodeMiB);
         Assert.InRange(decoding, 116, decodeMiB);
+    }
+
+    private static void AssertSameBits(MlicCodec usual, MlicCodec narrow)
+    {
+        var layout = new PixelLayout(1490, 37);
+        byte[] pixels = [.. Enumerable.Repeat(Fixtures.Photo(149, 37).Pixels, 10).SelectMany(part => part)],
+            file = usual.Encode(pixels, layout, new() { Step = 0.5 });
+        Assert.Equal(file, narrow.Encode(pixels, layout, new() { Step = 0.5 }));
+        Assert.Equal(usual.Decode(file).Pixels, narrow.Decode(file).Pixels);
+    }
+
+    private sealed class NarrowKernels() : CpuKernels<Lanes128>(1), IKernels
+    {
+        public Granularity Granularity => Granularity.Cpu with { WindowPixels = 256 };
     }
 
     private sealed class FrugalKernels() : CpuKernels<Lanes128>(1), IKernels

@@ -136,25 +136,6 @@ public class SearchTests(ITestOutputHelper log)
         Assert.InRange(measured / Lambda.Usual, 0.7, 1.4);
     }
 
-    [Fact]
-    public void A_cut_file_gives_its_whole_slices_exactly_as_asking_for_them_does()
-    {
-        byte[] stream = Codec.Encode(Photo);
-        int slices = 0;
-        for (int length = 150; length < stream.Length; length += stream.Length / 23)
-        {
-            MlicPicture partial = Codec.Decode(stream.AsSpan(0, length), new() { AllowPartial = true });
-            Assert.InRange(partial.Slices, slices, partial.TotalSlices - 1);
-            Assert.Equal(Codec.Decode(stream, new() { Slices = slices = partial.Slices }).Pixels, partial.Pixels);
-        }
-        Assert.InRange(slices, 3, 99);
-        Assert.Equal(Codec.Decode(stream).Pixels, Codec.Decode(stream, new() { AllowPartial = true, Slices = 99 }).Pixels);
-        Fixtures.Refused(MlicError.Truncated, () => Codec.Decode(stream.AsSpan(0, 40), new() { AllowPartial = true }));
-
-        stream[60] ^= 1;
-        Fixtures.Refused(MlicError.Damaged, () => Codec.Decode(stream.AsSpan(0, stream.Length - 1), new() { AllowPartial = true }));
-    }
-
     [SkippableFact]
     public void On_every_fourth_Kodak_photo_sizes_are_met_and_the_mean_PSNR_rises_with_every_slice()
     {

@@ -48,7 +48,8 @@ public class Ssimulacra2Tests
         foreach (Func<int, bool> moves in parts)
         {
             float[] direction = [.. gradient.Select((slope, i) => moves(i) ? 2e-4f * Math.Sign(slope) * random.NextSingle() : 0)];
-            double At(int sign) => Ssimulacra2.Distortion(photo, [.. decoded.Zip(direction, (a, b) => a + sign * b)], width, height, border);
+            double At(int sign) =>
+                Ssimulacra2.Distortion(photo, [.. decoded.Zip(direction, (a, b) => a + sign * b)], width, height, border);
             Assert.Equal(1, (At(1) - At(-1)) / 2 / gradient.Zip(direction, (a, b) => (double)a * b).Sum(), 0.02);
         }
     }

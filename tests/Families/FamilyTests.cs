@@ -30,7 +30,10 @@ public class FamilyTests
             using Engine.Lease lease = encoder.Rent();
             Step step = Step.Nearest(0.1);
             Tensor latent = lease.Session.Analyse(new PixelView(photo.Pixels, photo.Layout), step),
-                decoded = new LatentWriter(lease.Session) { Windows = [Window.Whole(new(latent.Width, latent.Height))] }.Write(latent, step).Decoded[0];
+                decoded =
+                    new LatentWriter(lease.Session) { Windows = [Window.Whole(new(latent.Width, latent.Height))] }
+                        .Write(latent, step)
+                        .Decoded[0];
             lease.Session.Synthesise(decoded, step, new Raster(expected, photo.Layout, 255), isGray: false);
         }
         Assert.InRange(expected.Distinct().Count(), 16, 256);

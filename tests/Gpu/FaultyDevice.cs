@@ -25,7 +25,11 @@ internal sealed class FaultyDevice : IGpuDevice
         sound.Launch(kernel, groups, bindings, arguments);
         if (kernel.Name == Victim)
             bindings.Output.Storage.Write(bindings.Output.Offset, [Victim.EndsWith("float", StringComparison.Ordinal) ? 0x42000000 : 12]);
-        if (arguments is MapArguments map && map.Kind == WrongKind && (kernel.Name == "pointwise_fixed" || map.Kind == PointwiseKind.ToFixed))
+        if (
+            arguments is MapArguments map
+            && map.Kind == WrongKind
+            && (kernel.Name == "pointwise_fixed" || map.Kind == PointwiseKind.ToFixed)
+        )
             bindings.Output.Storage.Write(bindings.Output.Offset, [.. Enumerable.Repeat(1 << 16, (int)bindings.Output.Length)]);
     }
 

@@ -56,18 +56,25 @@ public class AssemblerTests
     public unsafe void The_VNNI_tile_is_loaded_on_a_CPU_that_has_it_and_gives_exact_sums()
     {
         Skip.IfNot(
-            OperatingSystem.IsLinux() && System.Runtime.Intrinsics.X86.Avx512F.IsSupported && File.ReadAllText("/proc/cpuinfo").Contains("avx512_vnni"),
+            OperatingSystem.IsLinux()
+                && System.Runtime.Intrinsics.X86.Avx512F.IsSupported
+                && File.ReadAllText("/proc/cpuinfo").Contains("avx512_vnni"),
             "needs Linux and AVX-512 VNNI"
         );
         Assert.True(VnniTile.IsAvailable);
 
         // A word is two int16, and a panel has 32 filters.
-        const int Rows = 2 * MatrixTile.Rows, Depth = 9, Filters = 32;
+        const int Rows = 2 * MatrixTile.Rows,
+            Depth = 9,
+            Filters = 32;
         var random = new Random(1);
         short[] a = [.. Enumerable.Range(0, 2 * Rows * Depth).Select(_ => (short)random.Next(-9000, 9000))],
             panel = [.. Enumerable.Range(0, 2 * Depth * Filters).Select(_ => (short)random.Next(-9000, 9000))];
         var sums = new int[Rows * Filters];
-        fixed (short* inputs = a, weights = panel)
+        fixed (
+            short* inputs = a,
+                weights = panel
+        )
         fixed (int* outputs = sums)
             VnniTile.Multiply((int*)inputs, Depth, (int*)weights, outputs, Filters, Rows, Depth, isNarrow: false, (int*)weights);
         int Expected(int row, int filter) =>

@@ -89,4 +89,29 @@ public class JpegTests
         jpeg[frame + 1] = jpeg[frame + 3] = 0xF0;
         Fixtures.Refused(MlicError.LimitExceeded, () => Read(jpeg));
     }
+
+    [Fact]
+    public void Data_that_is_left_over_shows_damage_and_padding_does_not()
+    {
+        byte[] jpeg = Write(Fixtures.Photo(200, 150), ".jpg");
+        Read([.. jpeg[..^2], .. new byte[500], .. jpeg[^2..]]);
+        Read([.. jpeg[..^2], .. Enumerable.Repeat((byte)0x55, 500), .. jpeg[^2..]], "has faults");
+    }
+
+    [Fact]
+    public void Each_file_gets_its_own_decoder_s_words_whatever_is_read_before_or_beside_it()
+    {
+        byte[] sound = Write(Fixtures.Photo(200, 150), ".jpg"),
+            faulty = [.. sound[..^900], .. sound[^2..]],
+            webp = Write(Fixtures.Photo(70, 70), ".webp");
+        webp.AsSpan(21, 12).Fill(0xFF);
+        string Refusal() => Fixtures.Refused(MlicError.UnsupportedPicture, () => Read(webp)).Message;
+        string alone = Refusal();
+        Parallel.For(0, 24, _ =>
+        {
+            Read(faulty, "has faults");
+            Assert.Equal(alone, Refusal());
+            Read(sound);
+        });
+    }
 }

@@ -255,9 +255,10 @@ public class MetadataTests
         ];
         Assert.All(files, file => Assert.Equal(Photo.Pixels, Read(file, "ICC profile").Pixels));
 
+        // Stripping keeps the profile, so its loss is still news.
         var stripping = new Reading(new()) { KeepsMetadata = false };
         PictureReader.Read(files[0], stripping);
-        Assert.Empty(stripping.Warnings);
+        AssertWarnings(["ICC profile"], stripping.Warnings);
     }
 
     [Fact]

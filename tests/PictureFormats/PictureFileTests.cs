@@ -1,4 +1,5 @@
 using System.Text;
+using System.Text.RegularExpressions;
 using Mlic.Native.Pictures;
 using Mlic.Native.Pictures.Formats;
 using Mlic.Native.Pictures.Metadata;
@@ -77,8 +78,11 @@ public class PictureFileTests
     [InlineData("P7\nDEPTH 2\nMAXVAL 65535\nWIDTH 1\nHEIGHT 1\nENDHDR\n\u0001\u0002\u0003\u0004", 2, 1, 4, 3)]
     [InlineData("P7\nWIDTH 2\nHEIGHT 1\nDEPTH 1\nMAXVAL 1\nTUPLTYPE BLACKANDWHITE\nENDHDR\n\0\u0001", 0, 255)]
     [InlineData("P6 1 1 255\n\n\u0014\u001e", 10, 20, 30)]
-    public void PNM_samples_are_big_endian_and_scaled_by_their_maximum(string file, params int[] bytes) =>
-        Assert.Equal(bytes, Read(Encoding.Latin1.GetBytes(file)).Pixels.Select(b => (int)b));
+    public void PNM_samples_are_big_endian_and_scaled_by_their_maximum(string file, params int[] bytes)
+    {
+        string[] warnings = Regex.IsMatch(file, @"\b(15|1023|MAXVAL 1)\s") ? ["from a maximum of"] : [];
+        Assert.Equal(bytes, Read(Encoding.Latin1.GetBytes(file), warnings).Pixels.Select(b => (int)b));
+    }
 
     [SkippableTheory]
     [InlineData("bmp2", "")]

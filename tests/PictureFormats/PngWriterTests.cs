@@ -19,7 +19,7 @@ public class PngWriterTests
         byte[] Write(int threads)
         {
             var file = new MemoryStream();
-            PictureWriter.Write(file, picture, ".png", threads);
+            PictureWriter.Write(file, picture, ".png", new(threads));
             return file.ToArray();
         }
 

@@ -29,6 +29,7 @@ public class TiffTests
     [InlineData("-orient right-top", 100)]
     [InlineData("-colorspace gray -depth 14 -compress LZW -define tiff:predictor=1", 80)]
     [InlineData("-depth 4", 100)]
+    [InlineData("-define tiff:tile-geometry=1024x512 -compress LZW", 100)]
     [InlineData("-compress JPEG -define tiff:tile-geometry=16x16", 100)]
     public void A_layout_reads_as_ImageMagick_shows_it(string options, double psnr)
     {
@@ -163,6 +164,7 @@ public class TiffTests
         AssertRefused(Row([0], 1, (SampleFormat, [3])), "floating-point");
         AssertRefused(Row([0], 1, (PhotometricInterpretation, [32803])), "raw");
         AssertRefused(Row([0], 1, (SampleFormat, [2])), "signed");
+        AssertRefused(Row([0], 1, (Compression, [34925])), "LZMA");
         AssertRefused(Row([0], 1, (SamplesPerPixel, [60_000])), "60000-channel");
         AssertRefused(Row([0], 1, (NewSubfileType, [1]), (SubDirectories, [8])), "raw file");
         AssertRefused(Row([0], 1, (TileWidth, [1 << 20]), (TileLength, [1 << 20])), "tiles");
@@ -171,6 +173,66 @@ public class TiffTests
             "directory"
         );
         AssertRefused(Write(Photo, ".tif")[..^500], "TIFF");
+    }
+
+    [SkippableTheory]
+    [InlineData("-define tiff:tile-geometry=16x16 -compress Zip")]
+    [InlineData("-define tiff:tile-geometry=16x16 -compress LZW")]
+    [InlineData("-define tiff:tile-geometry=32x32 -compress JPEG")]
+    [InlineData("-compress Zip")]
+    [InlineData("-compress JPEG")]
+    [InlineData("-monochrome -compress Group4")]
+    public void A_tile_or_strip_that_ends_early_is_refused(string options)
+    {
+        byte[] tiff = Magick(Write(Photo, ".png"), options, "tiff");
+        Read(tiff);
+        TiffDirectory page = TiffDirectory.First(tiff);
+        TiffTag counts = page[TileByteCounts] is null ? StripByteCounts : TileByteCounts;
+        page.Replace(counts, page.Value(counts).Value / 2);
+        AssertRefused(tiff, "damaged");
+    }
+
+    [SkippableTheory]
+    [InlineData("-depth 8")]
+    [InlineData("-depth 16 -define tiff:endian=msb")]
+    public void Lab_becomes_sRGB_and_keeps_its_alpha(string options)
+    {
+        byte[] png = Magick(Write(Photo, ".png"), "-alpha set -channel A -fx i/w +channel", "png32");
+        MlicPicture read = Channels.Convert(Read(Magick(png, "-colorspace Lab " + options, "tiff"), "Lab"), deep: false);
+        Assert.InRange(Fidelity.Psnr(Read(png), read), 40, 100);
+        Assert.Equal(Read(png).Pixels.Where((_, i) => i % 4 == 3), read.Pixels.Where((_, i) => i % 4 == 3));
+    }
+
+    [Fact]
+    public void A_tile_that_bends_the_rules_and_is_whole_is_read()
+    {
+        // The old number for Deflate, and alpha that no tag declares.
+        byte[] samples = [.. Enumerable.Range(0, 16 * 16 * 4).Select(n => (byte)n)],
+            tile = PngChunks.Deflate(samples);
+        (TiffTag, long[])[] tags =
+        [
+            (ImageWidth, [16]),
+            (ImageLength, [16]),
+            (BitsPerSample, [8]),
+            (Compression, [32946]),
+            (PhotometricInterpretation, [2]),
+            (SamplesPerPixel, [4]),
+            (TileWidth, [16]),
+            (TileLength, [16]),
+            (TileOffsets, [8]),
+            (TileByteCounts, [tile.Length]),
+        ];
+        Assert.Equal(samples, Read(Tiff(littleEndian: true, tile, tags)).Pixels);
+    }
+
+    [Fact]
+    public void Tags_that_say_nothing_of_the_pixels_cannot_spoil_them()
+    {
+        (TiffTag, long[])[] grey = [(BitsPerSample, [8]), (PhotometricInterpretation, [1])];
+        Assert.Equal(
+            [7, 9],
+            Read(Row([7, 9], 2, [.. grey, (TiffTag.Orientation, [0]), (ResolutionUnit, [0]), ((TiffTag)65000, [1])])).Pixels
+        );
     }
 
     private static byte[] Row(byte[] strip, int width, params (TiffTag, long[])[] tags) =>

@@ -72,7 +72,12 @@ internal static class Fixtures
 
     /// <summary>A picture of 8 bits as the encoder's stages take it.</summary>
     public static EncodingJob Job(this Session session, MlicPicture picture) =>
-        new(session, new Raster(picture.Pixels, picture.Layout, picture.Layout.Format.Peak()), PictureEncoder.Header(session.Model, picture.Layout, new()), new(2, default));
+        new(
+            session,
+            new Raster(picture.Pixels, picture.Layout, picture.Layout.Format.Peak()),
+            PictureEncoder.Header(session.Model, picture.Layout, new()),
+            new(2, default)
+        );
 
     /// <summary>The bytes and the sum of squared errors of a base.</summary>
     public static (int Bytes, double Error) Measure(this BaseCoder coder, Latents latents)

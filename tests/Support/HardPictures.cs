@@ -16,7 +16,9 @@ internal enum Hard
 /// <summary>Content that a model trained on photos may fail on. None of it is drawn by the code that draws the training data.</summary>
 internal static class HardPictures
 {
-    private static readonly SKTypeface Typeface = SKTypeface.FromFile(Path.Join(Places.Repository, "tests", "Support", "OpenSans-Ascii.ttf"));
+    private static readonly SKTypeface Typeface = SKTypeface.FromFile(
+        Path.Join(Places.Repository, "tests", "Support", "OpenSans-Ascii.ttf")
+    );
 
     public static MlicPicture Make(Hard kind, int width, int height, Random random)
     {
@@ -33,14 +35,16 @@ internal static class HardPictures
             Hard.Text => Written(Blend((_, _) => 0, 0), second, random),
             Hard.Caption => Written(Fixtures.Photo(width, height), second, random),
             Hard.Pattern => Blend(
-                (x, y) => strength * shape switch
-                {
-                    0 => x / period % 2,
-                    1 => y / period % 2,
-                    2 => (x / period + y / period) % 2,
-                    3 => (x + y) / period % 2,
-                    _ => 0.5 + 0.5 * Math.Sin(slope * x + y * period),
-                },
+                (x, y) =>
+                    strength
+                    * shape switch
+                    {
+                        0 => x / period % 2,
+                        1 => y / period % 2,
+                        2 => (x / period + y / period) % 2,
+                        3 => (x + y) / period % 2,
+                        _ => 0.5 + 0.5 * Math.Sin(slope * x + y * period),
+                    },
                 grain: 6 * random.Next(3)
             ),
             Hard.Noise => Blend((_, _) => 0.5, 255 * strength),
@@ -51,7 +55,11 @@ internal static class HardPictures
 
     public static MlicPicture Drawn(int width, int height, Func<int, int, int, double> level) =>
         new(
-            [.. Enumerable.Range(0, 3 * width * height).Select(i => (byte)Math.Clamp(Math.Round(level(i / 3 % width, i / 3 / width, i % 3)), 0, 255))],
+            [
+                .. Enumerable
+                    .Range(0, 3 * width * height)
+                    .Select(i => (byte)Math.Clamp(Math.Round(level(i / 3 % width, i / 3 / width, i % 3)), 0, 255)),
+            ],
             new PixelLayout(width, height),
             new()
         );
@@ -60,7 +68,9 @@ internal static class HardPictures
     {
         byte[] pixels = [.. onto.Pixels];
         for (int y = 0; y < patch.Layout.Height; y++)
-            patch.Pixels.AsSpan(y * patch.Layout.Stride, patch.Layout.Stride).CopyTo(pixels.AsSpan((top + y) * onto.Layout.Stride + 3 * left));
+            patch
+                .Pixels.AsSpan(y * patch.Layout.Stride, patch.Layout.Stride)
+                .CopyTo(pixels.AsSpan((top + y) * onto.Layout.Stride + 3 * left));
         return new(pixels, onto.Layout, new());
     }
 

@@ -36,7 +36,25 @@ public sealed class TrainingRunTests : IDisposable
         MlicPicture photo = Fixtures.Photo(128, 128);
         Assert.InRange(Fidelity.Psnr(photo, codec.Decode(codec.Encode(photo, Fixtures.ModelAlone))), 22, 50);
         Assert.Equal("140", codec.Model.Description.Provenance["steps"]);
-        RunTool("train", folder["photos"], folder["end.mlicw"], "--steps", "1").Failed(1, "end.mlicw.state", "another architecture");
+        RunTool("train", folder["photos"], folder["end.mlicw"], "--steps", "1").Failed(1, "end.mlicw.state", "architecture");
+    }
+
+    [Fact]
+    public void A_longer_run_keeps_the_finished_model_and_one_with_other_photos_or_another_start_is_refused()
+    {
+        Outcome Run(string steps, params string[] more) =>
+            RunTool(["train", folder["photos"], folder["a.mlicw"], "--steps", steps, "--crop", "64", "--batch", "2", .. more]);
+        folder.Write("start.mlicw", Fixtures.TinyModel);
+        Run("10", "--from", folder["start.mlicw"]).Succeeded();
+        byte[] finished = File.ReadAllBytes(folder["a.mlicw"]);
+        Run("12", "--from", folder["start.mlicw"]).Succeeded();
+        using MlicModel earlier = MlicModel.Load(finished);
+        Assert.Equal(finished, File.ReadAllBytes(folder[$"a.{earlier.Id}.mlicw"]));
+        Assert.NotEqual(finished, File.ReadAllBytes(folder["a.mlicw"]));
+
+        Run("14", "--from", folder[$"a.{earlier.Id}.mlicw"]).Failed(1, "another start");
+        folder.Write("photos/more.png", Cli.ToolTests.Png(Fixtures.Photo(70, 70)));
+        Run("14", "--from", folder["start.mlicw"]).Failed(1, "other photos");
     }
 
     [Theory]

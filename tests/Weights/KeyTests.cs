@@ -17,17 +17,14 @@ public class KeyTests
             key => Regex.Replace(key, @"^(?!g_[as]\.)", "latent_codec."),
             key => "latent_codec." + key,
         ];
-        Assert.All(
-            spellings,
-            spelling =>
-            {
-                Assert.Equal(
-                    Converted,
-                    Pilot.Convert(SeededCheckpoint.Small.ToSafetensors(key => prefix + spelling(key)), out MlicConversion found)
-                );
-                Assert.Empty(found.UnusedTensors);
-            }
-        );
+        Assert.All(spellings, spelling =>
+        {
+            Assert.Equal(
+                Converted,
+                Pilot.Convert(SeededCheckpoint.Small.ToSafetensors(key => prefix + spelling(key)), out MlicConversion found)
+            );
+            Assert.Empty(found.UnusedTensors);
+        });
     }
 
     [SkippableFact]
@@ -35,7 +32,10 @@ public class KeyTests
     {
         using MlicCodec authors = Fixtures.CodecOf(Pilot.ModelFile),
             theirs = Fixtures.CodecOf(Pilot.Convert(SeededCheckpoint.Trained().ToSafetensors(CompressAI), out MlicConversion found));
-        Assert.Equal(authors.Encode(Fixtures.Photo(200, 100), Fixtures.ModelAlone), theirs.Encode(Fixtures.Photo(200, 100), Fixtures.ModelAlone));
+        Assert.Equal(
+            authors.Encode(Fixtures.Photo(200, 100), Fixtures.ModelAlone),
+            theirs.Encode(Fixtures.Photo(200, 100), Fixtures.ModelAlone)
+        );
         Assert.Empty(found.Warnings);
 
         // The id that the first release gave it.

@@ -10,7 +10,7 @@ public class TrialTests(ITestOutputHelper log)
     private static readonly MlicPicture Photo = Fixtures.Photo(256, 192);
 
     /// <summary>Each makes some inner values far larger, and leaves the float function as it is.</summary>
-    private static readonly Dictionary<string, Action<SeededCheckpoint>> Widenings = new()
+    internal static readonly Dictionary<string, Action<SeededCheckpoint>> Widenings = new()
     {
         ["hyper features"] = c => WidenHyperFeatures(c, channel => 1 << 15),
         ["one hyper feature"] = c => WidenHyperFeatures(c, channel => channel == 5 ? 300_000 : 1),
@@ -42,10 +42,8 @@ public class TrialTests(ITestOutputHelper log)
             Layer(c, "global_intra_context.1.mlp.4", 1 << 17);
             Scale(c, "global_intra_context.1.mlp.0.weight", (_, _) => 1f / (1 << 17));
             (long local, long intra) = (c["local_context.1.proj.bias"].Shape[0], c["global_intra_context.1.mlp.4.bias"].Shape[0]);
-            Scale(
-                c,
-                "entropy_parameters_nonanchor.1.fusion.0.weight",
-                (_, column) => column >= local && column < local + intra ? 1f / (1 << 17) : 1
+            Scale(c, "entropy_parameters_nonanchor.1.fusion.0.weight", (_, column) =>
+                column >= local && column < local + intra ? 1f / (1 << 17) : 1
             );
         },
         ["a GDN's input"] = c =>
@@ -81,7 +79,7 @@ public class TrialTests(ITestOutputHelper log)
         using var folder = new TemporaryFolder();
         SeededCheckpoint checkpoint = SeededCheckpoint.Trained();
         new Random(1).Shuffle(checkpoint[key].Values);
-        Outcome outcome = Runs.RunTool("convert", folder.Write("in.safetensors", checkpoint.ToSafetensors()), folder["out.mlicw"])
+        Outcome outcome = Runs.RunTool("convert", folder.Write("in.safetensors", checkpoint.ToSafetensors()), folder["out.mlicw"], "-f")
             .Succeeded();
         log.WriteLine(outcome.Output);
         Assert.Matches("warning: this is not a working codec.*August 2023", outcome.Error);
@@ -92,7 +90,10 @@ public class TrialTests(ITestOutputHelper log)
     {
         using var folder = new TemporaryFolder();
         byte[] checkpoint = SeededCheckpoint.Small.ToSafetensors();
-        Outcome outcome = Runs.RunTool("convert", folder.Write("in.safetensors", checkpoint), folder["out.mlicw"], "--json");
+        Runs.RunTool("convert", folder.Write("in.safetensors", checkpoint), folder["out.mlicw"])
+            .Failed(1, "not a working codec", "--force");
+        Assert.Equal(["in.safetensors"], folder.Names);
+        Outcome outcome = Runs.RunTool("convert", folder["in.safetensors"], folder["out.mlicw"], "--json", "-f");
         using MlicCodec codec = Fixtures.CodecOf(File.ReadAllBytes(folder["out.mlicw"]));
         byte[] file = codec.Encode(Photo, new() { Step = 1 });
         Assert.Equal(
@@ -114,15 +115,11 @@ public class TrialTests(ITestOutputHelper log)
         AssertRescaled(() => SeededCheckpoint.Small, Widenings[place]);
 
     [SkippableFact]
-    public void The_pilot_widened_everywhere_codes_as_before() =>
-        AssertRescaled(
-            SeededCheckpoint.Trained,
-            checkpoint =>
-            {
-                foreach (Action<SeededCheckpoint> widen in Widenings.Values.Skip(1))
-                    widen(checkpoint);
-            }
-        );
+    public void The_pilot_widened_everywhere_codes_as_before() => AssertRescaled(SeededCheckpoint.Trained, checkpoint =>
+        {
+            foreach (Action<SeededCheckpoint> widen in Widenings.Values.Skip(1))
+                widen(checkpoint);
+        });
 
     [Fact]
     public void Values_that_saturate_after_a_GELU_cannot_be_rescaled_so_their_layer_is_named()

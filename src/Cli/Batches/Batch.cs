@@ -31,11 +31,13 @@ internal sealed class Batch(Invocation call, IReadOnlyList<Job> jobs, bool print
     }
 
     /// <summary>Returns the exit code.</summary>
-    public int Run(MlicCodec codec, CodeFile code, int skipped)
+    public int Run(MlicCodec codec, CodeFile code, IReadOnlyList<string> skipped)
     {
         long start = System.Diagnostics.Stopwatch.GetTimestamp();
         foreach (string folder in jobs.Select(job => Path.GetDirectoryName(Path.GetFullPath(job.Output))!).Distinct())
             TemporaryFile.DeleteLeftovers(folder);
+        foreach (string file in printsLines ? skipped : [])
+            call.Terminal.PrintLine(new JsonObject { ["input"] = file, ["status"] = "skipped" }.ToJsonString());
         using var cores = new Cores(codec, call.Cancellation);
         Thread[] workers =
         [
@@ -47,7 +49,7 @@ internal sealed class Batch(Invocation call, IReadOnlyList<Job> jobs, bool print
         if (printsLines)
             call.Terminal.ClearStatus();
         else
-            Summarise(skipped, System.Diagnostics.Stopwatch.GetElapsedTime(start).TotalSeconds);
+            Summarise(skipped.Count, System.Diagnostics.Stopwatch.GetElapsedTime(start).TotalSeconds);
         return Array.Exists(outcomes, outcome => outcome.Error is not null) ? Tool.Failure : Tool.Success;
     }
 
@@ -55,7 +57,7 @@ internal sealed class Batch(Invocation call, IReadOnlyList<Job> jobs, bool print
     {
         try
         {
-            for (int index; failure is null && (index = Interlocked.Increment(ref started) - 1) < jobs.Count;)
+            for (int index; failure is null && (index = Interlocked.Increment(ref started) - 1) < jobs.Count; )
             {
                 call.Cancellation.ThrowIfCancellationRequested();
                 Job job = jobs[index];
@@ -108,10 +110,12 @@ internal sealed class Batch(Invocation call, IReadOnlyList<Job> jobs, bool print
             done.Sum(r => r.Layout.PixelCount),
             jobs.Count - done.Length - failed.Length
         );
+        long inputBytes = done.Sum(result => result.InputBytes);
         call.Report(
             () =>
                 $"{done.Length} done, {failed.Length} failed, {skipped} skipped{(finished > 0 ? $", {finished} finished before" : "")}: "
-                + $"{bytes} bytes, {8.0 * bytes / Math.Max(pixels, 1):F3} bpp, {seconds:F1} s",
+                + $"{bytes} bytes{(done is [{ Slices: null }, ..] ? $" from {inputBytes}" : "")}, "
+                + $"{8.0 * bytes / Math.Max(pixels, 1):F3} bpp, {seconds:F1} s",
             () =>
                 new JsonObject
                 {
@@ -120,6 +124,7 @@ internal sealed class Batch(Invocation call, IReadOnlyList<Job> jobs, bool print
                     ["skipped"] = skipped,
                     ["finished"] = finished,
                     ["bytes"] = bytes,
+                    ["input_bytes"] = inputBytes,
                 }
         );
     }

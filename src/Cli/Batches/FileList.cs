@@ -8,17 +8,13 @@ internal static class FileList
     /// </summary>
     public static string[] Read(byte[] file)
     {
-        string text = new StreamReader(new MemoryStream(file), detectEncodingFromByteOrderMarks: true).ReadToEnd();
-
-        // UTF-16 with no byte-order mark would pass for paths of one letter each.
-        if (
-            text.Contains('\0')
-            && (text.Contains("\n\0", StringComparison.Ordinal) || text.Split('\0').Count(path => path.Length <= 1) > text.Length / 3)
-        )
-            throw new InvalidDataException("it is not a list of paths; save it as UTF-8, with one on each line");
+        string text = new StreamReader(new MemoryStream(file)).ReadToEnd();
+        string[] lines = text.Split(text.Contains('\0') ? ['\0'] : ['\r', '\n']);
+        if (lines.Contains("\n"))
+            throw new InvalidDataException("it mixes zero bytes and line ends; save it as UTF-8, with one path on each line");
         return
         [
-            .. text.Split(text.Contains('\0') ? ['\0'] : ['\r', '\n'])
+            .. lines
                 .Select(line =>
                     Path.Exists(line) ? line
                     : line.Trim() is ['"', .. var quoted, '"'] ? quoted

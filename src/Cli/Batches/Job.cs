@@ -13,23 +13,26 @@ internal sealed record Job(string Input, string Output)
 /// <param name="Extension">That of an output.</param>
 /// <param name="Takes">Whether a file in a folder is an input.</param>
 /// <param name="IsInput">Whether the last of several arguments is one more input, and not the output.</param>
-internal sealed record Direction(string Extension, Func<string, bool> Takes, Func<string, bool> IsInput);
+/// <param name="IsNamedAsInput">Whether its name says so too.</param>
+internal sealed record Direction(string Extension, Func<string, bool> Takes, Func<string, bool> IsInput, Func<string, bool> IsNamedAsInput);
 
 /// <summary>One file encoded or decoded.</summary>
-/// <param name="Bytes">The size of the .mlic stream.</param>
+/// <param name="Bytes">The size of the .mlic file.</param>
 /// <param name="Warnings">What was lost on the way.</param>
 internal sealed record FileResult(Job Job, PixelLayout Layout, long Bytes, IReadOnlyList<string> Warnings)
 {
+    public long InputBytes { get; init; }
+
     public double Seconds { get; init; }
 
-    /// <summary>For a decode: the slices used, and those in the whole stream.</summary>
+    /// <summary>For a decode: the slices used, and those in the whole file.</summary>
     public (int Used, int Total)? Slices { get; init; }
 
     public double BitsPerPixel => 8.0 * Bytes / Layout.PixelCount;
 
     public override string ToString() =>
         $"{Terminal.Escape(Job.Output)}: {Layout.Width}x{Layout.Height}, "
-        + $"{(Slices is null ? "" : "from ")}{Bytes} bytes, {BitsPerPixel:F3} bpp, "
+        + $"{(Slices is null ? "" : "from ")}{Bytes} bytes{(Slices is null ? $" from {InputBytes}" : "")}, {BitsPerPixel:F3} bpp, "
         + $"{(Slices is var (used, total) && used < total ? $"{used} of {total} slices, " : "")}{Seconds:F2} s";
 
     public JsonObject ToJson()
@@ -41,6 +44,7 @@ internal sealed record FileResult(Job Job, PixelLayout Layout, long Bytes, IRead
             ["width"] = Layout.Width,
             ["height"] = Layout.Height,
             ["bytes"] = Bytes,
+            ["input_bytes"] = InputBytes,
             ["bpp"] = BitsPerPixel,
             ["seconds"] = Seconds,
             ["warnings"] = new JsonArray([.. Warnings.Select(warning => (JsonNode)warning)]),

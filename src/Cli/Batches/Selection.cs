@@ -8,10 +8,10 @@ namespace Mlic.Native.Cli.Batches;
 internal sealed class Selection(Direction direction, string? destination, bool isRecursive)
 {
     private readonly List<Job> jobs = [];
-    private readonly HashSet<string> inputs = [];
+    private readonly HashSet<(FileId?, FileId?, string)> inputs = [];
 
     /// <summary>The files in folders that are not inputs.</summary>
-    public int Skipped { get; private set; }
+    public List<string> Skipped { get; } = [];
 
     /// <summary>The folders with inputs that were left out, for want of recursion.</summary>
     public List<string> LeftOut { get; } = [];
@@ -62,7 +62,7 @@ internal sealed class Selection(Direction direction, string? destination, bool i
             if (isRecursive)
                 AddFolder(folder, Mirror(folder));
             else
-                Skipped++;
+                Skipped.Add(folder);
         }
     }
 
@@ -84,7 +84,18 @@ internal sealed class Selection(Direction direction, string? destination, bool i
         );
     }
 
-    private bool IsNew(string file) => inputs.Add(Path.GetFullPath(file));
+    /// <summary>
+    /// Two spellings of one entry in a folder are one input. A link or a second name is another, with an output of its own.
+    /// </summary>
+    private bool IsNew(string file)
+    {
+        string full = Path.GetFullPath(file);
+        return inputs.Add(
+            FileStatus.IdOf(full) is { } id
+                ? (FileStatus.IdOf(Path.GetDirectoryName(full)!), id, Path.GetFileName(full).ToUpperInvariant())
+                : (null, null, full)
+        );
+    }
 
     private void Add(string[] files, string folder, string[] names) =>
         jobs.AddRange(files.Zip(names, (file, name) => new Job(file, Path.Join(folder, name))));
@@ -104,9 +115,10 @@ internal sealed class Selection(Direction direction, string? destination, bool i
             jobs.Add(new(folder, outputs) { Fault = FileException.Describe(error) });
             return;
         }
-        ILookup<bool, string> areFolders = entries.ToLookup(Directory.Exists);
-        string[] files = [.. areFolders[false].Where(file => direction.Takes(file) && !FileKind.IsSpecial(file))];
-        Skipped += areFolders[false].Count() - files.Length;
+        jobs.AddRange(entries.Where(Paths.IsMisspelt).Select(entry => new Job(entry, outputs) { Fault = FileException.Misspelt }));
+        ILookup<bool, string> areFolders = entries.Where(entry => !Paths.IsMisspelt(entry)).ToLookup(Directory.Exists);
+        string[] files = [.. areFolders[false].Where(file => direction.Takes(file) && !FileStatus.IsSpecial(file))];
+        Skipped.AddRange(areFolders[false].Except(files));
         jobs.AddRange(
             files
                 .Zip(OutputNames.For(files, direction.Extension), (file, name) => new Job(file, Path.Join(outputs, name)))

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using Mlic.Native.Cli.Batches;
 using Mlic.Native.Cli.Files;
 
@@ -25,7 +24,7 @@ internal abstract class CodingCommand : ToolCommand
         force = Force();
         update = Named<bool>(
             "--update",
-            "In a batch, replace an output whose input has changed; finished files are skipped in any case",
+            "Replace an output that mlic wrote from another input or with other settings, unless it has been changed since",
             null,
             "-u"
         );
@@ -45,20 +44,6 @@ internal abstract class CodingCommand : ToolCommand
 
     protected abstract ICoder ReadOptions(Invocation call);
 
-    private static FileResult Code(
-        ICoder coder,
-        MlicCodec codec,
-        Job job,
-        OutputFile file,
-        Action<long>? admit,
-        IProgress<double>? progress
-    )
-    {
-        long start = Stopwatch.GetTimestamp();
-        file.Stamp = FileException.Guard(job.Input, () => Stamp.Of(job.Input));
-        return coder.Code(codec, job, file, admit, progress) with { Seconds = Stopwatch.GetElapsedTime(start).TotalSeconds };
-    }
-
     private static bool NamesFolder(string path) => Directory.Exists(path) || Path.EndsInDirectorySeparator(path);
 
     private (string[] Inputs, string? Destination) SplitArguments(Invocation call, Direction direction)
@@ -77,8 +62,11 @@ internal abstract class CodingCommand : ToolCommand
         string last = given[^1];
         bool endsInOutput =
             given.Length == 2
-                ? NamesFolder(last) || !direction.IsInput(last) || OutputFile.Resolve(last) == OutputFile.Resolve(given[0])
+                ? NamesFolder(last) || !direction.IsInput(last) || (FileStatus.IdOf(last) is { } id && id == FileStatus.IdOf(given[0]))
                 : NamesFolder(last) || last == Invocation.Standard || !(Path.Exists(last) || Path.HasExtension(last));
+        bool isGuess = named is null && given.Length == 2 && !endsInOutput && !direction.IsNamedAsInput(last);
+        if (isGuess && (call.Get(force) || call.Get(update)))
+            throw new UsageException($"{last} is named like an output and holds an input; name the output with -o");
         return named is null && given.Length > 1 && endsInOutput ? (given[..^1], last) : (given, named);
     }
 
@@ -91,15 +79,15 @@ internal abstract class CodingCommand : ToolCommand
         if (call.Get(jsonLines) || call.Get(update))
             return job.Output == Invocation.Standard
                 ? throw new UsageException("--json-lines and --update need an output file")
-                : Run(call, coder, [job], skipped: 0);
+                : Run(call, coder, [job], skipped: []);
         if (isInFolder && Path.Exists(input))
             FileException.Guard(destination!, () => Directory.CreateDirectory(destination!));
 
-        OutputFile file = call.Output(job.Output, call.Get(force) ? IfExists.Replace : IfExists.Refuse, [input], coder.WritesStreams);
         using MlicCodec codec = coder.Open();
-        FileResult result = Code(coder, codec, job, file, null, call.Progress(input));
+        var outputs = new Outputs(call, coder, call.Get(force) ? IfExists.Replace : IfExists.Refuse, [job]);
+        FileResult result = outputs.Make(codec, job, null, call.Progress(input))!;
         call.Warn(input, result.Warnings);
-        call.Report(result.ToString, result.ToJson, file.IsStandard);
+        call.Report(result.ToString, result.ToJson, OutputFile.NamesStandardOutput(job.Output));
         return Tool.Success;
     }
 
@@ -107,11 +95,12 @@ internal abstract class CodingCommand : ToolCommand
     {
         if (inputs.Contains(Invocation.Standard) || (destination is not null && OutputFile.NamesStandardOutput(destination)))
             throw new UsageException("standard input and output hold one picture, not a folder or several files");
+        coder.CheckOutput(coder.Direction.Extension);
         if (File.Exists(destination))
             throw new FileException(destination, "it is a file, and the outputs need a folder");
         var selection = new Selection(coder.Direction, destination, call.Get(recursive));
         if (call.Get(list) is { } path)
-            selection.AddList(FileException.Guard(path, () => FileList.Read(call.ReadBytes(path))));
+            selection.AddList([.. FileException.Guard(path, () => FileList.Read(call.ReadBytes(path))).Select(Paths.AsTheSystemOpens)]);
         else
             selection.AddArguments(inputs);
 
@@ -127,24 +116,22 @@ internal abstract class CodingCommand : ToolCommand
         return Run(call, coder, jobs, selection.Skipped);
     }
 
-    private int Run(Invocation call, ICoder coder, IReadOnlyList<Job> jobs, int skipped)
+    private int Run(Invocation call, ICoder coder, IReadOnlyList<Job> jobs, IReadOnlyList<string> skipped)
     {
         using MlicCodec codec = coder.Open();
-        return new Batch(call, jobs, call.Get(jsonLines)).Run(codec, CodeUnlessFinished, skipped);
+        IfExists ifExists =
+            call.Get(force) ? IfExists.Replace
+            : call.Get(update) ? IfExists.Update
+            : IfExists.Compare;
+        var outputs = new Outputs(call, coder, ifExists, jobs);
+        return new Batch(call, jobs, call.Get(jsonLines)).Run(codec, Make, skipped);
 
-        FileResult? CodeUnlessFinished(Job job, Action<long> admit, IProgress<double>? progress)
+        FileResult? Make(Job job, Action<long> admit, IProgress<double>? progress)
         {
-            // An output gets its input's time, and its name only once it is whole.
-            (Stamp? source, Stamp? earlier) = FileException.Guard(job.Input, () => (Stamp.Of(job.Input), Stamp.Of(job.Output)));
-            if (!call.Get(force) && earlier is { } made && source?.HasTimeOf(made) == true && coder.IsWhole(job.Output))
-                return null;
             if (!Path.Exists(job.Input) && job.Input != Invocation.Standard)
                 throw FileException.Blame(job.Input, new FileNotFoundException());
             FileException.Guard(job.Output, () => Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(job.Output))!));
-            IfExists ifExists = call.Get(force) || call.Get(update) ? IfExists.Replace : IfExists.Compare;
-            OutputFile file = FileException.Guard(job.Output, () => call.Output(job.Output, ifExists, [job.Input], coder.WritesStreams));
-            FileResult result = Code(coder, codec, job, file, admit, progress);
-            return file.WasFinished ? null : result;
+            return outputs.Make(codec, job, admit, progress);
         }
     }
 }

@@ -15,11 +15,12 @@ internal sealed class ConvertCommand : ToolCommand
         input = Positional<string>("CHECKPOINT", "A PyTorch or safetensors file, or -");
         output = Positional<string>("OUT.mlicw", "The model file, or -");
         largeTiles = Named<bool>("--large-tiles", "Encode and decode faster, in more memory. The model gets another id");
-        force = Force();
+        force = Named<bool>("--force", "Replace an output that exists, and write a model that is no working codec", null, "-f");
     }
 
     public override int Run(Invocation call)
     {
+        call.RefuseModel("convert makes a model");
         string source = call.Required(input);
         OutputFile destination = call.Output(call.Required(output), call.Get(force), source);
         var converted = new MemoryStream();
@@ -32,6 +33,8 @@ internal sealed class ConvertCommand : ToolCommand
                 return MlicModel.ConvertWith(checkpoint, converted, options, call.Cancellation);
             }
         );
+        if (!result.IsWorkingCodec && !call.Get(force))
+            throw new FileException(source, $"{result.Warnings[0].TrimEnd('.')}; pass --force to write the model all the same");
         destination.Write(converted.WriteTo);
         call.Report(() => ToText(destination.Path, result), () => ToJson(destination.Path, result), destination.IsStandard);
         foreach (string warning in result.Warnings)

@@ -7,7 +7,8 @@ namespace Mlic.Native.Cli.Commands;
 internal sealed class DecodeCommand : CodingCommand
 {
     private readonly Option<string?> format;
-    private readonly Option<int?> slices;
+    private readonly Option<int?> slices,
+        quality;
     private readonly Option<bool> partial,
         floatSynthesis;
 
@@ -24,8 +25,14 @@ internal sealed class DecodeCommand : CodingCommand
             "The format of pictures that are not named: png, jpg, webp, avif, tif, bmp, pnm or pam (default: png)",
             "FORMAT"
         );
+        quality = Named<int?>(
+            "--quality",
+            "That of a .jpg or .avif (default: 95, or exact in the .avif of a lossless file)",
+            "1..100",
+            "-q"
+        );
         slices = Named<int?>("--slices", "Decode only the first K slices, for a coarser picture", "K");
-        partial = Named<bool>("--partial", "Decode as much of a cut file as is there");
+        partial = Named<bool>("--partial", "Decode the sound slices of a cut or damaged file");
         floatSynthesis = Named<bool>("--float", "Run the last transform in floating point; the pixels are then not bit-exact");
     }
 
@@ -39,21 +46,22 @@ internal sealed class DecodeCommand : CodingCommand
         };
         string? extension = call.Get(format) is { } name ? "." + name.Trim().TrimStart('.').ToLowerInvariant() : null;
         return extension is null || PictureWriter.Extensions.Contains(extension)
-            ? new Decoder(call, options, extension)
+            ? new Decoder(call, options, extension, call.Within(quality, 1, 100))
             : throw new UsageException($"--format is one of {string.Join(' ', PictureWriter.Extensions.Select(known => known[1..]))}");
     }
 
     /// <param name="chosen">The extension that --format gives, if any.</param>
-    private sealed class Decoder(Invocation call, DecodeOptions options, string? chosen) : ICoder
+    private sealed class Decoder(Invocation call, DecodeOptions options, string? chosen, int? quality) : ICoder
     {
         public Direction Direction { get; } =
             new(
                 chosen ?? ".png",
                 PictureFolder.IsNamedAsStream,
-                last => PictureFolder.IsNamedAsStream(last) || PictureFolder.HoldsStream(last)
+                last => PictureFolder.IsNamedAsStream(last) || PictureFolder.HoldsStream(last),
+                PictureFolder.IsNamedAsStream
             );
 
-        public bool WritesStreams => false;
+        public bool SparesPictures => false;
 
         public MlicCodec Open() => call.OpenDecoder();
 
@@ -61,25 +69,28 @@ internal sealed class DecodeCommand : CodingCommand
         {
             if (!PictureWriter.Extensions.Contains(FormatOf(path)))
                 throw new UsageException($"{path}: the extension should be one of {string.Join(' ', PictureWriter.Extensions)}");
-            if (chosen is not null && FormatOf(path)[..3] != chosen[..3])
+            if (chosen is not null && !PictureWriter.OutputOf(FormatOf(path)).Extensions.Contains(chosen))
                 throw new UsageException($"{path}: its extension is not that of --format");
+            if (quality is not null && !PictureWriter.OutputOf(FormatOf(path)).HasQuality)
+                throw new UsageException($"{FormatOf(path)} is lossless, so leave out --quality");
         }
 
-        public bool IsWhole(string output) => new FileInfo(output).Length > 0;
+        public string Settings(MlicCodec codec, Job job) => $"{options} {FormatOf(job.Output)} {quality}";
 
-        public FileResult Code(MlicCodec codec, Job job, OutputFile file, Action<long>? admit, IProgress<double>? progress)
+        public bool IsSurelyOurs(string output) => false;
+
+        public FileResult Code(MlicCodec codec, Job job, Source source, OutputFile file, Action<long>? admit, IProgress<double>? progress)
         {
-            byte[] stream = call.ReadBytes(job.Input);
-            MlicPicture picture = FileException.Guard(
-                job.Input,
-                () =>
-                {
-                    admit?.Invoke(MlicCodec.Identify(stream).Layout.PixelCount);
-                    return codec.Decode(stream, options with { Progress = progress }, call.Cancellation);
-                }
-            );
+            byte[] stream = source.Take();
+            MlicInfo info = FileException.Guard(job.Input, () => MlicCodec.Identify(stream));
+            MlicPicture picture = FileException.Guard(job.Input, () =>
+            {
+                admit?.Invoke(info.Layout.PixelCount);
+                return codec.Decode(stream, options with { Progress = progress }, call.Cancellation);
+            });
             IReadOnlyList<string> warnings = [];
-            file.Write(output => warnings = PictureWriter.Write(output, picture, FormatOf(job.Output), call.Threads));
+            var writing = new Writing(call.Threads, quality, IsExact: info.MaxError == 0 && picture.Slices == picture.TotalSlices);
+            file.Write(output => warnings = PictureWriter.Write(output, picture, FormatOf(job.Output), writing));
             return new FileResult(job, picture.Layout, stream.Length, warnings) { Slices = (picture.Slices, picture.TotalSlices) };
         }
 

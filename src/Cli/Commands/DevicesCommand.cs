@@ -6,6 +6,7 @@ internal sealed class DevicesCommand() : ToolCommand("devices", "List the back e
 {
     public override int Run(Invocation call)
     {
+        call.RefuseModel("the known-answer test has its own model");
         IReadOnlyList<MlicDeviceStatus> devices = MlicDevices.List(call.Threads);
         int width = devices.Max(device => device.Name.Length) + 2;
         call.Report(

@@ -13,11 +13,11 @@ internal sealed class EncodeCommand : CodingCommand
         : base(
             "encode",
             "Compress pictures, or folders of them. An output keeps its input's time stamp and permissions",
-            $"{PictureReader.Formats} files, folders of them, or -; then the .mlic file, a folder, or - (default: beside each input)"
+            $"{PictureFormat.Readable} files, folders of them, or -; then the .mlic file, a folder, or - (default: beside each input)"
         )
     {
         encoding = new EncodingOptions(this);
-        strip = Named<bool>("--strip", "Leave out all metadata, the colour profile too");
+        strip = Named<bool>("--strip", "Leave out all metadata but what the colours need");
     }
 
     protected override ICoder ReadOptions(Invocation call) => new Encoder(call, encoding.Read(call), call.Get(strip));
@@ -25,20 +25,27 @@ internal sealed class EncodeCommand : CodingCommand
     private sealed class Encoder(Invocation call, EncodeOptions options, bool strips) : ICoder
     {
         public Direction Direction { get; } =
-            new(".mlic", PictureFolder.IsPicture, last => !PictureFolder.IsNamedAsStream(last) && PictureFolder.HoldsAnyPicture(last));
+            new(
+                ".mlic",
+                PictureFolder.IsPicture,
+                last => !PictureFolder.IsNamedAsStream(last) && PictureFolder.HoldsAnyPicture(last),
+                PictureFolder.IsNamedAsAnyPicture
+            );
 
-        public bool WritesStreams => true;
+        public bool SparesPictures => true;
 
         public MlicCodec Open() => call.OpenCodec();
 
         public void CheckOutput(string path) { }
 
-        public bool IsWhole(string output)
+        public string Settings(MlicCodec codec, Job job) => $"{options} {strips} {codec.ModelId}";
+
+        public bool IsSurelyOurs(string output)
         {
             try
             {
                 using Stream file = File.OpenRead(output);
-                return MlicCodec.Identify(file).ByteCount <= file.Length;
+                return MlicCodec.Identify(file).ByteCount == file.Length;
             }
             catch (Exception error) when (error is MlicException or IOException or UnauthorizedAccessException)
             {
@@ -46,16 +53,30 @@ internal sealed class EncodeCommand : CodingCommand
             }
         }
 
-        public FileResult Code(MlicCodec codec, Job job, OutputFile file, Action<long>? admit, IProgress<double>? progress)
+        public FileResult Code(MlicCodec codec, Job job, Source source, OutputFile file, Action<long>? admit, IProgress<double>? progress)
         {
             // The model comes first, since libvips is still loading on another thread.
             FileException.Guard(job.Input, codec.DescribeModel);
             var reading = new Reading(call.CodecOptions) { KeepsMetadata = !strips, Admitted = admit };
-            MlicPicture picture = call.ReadPicture(job.Input, reading);
-            EncodeOptions own = options with { Metadata = strips ? null : picture.Metadata, Progress = progress };
-            byte[] stream = FileException.Guard(job.Input, () => codec.Encode(picture.Pixels, picture.Layout, own, call.Cancellation));
-            file.Write(output => output.Write(stream));
-            return new FileResult(job, picture.Layout, stream.Length, reading.Warnings);
+            MlicPicture picture = Invocation.ReadPicture(job.Input, source, reading);
+            if (options.Lossless || options.MaxError is not null)
+                RefuseLosses(job, reading);
+            MlicMetadata metadata = strips ? new() { Icc = picture.Metadata.Icc, Cicp = picture.Metadata.Cicp } : picture.Metadata;
+            EncodeOptions own = options with { Metadata = metadata, Progress = progress };
+            byte[] coded = FileException.Guard(job.Input, () => codec.EncodePicture(picture, own, call.Cancellation));
+            file.Write(output => output.Write(coded));
+            if (reading.Format == PictureFormat.Jpeg && coded.Length > source.Length)
+                reading.Warn($"its .mlic file takes {coded.Length} bytes, where the JPEG takes {source.Length}");
+            return new FileResult(job, picture.Layout, coded.Length, reading.Warnings);
+        }
+
+        private void RefuseLosses(Job job, Reading reading)
+        {
+            string option = options.Lossless ? "--lossless" : "--max-error";
+            if (reading.First(Loss.Samples) is { } change)
+                throw new FileException(job.Input, $"{option} cannot keep it, since reading it has {change}; pass --psnr 48 instead");
+            if (!strips && reading.First(Loss.Attachment) is { } drop)
+                throw new FileException(job.Input, $"{option} cannot keep it, since reading it has {drop}; add --strip to go on without");
         }
     }
 }

@@ -8,16 +8,20 @@ internal interface ICoder
 {
     Direction Direction { get; }
 
-    bool WritesStreams { get; }
+    /// <summary>Whether a picture is never replaced, even by force.</summary>
+    bool SparesPictures { get; }
 
     MlicCodec Open();
 
     /// <summary>Refuses the name of an output that cannot be written.</summary>
     void CheckOutput(string path);
 
-    /// <summary>A quick look at whether an earlier output has been cut since.</summary>
-    bool IsWhole(string output);
+    /// <summary>All that decides an output, beside its input's bytes.</summary>
+    string Settings(MlicCodec codec, Job job);
+
+    /// <summary>Whether a file shows by itself that the tool wrote it.</summary>
+    bool IsSurelyOurs(string output);
 
     /// <param name="admit">Told the picture's pixels before they are allocated.</param>
-    FileResult Code(MlicCodec codec, Job job, OutputFile file, Action<long>? admit, IProgress<double>? progress);
+    FileResult Code(MlicCodec codec, Job job, Source source, OutputFile file, Action<long>? admit, IProgress<double>? progress);
 }

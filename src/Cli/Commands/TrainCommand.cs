@@ -60,7 +60,11 @@ internal sealed class TrainCommand : ToolCommand
             "X"
         );
         crop = Named<int?>("--crop", "The side of a crop, a multiple of 64 (default: 192, growing to 384)", "N");
-        batch = Named<int?>("--batch", "Crops in a step; each thread takes whole crops (default: 6 and growing; for the other families, 4)", "N");
+        batch = Named<int?>(
+            "--batch",
+            "Crops in a step; each thread takes whole crops (default: 6 and growing; for the other families, 4)",
+            "N"
+        );
         randomStart = Named<bool>("--random-start", "Start from random weights, not from a block transform");
         force = Force();
     }
@@ -72,6 +76,8 @@ internal sealed class TrainCommand : ToolCommand
         (string source, string path, Recipe recipe) = (call.Required(folder), call.Required(output), ReadRecipe(call));
         if (path == Invocation.Standard)
             throw new UsageException("a model in training is saved again and again, so it needs a file");
+        if (call.Get(from) is not null)
+            call.RefuseModel("--from names the model to start from");
         string? start = call.Get(from) ?? call.CodecOptions.ModelPath;
         StartingModel model = start is null ? Fresh(call) : Load(call, start);
         var host = new Host(call, path, call.Get(force), start);
@@ -85,10 +91,7 @@ internal sealed class TrainCommand : ToolCommand
                 call.Cancellation
             )
         );
-        host.Say(
-            $"{model.ParameterCount} parameters; "
-                + $"{corpus.Count - corpus.HeldOut} photos to train on, {corpus.HeldOut} held out"
-        );
+        host.Say($"{model.ParameterCount} parameters; " + $"{corpus.Count - corpus.HeldOut} photos to train on, {corpus.HeldOut} held out");
         if (File.Exists(host.StatePath))
             host.Say($"resuming from {Terminal.Escape(host.StatePath)}; delete it to start afresh");
 
@@ -119,8 +122,8 @@ internal sealed class TrainCommand : ToolCommand
     {
         string name = call.Get(architecture) ?? StartingModel.DefaultArchitecture;
         string[] omitted = call.Get(without)?.Split(',', StringSplitOptions.TrimEntries) ?? [];
-        IReadOnlyList<string> contexts =
-            StartingModel.Architectures.GetValueOrDefault(name) ?? throw new UsageException($"--arch is one of {ArchitectureNames}");
+        IReadOnlyList<string> contexts = StartingModel.Architectures.GetValueOrDefault(name)
+            ?? throw new UsageException($"--arch is one of {ArchitectureNames}");
         return !omitted.Except(contexts).Any() ? StartingModel.New(name, omitted)
             : contexts.Count == 0 ? throw new UsageException($"{name} has no context that --without can leave out")
             : throw new UsageException($"for {name}, --without lists some of {string.Join(", ", contexts)}");
@@ -164,6 +167,7 @@ internal sealed class TrainCommand : ToolCommand
         private readonly Invocation call;
         private readonly OutputFile model,
             state;
+        private bool owesACopy;
 
         public Host(Invocation call, string path, bool force, string? start)
         {
@@ -171,6 +175,7 @@ internal sealed class TrainCommand : ToolCommand
             // A state beside the model shows that the model is this run's own.
             _ = call.Output(path, force || File.Exists(StatePath), start);
             (model, state) = (call.Output(path, force: true), call.Output(StatePath, force: true));
+            owesACopy = !force && File.Exists(path);
         }
 
         public string StatePath { get; }
@@ -179,8 +184,12 @@ internal sealed class TrainCommand : ToolCommand
 
         public void Save(Action<Stream> writeState, Action<Stream> writeModel)
         {
+            var trained = new MemoryStream();
+            writeModel(trained);
+            if (owesACopy)
+                FileException.Guard(model.Path, () => KeepEarlierModel(trained.ToArray()));
             state.Write(writeState, evenIfInterrupted: true);
-            model.Write(writeModel, evenIfInterrupted: true);
+            model.Write(trained.WriteTo, evenIfInterrupted: true);
         }
 
         public void Stepped(double progress, RunPosition position, Score score) =>
@@ -199,6 +208,19 @@ internal sealed class TrainCommand : ToolCommand
             call.Terminal.ClearStatus();
             if (!call.Quiet)
                 (call.Json ? call.Terminal.Error : call.Terminal.Output).WriteLine(line);
+        }
+
+        /// <summary>Files may have been encoded with the model that an earlier command left, and they decode with no other.</summary>
+        private void KeepEarlierModel(byte[] next)
+        {
+            byte[] earlier = File.ReadAllBytes(model.Path);
+            if (earlier.AsSpan().SequenceEqual(next))
+                return;
+            using MlicModel opened = MlicModel.Load(earlier);
+            string copy = Path.ChangeExtension(model.Path, $"{opened.Id}.mlicw");
+            call.Output(copy, force: true).Write(file => file.Write(earlier), evenIfInterrupted: true);
+            Say($"kept the earlier model as {Terminal.Escape(copy)}, for the files that need it");
+            owesACopy = false;
         }
     }
 }

@@ -33,6 +33,7 @@ internal sealed class VerifyCommand : ToolCommand
 
     private static int Conformance(Invocation call)
     {
+        call.RefuseModel("the conformance files have their own models");
         IReadOnlyList<MlicConformanceResult> results = MlicDevices.VerifyWith(
             call.CodecOptions.Device,
             call.Threads,
@@ -91,7 +92,7 @@ internal sealed class VerifyCommand : ToolCommand
             if (!call.Json && (expected is null ? hash is not null : !(call.Quiet && results[^1].Passed)))
                 call.Terminal.Output.WriteLine(
                     expected is null
-                        ? $"{hash}  {Terminal.Escape(path)}"
+                        ? HashList.Line(hash!, path)
                         : $"{Terminal.Escape(path)}: {(results[^1].Passed ? "OK" : "FAILED")}"
                 );
         }
@@ -116,6 +117,7 @@ internal sealed class VerifyCommand : ToolCommand
 
     private static int Regenerate(Invocation call, string folder)
     {
+        call.RefuseModel("the conformance files have their own models");
         FileException.Guard(folder, () => Directory.CreateDirectory(folder));
         (string Name, byte[] Bytes)[] set = [.. ConformanceWriter.Generate(call.Threads)];
         foreach ((string name, byte[] bytes) in set)

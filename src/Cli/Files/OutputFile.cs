@@ -3,44 +3,38 @@ using static System.IO.Path;
 
 namespace Mlic.Native.Cli.Files;
 
-/// <summary>What to do about an output that exists.</summary>
-internal enum IfExists
-{
-    Refuse,
-    Replace,
-
-    /// <summary>Keep it if it is the very file that would be written, complete it if it is that file's start, and else refuse.</summary>
-    Compare,
-}
-
 /// <summary>An output that appears whole or not at all. A pipe or a device is written to as it is.</summary>
 internal sealed class OutputFile
 {
-    private readonly IfExists ifExists;
     private readonly Invocation call;
     private readonly bool isInPlace;
 
     /// <summary>Refuses, before any work is done, an output that could not be written or that would harm a file.</summary>
-    /// <param name="sparesPictures">Whether to refuse a file that holds a picture, whatever <paramref name="ifExists"/> says.</param>
-    public OutputFile(string path, IfExists ifExists, string?[] inputs, Invocation call, bool sparesPictures = false)
+    /// <param name="sparesPictures">Whether to refuse a file that holds a picture, even with <paramref name="force"/>.</param>
+    public OutputFile(string path, bool force, string?[] inputs, Invocation call, bool sparesPictures = false)
     {
-        (Path, this.ifExists, this.call) = (path, ifExists, call);
+        (Path, this.call) = (path, call);
+        Commit = (temporary, target) => temporary.MoveTo(target, Stamp?.Time, overwrite: force);
         if (IsStandard)
             return;
         isInPlace =
-            FileKind.IsSpecial(path)
+            FileStatus.IsSpecial(path)
             || (GetDirectoryName(GetFullPath(path)) is "/dev" or "/dev/fd" or "/proc/self/fd" && File.Exists(path));
         if (Directory.Exists(path) || EndsInDirectorySeparator(path))
             throw new FileException(path, "it is a folder; name a file");
-        if (!isInPlace && !Directory.Exists(GetDirectoryName(Resolve(path))))
+        if (!isInPlace && !Directory.Exists(GetDirectoryName(Paths.Resolve(path))))
             throw new FileException(path, "its folder does not exist");
-        if (!File.Exists(path) || FileKind.IsSpecial(path))
+        if (!File.Exists(path) || FileStatus.IsSpecial(path))
             return;
-        if (inputs.Any(input => File.Exists(input) && Resolve(input) == Resolve(path)))
+        if (
+            inputs.Any(input =>
+                input is not (null or Invocation.Standard) && FileStatus.IdOf(input) is { } id && id == FileStatus.IdOf(path)
+            )
+        )
             throw new FileException(path, "it is also an input; name another output");
-        if (sparesPictures && (PictureFolder.HoldsAnyPicture(path) || PictureFolder.HoldsAnyPicture(Resolve(path))))
-            throw new FileException(path, "it holds a picture, which a stream never replaces; name another output");
-        if (ifExists == IfExists.Refuse && !isInPlace)
+        if (sparesPictures && (PictureFolder.HoldsAnyPicture(path) || PictureFolder.HoldsAnyPicture(Paths.Resolve(path))))
+            throw new FileException(path, "it holds a picture, which a .mlic file never replaces; name another output");
+        if (!force && !isInPlace)
             throw new FileException(path, "it exists; pass --force to replace it");
     }
 
@@ -51,78 +45,48 @@ internal sealed class OutputFile
     /// <summary>The input's, to pass on. A file that is replaced keeps its own permissions.</summary>
     public Stamp? Stamp { get; set; }
 
-    /// <summary>Whether the last write found its bytes there already.</summary>
-    public bool WasFinished { get; private set; }
+    /// <summary>Whether it is written under a temporary name, as all but standard output, pipes and devices are.</summary>
+    public bool IsRegular => !IsStandard && !isInPlace;
+
+    /// <summary>Gives a whole temporary file the output's name, which has no links.</summary>
+    public Action<TemporaryFile, string> Commit { get; set; }
 
     public static bool NamesStandardOutput(string path) => path is Invocation.Standard or "/dev/stdout" or "/dev/fd/1" or "/proc/self/fd/1";
-
-    /// <summary>The path with every symbolic link followed.</summary>
-    public static string Resolve(string path)
-    {
-        var file = new FileInfo(TrimEndingDirectorySeparator(path));
-        if (file.LinkTarget is not null && file.ResolveLinkTarget(returnFinalTarget: true) is { } target)
-            file = new FileInfo(TrimEndingDirectorySeparator(target.FullName));
-        return file.DirectoryName is { } folder ? Join(Resolve(folder), file.Name) : file.FullName;
-    }
 
     /// <summary>Returns the bytes written to a regular file.</summary>
     /// <param name="write">It may be called again, with another stream.</param>
     public long Write(Action<Stream> write, bool evenIfInterrupted = false) =>
-        FileException.Guard(
-            IsStandard ? "standard output" : Path,
-            () =>
-            {
-                if (!evenIfInterrupted)
-                    call.Cancellation.ThrowIfCancellationRequested();
-                if (!IsStandard && !isInPlace)
-                    return Replace(Resolve(Path), write, attempts: 3);
-                using Stream stream = IsStandard
-                    ? call.Terminal.OpenOutput()
-                    : new FileStream(Path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite);
-                write(stream);
-                return 0;
-            }
-        );
-
-    /// <summary>Whether a file's bytes are the first of a stream's.</summary>
-    private static bool IsStartOf(string file, Stream whole)
-    {
-        using var start = new FileStream(file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
-        (byte[] ours, byte[] theirs, whole.Position) = (new byte[1 << 16], new byte[1 << 16], 0);
-        for (int count; (count = start.Read(theirs)) > 0;)
+        FileException.Guard(IsStandard ? "standard output" : Path, () =>
         {
-            if (
-                whole.ReadAtLeast(ours.AsSpan(0, count), count, throwOnEndOfStream: false) < count
-                || !ours.AsSpan(0, count).SequenceEqual(theirs.AsSpan(0, count))
-            )
-                return false;
-        }
-        return true;
-    }
+            if (!evenIfInterrupted)
+                call.Cancellation.ThrowIfCancellationRequested();
+            if (IsRegular)
+                return Replace(Paths.Resolve(Path), write, attempts: 6);
+            using Stream stream = IsStandard
+                ? call.Terminal.OpenOutput()
+                : new FileStream(Path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite);
+            write(stream);
+            return 0;
+        });
 
     private long Replace(string target, Action<Stream> write, int attempts)
     {
         TemporaryFile? temporary = null;
+        bool isWhole = false;
         try
         {
             temporary = new TemporaryFile(GetDirectoryName(target)!, Files.Stamp.Of(target)?.Mode ?? Stamp?.Mode);
             write(temporary.Stream);
-            long length = temporary.Stream.Length;
-            bool compares = ifExists == IfExists.Compare && File.Exists(target);
-            if (compares && !IsStartOf(target, temporary.Stream))
-                throw new FileException(
-                    Path,
-                    "it exists, and differs from what its input now gives; pass --update or --force to replace it"
-                );
-            WasFinished = compares && new FileInfo(target).Length == length;
-            if (!WasFinished)
-                temporary.MoveTo(target, Stamp?.Time, overwrite: compares || ifExists == IfExists.Replace);
-            return length;
+            temporary.Stream.Flush(flushToDisk: true);
+            isWhole = true;
+            Commit(temporary, target);
+            return temporary.Stream.Length;
         }
-        catch (IOException) when (attempts > 1 && (temporary?.IsGone != false || (ifExists == IfExists.Compare && File.Exists(target))))
+        catch (Exception error)
+            when (error is IOException or UnauthorizedAccessException && attempts > 1 && (isWhole || temporary?.IsGone != false))
         {
-            // Another process got in between: it took the temporary file for a leftover, or is finishing the same output.
-            Thread.Sleep(20);
+            // Another process got in between. It took the temporary file for a leftover, is finishing the same output, or has it open.
+            Thread.Sleep(640 >> attempts);
             return Replace(target, write, attempts - 1);
         }
         catch (ArgumentOutOfRangeException error) when (error.ParamName == "value")

@@ -9,25 +9,9 @@ internal readonly record struct Stamp(DateTime Time, UnixFileMode? Mode)
     /// <summary>Null for what is not a regular file. A link has the stamp of its target.</summary>
     public static Stamp? Of(string path)
     {
-        if (path == Invocation.Standard || !File.Exists(path) || FileKind.IsSpecial(path))
+        if (path == Invocation.Standard || !File.Exists(path) || FileStatus.IsSpecial(path))
             return null;
-        var file = new FileInfo(path);
-        FileSystemInfo target = file.LinkTarget is null ? file : file.ResolveLinkTarget(returnFinalTarget: true)!;
-        return target.Exists ? new(target.LastWriteTimeUtc, OperatingSystem.IsWindows() ? null : target.UnixFileMode & Permissions) : null;
-    }
-
-    /// <summary>Whether an output's time is this one, as exactly as its file system keeps times. FAT's unit is two seconds.</summary>
-    public bool HasTimeOf(Stamp output)
-    {
-        long[] units =
-        [
-            1,
-            TimeSpan.TicksPerMicrosecond,
-            10 * TimeSpan.TicksPerMillisecond,
-            TimeSpan.TicksPerSecond,
-            2 * TimeSpan.TicksPerSecond,
-        ];
-        long distance = Math.Abs(Time.Ticks - output.Time.Ticks);
-        return Array.Exists(units, unit => output.Time.Ticks % unit == 0 && distance < unit);
+        var file = new FileInfo(Paths.Resolve(path));
+        return file.Exists ? new(file.LastWriteTimeUtc, OperatingSystem.IsWindows() ? null : file.UnixFileMode & Permissions) : null;
     }
 }

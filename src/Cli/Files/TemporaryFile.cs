@@ -56,7 +56,7 @@ internal sealed class TemporaryFile : IDisposable
         }
     }
 
-    /// <summary>Flushes it to the disk, and renames it.</summary>
+    /// <summary>Gives it its time, its permissions and its name.</summary>
     public void MoveTo(string target, DateTime? time, bool overwrite)
     {
         // Not every file system has permissions, or lets a time be set.
@@ -67,7 +67,6 @@ internal sealed class TemporaryFile : IDisposable
             if (mode is { } permissions && !OperatingSystem.IsWindows())
                 File.SetUnixFileMode(Stream.SafeFileHandle, permissions);
         });
-        Stream.Flush(flushToDisk: true);
         File.Move(path, target, overwrite);
     }
 

@@ -23,8 +23,8 @@ internal static class CheckpointConverter
     };
 
     /// <summary>
-    /// The output depends on the weights alone: not on the container, the keys' spelling or the time, and, unless they need rescaling, not
-    /// on the machine.
+    /// The output depends on the weights alone: not on the container, the keys' spelling, the time or the machine. So the floats
+    /// that decide on rescaling are portable ones.
     /// </summary>
     public static MlicConversion Convert(Stream checkpoint, Stream output, bool largeTiles, int threads, CancellationToken cancellation)
     {
@@ -64,6 +64,7 @@ internal static class CheckpointConverter
                 Slices = networks.EntropyModel.SliceWidths.Count,
                 PhotoBitsPerPixel = trial.Photo.BitsPerPixel,
                 PhotoPsnr = trial.Photo.Psnr,
+                IsWorkingCodec = trial.Photo.Warning is null,
                 FixedPointPsnr = trial.Probe.Agreement,
                 FixedPointRateChange = trial.Probe.RateChange,
                 Headroom = Saturation / trace.Peak,
@@ -88,9 +89,18 @@ internal static class CheckpointConverter
         using IKernels kernels = Kernels.Cpu.CpuKernels.Create(threads);
         using var session = new Session(model, kernels);
         session.Executor.Cancellation = cancellation;
-        ProbeResult probe = FixedPointProbe.Run(session, ProbePicture.Draw(192, 128), Step.One);
+        ProbeResult probe = Probe(model, threads, cancellation);
         var photo = PhotoCheck.Run(session);
         return new Trial(file, model.Id, probe, photo, small is null ? null : LargeTileCheck.Warning(session, small.Value, photo));
+    }
+
+    private static ProbeResult Probe(Model model, int threads, CancellationToken cancellation)
+    {
+        using var floats = new Kernels.Simd.PortableFloats();
+        using IKernels kernels = Kernels.Cpu.CpuKernels.Create(threads, width: 128);
+        using var session = new Session(model, kernels);
+        session.Executor.Cancellation = cancellation;
+        return FixedPointProbe.Run(session, ProbePicture.Draw(192, 128), Step.One);
     }
 
     private sealed record Trial(MemoryStream File, string ModelId, ProbeResult Probe, PhotoCheck Photo, string? LargeTileWarning);

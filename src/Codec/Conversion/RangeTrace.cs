@@ -31,7 +31,8 @@ internal sealed class RangeTrace(CodecModel model, Executor executor) : IOperato
     /// <param name="picture">In 8-bit RGB, with sides that are multiples of 64.</param>
     public static RangeTrace Of(CodecModel model, MlicPicture picture, int threads, CancellationToken cancellation)
     {
-        using IKernels kernels = Kernels.Cpu.CpuKernels.Create(threads);
+        using var floats = new Kernels.Simd.PortableFloats();
+        using IKernels kernels = Kernels.Cpu.CpuKernels.Create(threads, width: 128);
         using var executor = new Executor(kernels) { Cancellation = cancellation };
         var trace = new RangeTrace(model, executor);
         trace.Run(picture);

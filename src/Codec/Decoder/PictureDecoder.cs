@@ -33,10 +33,7 @@ internal static class PictureDecoder
                 Remedy = hasPreview ? Remedy.AllowPartial : Remedy.None,
             };
         }
-        if (
-            payload.Length > header.PayloadBytes
-            || (payload.Length == header.PayloadBytes && Crc32.HashToUInt32(payload) != header.PayloadChecksum)
-        )
+        if (payload.Length > header.PayloadBytes || !((options.AllowPartial && hasPreview) || IsIntact(header, payload)))
             throw FileHeader.Damaged();
         return header;
     }
@@ -57,7 +54,8 @@ internal static class PictureDecoder
         int baseSlices = header.Base.IsEmpty ? 0 : session.Model.Slices,
             wanted = options.Slices ?? int.MaxValue;
         bool hasLayer = header.LayerBytes > 0,
-            readsLayer = hasLayer && payload.Length == header.PayloadBytes && (wanted > baseSlices || baseSlices == 0);
+            isIntact = !options.AllowPartial || IsIntact(header, payload),
+            readsLayer = hasLayer && isIntact && (wanted > baseSlices || baseSlices == 0);
         var planes = new Planes(header.Layout.Format, HasAlpha: baseSlices == 0 && header.Layout.Format.HasAlpha(), HasColour: true);
         LayerReader? layer = readsLayer ? new(payload[header.BaseBytes..], planes, header) : null;
         if (layer is not null && layer.Plan.Mode == LayerMode.Whole != (baseSlices == 0))
@@ -77,7 +75,10 @@ internal static class PictureDecoder
         );
         if (baseSlices == 0)
             return content;
-        var reader = new LatentReader(session, header, payload.Length >= header.BaseBytes, progress.Part(0, LatentShare * baseShare));
+        var reader = new LatentReader(session, header, payload.Length >= header.BaseBytes, progress.Part(0, LatentShare * baseShare))
+        {
+            Salvages = !isIntact,
+        };
         Tensor latent = reader.Read(payload[..Math.Min(payload.Length, header.BaseBytes)], Math.Min(wanted, baseSlices));
 
         // A refinement needs the very base that it was made from.
@@ -113,6 +114,9 @@ internal static class PictureDecoder
         content.Layer?.Read(picture, basis, crew, content.LayerProgress);
         return content.Slices;
     }
+
+    private static bool IsIntact(FileHeader header, ReadOnlySpan<byte> payload) =>
+        payload.Length == header.PayloadBytes && Crc32.HashToUInt32(payload) == header.PayloadChecksum;
 
     /// <summary>A stream that has been read as far as it can be without memory for its pixels.</summary>
     internal readonly record struct Content(

@@ -2,7 +2,9 @@ using Mlic.Native.Encoder.Goals;
 
 namespace Mlic.Native.Encoder;
 
-/// <summary>Holds the best file so far. One that meets the goal comes first, then one that holds the floor, then the goal's choice.</summary>
+/// <summary>
+/// Holds the best file so far. One that meets the goal comes first, then one that holds the floor, then the goal's choice.
+/// </summary>
 internal sealed class Contest(IGoal goal)
 {
     private int smallest = int.MaxValue;

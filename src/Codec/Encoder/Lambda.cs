@@ -18,7 +18,9 @@ internal static class Lambda
     /// <summary>The ratio of the two steps whose files give the slope. A small photo's curve is too jagged for a closer pair.</summary>
     private const double Spread = 1.5;
 
-    /// <summary>A checkpoint has no record of its λ, so any other model's is measured, once, as the slope of its curve on a photo.</summary>
+    /// <summary>
+    /// A checkpoint has no record of its λ, so any other model's is measured, once, as the slope of its curve on a photo.
+    /// </summary>
     public static double Of(Session session) =>
         (session.Model.Lambda ??= new(BuiltInModels.Has(session.Model.Id) ? Usual : Measure(session))).Value;
 

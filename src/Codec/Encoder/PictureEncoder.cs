@@ -34,19 +34,16 @@ internal static class PictureEncoder
         var progress = new ProgressRange(options.Progress);
         var crew = new Crew(threads, session.Executor.Cancellation);
         FileHeader header = Header(session.Model, layout, options);
-        byte[] file = Pinned.Lend(
-            picture.Pixels,
-            pixels =>
+        byte[] file = Pinned.Lend(picture.Pixels, pixels =>
+        {
+            var job = new EncodingJob(session, new Raster(pixels, layout, range.Peak), header, crew, options.Bound)
             {
-                var job = new EncodingJob(session, new Raster(pixels, layout, range.Peak), header, crew, options.Bound)
-                {
-                    White = options.Step is null ? range.White : range.Peak,
-                    Progress = progress,
-                    IsRaw = options.Step is not null,
-                };
-                return Encode(job, options, reached);
-            }
-        );
+                White = options.Step is null ? range.White : range.Peak,
+                Progress = progress,
+                IsRaw = options.Step is not null,
+            };
+            return Encode(job, options, reached);
+        });
         progress.Report(1, 1);
         return file;
     }
@@ -74,7 +71,9 @@ internal static class PictureEncoder
             _ => new QualityGoal(),
         };
 
-    /// <summary>A plain photo enters the transform alone. Each other candidate is listed only where a measurement leaves it a chance.</summary>
+    /// <summary>
+    /// A plain photo enters the transform alone. Each other candidate is listed only where a measurement leaves it a chance.
+    /// </summary>
     private static void EnterLossy(Contest contest, EncodingJob job)
     {
         var survey = new Survey(job);
@@ -91,13 +90,17 @@ internal static class PictureEncoder
             plain = new CoverChoice(job, survey, job.Start).Ahead(plain);
         Draft first = contest.Enter(plain, job.Start)!;
         var regions = new CoverChoice(job, survey, first.Point);
-        Draft last = plain.Cover is null && regions.After(plain, first.Base!) is { } mixed ? contest.Enter(mixed, first.Point) ?? first : first;
+        Draft last =
+            plain.Cover is null && regions.After(plain, first.Base!) is { } mixed ? contest.Enter(mixed, first.Point) ?? first : first;
 
         bool isBeyondBase = contest.Goal.AsksMoreThan(last);
         if (!survey.IsAllGraphics && (isBeyondBase || regions.ContestsMost))
             EnterLayers(contest, job, survey, first.Point);
         if (isBeyondBase && !contest.IsOver)
-            contest.Enter(new LayerCandidate(job, LayerForm.Uniform).Refining(plain.Coder, plain.Coder.Analysed(first.Point.BaseStep)), first.Point);
+            contest.Enter(
+                new LayerCandidate(job, LayerForm.Uniform).Refining(plain.Coder, plain.Coder.Analysed(first.Point.BaseStep)),
+                first.Point
+            );
     }
 
     /// <summary>The layer alone, in each form. Returns the exact one, unless it was given up.</summary>

@@ -122,17 +122,16 @@ internal sealed record FileHeader
     }
 
     /// <summary>How many more bytes a header needs at the least. Zero once it is whole, or once it is plainly not one.</summary>
-    public static long Missing(ReadOnlySpan<byte> data)
+    /// <exception cref="MlicException">It claims more bytes than a picture of its size can have within the limits.</exception>
+    public static long Missing(ReadOnlySpan<byte> data, MlicCodecOptions limits)
     {
         if (!data.StartsWith(Magic) || (data.Length > Magic.Length && data[Magic.Length] is < 1 or > NewestVersion))
             return 0;
         // Past the flags: three numbers, the model's id, two numbers, three checksums.
-        int position = Magic.Length + 2,
-            sectionsAt = 0;
+        int position = Magic.Length + 2;
         for (int number = 0; number < 5; number++)
         {
             position += number == 3 ? 8 : 0;
-            sectionsAt = number == 3 ? position : sectionsAt;
             int last = position < data.Length ? data[position..].IndexOfAnyInRange((byte)0, (byte)0x7F) : -1;
             if (last < 0)
                 return data.Length - position > 5 ? 0 : Math.Max(1, position + 1 - data.Length);
@@ -143,7 +142,11 @@ internal sealed record FileHeader
             return position - data.Length;
         if (Crc32.HashToUInt32(data[..(position - 4)]) != BinaryPrimitives.ReadUInt32LittleEndian(data[(position - 4)..]))
             return 0;
-        long sectionBytes = new ByteReader(data[sectionsAt..]).Number();
+        var fields = new ByteReader(data[(Magic.Length + 2)..]);
+        (int width, int height, _) = (fields.Number(), fields.Number(), fields.Number());
+        fields.Take(8);
+        (long sectionBytes, long payloadBytes) = (fields.Number(), fields.Number());
+        Limits.CheckClaim(width, height, sectionBytes, payloadBytes, limits);
         return position + (sectionBytes > 0 ? sectionBytes + 4 : 0) - data.Length;
     }
 

@@ -14,7 +14,7 @@ internal sealed class FileInput
     private readonly ArrayBufferWriter<byte> buffer = new();
     private readonly Stream input;
 
-    /// <summary>Null reads the header alone.</summary>
+    /// <summary>Null reads the header alone, within the default limits.</summary>
     private readonly MlicCodecOptions? limits;
 
     private long wanted = FileHeader.Magic.Length;
@@ -63,7 +63,7 @@ internal sealed class FileInput
         wanted = read == 0 ? 0 : wanted - read;
         if (read == 0 || wanted > 0 || hasHeader)
             return;
-        wanted = FileHeader.Missing(buffer.WrittenSpan);
+        wanted = FileHeader.Missing(buffer.WrittenSpan, limits ?? new());
         if (wanted > 0 || limits is null)
             return;
         var header = FileHeader.Read(buffer.WrittenSpan, limits.MaxMetadataBytes);

@@ -20,6 +20,8 @@ internal static class Limits
     /// <summary>A picture's side, padded as the networks need it.</summary>
     public static int Padded(int side) => (side + CodecModel.HyperStride - 1) / CodecModel.HyperStride * CodecModel.HyperStride;
 
+    public static long PaddedPixels(PixelLayout layout) => (long)Padded(layout.Width) * Padded(layout.Height);
+
     /// <summary>Padding counts, since memory and time follow it: a picture one pixel high costs as much as one of 64.</summary>
     public static void CheckPixels(int width, int height, long limit)
     {
@@ -37,6 +39,21 @@ internal static class Limits
             {
                 Remedy = Remedy.RaisePixelLimit,
             };
+    }
+
+    /// <summary>Checks the lengths that a header states, before any of those bytes is read.</summary>
+    public static void CheckClaim(int width, int height, long sectionBytes, long payloadBytes, MlicCodecOptions limits)
+    {
+        // Several times what noise takes: as alpha of 16 bits, and as a latent at the finest step with an exact layer after it.
+        const int AlphaPerPixel = 4,
+            PayloadPerPixel = 64,
+            Spare = 1 << 20;
+        long pixels = Math.Min((long)Padded(Math.Min(width, LongestSide)) * Padded(Math.Min(height, LongestSide)), limits.MaxPixels);
+        if (sectionBytes > limits.MaxMetadataBytes + AlphaPerPixel * pixels + Spare || payloadBytes > PayloadPerPixel * pixels + Spare)
+            throw new MlicException(
+                MlicError.LimitExceeded,
+                $"it claims {sectionBytes + payloadBytes} bytes, more than a picture of {width}x{height} can have within the limits"
+            );
     }
 
     /// <summary>An array for a picture's pixels.</summary>

@@ -5,7 +5,9 @@ using Mlic.Native.Kernels.Gpu.Devices;
 
 namespace Mlic.Native.Latent;
 
-/// <summary>A picture's samples in a GPU's memory. The device turns them into tensors and back, so they cross the bus as they are.</summary>
+/// <summary>
+/// A picture's samples in a GPU's memory. The device turns them into tensors and back, so they cross the bus as they are.
+/// </summary>
 /// <param name="start">The bytes of the storage before the picture.</param>
 internal sealed class DevicePixels(Session session, Storage storage, long start, PixelLayout layout) : IRowSink
 {
@@ -68,8 +70,12 @@ internal sealed class DevicePixels(Session session, Storage storage, long start,
         var strip = new PixelLayout(picture.Layout.Width, rows.Height, picture.Layout.Format);
         var scope = new Scope(session.Executor);
         Tensor fetched = Room(session, strip);
-        new DevicePixels(session, fetched.Storage, fetched.Offset * sizeof(int), strip) { Top = rows.Top, Peak = picture.Peak, IsGray = isGray }
-            .Accept(rows);
+        new DevicePixels(session, fetched.Storage, fetched.Offset * sizeof(int), strip)
+        {
+            Top = rows.Top,
+            Peak = picture.Peak,
+            IsGray = isGray,
+        }.Accept(rows);
         Span<int> words = session.Words(fetched.Channels);
         fetched.Read(words);
         for (int y = 0; y < strip.Height; y++)

@@ -25,6 +25,12 @@ internal sealed class LatentReader(Session session, FileHeader header, bool isWh
 
     public ISymbolObserver? Observer { get; init; }
 
+    /// <summary>
+    /// Whether the payload is cut or damaged. Then the slices before the first that fails its check are kept, and at least one must pass,
+    /// since nothing else vouches for the hyper-latent.
+    /// </summary>
+    public bool Salvages { get; init; }
+
     /// <summary>The slices read.</summary>
     public int Slices => expected.Count;
 
@@ -33,23 +39,20 @@ internal sealed class LatentReader(Session session, FileHeader header, bool isWh
 
     private bool RanOut => decoder.Overrun > MostOverrun;
 
-    /// <summary>Decodes the first <paramref name="slices"/> slices, or as many as a cut payload holds whole.</summary>
+    /// <summary>Decodes the first <paramref name="slices"/> slices, or as many as can be salvaged.</summary>
     public Tensor Read(ReadOnlySpan<byte> payload, int slices)
     {
         var scope = new Scope(ops);
-        decoder.Reset(payload);
-        (wanted, checksums, trellis) = (slices, new SliceChecksums(session), session.Networks.HasTrellis ? new() : null);
-        expected.Clear();
-        Tensor latent = session.Networks.DecodeLatent(ops, ReadHyperLatent(), header.Step, this);
-        if (Slices < slices)
-        {
-            // The slice that was cut has already misled those after it, so start again without it.
-            scope.End();
-            return Read(payload, Slices);
-        }
-        bool agrees =
-            expected.SequenceEqual(checksums.Read()) && (Slices < session.Model.Slices || checksums.Value == header.LatentChecksum);
-        return agrees ? scope.Keep(latent) : throw Diverged();
+        int tried = Salvages ? Math.Max(slices, 1) : slices;
+        (Tensor latent, int sound) = Walk(payload, tried);
+        if (sound < tried && !(Salvages && sound > 0))
+            throw Slices == 0 && !isWhole ? CutEarly() : Diverged();
+        if (sound == tried && tried == slices)
+            return scope.Keep(latent);
+
+        // The slice that failed has already misled those after it, so start again without it.
+        scope.End();
+        return scope.Keep(Walk(payload, Math.Min(sound, slices)).Latent);
     }
 
     public Tensor Code(int firstChannel, Prediction prediction, Step step) =>
@@ -64,7 +67,7 @@ internal sealed class LatentReader(Session session, FileHeader header, bool isWh
         Span<int> words = distributions.Symbols.Span;
         distributions.Decode(decoder);
         Observer?.Coded(Slices, means.Layout with { Top = top }, words, distributions.Cost);
-        if (isWhole && RanOut)
+        if (!Salvages && RanOut)
             throw Diverged();
         Tensor symbols = ops.Upload(means.Shape with { Format = NumberFormat.Integer }, words);
         return ops.Dequantize(symbols, means, distributions.Unit);
@@ -77,10 +80,23 @@ internal sealed class LatentReader(Session session, FileHeader header, bool isWh
             return;
         checksums!.Add(slice);
         byte topByte = (byte)decoder.DecodeBits(8);
-        if (RanOut && !isWhole)
+        if (RanOut && Salvages)
             wanted = index;
         else
             expected.Add(topByte);
+    }
+
+    private static MlicException CutEarly() => new(MlicError.Truncated, "it is cut short before its first slice; get more of the file");
+
+    /// <summary>Returns the latent, and how many of its first slices pass their checks.</summary>
+    private (Tensor Latent, int Sound) Walk(ReadOnlySpan<byte> payload, int slices)
+    {
+        decoder.Reset(payload);
+        (wanted, checksums, trellis) = (slices, new SliceChecksums(session), session.Networks.HasTrellis ? new() : null);
+        expected.Clear();
+        Tensor latent = session.Networks.DecodeLatent(ops, ReadHyperLatent(), header.Step, this);
+        int sound = checksums.Read().AsSpan().CommonPrefixLength([.. expected]);
+        return (latent, sound == session.Model.Slices && checksums.Value != header.LatentChecksum ? sound - 1 : sound);
     }
 
     private Tensor ReadHyperLatent()
@@ -92,9 +108,7 @@ internal sealed class LatentReader(Session session, FileHeader header, bool isWh
         Span<int> symbols = session.Words((int)shape.Size);
         coder.Decode(decoder, symbols, width, MostOverrun);
         if (RanOut)
-            throw isWhole
-                ? Diverged()
-                : new MlicException(MlicError.Truncated, "it is cut short before its first slice; get more of the file");
+            throw isWhole ? Diverged() : CutEarly();
         Tensor uploaded = ops.Upload(shape, symbols);
         if (Observer is not null && coder.Costs(symbols, width) is var costs)
             Observer.Coded(-1, uploaded.Layout, symbols, (i, _) => costs[i]);
@@ -102,7 +116,7 @@ internal sealed class LatentReader(Session session, FileHeader header, bool isWh
     }
 
     private MlicException Diverged() =>
-        !isWhole
+        Salvages
             ? FileHeader.Damaged()
             : new(
                 MlicError.Damaged,

@@ -152,7 +152,11 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         ReadOnlySpan<byte> topBytes = checksums!.Read();
         if (!hyperSymbols.IsEmpty)
             session.Model.HyperCoder.Encode(session.Encoder, hyperSymbols.Span, hyperLayout.Width);
-        if (!hyperSymbols.IsEmpty && Observer is not null && session.Model.HyperCoder.Costs(hyperSymbols.Span, hyperLayout.Width) is var costs)
+        if (
+            !hyperSymbols.IsEmpty
+            && Observer is not null
+            && session.Model.HyperCoder.Costs(hyperSymbols.Span, hyperLayout.Width) is var costs
+        )
             Observer.Coded(-1, hyperLayout, hyperSymbols.Span, (i, _) => costs[i]);
         for (int slice = 0, pass = 0; slice < sliceEnds.Count; slice++)
         {

@@ -54,10 +54,10 @@ internal sealed class Session(Model model, IKernels kernels, int threads = 1) : 
     /// <summary>The latent of a picture, as a float tensor.</summary>
     public Tensor Analyse(PixelView picture, Step step, ProgressRange progress = default)
     {
-        var source = new PixelSource(this, picture, progress);
-        var plan = new StripPlan(new Shape(Limits.Padded(picture.Layout.Height), Limits.Padded(picture.Layout.Width), 3, NumberFormat.Float), StripPositions);
-        Tensor latent = Networks.Analysis.Forward(plan, plan.Convert(plan.Input, Networks.AnalysisFormat), step);
-        return Whole(plan, plan.Convert(latent, NumberFormat.Float), source);
+        var shape = new Shape(Limits.Padded(picture.Layout.Height), Limits.Padded(picture.Layout.Width), 3, NumberFormat.Float);
+        Tensor Network(StripPlan plan) =>
+            plan.Convert(Networks.Analysis.Forward(plan, plan.Convert(plan.Input, Networks.AnalysisFormat), step), NumberFormat.Float);
+        return new Transform(Executor, shape, 1, Network).Run(new PixelSource(this, picture, progress));
     }
 
     /// <summary>The hyper-latent of a float latent.</summary>
@@ -65,9 +65,8 @@ internal sealed class Session(Model model, IKernels kernels, int threads = 1) : 
     {
         if (latent.Shape.Positions <= StripPositions)
             return new Scope(Executor).Keep(Networks.HyperAnalysis.Forward(Executor, Networks.ToCodedUnits(Executor, latent, step)));
-        var plan = new StripPlan(latent.Shape, StripPositions);
-        Tensor planned = Networks.HyperAnalysis.Forward(plan, Networks.ToCodedUnits(plan, plan.Input, step));
-        return Whole(plan, planned, new WholeTensor(Executor, latent));
+        Tensor Network(StripPlan plan) => Networks.HyperAnalysis.Forward(plan, Networks.ToCodedUnits(plan, plan.Input, step));
+        return new Transform(Executor, latent.Shape, BlockGrid.Side, Network).Run(new WholeTensor(Executor, latent));
     }
 
     /// <summary>Turns a decoded latent into pixels, in the latent's number format.</summary>
@@ -78,8 +77,8 @@ internal sealed class Session(Model model, IKernels kernels, int threads = 1) : 
     public void Synthesise<TSink>(Tensor latent, Step step, int rows, TSink sink)
         where TSink : IRowSink, allows ref struct
     {
-        var plan = new StripPlan(latent.Shape, StripPositions);
-        plan.Run(Executor, Networks.Synthesis.Forward(plan, plan.Input, step), rows, new WholeTensor(Executor, latent), sink);
+        Tensor Network(StripPlan plan) => Networks.Synthesis.Forward(plan, plan.Input, step);
+        new Transform(Executor, latent.Shape, BlockGrid.Side, Network).Run(rows, new WholeTensor(Executor, latent), sink);
     }
 
     public void Dispose()
@@ -88,14 +87,5 @@ internal sealed class Session(Model model, IKernels kernels, int threads = 1) : 
         Executor.Dispose();
         if (Executor.Kernels != kernels)
             Executor.Kernels.Dispose();
-    }
-
-    /// <summary>Runs a plan, and collects its strips in one tensor.</summary>
-    private Tensor Whole<TSource>(StripPlan plan, Tensor planned, TSource source)
-        where TSource : IRowSource, allows ref struct
-    {
-        Tensor whole = Executor.Allocate(planned.Shape);
-        plan.Run(Executor, planned, planned.Height, source, new WholeTensor(Executor, whole));
-        return whole;
     }
 }

@@ -41,7 +41,10 @@ internal readonly record struct Window(Rectangle Core, Rectangle Outer)
     /// <summary>A rectangle of a whole map as a view, in which each row is one position with all its channels.</summary>
     public static Tensor Crop(Tensor map, Rectangle area)
     {
-        System.Diagnostics.Debug.Assert(map is { Top: 0, Lattice: Lattice.All } && map.Stride == map.Channels, "Only a dense map's rows are runs of words.");
+        System.Diagnostics.Debug.Assert(
+            map is { Top: 0, Lattice: Lattice.All } && map.Stride == map.Channels,
+            "Only a dense map's rows are runs of words."
+        );
         return map with
         {
             Offset = map.Offset + ((long)area.Top * map.Width + area.Left) * map.Channels,

@@ -88,7 +88,10 @@ internal sealed record LayerWriter(Raster Picture, Planes Planes, Crew Crew)
             Planes.Read(Picture, 0, y - 1, above);
             Planes.Read(Picture, 0, y, row);
             for (int x = 1; x < width; x++)
-                differing += row[x] != row[x - 1] && row[x] != above[x] && Kept?[y / BlockGrid.Side * Grid.Across + x / BlockGrid.Side] != true ? 1 : 0;
+                differing +=
+                    row[x] != row[x - 1] && row[x] != above[x] && Kept?[y / BlockGrid.Side * Grid.Across + x / BlockGrid.Side] != true
+                        ? 1
+                        : 0;
         }
         double work = Picture.Layout.PixelCount * (0.02 + (double)differing / seen) / BusyPerTile;
         int tiles = work < 0.4 ? 1 : 2 * (int)Math.Ceiling(work / 2),

@@ -39,7 +39,8 @@ internal sealed class Levels(ushort[] values, int firstChannel, int endChannel, 
             }
         }
         ushort[] values = Listed(isUsed);
-        bool pays = values.Length > 0 && 3 * values.Length <= 2 * (values[^1] - values[0]) && 32L * values.Length <= picture.Layout.PixelCount;
+        bool pays =
+            values.Length > 0 && 3 * values.Length <= 2 * (values[^1] - values[0]) && 32L * values.Length <= picture.Layout.PixelCount;
         return pays ? new(values, firstChannel, endChannel) : null;
     }
 

@@ -15,7 +15,9 @@ internal sealed class TileCoder : IDisposable
     private readonly BitCoder coder;
     private readonly TileMemory memory = new();
 
-    /// <summary>They are made for the first row with a block that is not left to the base. Most tiles of a mended photo have none.</summary>
+    /// <summary>
+    /// They are made for the first row with a block that is not left to the base. Most tiles of a mended photo have none.
+    /// </summary>
     private RepeatCoder? repeats;
     private SampleCoder? samples;
     private readonly Counter[] keeps = new Counter[8], tolerances = new Counter[12];

@@ -139,7 +139,9 @@ internal sealed class TileWriter : IDisposable
         }
     }
 
-    /// <summary>A flat area must be exact from its first pixel on, since the others repeat that. So it counts as calm up to its edge.</summary>
+    /// <summary>
+    /// A flat area must be exact from its first pixel on, since the others repeat that. So it counts as calm up to its edge.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool IsCalm(int x, int calm)
     {

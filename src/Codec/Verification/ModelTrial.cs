@@ -26,7 +26,8 @@ internal static class ModelTrial
             tried = new(model, device, threads);
         known.Executor.Cancellation = tried.Executor.Cancellation = cancellation;
         MlicPicture picture = ProbePicture.Draw(CodecModel.HyperStride, CodecModel.HyperStride);
-        double Error(MlicPicture decoded) => Fidelity.SquaredErrors(new(picture.Pixels, picture.Layout), new(decoded.Pixels, decoded.Layout));
+        double Error(MlicPicture decoded) =>
+            Fidelity.SquaredErrors(new(picture.Pixels, picture.Layout), new(decoded.Pixels, decoded.Layout));
 
         byte[] expected = Encode(known, picture);
         try
@@ -45,7 +46,12 @@ internal static class ModelTrial
     }
 
     private static byte[] Encode(Session session, MlicPicture picture) =>
-        PictureEncoder.Encode(session, new PixelView(picture.Pixels, picture.Layout), new() { Step = session.Model.StepAt(50).Value }, threads: 1);
+        PictureEncoder.Encode(
+            session,
+            new PixelView(picture.Pixels, picture.Layout),
+            new() { Step = session.Model.StepAt(50).Value },
+            threads: 1
+        );
 
     private static MlicPicture Decode(Session session, byte[] file) =>
         PictureDecoder.Decode(session, PictureDecoder.Admit(new(), file, new()), file, new());

@@ -93,6 +93,33 @@ internal sealed class StripPlan : IOperators
         scope.End();
     }
 
+    /// <summary>
+    /// The rows of the input that some rows of the output depend on, to the last bit. They may lie beyond its edges. Every operator treats
+    /// columns as it treats rows. Null if the output depends on all of the input.
+    /// </summary>
+    public (int Top, int End)? Reach(Tensor output, int top, int end)
+    {
+        var needed = new Dictionary<Node, (int Top, int End)> { [NodeOf(output)] = (top, end) };
+        void Need(Node node, (int Top, int End) rows) =>
+            needed[node] = needed.TryGetValue(node, out var more) ? (Math.Min(rows.Top, more.Top), Math.Max(rows.End, more.End)) : rows;
+        foreach (Node node in Enumerable.Reverse(nodes))
+        {
+            if (node.Op is not { } op || !needed.TryGetValue(node, out (int Top, int End) rows))
+                continue;
+
+            // A Winograd tile is rounded as a whole.
+            int tile = op.RowAlignment(node.Shape.Format);
+            (int Top, int End) read = op.InputRows(Math.Max(0, rows.Top) / tile * tile, (rows.End + tile - 1) / tile * tile);
+            if (read.End == int.MaxValue)
+                return null;
+            foreach (Source input in node.Inputs)
+                Need(input.Node, read);
+            if (node.Residual is not null)
+                Need(node.Residual, rows);
+        }
+        return needed[nodes[0]];
+    }
+
     private static Node NodeOf(in Tensor tensor) =>
         tensor.Storage is Node node && node.Shape == tensor.Shape
             ? node

@@ -10,7 +10,10 @@ namespace Mlic.Native.Kernels.Execution;
 /// </summary>
 /// <param name="learnsWeights">Whether parameters get gradients too, or only tensors.</param>
 /// <param name="borrowed">A pool of host memory to use, in place of its own.</param>
-internal sealed class Tape(IGradientKernels kernels, bool learnsWeights, TensorPool? borrowed = null) : IOperators, IGradientContext, IDisposable
+internal sealed class Tape(IGradientKernels kernels, bool learnsWeights, TensorPool? borrowed = null)
+    : IOperators,
+        IGradientContext,
+        IDisposable
 {
     private readonly List<TapeEntry> entries = [];
     private readonly Dictionary<int, Action<Tensor>> hooks = [];

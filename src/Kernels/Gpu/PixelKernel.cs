@@ -94,7 +94,8 @@ internal static class PixelKernel
         }
     }
 
-    private static long Place(PixelArguments pixels, int y, int x) => pixels.Start + (long)(y - pixels.Top) * pixels.Stride + x * pixels.PixelBytes;
+    private static long Place(PixelArguments pixels, int y, int x) =>
+        pixels.Start + (long)(y - pixels.Top) * pixels.Stride + x * pixels.PixelBytes;
 
     private static int SampleOf(PixelArguments pixels, int channel) =>
         ((pixels.Red * (2 - channel) + pixels.Blue * channel) >> 1) * pixels.SampleBytes;

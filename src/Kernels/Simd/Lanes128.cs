@@ -172,11 +172,11 @@ internal readonly unsafe struct Lanes128(Vector128<int> lanes) : ILanes<Lanes128
 
     [MethodImpl(Inline)]
     public static Lanes128 MultiplyAddF(Lanes128 a, Lanes128 b, Lanes128 c) =>
-        new(Vector128.MultiplyAddEstimate(a.v.AsSingle(), b.v.AsSingle(), c.v.AsSingle()).AsInt32());
+        new(MultiplyAdd(a.v.AsSingle(), b.v.AsSingle(), c.v.AsSingle()).AsInt32());
 
     [MethodImpl(Inline)]
     public static void AccumulateF(ref Lanes128 sum, Lanes128 a, Lanes128 b) =>
-        Unsafe.AsRef(in sum.v) = Vector128.MultiplyAddEstimate(a.v.AsSingle(), b.v.AsSingle(), sum.v.AsSingle()).AsInt32();
+        Unsafe.AsRef(in sum.v) = MultiplyAdd(a.v.AsSingle(), b.v.AsSingle(), sum.v.AsSingle()).AsInt32();
 
     [MethodImpl(Inline)]
     public static Lanes128 MinF(Lanes128 a, Lanes128 b) => new(Vector128.MinNative(a.v.AsSingle(), b.v.AsSingle()).AsInt32());
@@ -226,4 +226,8 @@ internal readonly unsafe struct Lanes128(Vector128<int> lanes) : ILanes<Lanes128
         Sse3.IsSupported ? new(Sse3.HorizontalAdd(a.v.AsSingle(), b.v.AsSingle()).AsInt32())
         : AdvSimd.Arm64.IsSupported ? new(AdvSimd.Arm64.AddPairwise(a.v.AsSingle(), b.v.AsSingle()).AsInt32())
         : AddF(new(Vector128.Create(a.v[0], a.v[2], b.v[0], b.v[2])), new(Vector128.Create(a.v[1], a.v[3], b.v[1], b.v[3])));
+
+    [MethodImpl(Inline)]
+    private static Vector128<float> MultiplyAdd(Vector128<float> a, Vector128<float> b, Vector128<float> c) =>
+        Fma.IsSupported || AdvSimd.IsSupported || PortableFloats.AreWanted ? Vector128.FusedMultiplyAdd(a, b, c) : a * b + c;
 }

@@ -80,7 +80,7 @@ internal static class Bmp
         return Channels.Convert(picture, alpha: !Channels.HasUniformAlpha(picture, 0) && !Channels.HasUniformAlpha(picture, byte.MaxValue));
     }
 
-    public static void Write(Stream output, MlicPicture picture, Action<string> drop)
+    public static void Write(Stream output, MlicPicture picture, Action<string> drop, Writing writing)
     {
         (PixelLayout layout, MlicResolution? resolution) = (picture.Layout, picture.Metadata.Resolution);
         if (resolution is { Unit: MlicResolutionUnit.None })
@@ -143,7 +143,7 @@ internal static class Bmp
         (long start, int length) = ((long)Header + Field(Profile), Field(Profile + 4));
         if (start >= Header && length >= 0 && start + length <= file.Length)
             return metadata with { Icc = file.AsMemory((int)start, length) };
-        reading.Drop("ICC profile", "is damaged");
+        reading.Drop(Reading.Profile, "is damaged");
         return metadata;
     }
 
@@ -164,7 +164,10 @@ internal static class Bmp
     private static Func<int, int> Unmasking(byte[] file, int header, int compression, int bits)
     {
         int Mask(int channel) => Number(file, Masks + 4 * channel, 4);
-        int alpha = bits != 24 && (compression == MaskedWithAlpha || header is AlphaBytes or >= FourthBytes) ? Mask(3) : 0;
+        int alpha =
+            bits != 24 && (compression == MaskedWithAlpha || header is AlphaBytes or >= FourthBytes) ? Mask(3)
+            : (compression, bits) == (Plain, 32) ? 0xFF << 24
+            : 0;
         int[] masks =
             compression != Plain ? [Mask(0), Mask(1), Mask(2), alpha]
             : bits == 16 ? [0x7C00, 0x3E0, 0x1F, 0]

@@ -7,8 +7,13 @@ namespace Mlic.Native.Pictures.Formats;
 /// <summary>Reads a GIF of one frame.</summary>
 internal static class Gif
 {
-    private const int ScreenBytes = 13, DescriptorBytes = 10;
-    private const byte Extension = (byte)'!', Frame = (byte)',', Trailer = (byte)';', Comment = 0xFE, Application = 0xFF;
+    private const int ScreenBytes = 13,
+        DescriptorBytes = 10;
+    private const byte Extension = (byte)'!',
+        Frame = (byte)',',
+        Trailer = (byte)';',
+        Comment = 0xFE,
+        Application = 0xFF;
 
     public static MlicPicture Read(byte[] file, Reading reading)
     {
@@ -18,7 +23,7 @@ internal static class Gif
         {
             (int start, bool isFrame) = (at, file[at] == Frame);
             int blocks = isFrame ? at + DescriptorBytes + PaletteBytes(file, at + 9) + 1 : at + 2;
-            for (at = blocks; at < file.Length && file[at] > 0;)
+            for (at = blocks; at < file.Length && file[at] > 0; )
                 at += 1 + file[at];
             if (at++ >= file.Length)
                 throw new InvalidDataException("it is cut short");
@@ -35,9 +40,17 @@ internal static class Gif
             throw frames > 1 ? PictureReader.Animation("GIF", frames) : new InvalidDataException("it has no frame");
         if (at < file.Length && file[at] == Trailer)
             Attachments.DropTrailer(file.AsSpan(at + 1), reading);
-        return Vips.Read(() => Image.GifloadBuffer(FitCanvas(file, first), failOn: Enums.FailOn.Truncated), reading)
-            .With(metadata with { Comments = comments });
+        return Vips.Read(() => Load(FitCanvas(file, first)), reading).Picture.With(metadata with { Comments = comments });
     }
+
+    /// <summary>libvips takes a canvas of a usual screen's size, or a large one, for a mistake, and shrinks it to the frame.</summary>
+    private static Image Load(byte[] gif)
+    {
+        using Image image = Image.GifloadBuffer(gif, failOn: Enums.FailOn.Truncated);
+        return image.Embed(0, 0, Field(gif, 6), Field(gif, 8));
+    }
+
+    private static int Field(byte[] gif, int offset) => BinaryPrimitives.ReadUInt16LittleEndian(gif.AsSpan(offset));
 
     private static int PaletteBytes(byte[] file, int flags) => flags < file.Length && file[flags] >= 0x80 ? 6 << (file[flags] & 7) : 0;
 
@@ -46,7 +59,8 @@ internal static class Gif
     /// </summary>
     private static MlicMetadata WithApplication(MlicMetadata metadata, ReadOnlyMemory<byte> content, Reading reading)
     {
-        const int NameBytes = 12, XmpTailBytes = 258;
+        const int NameBytes = 12,
+            XmpTailBytes = 258;
         if (content.Span.StartsWith("\vXMP DataXMP"u8) && content.Length >= NameBytes + XmpTailBytes)
             return metadata with { Xmp = content[NameBytes..^XmpTailBytes] };
         if (content.Span.StartsWith("\vICCRGBG1012"u8))
@@ -67,8 +81,9 @@ internal static class Gif
     /// <summary>A frame that sticks out of its canvas is taken to be the whole picture, so that none of it is lost.</summary>
     private static byte[] FitCanvas(byte[] gif, int frame)
     {
-        int Field(int offset) => BinaryPrimitives.ReadUInt16LittleEndian(gif.AsSpan(offset));
-        bool fits = Field(frame + 1) + Field(frame + 5) <= Field(6) && Field(frame + 3) + Field(frame + 7) <= Field(8);
+        bool fits =
+            Field(gif, frame + 1) + Field(gif, frame + 5) <= Field(gif, 6)
+            && Field(gif, frame + 3) + Field(gif, frame + 7) <= Field(gif, 8);
         return fits ? gif : [.. gif[..6], .. gif[(frame + 5)..(frame + 9)], .. gif[10..(frame + 1)], 0, 0, 0, 0, .. gif[(frame + 5)..]];
     }
 }

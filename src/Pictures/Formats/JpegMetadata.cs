@@ -108,7 +108,7 @@ internal static class JpegMetadata
         byte[] profile = Join(pieces.DistinctBy(piece => piece.Span[0]).OrderBy(piece => piece.Span[0]), skip: 2);
         if (profile.Length >= 4 && (uint)BigEndian.Word(profile) <= profile.Length)
             return profile;
-        reading.Drop("ICC profile", "is damaged");
+        reading.Drop(Reading.Profile, "is damaged");
         return [];
     }
 

@@ -10,16 +10,22 @@ internal static class JpegReader
 
     public static MlicPicture Read(byte[] file, Reading reading)
     {
-        (bool hasEnd, bool hasAllScans) = Survey(file);
+        (int? end, bool hasAllScans) = Survey(file);
+        bool hasEnd = end is not null;
         if (!hasEnd && !hasAllScans)
             throw CutShort();
         MlicMetadata metadata = JpegMetadata.Read(file, reading);
         byte[] ended = hasEnd ? file : [.. file, 0xFF, (byte)JpegMarker.EndOfImage];
-        Image Load() => Image.JpegloadBuffer(ended, access: Enums.Access.Sequential, failOn: Enums.FailOn.Truncated);
-        MlicPicture picture = Vips.Read(Load, reading, metadata.Icc, out bool warned);
-        if (warned && !hasEnd)
+        using var source = new Watched(ended, end ?? ended.Length);
+        Image Load()
+        {
+            source.Position = 0;
+            return Image.JpegloadStream(source, access: Enums.Access.Sequential, failOn: Enums.FailOn.Truncated);
+        }
+        (MlicPicture picture, string[] complaints) = Vips.Read(Load, reading, metadata.Icc);
+        if (complaints.Length > 0 && !hasEnd)
             throw CutShort();
-        if (warned)
+        if (complaints.Length > 0 || (hasEnd && !source.WasUsedUp))
             reading.Warn("its compressed data has faults, so part of the picture may be damaged");
         else if (!hasAllScans)
             reading.Warn("it lacks some of its scans, so the picture may be coarser than it was made");
@@ -29,13 +35,13 @@ internal static class JpegReader
     private static InvalidDataException CutShort() => new("it is cut short");
 
     /// <summary>All scans are there once each component has had the last bit of each of its 64 coefficients.</summary>
-    private static (bool HasEnd, bool HasAllScans) Survey(byte[] file)
+    private static (int? End, bool HasAllScans) Survey(byte[] file)
     {
-        (int components, int scans, bool isProgressive, bool hasEnd) = (0, 0, false, false);
+        (int components, int scans, bool isProgressive, int? end) = (0, 0, false, null);
         var finished = new ulong[256];
-        foreach ((JpegMarker marker, _, ReadOnlyMemory<byte> content) in JpegSegments.Read(file))
+        foreach ((JpegMarker marker, int start, ReadOnlyMemory<byte> content) in JpegSegments.Read(file))
         {
-            hasEnd = marker == JpegMarker.EndOfImage;
+            end = marker == JpegMarker.EndOfImage ? start : null;
             if (
                 marker
                     is < JpegMarker.FirstRestart
@@ -62,7 +68,7 @@ internal static class JpegReader
         }
         foreach (ulong bands in finished)
             components -= bands == ulong.MaxValue ? 1 : 0;
-        return (hasEnd, scans > 0 && components <= 0);
+        return (end, scans > 0 && components <= 0);
     }
 
     private static void CheckFrame(JpegMarker marker, int precision)
@@ -74,5 +80,22 @@ internal static class JpegReader
             : null;
         if (kind is not null)
             throw PictureReader.Refusal($"it is {kind} JPEG, which is not supported; convert it to PNG first");
+    }
+
+    /// <summary>
+    /// Hands over the end of the picture's data only when asked for it. A damaged scan often decodes with no complaint, and leaves data
+    /// over.
+    /// </summary>
+    private sealed class Watched(byte[] file, int end) : MemoryStream(file, writable: false)
+    {
+        /// <summary>Sound files have a few spare bytes, or any padding, before their end marker.</summary>
+        private const int Spare = 16;
+
+        private readonly int mark = file.AsSpan(0, end - 2).TrimEnd<byte>([0, 0xFF]).Length - Spare;
+
+        public bool WasUsedUp => Position > mark;
+
+        public override int Read(byte[] buffer, int offset, int count) =>
+            base.Read(buffer, offset, Position < mark ? (int)Math.Min(count, mark - Position) : count);
     }
 }

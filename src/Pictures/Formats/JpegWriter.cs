@@ -6,11 +6,12 @@ internal static class JpegWriter
 {
     public const int LongestSide = 65500;
 
-    private const int Quality = 95;
 
-    public static void Write(Stream output, MlicPicture picture, Action<string> drop)
+    public static void Write(Stream output, MlicPicture picture, Action<string> drop, Writing writing)
     {
-        byte[] bare = Encode(picture, Quality, halvesChroma: false);
+        if (writing is { IsExact: true, Quality: null })
+            drop("exact pixels");
+        byte[] bare = Encode(picture, writing.Quality ?? Writing.UsualQuality, halvesChroma: false);
         output.Write([0xFF, (byte)JpegMarker.StartOfImage]);
         JpegMetadata.Write(output, picture.Metadata, drop);
         output.Write(bare.AsSpan(JpegSegments.Read(bare).First(segment => segment.Marker < JpegMarker.App0).Start - 4));

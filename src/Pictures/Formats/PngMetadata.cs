@@ -18,7 +18,7 @@ internal static class PngMetadata
                 case "iCCP":
                     metadata = metadata with
                     {
-                        Icc = reading.Inflate("ICC profile", content[Math.Min(content.IndexOf((byte)0) + 2, content.Length)..]),
+                        Icc = reading.Inflate(Reading.Profile, content[Math.Min(content.IndexOf((byte)0) + 2, content.Length)..]),
                     };
                     break;
                 case "cICP" when content is [byte colours, byte transfer, 0, byte range]:

@@ -40,6 +40,6 @@ internal static class PngReader
             using var source = Source.NewFromMemory(bare.GetBuffer().AsSpan(0, (int)bare.Length));
             return Image.PngloadSource(source, access: Enums.Access.Sequential, failOn: Enums.FailOn.Error);
         }
-        return Vips.Read(Load, reading).With(PngMetadata.Read(others, gray, reading));
+        return Vips.Read(Load, reading).Picture.With(PngMetadata.Read(others, gray, reading));
     }
 }

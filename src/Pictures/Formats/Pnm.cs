@@ -37,6 +37,8 @@ internal static class Pnm
         if ((long)rowBytes * height > file.Length - start)
             throw new InvalidDataException("it is cut short");
 
+        if (!isBits && peak != full)
+            reading.Warn($"scaled its samples from a maximum of {peak} to one of {full}");
         byte[] pixels = Limits.Allocate(layout);
         if (!isText && peak == byte.MaxValue)
             file.AsSpan(start, pixels.Length).CopyTo(pixels);
@@ -54,20 +56,20 @@ internal static class Pnm
             }
         }
         ReadOnlySpan<byte> rest = file.AsSpan(isText ? text.Position : start + rowBytes * height).Trim(" \t\r\n"u8);
-        if (Signatures.Common(rest) == "PNM")
+        if (PictureFormat.Pnm.Begins(rest))
             throw PictureReader.Refusal("it holds several pictures, and .mlic holds one; split it first");
         Attachments.DropTrailer(rest, reading);
         return new MlicPicture(pixels, layout, metadata);
     }
 
     /// <summary>Writes a picture without alpha.</summary>
-    public static void Write(Stream output, MlicPicture picture, Action<string> drop)
+    public static void Write(Stream output, MlicPicture picture, Action<string> drop, Writing writing)
     {
         (int width, int height, PixelFormat format) = (picture.Layout.Width, picture.Layout.Height, picture.Layout.Format);
         Write(output, picture, format.IsGray() ? "P5" : "P6", $"{width} {height}\n{format.Peak()}\n");
     }
 
-    public static void WritePam(Stream output, MlicPicture picture, Action<string> drop)
+    public static void WritePam(Stream output, MlicPicture picture, Action<string> drop, Writing writing)
     {
         (int width, int height, PixelFormat format) = (picture.Layout.Width, picture.Layout.Height, picture.Layout.Format);
         string size = $"WIDTH {width}\nHEIGHT {height}\nDEPTH {format.Samples()}\nMAXVAL {format.Peak()}\n";

@@ -15,7 +15,7 @@ internal static class TiffWriter
         StraightAlpha = 2,
         StripBytes = 1 << 18;
 
-    public static void Write(Stream output, MlicPicture picture, Action<string> drop)
+    public static void Write(Stream output, MlicPicture picture, Action<string> drop, Writing writing)
     {
         (PixelLayout layout, MlicMetadata metadata) = (picture.Layout, picture.Metadata);
         TiffDirectory? exif = metadata.Exif.Span
@@ -30,7 +30,7 @@ internal static class TiffWriter
         }
         byte[] Head(long pixels)
         {
-            TiffBuilder builder = exif is null ? TiffBuilder.Empty(littleEndian: true) : new(metadata.Exif.Span);
+            TiffBuilder builder = exif is null ? TiffBuilder.Empty(littleEndian: true) : new(metadata.Exif);
             IEnumerable<TiffField> described = exif?.Fields.Where(field => field.Tag.IsDescriptive()) ?? [];
             return builder.Finish([.. Storage(builder, layout, pixels), .. Fields(builder, metadata), .. described]);
         }

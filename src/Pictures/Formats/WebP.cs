@@ -37,10 +37,10 @@ internal static class WebP
             throw PictureReader.Animation("WebP", frames);
         Attachments.DropTrailer(file.AsSpan(End(file)), reading);
         return Vips.Read(() => Image.WebploadBuffer(file, access: Enums.Access.Sequential, failOn: Enums.FailOn.Error), reading)
-            .With(metadata);
+            .Picture.With(metadata);
     }
 
-    public static void Write(Stream output, MlicPicture picture, Action<string> drop)
+    public static void Write(Stream output, MlicPicture picture, Action<string> drop, Writing writing)
     {
         byte[] bare = Vips.With(
             picture,

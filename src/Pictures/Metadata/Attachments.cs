@@ -27,7 +27,7 @@ internal static class Attachments
             ReadOnlySpan<byte> head = file.Span.Slice((int)first, (int)Math.Min(Math.Min(size, 8192), file.Length - first));
             end = Math.Max(end, first + size);
             if (head.IndexOf("hdr-gain-map"u8) >= 0 || head.IndexOf("HDRGainMap"u8) >= 0 || head.IndexOf("ts:21496"u8) >= 0)
-                reading.Warn(GainMap);
+                reading.Warn(GainMap, Loss.Attachment);
             else if (kind != PreviewClass)
                 reading.Warn("dropped its second picture, which has no place in a .mlic file");
         }
@@ -39,9 +39,9 @@ internal static class Attachments
     {
         const int LongestPadding = 16;
         if (trailer.IndexOf("ftyp"u8) >= 0)
-            reading.Warn(Video);
+            reading.Warn(Video, Loss.Attachment);
         else if (trailer.IndexOf("hdr-gain-map"u8) >= 0)
-            reading.Warn(GainMap);
+            reading.Warn(GainMap, Loss.Attachment);
         else if (trailer.Trim<byte>([0, 0xFF]).Length > LongestPadding)
             reading.Warn($"dropped the {trailer.Length} bytes after the end of its picture");
     }
@@ -53,7 +53,7 @@ internal static class Attachments
         if (pointers == XmpPointers.None)
             return metadata;
         if (pointers.HasFlag(XmpPointers.GainMap))
-            reading.Warn(GainMap);
+            reading.Warn(GainMap, Loss.Attachment);
         if (pointers.HasFlag(XmpPointers.Extension))
             reading.Drop("extended XMP", "is missing or damaged");
         if (reading.Warnings.Count == 0)

@@ -1,20 +1,14 @@
 namespace Mlic.Native.Pictures.Metadata;
 
 /// <summary>Builds EXIF data, or all of a TIFF file but its pixels, by adding to its end. No byte that is there already moves.</summary>
-internal sealed class TiffBuilder
+/// <param name="start">A classic TIFF header, and whatever follows it.</param>
+internal sealed class TiffBuilder(ReadOnlyMemory<byte> start)
 {
-    private readonly List<byte> bytes = [];
+    private readonly List<byte> added = [];
 
-    /// <param name="start">A classic TIFF header, and whatever follows it.</param>
-    public TiffBuilder(ReadOnlySpan<byte> start)
-    {
-        IsLittleEndian = start[0] == 'I';
-        bytes.AddRange(start);
-    }
+    public bool IsLittleEndian { get; } = start.Span[0] == 'I';
 
-    public bool IsLittleEndian { get; }
-
-    public static TiffBuilder Empty(bool littleEndian) => new(littleEndian ? "II*\0\0\0\0\0"u8 : "MM\0*\0\0\0\0"u8);
+    public static TiffBuilder Empty(bool littleEndian) => new((littleEndian ? "II*\0\0\0\0\0"u8 : "MM\0*\0\0\0\0"u8).ToArray());
 
     public static byte[] Number(long value, int size, bool littleEndian)
     {
@@ -56,16 +50,16 @@ internal sealed class TiffBuilder
     /// <summary>Ends with the first directory. The length is even.</summary>
     public byte[] Finish(IEnumerable<TiffField> first)
     {
-        long start = Add(first);
-        byte[] whole = [.. bytes];
-        Number(start, 4, IsLittleEndian).CopyTo(whole, 4);
+        long directory = Add(first);
+        byte[] whole = [.. start.Span, .. added];
+        Number(directory, 4, IsLittleEndian).CopyTo(whole, 4);
         return whole;
     }
 
     private long Add(ReadOnlySpan<byte> values)
     {
-        bytes.AddRange(new byte[bytes.Count % 2]);
-        bytes.AddRange(values);
-        return bytes.Count - values.Length;
+        added.AddRange(new byte[(start.Length + added.Count) % 2]);
+        added.AddRange(values);
+        return (long)start.Length + added.Count - values.Length;
     }
 }

@@ -44,7 +44,7 @@ internal sealed class TiffDirectory
 
     /// <summary>Null if the bytes are not of this structure.</summary>
     public static TiffDirectory? First(Memory<byte> file) =>
-        file.Length >= 16 && Signatures.Common(file.Span) == "TIFF" && OffsetBytes(file.Span) is var wide
+        file.Length >= 16 && PictureFormat.Tiff.Begins(file.Span) && OffsetBytes(file.Span) is var wide
             ? At(file, Number(file.Span, file.Span.Slice(wide, wide)))
             : null;
 

@@ -32,6 +32,7 @@ internal enum TiffTag
     PrimaryChromaticities = 319,
     TileWidth = 322,
     TileLength = 323,
+    TileOffsets = 324,
     TileByteCounts = 325,
     SubDirectories = 330,
     InkSet = 332,

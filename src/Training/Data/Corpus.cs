@@ -1,3 +1,4 @@
+using System.IO.Hashing;
 using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Training.Data;
@@ -19,11 +20,18 @@ internal sealed class Corpus
     {
         MlicPicture[] heldOut = [.. photos.Where((_, index) => IsHeldOut(index, photos.Count))];
         (HeldOut, Count) = (heldOut.Length, photos.Count);
+        var hash = new XxHash3();
+        foreach (MlicPicture photo in photos)
+            hash.Append(photo.Pixels);
+        Fingerprint = hash.GetCurrentHashAsUInt64();
         training = new PhotoSet([.. photos.Where((_, index) => !IsHeldOut(index, photos.Count))]);
         validation = heldOut.Length > 0 ? new PhotoSet(heldOut) : training;
     }
 
     public int Count { get; }
+
+    /// <summary>A hash of the photos' pixels, in their order.</summary>
+    public ulong Fingerprint { get; }
 
     /// <summary>Zero for a lone photo, which must then serve for both.</summary>
     public int HeldOut { get; }

@@ -19,7 +19,12 @@ internal static class LumaFold
         // The networks now see each colour plus the excess.
         Span<float> reading = path[0].Weight.Values();
         for (int tap = 0; tap < reading.Length; tap += 3)
-            TensorPrimitives.MultiplyAdd(Excess, TensorPrimitives.Sum<float>(reading.Slice(tap, 3)), reading.Slice(tap, 3), reading.Slice(tap, 3));
+            TensorPrimitives.MultiplyAdd(
+                Excess,
+                TensorPrimitives.Sum<float>(reading.Slice(tap, 3)),
+                reading.Slice(tap, 3),
+                reading.Slice(tap, 3)
+            );
         TakeExcessOut(path[^1].Weight.Values(), path[^1].Weight.Count / path[^1].Filters);
         TakeExcessOut(path[^1].Bias.Values(), 1);
     }

@@ -47,7 +47,11 @@ internal sealed record BaseCandidate(EncodingJob Job, Survey Survey, BaseCoder C
     private CodedBase Code(OperatingPoint point, Check check)
     {
         bool[] wanted = check == Check.All ? Job.Grid.Map(_ => true) : Survey.ToMeasure(point, Covered);
-        if (Source is null && Known?.Step == point.BaseStep && !Job.Grid.Map(block => wanted[block] && !Known.Measured[block]).Contains(true))
+        if (
+            Source is null
+            && Known?.Step == point.BaseStep
+            && !Job.Grid.Map(block => wanted[block] && !Known.Measured[block]).Contains(true)
+        )
             return Known;
         return Coder.Code((Source ?? Coder.Analysed)(point.BaseStep), wanted);
     }

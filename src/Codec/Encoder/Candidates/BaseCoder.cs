@@ -120,7 +120,15 @@ internal sealed class BaseCoder
             Progress = job.Stage(0.1 * Share),
         }.Write(latents.Latent, latents.Step, latents.HyperLatent ?? default);
 
-        var coded = new CodedBase(Part, latents.Step, latent.Payload, latent.Checksum, measured, new float[measured.Length], new double[measured.Length]);
+        var coded = new CodedBase(
+            Part,
+            latents.Step,
+            latent.Payload,
+            latent.Checksum,
+            measured,
+            new float[measured.Length],
+            new double[measured.Length]
+        );
         for (int n = 0; n < windows.Count; n++)
             Measure(windows[n], latent.Decoded[n], map!, coded);
         scope.End();

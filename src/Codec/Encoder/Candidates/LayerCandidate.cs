@@ -12,15 +12,27 @@ internal sealed record LayerCandidate(EncodingJob Job, LayerForm Form) : ICandid
 
     /// <summary>This form on top of a base.</summary>
     public LayerCandidate Refining(BaseCoder coder, Latents latents) =>
-        this with { Basis = (coder.Code(latents, Job.Grid.Map(_ => true)), coder) };
+        this with
+        {
+            Basis = (coder.Code(latents, Job.Grid.Map(_ => true)), coder),
+        };
 
     public Draft? At(OperatingPoint point, Check check, long mostBytes = long.MaxValue)
     {
         LayerWriter colours = Job.Colours;
         LayerWriter writer = Basis is var (_, coder)
-            ? colours with { Basis = coder.Decoded }
-            : colours with { Planes = colours.Planes with { HasAlpha = Job.Picture.Layout.Format.HasAlpha() } };
-        if (Form.Apply(writer with { Progress = Job.Stage(0.3) }, point).Write(mostBytes - (Basis?.Coded.Payload.Length ?? 0)) is not { } layer)
+            ? colours with
+            {
+                Basis = coder.Decoded,
+            }
+            : colours with
+            {
+                Planes = colours.Planes with { HasAlpha = Job.Picture.Layout.Format.HasAlpha() },
+            };
+        if (
+            Form.Apply(writer with { Progress = Job.Stage(0.3) }, point).Write(mostBytes - (Basis?.Coded.Payload.Length ?? 0))
+            is not { } layer
+        )
             return null;
         double error = layer.Errors.Sum();
         return new Draft(this, point, Job.Write(Basis?.Coded, layer, Job.BoundOf(error)), error) { Layer = layer };

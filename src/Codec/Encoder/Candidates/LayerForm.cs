@@ -16,7 +16,9 @@ internal abstract class LayerForm
 
     public static LayerForm Exact { get; } = new Fixed(default);
 
-    /// <summary>For graphics. All samples are rounded to a few levels, so what repeated before still does, and a line stays whole.</summary>
+    /// <summary>
+    /// For graphics. All samples are rounded to a few levels, so what repeated before still does, and a line stays whole.
+    /// </summary>
     public static LayerForm Posterised { get; } = new Rounded();
 
     /// <summary>For refining a base, whose prediction keeps errors from running into streaks.</summary>
@@ -56,12 +58,19 @@ internal abstract class LayerForm
     private sealed class Rounded : LayerForm
     {
         public override LayerWriter Apply(LayerWriter writer, OperatingPoint point) =>
-            writer with { Rounding = Posteriser.Choose(writer, Spacing(point), LargestError(point), point.Job.White) };
+            writer with
+            {
+                Rounding = Posteriser.Choose(writer, Spacing(point), LargestError(point), point.Job.White),
+            };
     }
 
     private sealed class Even : LayerForm
     {
-        public override LayerWriter Apply(LayerWriter writer, OperatingPoint point) => writer with { Tolerance = Tolerance.Between(Levels(point)) };
+        public override LayerWriter Apply(LayerWriter writer, OperatingPoint point) =>
+            writer with
+            {
+                Tolerance = Tolerance.Between(Levels(point)),
+            };
     }
 
     private sealed class Masking : LayerForm
@@ -77,7 +86,10 @@ internal abstract class LayerForm
             int InRange(int levels) => (int)Math.Round((double)levels * point.Job.White / byte.MaxValue);
             double levels = Levels(point);
             int calm = InRange(CalmLevels);
-            return writer with { Tolerance = levels <= calm ? Tolerance.Between(levels) : new(calm, (int)Math.Round(levels), Calm: InRange(BusyLevels)) };
+            return writer with
+            {
+                Tolerance = levels <= calm ? Tolerance.Between(levels) : new(calm, (int)Math.Round(levels), Calm: InRange(BusyLevels)),
+            };
         }
     }
 }

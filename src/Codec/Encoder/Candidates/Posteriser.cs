@@ -105,7 +105,10 @@ internal static class Posteriser
                     for (int channel = planes.FirstColour; channel < planes.Channels && (pixel != 0 || !planes.HasAlpha); channel++)
                     {
                         int value = Canvas.Sample(pixel, channel),
-                            change = Math.Max(Math.Abs(value - Canvas.Sample(left, channel)), Math.Abs(value - Canvas.Sample(above, channel)));
+                            change = Math.Max(
+                                Math.Abs(value - Canvas.Sample(left, channel)),
+                                Math.Abs(value - Canvas.Sample(above, channel))
+                            );
                         values[value].Busy += isRepeat ? 0 : 1;
                         values[value].Weight += isRepeat || change < spacing / 4 ? calmWeight : 1;
                     }
@@ -148,9 +151,17 @@ internal static class Posteriser
     private record struct Bucket(int Lowest, int Highest, double Busy, double Weight, double Sum, double Squares)
     {
         public static Bucket operator +(Bucket lower, Bucket upper) =>
-            new(lower.Lowest, upper.Highest, lower.Busy + upper.Busy, lower.Weight + upper.Weight, lower.Sum + upper.Sum, lower.Squares + upper.Squares);
+            new(
+                lower.Lowest,
+                upper.Highest,
+                lower.Busy + upper.Busy,
+                lower.Weight + upper.Weight,
+                lower.Sum + upper.Sum,
+                lower.Squares + upper.Squares
+            );
 
-        public readonly int Centre(int largestError) => Math.Clamp((int)Math.Round(Sum / Weight), Highest - largestError, Lowest + largestError);
+        public readonly int Centre(int largestError) =>
+            Math.Clamp((int)Math.Round(Sum / Weight), Highest - largestError, Lowest + largestError);
 
         public readonly double Error(double centre) => Squares - 2 * centre * Sum + centre * centre * Weight;
     }

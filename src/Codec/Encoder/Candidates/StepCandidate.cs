@@ -1,6 +1,8 @@
 namespace Mlic.Native.Encoder.Candidates;
 
-/// <summary>The learned transform alone, at a step that the user names. Nothing is mended, since the point is to see the model itself.</summary>
+/// <summary>
+/// The learned transform alone, at a step that the user names. Nothing is mended, since the point is to see the model itself.
+/// </summary>
 internal sealed record StepCandidate(EncodingJob Job) : ITransformCandidate
 {
     /// <summary>A step within this share of the model's finest is as good as trained for.</summary>

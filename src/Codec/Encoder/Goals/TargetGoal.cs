@@ -37,9 +37,11 @@ internal abstract class TargetGoal : IGoal
 
     public virtual bool IsUnbeatable(Draft draft) => false;
 
-    public virtual Exception OutOfReach(int smallestBytes) => new System.Diagnostics.UnreachableException("The lossless file meets this goal.");
+    public virtual Exception OutOfReach(int smallestBytes) =>
+        new System.Diagnostics.UnreachableException("The lossless file meets this goal.");
 
-    public OperatingPoint Aim(Draft draft) => Within(draft.Candidate, draft.Point, draft.Point.Step * Math.Exp(Direction * (CloseEnough - Slack(draft))));
+    public OperatingPoint Aim(Draft draft) =>
+        Within(draft.Candidate, draft.Point, draft.Point.Step * Math.Exp(Direction * (CloseEnough - Slack(draft))));
 
     public Draft? Fit(ICandidate candidate, OperatingPoint start, long mostBytes)
     {
@@ -64,7 +66,10 @@ internal abstract class TargetGoal : IGoal
     protected abstract double Slack(Draft draft);
 
     private static OperatingPoint Within(ICandidate candidate, OperatingPoint point, double step) =>
-        point with { Step = Math.Clamp(step, candidate.Range.Finest, candidate.Range.Coarsest) };
+        point with
+        {
+            Step = Math.Clamp(step, candidate.Range.Finest, candidate.Range.Coarsest),
+        };
 
     /// <summary>
     /// By secants in the step's logarithm, inside a bracket that only shrinks. Returns the nearest file that meets the target; if none
@@ -128,7 +133,9 @@ internal sealed class SizeGoal(long bytes, long pixels) : TargetGoal
         double bits = Math.Ceiling(8e4 * smallestBytes / pixels) / 1e4;
         return new MlicException(
             MlicError.TargetOutOfReach,
-            FormattableString.Invariant($"{bytes} bytes is out of this model's reach; its smallest file for this picture is {smallestBytes} bytes ({bits:F4} bpp)")
+            FormattableString.Invariant(
+                $"{bytes} bytes is out of this model's reach; its smallest file for this picture is {smallestBytes} bytes ({bits:F4} bpp)"
+            )
         );
     }
 

@@ -70,13 +70,16 @@ internal sealed class ErrorGradient(Session session, Tape tape, Raster picture, 
             [
                 .. Enumerable
                     .Range(0, columns * rows)
-                    .Select(n => Window.Around(Rectangle.FromLTRB(X(n % columns), Y(n / columns), X(n % columns + 1), Y(n / columns + 1)), grid)),
+                    .Select(n =>
+                        Window.Around(Rectangle.FromLTRB(X(n % columns), Y(n / columns), X(n % columns + 1), Y(n / columns + 1)), grid)
+                    ),
             ];
         }
         static int Blocks(Window window) => window.Outer.Width * window.Outer.Height;
         List<Window>? Fitting(int columns) =>
             Enumerable.Range(1, area.Height).Select(rows => Cut(columns, rows)).FirstOrDefault(cut => cut.Max(Blocks) <= mostBlocks);
-        return area is not { Width: > 0, Height: > 0 } ? []
+        return area is not { Width: > 0, Height: > 0 }
+            ? []
             : Enumerable.Range(1, (area.Width + 3) / 4).Select(Fitting).OfType<List<Window>>().MinBy(cut => cut.Sum(Blocks))!;
     }
 

@@ -76,7 +76,10 @@ internal sealed class LatentRefiner : IDisposable
         hyperLatent = new(hyper.Shape, 1);
         latent.Download(start.Latent);
         hyperLatent.Download(hyper);
-        tiles = [.. Tile.Cover(hyper.Height, hyper.Width, Math.Max(FewestTilePositions, (int)(tapeValues / entropyValues / Ratio / Ratio)))];
+        tiles =
+        [
+            .. Tile.Cover(hyper.Height, hyper.Width, Math.Max(FewestTilePositions, (int)(tapeValues / entropyValues / Ratio / Ratio))),
+        ];
     }
 
     private bool AdaptsToStep => session.Networks.Analysis.AdaptsToStep;
@@ -163,7 +166,12 @@ internal sealed class LatentRefiner : IDisposable
 
         // The values that a tile updates reach one block beyond it.
         var place = new Rectangle(tile.Columns.First * Ratio, tile.Rows.First * Ratio, walked.Width, walked.Height);
-        var updated = Rectangle.FromLTRB(tile.Columns.Start * Ratio, tile.Rows.Start * Ratio, tile.Columns.End * Ratio, tile.Rows.End * Ratio);
+        var updated = Rectangle.FromLTRB(
+            tile.Columns.Start * Ratio,
+            tile.Rows.Start * Ratio,
+            tile.Columns.End * Ratio,
+            tile.Rows.End * Ratio
+        );
         Rectangle counted = Rectangle.Intersect(Rectangle.Inflate(updated, 1, 1), place);
         counted.Offset(-place.X, -place.Y);
 

@@ -35,7 +35,10 @@ internal sealed class Cover(EncodingJob job, bool[] blocks, LayerForm form)
     /// <param name="covered">These blocks, and any more that the base has failed in.</param>
     public CodedLayer Write(bool[] covered, OperatingPoint point)
     {
-        bool isKnown = last is var (lastCovered, lastPoint, _) && (lastPoint == point || form == LayerForm.Exact) && covered.SequenceEqual(lastCovered);
+        bool isKnown =
+            last is var (lastCovered, lastPoint, _)
+            && (lastPoint == point || form == LayerForm.Exact)
+            && covered.SequenceEqual(lastCovered);
         if (!isKnown)
             last = (covered, point, Writer(job, covered, form, point).Write());
         return last!.Value.Layer;

@@ -54,14 +54,21 @@ internal sealed class CoverChoice(EncodingJob job, Survey survey, OperatingPoint
             near = job.Grid.Grown(job.Grid.Map(block => doubtful[block] && !sure[block])),
             contested = job.Grid.Map(block => near[block] && !sure[block] && (doubtful[block] || suspects[block]));
         CodedBase probed = plain.Coder.Probe(contested, Window.Over(contested, job.Grid));
-        return Choose(probed, contested, sure) is { } cover ? plain with { Cover = cover, Coder = plain.Coder.Without(cover.Blocks) } : plain;
+        return Choose(probed, contested, sure) is { } cover
+            ? plain with
+            {
+                Cover = cover,
+                Coder = plain.Coder.Without(cover.Blocks),
+            }
+            : plain;
     }
 
     /// <summary>The transform with a cover, or null if one of the two is better everywhere.</summary>
     /// <param name="coded">The base of <paramref name="plain"/>, which has no cover.</param>
     public BaseCandidate? After(BaseCandidate plain, CodedBase coded)
     {
-        double BitShare(bool[] blocks) => Enumerable.Range(0, blocks.Length).Sum(block => blocks[block] ? coded.Bits[block] : 0) / 8 / coded.Payload.Length;
+        double BitShare(bool[] blocks) =>
+            Enumerable.Range(0, blocks.Length).Sum(block => blocks[block] ? coded.Bits[block] : 0) / 8 / coded.Payload.Length;
         bool[] failed = survey.Failures(coded, point),
             suspects = survey.Suspects(point);
         bool countsSuspects = failed.Contains(true) || BitShare(suspects) > CostlyShare;
@@ -90,7 +97,9 @@ internal sealed class CoverChoice(EncodingJob job, Survey survey, OperatingPoint
     private Cover? Choose(CodedBase coded, bool[] contested, bool[] sure)
     {
         bool[] covered = contested.Contains(true) ? Annealed(Gains(coded, contested, sure)) : sure;
-        return covered.Contains(true) && covered.Contains(false) ? Cover.Cheapest(job, covered, survey.FormsFor(covered), point, trial) : null;
+        return covered.Contains(true) && covered.Contains(false)
+            ? Cover.Cheapest(job, covered, survey.FormsFor(covered), point, trial)
+            : null;
     }
 
     /// <summary>For each block, the bits that the layer would save.</summary>
@@ -101,7 +110,9 @@ internal sealed class CoverChoice(EncodingJob job, Survey survey, OperatingPoint
 
         // A glyph is costly only where it first occurs, and leaving that one to the base would pass the cost on to the next.
         int[] upward =
-            trial.Form == LayerForm.Posterised ? (Cover.Writer(job, contested, trial.Form, point) with { IsUpsideDown = true }).Write().Bits : downward.Bits;
+            trial.Form == LayerForm.Posterised
+                ? (Cover.Writer(job, contested, trial.Form, point) with { IsUpsideDown = true }).Write().Bits
+                : downward.Bits;
         bool[] failed = survey.Failures(coded, point);
         double price = point.Price;
         var gains = new float[contested.Length];
@@ -116,7 +127,9 @@ internal sealed class CoverChoice(EncodingJob job, Survey survey, OperatingPoint
         return gains;
     }
 
-    /// <summary>The blocks that gain, with a price on borders. Mean-field annealing finds larger regions than a search by blocks would.</summary>
+    /// <summary>
+    /// The blocks that gain, with a price on borders. Mean-field annealing finds larger regions than a search by blocks would.
+    /// </summary>
     private bool[] Annealed(float[] gains)
     {
         const float Cooling = 0.9f;

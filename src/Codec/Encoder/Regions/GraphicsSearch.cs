@@ -49,7 +49,9 @@ internal static class GraphicsSearch
             IsFlat(block)
             || blocks[block].RecurringEdges >= FewestRecurring
             || (blocks[block].Edges > 0 && blocks[block].Predictable >= SeedShare * blocks[block].Pixels);
-        bool[] graphics = job.Grid.Map(block => isDrawn && (IsLikeGraphics(block) || blocks[block].Predictable >= RepetitiveShare * blocks[block].Pixels));
+        bool[] graphics = job.Grid.Map(block =>
+            isDrawn && (IsLikeGraphics(block) || blocks[block].Predictable >= RepetitiveShare * blocks[block].Pixels)
+        );
         while (seeds.TryPop(out int block))
         {
             graphics[block] = true;

@@ -20,7 +20,9 @@ internal sealed class Survey
     /// <summary>A failure spills into the blocks around it, with this much of its strength.</summary>
     private const float Spill = 0.25f;
 
-    /// <summary>Beside the suspects and the block with the most risk, one in this many is measured, in case the model is no good at all.</summary>
+    /// <summary>
+    /// Beside the suspects and the block with the most risk, one in this many is measured, in case the model is no good at all.
+    /// </summary>
     private const int BlocksPerSample = 4096;
 
     /// <summary>A block within 3 dB of the floor and beyond its risk shows that risks do not hold for this model or this picture.</summary>

@@ -84,7 +84,15 @@ internal static class ErrorMaps
 
     /// <summary>Replaces each blurred moment that depends on the decoded plane with the gradient by it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Differentiate(Plane original, Plane decoded, Moments moments, Slope structure, Slope ringing, Slope smoothing, Plane slope)
+    private static void Differentiate(
+        Plane original,
+        Plane decoded,
+        Moments moments,
+        Slope structure,
+        Slope ringing,
+        Slope smoothing,
+        Plane slope
+    )
     {
         Span<Vector<float>> x = original.Vectors,
             y = decoded.Vectors,
@@ -138,7 +146,14 @@ internal static class ErrorMaps
             Detail;
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public Errors(Vector<float> x, Vector<float> y, Vector<float> mean, Vector<float> shift, Vector<float> squared, Vector<float> energy)
+        public Errors(
+            Vector<float> x,
+            Vector<float> y,
+            Vector<float> mean,
+            Vector<float> shift,
+            Vector<float> squared,
+            Vector<float> energy
+        )
         {
             Vector<float> decodedMean = mean + shift;
             Spread = energy - mean * mean - decodedMean * decodedMean + new Vector<float>(Stabiliser);

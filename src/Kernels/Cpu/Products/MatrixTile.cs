@@ -62,7 +62,7 @@ internal static unsafe class MatrixTile
         where T : unmanaged, ILanes<T>
         where TMath : struct, IVectorMath<T>
     {
-        if (!Vector128.IsHardwareAccelerated)
+        if (!Vector128.IsHardwareAccelerated && (TMath.IsFixed || !PortableFloats.AreWanted))
         {
             ScalarTile.Multiply<T, TMath>(a, aRow, aStep, b, bStep, c, cRow, rows, depth, accumulate);
             return;

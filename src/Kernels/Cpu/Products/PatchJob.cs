@@ -19,7 +19,7 @@ internal readonly unsafe struct PatchJob<T>(Product product, PackedWeights weigh
 
     /// <summary>Whether each vector of filters goes to one position, which is stored.</summary>
     public static bool Suits(Convolution op, in Tensor output) =>
-        Vector128.IsHardwareAccelerated
+        (Vector128.IsHardwareAccelerated || PortableFloats.AreWanted)
         && (op.Upscale == 1 || (op.Outputs % T.Count == 0 && output is { Lattice: Lattice.All } && (output.Top | output.Height) % 2 == 0));
 
     public static void Launch(in Product product, PackedWeights weights, WorkerTeam team)

@@ -57,8 +57,7 @@ internal sealed class GpuDevice : IDisposable
                         && cl.Capabilities.GenericAddressSpace
                         && (!onlyGpus || cl.DeviceType == CLDeviceType.CL_DEVICE_TYPE_GPU)
                     );
-            Device device =
-                devices.MaxBy(each => each.MemorySize)
+            Device device = devices.MaxBy(each => each.MemorySize)
                 ?? throw new DeviceException(
                     api == GpuApi.Cuda ? "the CUDA driver lists no GPU" : "OpenCL lists no device of version 2.0 or later"
                 );
@@ -102,7 +101,8 @@ internal sealed class GpuDevice : IDisposable
 
     public static bool IsFault(Exception error) => error is AcceleratorException or InternalCompilerException or NotSupportedException;
 
-    public DeviceException Failure(Exception error) => new($"{Name} failed: {error.Message}{(error is CudaException cuda ? $" ({cuda.Error})" : "")}", error);
+    public DeviceException Failure(Exception error) =>
+        new($"{Name} failed: {error.Message}{(error is CudaException cuda ? $" ({cuda.Error})" : "")}", error);
 
     public nint FunctionOf(GpuKernel kernel)
     {
