@@ -57,7 +57,7 @@ internal sealed class Batch(Invocation call, IReadOnlyList<Job> jobs, bool print
     {
         try
         {
-            for (int index; failure is null && (index = Interlocked.Increment(ref started) - 1) < jobs.Count; )
+            for (int index; failure is null && (index = Interlocked.Increment(ref started) - 1) < jobs.Count;)
             {
                 call.Cancellation.ThrowIfCancellationRequested();
                 Job job = jobs[index];

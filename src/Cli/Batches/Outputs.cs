@@ -69,7 +69,7 @@ internal sealed class Outputs
     {
         using Stream start = Read(file);
         (byte[] ours, byte[] theirs, whole.Position) = (new byte[1 << 16], new byte[1 << 16], 0);
-        for (int count; (count = start.Read(theirs)) > 0; )
+        for (int count; (count = start.Read(theirs)) > 0;)
         {
             if (
                 whole.ReadAtLeast(ours.AsSpan(0, count), count, throwOnEndOfStream: false) < count

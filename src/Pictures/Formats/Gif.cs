@@ -23,7 +23,7 @@ internal static class Gif
         {
             (int start, bool isFrame) = (at, file[at] == Frame);
             int blocks = isFrame ? at + DescriptorBytes + PaletteBytes(file, at + 9) + 1 : at + 2;
-            for (at = blocks; at < file.Length && file[at] > 0; )
+            for (at = blocks; at < file.Length && file[at] > 0;)
                 at += 1 + file[at];
             if (at++ >= file.Length)
                 throw new InvalidDataException("it is cut short");
