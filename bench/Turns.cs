@@ -21,13 +21,24 @@ internal static class Turns
         }
         if (warmsUp)
             Array.ForEach(sides, side => side.Work());
-        double[][] times = [.. Enumerable.Range(0, rounds).Select(_ => Array.ConvertAll(sides, Time))];
+
+        // The order changes, since a side pays for the one before it: in a virtual machine, memory that has lain idle is slow to get.
+        var random = new Random(1);
+        int[] order = [.. Enumerable.Range(0, sides.Length)];
+        double[][] times = [.. Enumerable.Range(0, rounds).Select(_ => new double[sides.Length])];
+        foreach (double[] round in times)
+        {
+            random.Shuffle(order);
+            Array.ForEach(order, n => round[n] = Time(sides[n]));
+        }
         foreach ((int n, Side side) in sides.Index())
         {
             double[] ratios = Array.ConvertAll(times, round => round[n] / round[0]);
             string ratio = n == 0 ? "" : $"{ratios.Median():F2}x ({ratios.Min():F2} to {ratios.Max():F2})";
             double seconds = times.Select(round => round[n]).Median();
-            Console.WriteLine($"{(n == 0 ? task : ""),-8}{side.Name,-24}{seconds,8:F3} s  {ratio,-24}{side.Remark?.Invoke()}".TrimEnd());
+            Console.WriteLine(
+                $"{(n == 0 ? task : ""), -8}{side.Name, -24}{seconds, 8:F3} s  {ratio, -24}{side.Remark?.Invoke()}".TrimEnd()
+            );
         }
         return times;
     }

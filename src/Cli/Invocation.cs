@@ -117,19 +117,20 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
         opened = null;
     }
 
-    public byte[] ReadBytes(string path) =>
-        FileException.Guard(
-            path,
-            () =>
+    public byte[] ReadBytes(string path) => ReadBytes(path, _ => { });
+
+    /// <summary>Reads a .mlic file. One that is none, or claims more bytes than it can have, is refused by its first bytes.</summary>
+    public byte[] ReadCoded(string path) => ReadBytes(path, start =>
+        {
+            try
             {
-                using Stream input = path == Standard ? Terminal.OpenInput() : File.OpenRead(path);
-                if (input.CanSeek && input.Length > Array.MaxLength)
-                    throw new IOException("it is larger than 2 GiB");
-                var bytes = new MemoryStream(input.CanSeek ? (int)input.Length : 0);
-                input.CopyTo(bytes);
-                return bytes.Length == bytes.Capacity ? bytes.GetBuffer() : bytes.ToArray();
+                MlicCodec.Identify(start);
             }
-        );
+            catch (MlicException error) when (error.Error == MlicError.Truncated)
+            {
+                // Metadata may reach beyond those bytes.
+            }
+        });
 
     /// <summary>Opens a file that may be too large to read whole. A pipe is read whole all the same, since it cannot seek.</summary>
     public Stream OpenSeekable(string path) =>
@@ -156,8 +157,7 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
     }
 
     /// <summary>Checks now that an output can be written later.</summary>
-    public OutputFile Output(string path, bool force, params string?[] inputs) =>
-        Output(path, force, inputs, sparesPictures: false);
+    public OutputFile Output(string path, bool force, params string?[] inputs) => Output(path, force, inputs, sparesPictures: false);
 
     /// <inheritdoc cref="Output(string, bool, string[])"/>
     public OutputFile Output(string path, bool force, string?[] inputs, bool sparesPictures)
@@ -196,6 +196,20 @@ internal sealed class Invocation(ParseResult parsed, SharedOptions shared, Termi
     /// <summary>A progress bar for one of <paramref name="count"/> items, if a person is watching.</summary>
     public IProgress<double>? Progress(string label, int index = 0, int count = 1) =>
         Terminal.IsInteractive && !Quiet ? new Bar(Terminal, label, index, count) : null;
+
+    private byte[] ReadBytes(string path, Action<Stream> checkStart) => FileException.Guard(path, () =>
+        {
+            using Stream input = path == Standard ? Terminal.OpenInput() : File.OpenRead(path);
+            if (input.CanSeek && input.Length > Array.MaxLength)
+                throw new IOException("it is larger than 2 GiB");
+            var start = new byte[64];
+            int count = input.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
+            checkStart(new MemoryStream(start, 0, count));
+            var bytes = new MemoryStream(input.CanSeek ? (int)input.Length : 0);
+            bytes.Write(start, 0, count);
+            input.CopyTo(bytes);
+            return bytes.Length == bytes.Capacity ? bytes.GetBuffer() : bytes.ToArray();
+        });
 
     /// <summary>Any text may be a path. Other text has nothing in it that this would change.</summary>
     private static T? AsPaths<T>(T? value) =>

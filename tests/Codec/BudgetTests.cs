@@ -30,6 +30,8 @@ public class BudgetTests
             Assert.Equal(MlicError.LimitExceeded, (await Assert.ThrowsAsync<MlicException>(() => read(input))).Error);
             Assert.Equal(fields.Length, input.Position);
         }
+        foreach (string command in (string[])["decode", "verify"])
+            Runs.Piped([.. fields.ToArray(), .. new byte[1000]], [command, "-"]).Failed(1, "it claims");
     }
 
     [Fact]

@@ -22,8 +22,12 @@ public class FloorTests
     /// <summary>MLIC_SEEDS tries more.</summary>
     public static TheoryData<int> Seeds => [.. Enumerable.Range(0, int.Parse(Environment.GetEnvironmentVariable("MLIC_SEEDS") ?? "36"))];
 
+    /// <summary>Faint text, large text, two smooth drawings, and a pattern whose levels are nearly free.</summary>
+    public static TheoryData<int> Elusive => [48, 108, 137, 148, 122];
+
     [Theory]
     [MemberData(nameof(Seeds))]
+    [MemberData(nameof(Elusive))]
     public void Hard_content_holds_each_floor_and_the_order_of_qualities_and_beats_the_plain_choices(int seed)
     {
         MlicPicture picture = Generated(seed);

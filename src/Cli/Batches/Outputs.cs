@@ -41,7 +41,7 @@ internal sealed class Outputs
         long start = Stopwatch.GetTimestamp();
         OutputFile file = FileException.Guard(job.Output, () => Open(job));
         file.Stamp = FileException.Guard(job.Input, () => Stamp.Of(job.Input));
-        var source = new Source(call.ReadBytes(job.Input));
+        var source = new Source(coder.Read(job.Input));
         string recipe = source.Recipe(coder.Settings(codec, job));
         if (
             ifExists is IfExists.Compare or IfExists.Update

@@ -65,6 +65,8 @@ internal sealed class DecodeCommand : CodingCommand
 
         public MlicCodec Open() => call.OpenDecoder();
 
+        public byte[] Read(string input) => call.ReadCoded(input);
+
         public void CheckOutput(string path)
         {
             if (!PictureWriter.Extensions.Contains(FormatOf(path)))

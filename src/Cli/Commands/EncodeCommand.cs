@@ -36,6 +36,8 @@ internal sealed class EncodeCommand : CodingCommand
 
         public MlicCodec Open() => call.OpenCodec();
 
+        public byte[] Read(string input) => call.ReadBytes(input);
+
         public void CheckOutput(string path) { }
 
         public string Settings(MlicCodec codec, Job job) => $"{options} {strips} {codec.ModelId}";

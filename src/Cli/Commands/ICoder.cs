@@ -13,6 +13,8 @@ internal interface ICoder
 
     MlicCodec Open();
 
+    byte[] Read(string input);
+
     /// <summary>Refuses the name of an output that cannot be written.</summary>
     void CheckOutput(string path);
 

@@ -23,10 +23,7 @@ internal sealed class VerifyCommand : ToolCommand
         {
             ([], null, null) => Conformance(call),
             (var paths, null, null) => Hash(call, [.. paths.Select(path => ((string?)null, path))]),
-            ([], { } list, null) => Hash(
-                call,
-                [.. FileException.Guard(list, () => HashList.Read(new MemoryStream(call.ReadBytes(list))))]
-            ),
+            ([], { } list, null) => Hash(call, [.. FileException.Guard(list, () => HashList.Read(new MemoryStream(call.ReadBytes(list))))]),
             ([], null, { } folder) => Regenerate(call, folder),
             _ => throw new UsageException("give only one of FILE, --check and --regenerate"),
         };
@@ -82,7 +79,7 @@ internal sealed class VerifyCommand : ToolCommand
             string? hash = null;
             try
             {
-                hash = FileException.Guard(path, () => codec.Decode(call.ReadBytes(path), null, call.Cancellation).ComputeHash());
+                hash = FileException.Guard(path, () => codec.Decode(call.ReadCoded(path), null, call.Cancellation).ComputeHash());
             }
             catch (FileException error)
             {
@@ -91,9 +88,7 @@ internal sealed class VerifyCommand : ToolCommand
             results.Add((path, hash, hash is not null && hash == (expected ?? hash)));
             if (!call.Json && (expected is null ? hash is not null : !(call.Quiet && results[^1].Passed)))
                 call.Terminal.Output.WriteLine(
-                    expected is null
-                        ? HashList.Line(hash!, path)
-                        : $"{Terminal.Escape(path)}: {(results[^1].Passed ? "OK" : "FAILED")}"
+                    expected is null ? HashList.Line(hash!, path) : $"{Terminal.Escape(path)}: {(results[^1].Passed ? "OK" : "FAILED")}"
                 );
         }
 

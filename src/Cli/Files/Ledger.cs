@@ -15,7 +15,7 @@ internal sealed class Ledger
     /// <param name="output">A path with no links.</param>
     public Ledger(string output)
     {
-        string name = Name(XxHash128.HashToUInt128(Encoding.UTF8.GetBytes(output)));
+        string name = NameOf(Encoding.UTF8.GetBytes(output));
         path = Path.Join(Folder, name[..2], name[2..]);
         try
         {
@@ -41,12 +41,11 @@ internal sealed class Ledger
         var hash = new XxHash128();
         bytes.Position = 0;
         hash.Append(bytes);
-        return Name(hash.GetCurrentHashAsUInt128());
+        return Convert.ToHexStringLower(hash.GetCurrentHash());
     }
 
     /// <summary>Names an input together with the settings that it is coded with.</summary>
-    public static string RecipeOf(byte[] input, string settings) =>
-        Name(XxHash128.HashToUInt128(Encoding.UTF8.GetBytes($"{XxHash128.HashToUInt128(input)} {settings}")));
+    public static string RecipeOf(byte[] input, string settings) => NameOf(Encoding.UTF8.GetBytes($"{NameOf(input)} {settings}"));
 
     public bool Gives(string recipe, string content) => facts.Contains($"{content} from {recipe}");
 
@@ -66,5 +65,5 @@ internal sealed class Ledger
         catch (Exception error) when (error is IOException or UnauthorizedAccessException) { }
     }
 
-    private static string Name(UInt128 hash) => hash.ToString("x32", null);
+    private static string NameOf(byte[] bytes) => Convert.ToHexStringLower(XxHash128.Hash(bytes));
 }

@@ -22,10 +22,12 @@ internal sealed class Contest(IGoal goal)
 
     /// <summary>Fits a candidate to the goal, and keeps its file if that is the best. Null if it was given up as too large.</summary>
     /// <param name="start">Where the goal is likely to be met.</param>
-    public Draft? Enter(ICandidate candidate, OperatingPoint start) =>
-        !IsOver && goal.Fit(candidate, start, goal.MostBytes(Best is { HoldsFloor: true, Checked: Check.All } ? Best : null)) is { } draft
-            ? Offer(draft)
-            : null;
+    /// <param name="mostBytes">The size above which to give it up, if it could win even so.</param>
+    public Draft? Enter(ICandidate candidate, OperatingPoint start, long mostBytes = long.MaxValue)
+    {
+        mostBytes = Math.Min(mostBytes, goal.MostBytes(Best is { HoldsFloor: true, Checked: Check.All } ? Best : null));
+        return !IsOver && goal.Fit(candidate, start, mostBytes) is { } draft ? Offer(draft) : null;
+    }
 
     /// <summary>Measures all of the best file's blocks now, before its candidate's latent changes.</summary>
     public void CheckWholly()

@@ -20,6 +20,9 @@ internal static class PictureEncoder
     /// <summary>A layer that ends below this PSNR is in the transform's range, however cheap its exact form was.</summary>
     private const double SharpPsnr = 35;
 
+    /// <summary>A layer whose errors cost this many times its bits has merged levels that were nearly free.</summary>
+    private const double Lopsided = 1.5;
+
     /// <summary>The base that serves a bound best has a step of about this for each 8-bit level of the bound.</summary>
     private const double StepPerLevel = 0.15;
 
@@ -96,6 +99,8 @@ internal static class PictureEncoder
         bool isBeyondBase = contest.Goal.AsksMoreThan(last);
         if (!survey.IsAllGraphics && (isBeyondBase || regions.ContestsMost))
             EnterLayers(contest, job, survey, first.Point);
+        else if (!survey.IsAllGraphics && survey.MayBeCheapToKeep)
+            contest.Enter(new LayerCandidate(job, LayerForm.Exact), first.Point, mostBytes: last.File.Length);
         if (isBeyondBase && !contest.IsOver)
             contest.Enter(
                 new LayerCandidate(job, LayerForm.Uniform).Refining(plain.Coder, plain.Coder.Analysed(first.Point.BaseStep)),
@@ -107,7 +112,9 @@ internal static class PictureEncoder
     private static Draft? EnterLayers(Contest contest, EncodingJob job, Survey survey, OperatingPoint start)
     {
         Draft? exact = contest.Enter(new LayerCandidate(job, LayerForm.Exact), start);
-        contest.Enter(new LayerCandidate(job, LayerForm.Posterised), start);
+        Draft? rounded = contest.Enter(new LayerCandidate(job, LayerForm.Posterised), start);
+        if (rounded is not null && rounded.Point.Cost(0, rounded.Error) > Lopsided * rounded.Point.Cost(rounded.File.Length, 0))
+            contest.Enter(new LayerCandidate(job, LayerForm.FinelyPosterised), start);
         contest.Enter(new LayerCandidate(job, LayerForm.Textured), start);
         return exact;
     }

@@ -19,7 +19,10 @@ internal abstract class LayerForm
     /// <summary>
     /// For graphics. All samples are rounded to a few levels, so what repeated before still does, and a line stays whole.
     /// </summary>
-    public static LayerForm Posterised { get; } = new Rounded();
+    public static LayerForm Posterised { get; } = new Rounded(1);
+
+    /// <summary>For a regular pattern, whose levels cost far less than their histogram says.</summary>
+    public static LayerForm FinelyPosterised { get; } = new Rounded(0.5);
 
     /// <summary>For refining a base, whose prediction keeps errors from running into streaks.</summary>
     public static LayerForm Uniform { get; } = new Even();
@@ -55,12 +58,12 @@ internal abstract class LayerForm
         public override LayerWriter Apply(LayerWriter writer, OperatingPoint point) => writer with { Tolerance = tolerance };
     }
 
-    private sealed class Rounded : LayerForm
+    private sealed class Rounded(double spacingShare) : LayerForm
     {
         public override LayerWriter Apply(LayerWriter writer, OperatingPoint point) =>
             writer with
             {
-                Rounding = Posteriser.Choose(writer, Spacing(point), LargestError(point), point.Job.White),
+                Rounding = Posteriser.Choose(writer, spacingShare * Spacing(point), LargestError(point), point.Job.White),
             };
     }
 

@@ -43,6 +43,12 @@ internal sealed class Survey
     /// <summary>For a sharp picture the transform spends well over this on each pixel of an abrupt edge.</summary>
     private const double BitsPerEdge = 2;
 
+    /// <summary>The layer takes a few milliseconds for this many blocks.</summary>
+    private const int FewBlocks = 64;
+
+    /// <summary>Of a picture's pixels. Only a photo on a plain backdrop has this many that are predictable.</summary>
+    private const double PlainShare = 0.6;
+
     private readonly EncodingJob job;
     private readonly BlockStatistics[] blocks;
 
@@ -71,6 +77,13 @@ internal sealed class Survey
     public bool[] Graphics { get; }
 
     public bool IsAllGraphics => Graphics.Count(false) <= StrayShare * Graphics.Length;
+
+    /// <summary>
+    /// Whether a lossless file might be smaller than the transform's, although no graphics were found. Faint text and smooth drawings
+    /// have no abrupt edges, and a small picture has too few to recur.
+    /// </summary>
+    public bool MayBeCheapToKeep =>
+        blocks.Length <= FewBlocks || blocks.Sum(block => (long)block.Predictable) >= PlainShare * blocks.Sum(block => (long)block.Pixels);
 
     /// <summary>
     /// The blocks whose risk reaches the floor, or the usual quality's if that is higher: the layer may be far cheaper there even where the
