@@ -11,7 +11,7 @@ internal static class BuiltIn
     {
         MlicPicture picture = PictureReader.Read(file, new());
         using MlicCodec codec = Open(threads);
-        string[] models = [.. BuiltInModels.Names.Reverse().Select(name => $"{BuiltInModels.IdOf(name):x16}")];
+        string[] models = [.. BuiltInModels.Ids.Reverse()];
         byte[] Encode(string model) => codec.Encode(picture.Pixels, picture.Layout, new() { ModelId = model });
 
         var streams = models.ToDictionary(model => model, Encode);

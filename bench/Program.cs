@@ -23,9 +23,7 @@ var filter = new Argument<string>("FILTER")
     DefaultValueFactory = _ => "",
 };
 var kernels = new Command("kernels", "Time every kernel at the shapes that a 768x512 picture gives it, on every back end") { filter };
-kernels.SetAction(parsed =>
-    KernelBenchmarks.RunAll(DesignOf(parsed), parsed.GetValue(filter)!, parsed.GetValue(threads))
-);
+kernels.SetAction(parsed => KernelBenchmarks.RunAll(DesignOf(parsed), parsed.GetValue(filter)!, parsed.GetValue(threads)));
 
 var rounds = new Option<int>("--rounds") { Description = "Alternating runs of each side", DefaultValueFactory = _ => 7 };
 var graphs = new Option<DirectoryInfo>("--onnx")
@@ -33,12 +31,7 @@ var graphs = new Option<DirectoryInfo>("--onnx")
     Description = "A folder with encode.onnx and decode.onnx to time, in place of our own export",
 };
 var python = new Option<FileInfo>("--python") { Description = "A Python with the packages torch and onnx, to time PyTorch too" };
-var compare = new Command("compare", "Time the whole codec against frameworks at 768x512")
-{
-    rounds,
-    graphs,
-    python.AcceptExistingOnly(),
-};
+var compare = new Command("compare", "Time the whole codec against frameworks at 768x512") { rounds, graphs, python.AcceptExistingOnly() };
 compare.SetAction(parsed =>
     Comparison.Run(
         DesignOf(parsed),
@@ -55,9 +48,7 @@ var sides = new Argument<int[]>("SIDES")
     DefaultValueFactory = _ => [512, 1024, 2048, 4096],
 };
 var scaling = new Command("scaling", "Time per pixel as pictures grow") { sides };
-scaling.SetAction(parsed =>
-    Scaling.Run(DesignOf(parsed), parsed.GetValue(threads), parsed.GetValue(sides)!)
-);
+scaling.SetAction(parsed => Scaling.Run(DesignOf(parsed), parsed.GetValue(threads), parsed.GetValue(sides)!));
 
 var plot = new Argument<FileInfo>("OUT.svg");
 var rivals = new Option<string[]>("--of") { Description = "An architecture; repeat it", DefaultValueFactory = _ => ["mlic++", "mlic+"] };
@@ -112,6 +103,10 @@ start.SetAction(parsed =>
     BuiltIn.StartUp(parsed.GetValue(png)!.FullName, parsed.GetValue(tool)!.FullName, parsed.GetValue(threads), RoundsOf(parsed))
 );
 
+var shared = new Argument<FileInfo>("libmlic.so").AcceptExistingOnly();
+var library = new Command("c", "Time the C library's warm calls against the .NET library's, on all processors") { png, shared, rounds };
+library.SetAction(parsed => CLibrary.Compare(parsed.GetValue(shared)!.FullName, parsed.GetValue(png)!.FullName, RoundsOf(parsed)));
+
 var lossless = new Command("lossless", "Lossless sizes against cjxl and cwebp, and the pixel layer's speed") { pictures };
 lossless.SetAction(parsed => PixelLayerGains.Lossless(Files(parsed), parsed.GetValue(threads)));
 var screens = new Command("screens", "Sizes at the default quality against an AVIF of the same PSNR") { pictures };
@@ -131,6 +126,7 @@ return new RootCommand("Benchmarks of Mlic.Native")
     process,
     builtIn,
     start,
+    library,
     scaling,
     growth,
     effort,

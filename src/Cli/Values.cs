@@ -1,4 +1,5 @@
 using System.CommandLine.Parsing;
+using System.Drawing;
 using System.Globalization;
 
 namespace Mlic.Native.Cli;
@@ -17,6 +18,8 @@ internal static class Values
                 whole.CustomParser = result => (int?)Checked(result, Number(result, isWhole: true, takesUnit: false), int.MaxValue);
             else if (option is Option<long?> amount)
                 amount.CustomParser = result => (long?)Checked(result, Number(result, isWhole: true, takesUnit: true), long.MaxValue);
+            else if (option is Option<Rectangle?> area)
+                area.CustomParser = Area;
         }
         foreach (Command inner in command.Subcommands)
             AttachTo(inner);
@@ -67,6 +70,17 @@ internal static class Values
                     : "a number, such as 0.5"
             );
         return isWhole ? Math.Floor(Math.Round(value * factor, 3)) : value;
+    }
+
+    private static Rectangle? Area(ArgumentResult result)
+    {
+        int[] numbers = Array.ConvertAll(result.Tokens[^1].Value.Split(','), part =>
+            int.TryParse(part, CultureInfo.InvariantCulture, out int number) ? number : -1
+        );
+        if (numbers is [>= 0, >= 0, > 0, > 0])
+            return new Rectangle(numbers[0], numbers[1], numbers[2], numbers[3]);
+        Fail(result, "the left, top, width and height in pixels, such as 0,100,640,480");
+        return null;
     }
 
     /// <summary>Not a number if the unit is unknown. It may go on to say bytes or pixels.</summary>

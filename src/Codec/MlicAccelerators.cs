@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using ILGPU;
 using ILGPU.Runtime;
 using Mlic.Native.Decoder;
@@ -14,6 +15,8 @@ namespace Mlic.Native;
 /// For programs that use ILGPU themselves: a codec on their own accelerator, and pictures that stay in its memory. A call first waits
 /// for the accelerator's default stream, and its own work is done when it returns.
 /// </summary>
+[RequiresUnreferencedCode(GpuDrivers.NeedsIL)]
+[RequiresDynamicCode(GpuDrivers.NeedsIL)]
 public static class MlicAccelerators
 {
     /// <summary>Makes a codec that runs on an accelerator, once that has passed the known-answer test.</summary>
@@ -74,7 +77,7 @@ public static class MlicAccelerators
         options ??= new();
         FileHeader header = codec.Admit(data, pixels.Length, layout, options);
         accelerator.Synchronize();
-        if (!DeviceDecoder.CanDecode(header))
+        if (!DeviceDecoder.CanDecode(header, layout, options))
         {
             // The copy down is for the padding between rows.
             byte[] copy = Limits.Allocate(layout);
@@ -84,7 +87,7 @@ public static class MlicAccelerators
             pixels.SubView(0, copy.Length).CopyFromCPU(copy);
             return slices;
         }
-        using Runtime.Turns.Turn? turn = codec.Turns.Take(Imaging.Limits.PaddedPixels(layout), cancellationToken);
+        using Turns.Turn? turn = codec.Turns.Take(Limits.PaddedPixels(layout), cancellationToken);
         return codec.Engine.Run(
             header.ModelName,
             layout.PixelCount,
@@ -96,12 +99,57 @@ public static class MlicAccelerators
         );
     }
 
-    private static Accelerator AcceleratorOf(MlicCodec codec, ArrayView<byte> pixels)
+    /// <summary>
+    /// Decodes a picture into the accelerator's memory as a network's input: a plane of red, one of green and one of blue, from 0 to 1.
+    /// </summary>
+    /// <param name="codec">From <see cref="CreateMlicCodec"/>.</param>
+    /// <param name="planes">A buffer of that accelerator, with room for three values a pixel: see <see cref="MlicInfo.LayoutFor"/>.</param>
+    /// <inheritdoc cref="MlicCodec.DecodeInto"/>
+    public static int DecodeToPlanes(
+        this MlicCodec codec,
+        ReadOnlySpan<byte> data,
+        ArrayView<float> planes,
+        DecodeOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
+    {
+        Accelerator accelerator = AcceleratorOf(codec, planes);
+        options ??= new();
+        PixelLayout own = PictureDecoder.Admit(codec.Options, data, options).ToInfo().LayoutFor(options);
+        if (planes.Length < 3 * own.PixelCount)
+            throw new ArgumentException(
+                $"The picture needs {3 * own.PixelCount} values, and the buffer has {planes.Length}.",
+                nameof(planes)
+            );
+        var layout = new PixelLayout(own.Width, own.Height, PixelFormats.Of(gray: false, alpha: false, own.Format.IsDeep()));
+        using MemoryBuffer1D<byte, Stride1D.Dense> pixels = accelerator.Allocate1D<byte>(layout.ByteCount);
+        int slices = codec.DecodeToDevice(data, pixels.View, layout, options, cancellationToken);
+        accelerator.LoadAutoGroupedStreamKernel<Index1D, ArrayView<byte>, ArrayView<float>, int, float>(ToPlanes)(
+            (int)layout.PixelCount,
+            pixels.View,
+            planes.SubView(0, 3 * layout.PixelCount),
+            layout.Format.SampleBytes(),
+            1f / layout.Format.Peak()
+        );
+        accelerator.Synchronize();
+        return slices;
+    }
+
+    private static void ToPlanes(Index1D pixel, ArrayView<byte> samples, ArrayView<float> planes, int sampleBytes, float scale)
+    {
+        for (int channel = 0; channel < 3; channel++)
+        {
+            long at = (3L * pixel.X + channel) * sampleBytes;
+            planes[channel * (planes.Length / 3) + pixel.X] = scale * (sampleBytes == 1 ? samples[at] : samples[at] | samples[at + 1] << 8);
+        }
+    }
+
+    private static Accelerator AcceleratorOf(MlicCodec codec, IArrayView pixels)
     {
         ArgumentNullException.ThrowIfNull(codec);
         if (codec.Accelerator is not Accelerator accelerator)
             throw new ArgumentException($"The codec must come from {nameof(CreateMlicCodec)}.", nameof(codec));
-        MemoryBuffer? buffer = ((IArrayView)pixels).Buffer;
+        MemoryBuffer? buffer = pixels.Buffer;
         if (buffer is null || buffer.Accelerator != accelerator)
             throw new ArgumentException("The buffer must be one of the codec's accelerator.", nameof(pixels));
         ObjectDisposedException.ThrowIf(buffer.IsDisposed, buffer);

@@ -6,6 +6,7 @@ using Mlic.Native.Kernels.Host;
 using Mlic.Native.Latent;
 using Mlic.Native.Models;
 using Mlic.Native.Runtime;
+using Mlic.Native.Verification;
 
 namespace Mlic.Native;
 
@@ -110,6 +111,14 @@ public sealed class MlicCodec : IDisposable
     public static async Task<MlicInfo> IdentifyAsync(Stream input, CancellationToken cancellationToken = default) =>
         Identify((await FileInput.ReadHeaderAsync(input, cancellationToken).ConfigureAwait(false)).Span);
 
+    /// <summary>
+    /// Checks that a file is whole and that its bytes are those that were written, without decoding it or needing its model.
+    /// </summary>
+    /// <param name="data">The bytes of a .mlic file.</param>
+    /// <exception cref="MlicException">The file is cut, damaged or too new.</exception>
+    public static MlicInfo CheckIntegrity(ReadOnlySpan<byte> data) =>
+        PictureDecoder.Admit(new() { MaxPixels = long.MaxValue, MaxMetadataBytes = int.MaxValue }, data, DefaultDecoding).ToInfo();
+
     /// <summary>Opens the model that encodes, if it is not open yet, and says what it is.</summary>
     /// <exception cref="MlicException">The model is invalid.</exception>
     public MlicModelInfo DescribeModel() => new(Model);
@@ -130,6 +139,12 @@ public sealed class MlicCodec : IDisposable
     {
         options = Admit(pixels.Length, layout, options);
         using Turns.Turn? turn = Turns.Take(Limits.PaddedPixels(layout), cancellationToken);
+        if (ScreenFormats.NeedsConversion(layout))
+        {
+            PixelView unpacked = ScreenFormats.Unpack(new PixelView(pixels, layout), isExact: options.Bound is not null);
+            pixels = unpacked.Pixels;
+            layout = unpacked.Layout;
+        }
         return Engine.Run(
             options.ModelId,
             options is { Bound: 0, Quality: null, Step: null } ? 0 : layout.PixelCount,
@@ -222,7 +237,8 @@ public sealed class MlicCodec : IDisposable
     /// <summary>Decodes a picture into the caller's buffer, in any pixel format. Padding between rows is left alone.</summary>
     /// <param name="pixels">The buffer. After an exception its contents are undefined.</param>
     /// <param name="layout">
-    /// How to lay the pixels out. Its size must be the picture's: see <see cref="Identify(ReadOnlySpan{byte})"/>.
+    /// How to lay the pixels out. Its size must be the picture's: see <see cref="Identify(ReadOnlySpan{byte})"/>, and <see
+    /// cref="MlicInfo.LayoutFor"/> for a scale or a region.
     /// </param>
     /// <returns>The number of slices decoded.</returns>
     /// <inheritdoc cref="Decode(ReadOnlySpan{byte}, DecodeOptions?, CancellationToken)"/>
@@ -248,7 +264,10 @@ public sealed class MlicCodec : IDisposable
     /// <summary>Frees the weights, the device and the worker threads, once the calls that are running have ended.</summary>
     public void Dispose() => Engine.Dispose();
 
-    /// <summary>Starts any GPU and packs the weights of the model that encodes, so that no later call waits for that.</summary>
+    /// <summary>
+    /// Starts any GPU, packs the weights of the model that encodes and codes a tiny picture, so that no later call waits for those or for
+    /// the kernels to be compiled.
+    /// </summary>
     public void Prepare() =>
         Engine.Run(
             null,
@@ -257,7 +276,7 @@ public sealed class MlicCodec : IDisposable
             [],
             (session, _, _) =>
             {
-                session.Model.Prepare(session.Executor.Kernels);
+                ModelTrial.Rehearse(session);
                 return 0;
             },
             default
@@ -288,9 +307,10 @@ public sealed class MlicCodec : IDisposable
     {
         CheckBuffer(pixels, layout);
         FileHeader header = PictureDecoder.Admit(Options, data, options);
-        return (layout.Width, layout.Height) == (header.Layout.Width, header.Layout.Height)
+        PixelLayout given = Framing.Of(header.Layout, options).Layout(layout.Format);
+        return (layout.Width, layout.Height) == (given.Width, given.Height)
             ? header
-            : throw new ArgumentException($"The picture is {header.Layout.Width}x{header.Layout.Height}.", nameof(layout));
+            : throw new ArgumentException($"The picture is {given.Width}x{given.Height}.", nameof(layout));
     }
 
     /// <summary>A stream with no base needs no particular model, and no GPU.</summary>
@@ -308,7 +328,7 @@ public sealed class MlicCodec : IDisposable
             () => Math.Max(Environment.ProcessorCount, Threads) + (RunsAhead ? 1 : 0)
         );
 
-    private static void CheckBuffer(long pixels, PixelLayout layout)
+    internal static void CheckBuffer(long pixels, PixelLayout layout)
     {
         if (layout == default)
             throw new ArgumentException("The layout is empty.", nameof(layout));

@@ -1,5 +1,7 @@
 using Mlic.Native.Imaging;
+using Mlic.Native.Models;
 using Mlic.Native.Runtime;
+using Mlic.Native.Verification;
 
 namespace Mlic.Native;
 
@@ -21,13 +23,17 @@ public sealed class MlicDeviceStatus
 /// <summary>How one back end did on one conformance stream.</summary>
 public sealed class MlicConformanceResult
 {
-    internal MlicConformanceResult(string stream, string device, string? fault) => (Stream, Device, Fault) = (stream, device, fault);
+    internal MlicConformanceResult(string stream, string device, string? hash, string? fault) =>
+        (Stream, Device, Hash, Fault) = (stream, device, hash, fault);
 
     /// <summary>The stream's name.</summary>
     public string Stream { get; }
 
     /// <summary>As in <see cref="MlicCodec.DeviceName"/>.</summary>
     public string Device { get; }
+
+    /// <summary>That of the pixels which it gave, as in <see cref="MlicPicture.ComputeHash"/>; or null if it gave none.</summary>
+    public string? Hash { get; }
 
     /// <summary>Null if the stream gave its known pixels. If not, the first operator that went wrong.</summary>
     public string? Fault { get; }
@@ -61,8 +67,25 @@ public static class MlicDevices
         int threads,
         Action<string, double>? progress,
         CancellationToken cancellationToken = default
-    ) =>
-        Enum.IsDefined(device)
-            ? DeviceSurvey.Conform(device, Limits.Threads(threads), progress ?? ((_, _) => { }), cancellationToken)
-            : throw new ArgumentOutOfRangeException(nameof(device));
+    ) => DeviceSurvey.Prove(Proof.OfConformanceSet(), device, Limits.Threads(threads), progress, cancellationToken);
+
+    /// <summary>
+    /// Proves one model: every back end must decode the same test data to the same pixels, and encode a picture that the CPU decodes. The
+    /// results' hashes are the same on every machine.
+    /// </summary>
+    /// <param name="model">The model.</param>
+    /// <inheritdoc cref="VerifyWith"/>
+    public static IReadOnlyList<MlicConformanceResult> VerifyModel(
+        MlicModel model,
+        MlicDevice device = MlicDevice.Auto,
+        int threads = 0,
+        Action<string, double>? progress = null,
+        CancellationToken cancellationToken = default
+    )
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        using Model shared = model.Share();
+        threads = Limits.Threads(threads);
+        return DeviceSurvey.Prove(Proof.Of(shared, threads, cancellationToken), device, threads, progress, cancellationToken);
+    }
 }

@@ -1,6 +1,5 @@
 using System.Runtime.InteropServices;
 using Mlic.Native.Conversion;
-using Mlic.Native.Format;
 using Mlic.Native.Imaging;
 using Mlic.Native.Models;
 using Mlic.Native.WeightLoader;
@@ -21,8 +20,8 @@ public sealed class MlicModel : IDisposable
     /// <summary>Sixteen hexadecimal digits that identify the weights, as in <see cref="MlicInfo.ModelId"/>.</summary>
     public string Id { get; }
 
-    /// <summary>The ids of the built-in models, from the one that encodes by default.</summary>
-    public static IReadOnlyList<string> BuiltInIds => [.. BuiltInModels.Names.Select(name => FileHeader.Format(BuiltInModels.IdOf(name)))];
+    /// <summary>The ids of the built-in models that this program has, from the one that encodes by default.</summary>
+    public static IReadOnlyList<string> BuiltInIds => [.. BuiltInModels.Ids];
 
     /// <summary>Whether a file that starts with these bytes is a .mlicw model. Its first 16 are enough.</summary>
     public static bool HasSignature(ReadOnlySpan<byte> start) => start.StartsWith(ModelFile.Signature);

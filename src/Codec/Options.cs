@@ -54,7 +54,7 @@ public sealed record MlicCodecOptions
 }
 
 /// <summary>
-/// How to encode. Set at most one of the quality, the step and the three targets; with none, the model's default quality holds. The
+/// How to encode. Set at most one of the quality, the step and the targets; with none, the model's default quality holds. The
 /// encoder gives each region to the learned transform or to the pixel layer, whichever is better there.
 /// </summary>
 public sealed record EncodeOptions
@@ -84,6 +84,12 @@ public sealed record EncodeOptions
     public double? TargetPsnr { get; init; }
 
     /// <summary>
+    /// Makes the smallest file with at least this SSIMULACRA2 score, up to 100. 70 is good, and 90 about visually lossless. The samples are
+    /// taken for sRGB.
+    /// </summary>
+    public double? TargetSsimulacra2 { get; init; }
+
+    /// <summary>
     /// Whether every sample comes back as it is, also under alpha 0. With a quality or a step, the file starts with a preview at that.
     /// </summary>
     public bool Lossless { get; init; }
@@ -109,6 +115,15 @@ public sealed record EncodeOptions
 /// <summary>How to decode.</summary>
 public sealed record DecodeOptions
 {
+    /// <summary>Gives a picture that is 1, 2, 4, 8 or 16 times smaller each way, with its sides rounded up.</summary>
+    public int Downscale { get; init; } = 1;
+
+    /// <summary>
+    /// Gives only this part, which must lie within the picture. It is in the full picture's pixels; with <see cref="Downscale"/>, the
+    /// result is every reduced pixel that it touches. Null is all.
+    /// </summary>
+    public System.Drawing.Rectangle? Region { get; init; }
+
     /// <summary>
     /// Decodes only this many of the stream's slices, for a coarser picture. A pixel layer is the last. Null decodes all.
     /// </summary>

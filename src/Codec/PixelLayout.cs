@@ -1,6 +1,6 @@
 namespace Mlic.Native;
 
-/// <summary>The samples of a pixel, in memory order. Alpha is not premultiplied, and 16-bit samples are little-endian.</summary>
+/// <summary>The samples of a pixel, in memory order. 16-bit samples are little-endian.</summary>
 public enum PixelFormat
 {
     /// <summary>Red, green, blue.</summary>
@@ -29,6 +29,18 @@ public enum PixelFormat
 
     /// <summary>Grey, alpha, in 16 bits each.</summary>
     GrayAlpha16,
+
+    /// <summary>Blue, green, red.</summary>
+    Bgr8,
+
+    /// <summary>Blue, green, red, and a byte that the encoder ignores and the decoder sets to 255.</summary>
+    Bgrx8,
+
+    /// <summary>Red, green, blue, each multiplied by alpha; then alpha.</summary>
+    Rgba8Premultiplied,
+
+    /// <summary>Blue, green, red, each multiplied by alpha; then alpha.</summary>
+    Bgra8Premultiplied,
 }
 
 /// <summary>How a picture lies in memory, top row first.</summary>
@@ -79,10 +91,11 @@ internal static class PixelFormats
     public static bool IsGray(this PixelFormat format) =>
         format is PixelFormat.Gray8 or PixelFormat.GrayAlpha8 or PixelFormat.Gray16 or PixelFormat.GrayAlpha16;
 
+    /// <summary>The spare byte of <see cref="PixelFormat.Bgrx8"/> counts as alpha.</summary>
     public static bool HasAlpha(this PixelFormat format) =>
-        format is not (PixelFormat.Rgb8 or PixelFormat.Gray8 or PixelFormat.Rgb16 or PixelFormat.Gray16);
+        format is not (PixelFormat.Rgb8 or PixelFormat.Gray8 or PixelFormat.Rgb16 or PixelFormat.Gray16 or PixelFormat.Bgr8);
 
-    public static bool IsDeep(this PixelFormat format) => format >= PixelFormat.Rgb16;
+    public static bool IsDeep(this PixelFormat format) => format is >= PixelFormat.Rgb16 and <= PixelFormat.GrayAlpha16;
 
     public static int Colours(this PixelFormat format) => format.IsGray() ? 1 : 3;
 

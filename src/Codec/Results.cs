@@ -1,4 +1,5 @@
 using Mlic.Native.Imaging;
+using Mlic.Native.Imaging.Ssimulacra;
 
 namespace Mlic.Native;
 
@@ -34,6 +35,14 @@ public sealed class MlicInfo
     /// 0 if the stream has only a pixel layer.
     /// </summary>
     public long PreviewByteCount { get; internal init; }
+
+    /// <summary>The layout of the picture that these options give, with their scale and region.</summary>
+    /// <exception cref="ArgumentException">The scale is none of those offered, or the region does not lie within the picture.</exception>
+    public PixelLayout LayoutFor(DecodeOptions options)
+    {
+        ArgumentNullException.ThrowIfNull(options);
+        return Framing.Of(Layout, options).Layout(Layout.Format);
+    }
 }
 
 /// <summary>A decoded picture.</summary>
@@ -58,12 +67,20 @@ public sealed class MlicPicture
     public int TotalSlices { get; }
 
     /// <summary>The 32 hexadecimal digits that <c>mlic verify</c> prints for these pixels, to compare with another machine's.</summary>
-    public string ComputeHash() => PixelHash.Of(this);
+    public string ComputeHash() => PixelHash.Of(new PixelView(Pixels, Layout));
 
     /// <summary>This picture's PSNR in decibels, as <see cref="EncodeOptions.TargetPsnr"/> counts it. An exact match is 100.</summary>
     /// <param name="original">The pixels that were encoded, in this picture's <see cref="Layout"/>.</param>
-    public double ComputePsnr(ReadOnlySpan<byte> original) =>
+    public double ComputePsnr(ReadOnlySpan<byte> original) => Fidelity.Psnr(Alike(original), new PixelView(Pixels, Layout));
+
+    /// <summary>
+    /// This picture's SSIMULACRA2 score, as <see cref="EncodeOptions.TargetSsimulacra2"/> counts it. An exact match is 100.
+    /// </summary>
+    /// <inheritdoc cref="ComputePsnr"/>
+    public double ComputeSsimulacra2(ReadOnlySpan<byte> original) => Ssimulacra2.Score(Alike(original), new PixelView(Pixels, Layout));
+
+    private PixelView Alike(ReadOnlySpan<byte> original) =>
         original.Length >= Layout.ByteCount
-            ? Fidelity.Psnr(new PixelView(original, Layout), new PixelView(Pixels, Layout))
+            ? new(original, Layout)
             : throw new ArgumentException($"The layout needs {Layout.ByteCount} bytes.", nameof(original));
 }

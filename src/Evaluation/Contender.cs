@@ -28,6 +28,7 @@ internal sealed class Contender(string name, double[] qualities, Func<MlicPictur
                     {
                         Quality = same.Key,
                         MsSsim = same.Average(r => r.MsSsim),
+                        Ssimulacra2 = same.Average(r => r.Ssimulacra2),
                         EncodeSeconds = same.Average(r => r.EncodeSeconds),
                         DecodeSeconds = same.Average(r => r.DecodeSeconds),
                     }),
@@ -52,6 +53,7 @@ internal sealed class Contender(string name, double[] qualities, Func<MlicPictur
                 {
                     Quality = quality,
                     MsSsim = Math.Min(width, height) >= MsSsim.Window ? MsSsim.Measure(original, Unit(decoded), width, height) : null,
+                    Ssimulacra2 = decoded.ComputeSsimulacra2(picture.Pixels),
                     EncodeSeconds = Stopwatch.GetElapsedTime(start, encoded).TotalSeconds,
                     DecodeSeconds = decodeSeconds,
                 }

@@ -11,7 +11,7 @@ namespace Mlic.Native.Evaluation;
 /// </summary>
 internal static class CurveFile
 {
-    /// <summary>The columns of measured points. A file with any others is taken to hold published ones.</summary>
+    /// <summary>The columns of measured points. A file that starts with any others is taken to hold published ones.</summary>
     private static readonly string[] MeasuredColumns =
     [
         "codec",
@@ -47,10 +47,12 @@ internal static class CurveFile
             if (bits < 0 || psnr < 0)
                 throw NoHeader();
 
+            bool isMeasured = header.Take(MeasuredColumns.Length).SequenceEqual(MeasuredColumns);
+            int picture = isMeasured ? header.IndexOf("picture") : -1;
             var points = new List<RateCurve>();
             for (long line = parser.LineNumber; parser.ReadFields() is { } fields; line = parser.LineNumber)
             {
-                if (fields.All(field => field.Length == 0))
+                if (fields.All(field => field.Length == 0) || fields.ElementAtOrDefault(picture) is { Length: > 0 })
                     continue;
 
                 // A spreadsheet writes a merged cell only in its first row.
@@ -58,7 +60,7 @@ internal static class CurveFile
                 if (curve.Contains('\uFFFD', StringComparison.Ordinal))
                     throw new InvalidDataException($"the name on line {start + line} is not UTF-8; save the file as UTF-8");
                 double Field(int column) => Number(fields.ElementAtOrDefault(column), $"line {start + line}");
-                points.Add(new(curve, [new RatePoint(Field(bits), Field(psnr))], IsPublished: !header.SequenceEqual(MeasuredColumns)));
+                points.Add(new(curve, [new RatePoint(Field(bits), Field(psnr))], IsPublished: !isMeasured));
             }
             return points.Count > 0 ? Merge(points) : throw new InvalidDataException("it has a header but no points");
         }
@@ -76,22 +78,29 @@ internal static class CurveFile
                 .Select(same => new RateCurve(same.Key, [.. same.SelectMany(curve => curve.Points).Distinct()], same.First().IsPublished)),
         ];
 
-    public static byte[] Write(IEnumerable<RateCurve> curves) =>
-        Encoding.UTF8.GetBytes(
+    /// <summary>The means come first, with no picture. Then come each picture's own points.</summary>
+    /// <param name="files">The names of the pictures that all have measured.</param>
+    public static byte[] Write(IReadOnlyList<Contender> codecs, string[] files)
+    {
+        static string Rows(RateCurve curve, string picture) =>
             string.Concat(
-                curves
-                    .SelectMany(
-                        curve => curve.Points,
-                        (curve, p) =>
-                            string.Create(
-                                CultureInfo.InvariantCulture,
-                                $"{curve.Name},{p.Quality},{p.BitsPerPixel:F5},{p.Psnr:F4},{p.MsSsim:F6},"
-                                    + $"{p.EncodeSeconds:F4},{p.DecodeSeconds:F4}\n"
-                            )
+                curve.Points.Select(p =>
+                    string.Create(
+                        CultureInfo.InvariantCulture,
+                        $"{curve.Name},{p.Quality},{p.BitsPerPixel:F5},{p.Psnr:F4},{p.MsSsim:F6},"
+                            + $"{p.EncodeSeconds:F4},{p.DecodeSeconds:F4},{p.Ssimulacra2:F3},{picture}\n"
                     )
-                    .Prepend(string.Join(',', MeasuredColumns) + '\n')
-            )
+                )
+            );
+
+        // As a path from "./", no name is a formula or a date to a spreadsheet.
+        static string Cell(string file) => $"\"./{file.Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
+        return Encoding.UTF8.GetBytes(
+            $"{string.Join(',', MeasuredColumns)},ssimulacra2,picture\n"
+                + string.Concat(codecs.Select(codec => Rows(codec.Curve, "")))
+                + string.Concat(codecs.SelectMany(codec => codec.Pictures.Zip(files, (curve, file) => Rows(curve, Cell(file)))))
         );
+    }
 
     private static bool IsPsnr(string label) => label is "psnr" or "psnr_rgb" or "psnr rgb" or "psnr-rgb";
 

@@ -21,7 +21,7 @@ internal static class Outside
             string complaint = process.StandardError.ReadToEnd();
             process.WaitForExit();
             if (process.ExitCode != 0)
-                throw new IOException($"{words[0]} failed: {complaint.Trim()}");
+                throw new IOException($"{words[0]} failed: {complaint.Trim().Split('\n')[^1].Trim(' ', '*')}");
         }
         catch (Win32Exception error)
         {

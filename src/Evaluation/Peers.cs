@@ -12,6 +12,7 @@ internal static class Peers
             Carried("jpeg", [5, 10, 20, 35, 50, 70, 80, 90, 95], JpegWriter.LongestSide, (picture, q) => JpegWriter.Encode(picture, q)),
             Carried("webp", [0, 5, 20, 40, 60, 75, 85, 92, 97], WebP.LongestSide, WebP.Encode),
             Installed("avif", [57, 50, 42, 33, 24, 16, 9, 4], PeerProgram.Avif),
+            Installed("avif-iq", [60, 52, 42, 33, 24, 16, 9, 4], PeerProgram.AvifIq),
             Installed("jxl", [12, 8, 5, 3, 2, 1.2, 0.7, 0.4], PeerProgram.JpegXl),
         ];
 

@@ -9,12 +9,16 @@ internal sealed record RatePoint(double BitsPerPixel, double Psnr)
 
     public double? MsSsim { get; init; }
 
+    public double? Ssimulacra2 { get; init; }
+
     public double? EncodeSeconds { get; init; }
 
     public double? DecodeSeconds { get; init; }
 }
 
-/// <summary>How much larger one codec's files are than another's, as a share, and the range of decibels that this is a mean over.</summary>
+/// <summary>
+/// How much larger one codec's files are than another's, as a share, and the range of a measure that this is a mean over.
+/// </summary>
 internal readonly record struct BdRate(double Change, double Low, double High);
 
 /// <param name="IsPublished">Whether the points come from elsewhere rather than from this tool.</param>
@@ -30,6 +34,9 @@ internal sealed record RateCurve(string Name, IReadOnlyList<RatePoint> Points, b
     /// <summary>The same at equal MS-SSIM in decibels, <c>-10 log10(1 - MS-SSIM)</c>.</summary>
     public BdRate? InMsSsimAgainst(RateCurve anchor) =>
         Against(anchor, point => point.MsSsim < 1 ? -10 * Math.Log10(1 - point.MsSsim.Value) : null, 0, double.MaxValue);
+
+    /// <summary>The same at equal SSIMULACRA2, from a poor picture's score to that of one that is about visually lossless.</summary>
+    public BdRate? InSsimulacra2Against(RateCurve anchor) => Against(anchor, point => point.Ssimulacra2, 30, 90);
 
     private static IInterpolation LogRate(double[] decibels, double[] logs) =>
         decibels.Length > 2 ? CubicSpline.InterpolatePchipSorted(decibels, logs) : LinearSpline.InterpolateSorted(decibels, logs);
@@ -52,7 +59,7 @@ internal sealed record RateCurve(string Name, IReadOnlyList<RatePoint> Points, b
         (List<double> decibels, List<double> logs) = ([], []);
         foreach (RatePoint point in Points.OrderBy(point => point.BitsPerPixel))
         {
-            if (measure(point) is { } value && value > decibels.LastOrDefault())
+            if (measure(point) is { } value && value > decibels.LastOrDefault(double.MinValue))
             {
                 decibels.Add(value);
                 logs.Add(Math.Log(point.BitsPerPixel));

@@ -82,6 +82,6 @@ namespace Mlic.Native.Cli.Planted
 
     internal static class UsesInternals
     {
-        public static int Count() => Models.BuiltInModels.Names.Length;
+        public static int Count() => Models.BuiltInModels.Ids.Length;
     }
 }

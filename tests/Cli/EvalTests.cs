@@ -47,15 +47,35 @@ public sealed class EvalTests : IDisposable
         Assert.Contains("'vtm.' has only one point", RunTool([.. common, "--no-peers", "--curve", folder["slip.csv"]]).Error);
     }
 
+    [Fact]
+    public void Each_pictures_points_follow_the_means_and_are_not_read_back_as_a_curve()
+    {
+        MlicPicture other = Fixtures.Photo(64, 48);
+        folder.Write("photos/=1+1, 'a'.png", ToolTests.Png(other));
+        string[] common = ["eval", folder["photos"], "--qualities", "10,90", "--no-peers"];
+        JsonNode json = RunTool([.. common, "--csv", folder["points.csv"], "--json"]).Json;
+        double ScoreOf(JsonNode curve) => (double)curve["points"][1]["ssimulacra2"];
+        double own = Fixtures.Codec.Decode(Fixtures.Codec.Encode(other, new() { Quality = 90 })).ComputeSsimulacra2(other.Pixels);
+        Assert.Equal(own, ScoreOf(json["by_picture"][0]));
+        Assert.Equal((own + ScoreOf(json["by_picture"][1])) / 2, ScoreOf(json), precision: 9);
+
+        string[] rows = File.ReadAllLines(folder["points.csv"]);
+        Assert.Equal(7, rows.Length);
+        Assert.EndsWith($",{own:F3},\"./=1+1, 'a'.png\"", rows[4]);
+        using Stream saved = File.OpenRead(folder["points.csv"]);
+        Assert.Equal(2, Assert.Single(CurveFile.Read(saved, "")).Points.Count);
+    }
+
     [SkippableFact]
     public void Eval_runs_AVIF_and_JPEG_XL_and_gives_each_picture_its_own_BD_rate()
     {
         Array.ForEach(["avifenc", "avifdec", "cjxl", "djxl"], program => Places.Program(program));
         string[] common = ["eval", folder["photos"], "--qualities", "10,50,90", "--range", "0,100", "--json"];
         JsonArray alone = RunTool(common).Json["bd_rates"].AsArray();
-        Assert.Equal(["jpeg", "webp", "avif", "jxl"], alone.Select(rate => (string)rate["against"]));
+        Assert.Equal(["jpeg", "webp", "avif", "jxl"], alone.Select(rate => (string)rate["against"]).Where(name => name != "avif-iq"));
         Assert.InRange((double)alone[2]["percent"], -60, 40);
-        Assert.InRange((double)alone[3]["ms_ssim_percent"], -80, 20);
+        Assert.InRange((double)alone[^1]["ms_ssim_percent"], -80, 20);
+        Assert.InRange((double)alone[^1]["ssimulacra2_percent"], -70, -5);
 
         folder.Write("photos/a.png", ToolTests.Png(Fixtures.Photo(96, 64)));
         JsonNode both = RunTool([.. common, "--peers", "avif"]).Json["bd_rates"][0];
@@ -72,9 +92,9 @@ public sealed class EvalTests : IDisposable
         Outcome outcome = SpawnTool("PATH=", common).Succeeded();
         Assert.Contains("avif is left out: avifenc cannot be run", outcome.Error);
         Assert.Matches(@"against jpeg .* in MS-SSIM -\d.* median -\d.*%, smaller on 1 of 1", outcome.Output);
-        Assert.Matches(@"jpeg +webp +BD-rate of each picture\s+-[\d.]+% +-[\d.]+%  b.png", outcome.Output);
+        Assert.Matches(@"jpeg +webp +BD-rate of each picture, in PSNR\s+-[\d.]+% +-[\d.]+%  b.png", outcome.Output);
         SpawnTool("PATH=", [.. common, "--peers", "jxl"]).Failed(1, "cjxl cannot be run");
-        RunTool([.. common, "--peers", "heic"]).Failed(2, "jpeg, webp, avif, jxl", "heic");
+        RunTool([.. common, "--peers", "heic"]).Failed(2, "jpeg, webp, avif, avif-iq, jxl", "heic");
         RunTool([.. common, "--peers", "jpeg", "--no-peers"]).Failed(2, "not both");
     }
 

@@ -72,6 +72,6 @@ public sealed class NameTests : IDisposable
     public void Every_name_that_verify_prints_can_be_checked(string name)
     {
         byte[] list = RunTool("verify", folder.Write(name, Fixtures.Codec.Encode(Fixtures.Photo(9, 9)))).Succeeded().Bytes;
-        Assert.EndsWith("OK", RunTool("verify", "--check", folder.Write("hashes.txt", list)).Succeeded().Output.Trim());
+        Assert.Contains(": OK", RunTool("verify", "--check", folder.Write("hashes.txt", list)).Succeeded().Output);
     }
 }

@@ -82,7 +82,10 @@ public class PortabilityTests
 
     private static void AssertPortable(Func<string[], Outcome> run, string level)
     {
-        JsonArray results = run(["verify", "--device", "cpu", "--json"]).Json["results"].AsArray();
+        string[] verify = ["verify", "--device", "cpu", "--json"];
+        JsonNode proof = run(verify).Json;
+        JsonArray results = proof["results"].AsArray();
+        Assert.Equal((string)Runs.RunTool(verify).Json["digest"], (string)proof["digest"]);
         Assert.Equal(
             ConformanceSet.Cases.Count,
             results.Count(result => (string)result["device"] == $"cpu ({level})" && (bool)result["passed"])
@@ -90,6 +93,9 @@ public class PortabilityTests
         Assert.Equal($"cpu ({level})", (string)results[0]["device"]);
 
         using var folder = new TemporaryFolder();
+        verify = [.. verify, "-m", folder.Write("model", Fixtures.ModelFileOf(ConformanceSet.DesignOf("gated:tiny")))];
+        Assert.Equal((string)Runs.RunTool(verify).Json["digest"], (string)run(verify).Json["digest"]);
+
         SeededCheckpoint wide = SeededCheckpoint.Small;
         Weights.TrialTests.Widenings["a LayerNorm's output"](wide);
         byte[] checkpoint = wide.ToSafetensors(),

@@ -73,7 +73,6 @@ public sealed class PromiseTests : IDisposable
     }
 
     [Theory]
-    [InlineData("verify -m absent.mlicw", "--model")]
     [InlineData("devices -m absent.mlicw", "--model")]
     [InlineData("inspect a.png out.png --lossless", "--lossless")]
     [InlineData("decode a.mlic x.png --format pnm", "--format")]

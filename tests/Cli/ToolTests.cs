@@ -1,4 +1,3 @@
-using System.Text;
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli;
 using Mlic.Native.Diagnostics;
@@ -188,20 +187,5 @@ public sealed class ToolTests : IDisposable
         folder.Write("deep.png", Png(new(deep, new(70, 50, PixelFormat.Rgb16), new())));
         double Bytes(string name) => (int)RunTool("inspect", folder[name], folder["sheet.png"], "-f", "--json").Json["bytes"];
         Assert.InRange(Bytes("deep.png") / Bytes("a.png"), 0.98, 1.02);
-    }
-
-    [Fact]
-    public void Verify_lists_hashes_and_checks_a_list_from_another_machine()
-    {
-        RunTool("encode", folder["a.png"]).Succeeded();
-        string list = RunTool("verify", folder["a.mlic"]).Succeeded().Output;
-        Assert.Matches("^[0-9a-f]{32}  .*a.mlic\r?\n$", list);
-        byte[] fromWindows = [.. Encoding.Unicode.GetPreamble(), .. Encoding.Unicode.GetBytes(list.ReplaceLineEndings("\r\n") + "\r\n")];
-        Assert.EndsWith("a.mlic: OK", RunTool("verify", "--check", folder.Write("list", fromWindows)).Succeeded().Output.Trim());
-
-        Outcome wrong = Piped(Encoding.UTF8.GetBytes(new string('0', 32) + list[32..]), ["verify", "--check", "-"]);
-        wrong.Failed(1, "1 of 1");
-        Assert.Contains("FAILED", wrong.Output);
-        Piped("nonsense"u8.ToArray(), ["verify", "--check", "-"]).Failed(1, "line 1");
     }
 }

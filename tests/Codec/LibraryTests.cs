@@ -8,7 +8,8 @@ public class LibraryTests
     private static readonly MlicCodec Codec = Fixtures.Codec;
     private static readonly MlicPicture Photo = Fixtures.Photo(70, 50);
 
-    public static TheoryData<PixelFormat> Formats => [.. Enum.GetValues<PixelFormat>().Where(format => format != PixelFormat.Bgra8)];
+    public static TheoryData<PixelFormat> Formats =>
+        [.. Enum.GetValues<PixelFormat>().Where(format => format == PixelFormats.Of(format.IsGray(), format.HasAlpha(), format.IsDeep()))];
 
     [Theory]
     [MemberData(nameof(Formats))]

@@ -53,8 +53,8 @@ public class MemoryTests(ITestOutputHelper log)
     [InlineData("a24dcb6f85bdb5a4")]
     public void So_it_has_with_a_built_in_model(string id)
     {
-        using var usual = new MlicCodec(BuiltInModels.Open(BuiltInModels.Find(id)), CpuKernels.Create(1, 128));
-        using var narrow = new MlicCodec(BuiltInModels.Open(BuiltInModels.Find(id)), new NarrowKernels());
+        using var usual = new MlicCodec(BuiltInModels.Open(id), CpuKernels.Create(1, 128));
+        using var narrow = new MlicCodec(BuiltInModels.Open(id), new NarrowKernels());
         AssertSameBits(usual, narrow);
     }
 
@@ -102,7 +102,14 @@ public class MemoryTests(ITestOutputHelper log)
     private sealed class FrugalKernels() : CpuKernels<Lanes128>(1), IKernels
     {
         public Granularity Granularity =>
-            Granularity.Cpu with { StripPositions = 1, SlabWords = 1024, LoneWords = 512, FreeGrowthWords = 0, BandSymbols = 1 };
+            Granularity.Cpu with
+            {
+                StripPositions = 1,
+                SlabWords = 1024,
+                LoneWords = 512,
+                FreeGrowthWords = 0,
+                BandSymbols = 1,
+            };
     }
 
     private sealed class CountingKernels : IKernels
@@ -118,24 +125,38 @@ public class MemoryTests(ITestOutputHelper log)
         }
 
         public void Prepare(Operator op, NumberFormat format) { }
+
         public void Run(Convolution op, in Call call, in Tensor output) { }
+
         public void Run(DepthwiseConvolution op, in Call call, in Tensor output) { }
+
         public void Run(Gdn op, in Call call, in Tensor output) { }
+
         public void Run(LayerNorm op, in Call call, in Tensor output) { }
+
         public void Run(WindowAttention op, in Call call, in Tensor output) { }
+
         public void Run(LinearAttention op, in Call call, in Tensor output) { }
+
         public void Run(SoftmaxAttention op, in Call call, in Tensor output) { }
+
         public void Run(DynamicDepthwise op, in Call call, in Tensor output) { }
+
         public void Run(Pooling op, in Call call, in Tensor output) { }
+
         public void Run(Pointwise op, in Call call, in Tensor output) { }
+
         public void Checksum(in Tensor tensor, in Tensor parts) { }
+
         public void Dispose() { }
     }
 
     private sealed class Nothing(Action disposed) : Storage
     {
         public override void Write(long offset, ReadOnlySpan<int> words) { }
+
         public override void Read(long offset, Span<int> words) => words.Clear();
+
         public override void Dispose() => disposed();
     }
 }

@@ -11,7 +11,7 @@ public class PixelLayerTests
 {
     private static readonly MlicCodec[] Codecs = [.. new[] { 1, 2, 5 }.Select(WithThreads)];
 
-    public static TheoryData<PixelFormat> Formats => [.. Enum.GetValues<PixelFormat>()];
+    public static TheoryData<PixelFormat> Formats => [.. SeededPictures.StraightFormats];
 
     [Theory]
     [MemberData(nameof(Formats))]
@@ -72,7 +72,7 @@ public class PixelLayerTests
     {
         MlicPicture picture = SeededPictures.Make(new(21, 19, own), SeededPictures.Noise, new Random(2));
         byte[] stream = Codecs[1].Encode(picture, new() { Lossless = true, Step = step });
-        foreach (PixelFormat format in Enum.GetValues<PixelFormat>())
+        foreach (PixelFormat format in SeededPictures.StraightFormats)
         {
             var target = new MlicPicture(new byte[21 * 19 * 8], new(21, 19, format), new());
             Codecs[1].DecodeInto(stream, target.Pixels, target.Layout, new() { FloatSynthesis = true });

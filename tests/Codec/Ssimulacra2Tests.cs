@@ -1,4 +1,5 @@
 using Mlic.Native.Imaging.Ssimulacra;
+using Mlic.Native.Pictures;
 
 namespace Mlic.Native.Tests.Codec;
 
@@ -52,6 +53,46 @@ public class Ssimulacra2Tests
                 Ssimulacra2.Distortion(photo, [.. decoded.Zip(direction, (a, b) => a + sign * b)], width, height, border);
             Assert.Equal(1, (At(1) - At(-1)) / 2 / gradient.Zip(direction, (a, b) => (double)a * b).Sum(), 0.02);
         }
+    }
+
+    [Theory]
+    [InlineData(1301, 70)]
+    [InlineData(37, 2100)]
+    [InlineData(1100, 1030)]
+    public void A_picture_that_is_scored_in_tiles_gets_the_score_of_one_pass(int width, int height)
+    {
+        var random = new Random(1);
+        MlicPicture original = HardPictures.Make(Hard.ZonePlate, width, height, random);
+        var noisy = new MlicPicture(Array.ConvertAll(original.Pixels, level => (byte)(level ^ random.Next(8))), original.Layout, new());
+        double whole = Ssimulacra2.Score(Ssimulacra2.Distortion(Values(original), Values(noisy), width, height));
+        Assert.InRange(whole, 20, 99);
+        Assert.Equal(whole, noisy.ComputeSsimulacra2(original.Pixels), 1e-4);
+    }
+
+    [Theory]
+    [InlineData(PixelFormat.Rgb8, 30, 0)]
+    [InlineData(PixelFormat.Rgb8, 70, 2)]
+    [InlineData(PixelFormat.Rgb8, 95, 0)]
+    [InlineData(PixelFormat.Rgb8, 100, 0)]
+    [InlineData(PixelFormat.Gray8, 60, 0)]
+    [InlineData(PixelFormat.Rgba16, 75, 0)]
+    public void A_target_score_is_just_met(PixelFormat format, double target, int effort)
+    {
+        MlicPicture photo = Channels.Convert(Fixtures.Photo(200, 150), format.IsGray(), format.HasAlpha(), format.IsDeep());
+        if (format.HasAlpha())
+            photo.Pixels.AsSpan(0, 40 * photo.Layout.Stride).Clear();
+        byte[] file = Fixtures.Codec.Encode(photo, new() { TargetSsimulacra2 = target, Effort = effort });
+        Assert.InRange(Fixtures.Codec.Decode(file).ComputeSsimulacra2(photo.Pixels), target, target + 1.5);
+    }
+
+    [Fact]
+    public void The_tool_meets_a_score_for_a_photo_with_text()
+    {
+        MlicPicture page = HardPictures.Make(Hard.Text, 90, 60, new Random(3)),
+            picture = HardPictures.Pasted(page, Fixtures.Photo(256, 192), 48, 32);
+        byte[] file = Runs.Piped(Cli.ToolTests.Png(picture), ["encode", "-", "-", "--ssimulacra2", "72"]).Succeeded().Bytes;
+        Assert.InRange(Fixtures.Codec.Decode(file).ComputeSsimulacra2(picture.Pixels), 72, 73);
+        Runs.RunTool("encode", "a.png", "--ssimulacra2", "70", "--psnr", "30").Failed(2, "only one");
     }
 
     private static float[] Values(MlicPicture picture) => Array.ConvertAll(picture.Pixels, level => level / 255f);

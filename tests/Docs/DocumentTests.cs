@@ -43,6 +43,13 @@ public class DocumentTests
         Assert.All(blocks, block => Assert.Contains(Squeeze(block), compiled));
     }
 
+    [Fact]
+    public void The_C_example_is_the_sample_that_is_run() =>
+        Assert.Contains(
+            File.ReadAllText(Path.Join(Places.Repository, "samples", "C", "roundtrip.c")),
+            File.ReadAllText(Path.Join(Places.Repository, "docs", "c.md"))
+        );
+
     [SkippableTheory]
     [InlineData("seeded-mlicpp.mlic")]
     [InlineData("seeded-saturation.mlic")]
@@ -73,23 +80,20 @@ public class DocumentTests
         Skip.IfNot(modules.All(module => Directory.Exists($"/usr/lib/python3/dist-packages/{module}")), "needs numpy and msgpack");
         ConformanceStream stream = ConformanceSet.Load().Single(stream => stream.Name == name);
         using var folder = new TemporaryFolder();
-        string model = BuiltInModels.Find(stream.Model) is { } builtIn
-            ? Path.Join(Places.Repository, "weights", builtIn)
+        string model = BuiltInModels.Has(stream.Model)
+            ? Directory.GetFiles(Path.Join(Places.Repository, "weights"), $"*-{stream.Model}.mlicw").Single()
             : folder.Write("model", Fixtures.ModelFileOf(ConformanceSet.DesignOf(stream.Model)));
         string script = Path.Join(Places.Repository, "tests", "Docs", "format_decoder.py");
         byte[] pixels = Runs.Process("/usr/bin/python3", ["-B", script, model, folder.Write(name, stream.Bytes)]).Succeeded().Bytes;
-        Assert.Equal(stream.Hash, PixelHash.Of(new MlicPicture(pixels, MlicCodec.Identify(stream.Bytes).Layout, new())));
+        Assert.Equal(stream.Hash, PixelHash.Of(new(pixels, MlicCodec.Identify(stream.Bytes).Layout)));
     }
 
     [Fact]
     public void Every_link_between_pages_leads_somewhere() =>
-        Assert.All(
-            Pages,
-            page =>
-                Assert.All(
-                    Regex.Matches(File.ReadAllText(page), @"\]\((?!http|#)([^)#]+)"),
-                    link => Assert.True(Path.Exists(Path.Join(Path.GetDirectoryName(page), link.Groups[1].Value)), link.Value)
-                )
+        Assert.All(Pages, page =>
+            Assert.All(Regex.Matches(File.ReadAllText(page), @"\]\((?!http|#)([^)#]+)"), link =>
+                Assert.True(Path.Exists(Path.Join(Path.GetDirectoryName(page), link.Groups[1].Value)), link.Value)
+            )
         );
 
     [Fact]
@@ -105,16 +109,12 @@ public class DocumentTests
                 .Select(match => match.Groups[1].Value),
         ];
         Assert.InRange(commands.Length, 10, 20);
-        Assert.All(
-            commands,
-            command =>
-            {
-                Assert.Contains($"mlic {command}", manual);
-                Assert.All(
-                    Regex.Matches(Runs.RunTool(command, "--help").Output, "--[a-z-]+"),
-                    option => Assert.True(manual.Contains(option.Value), option.Value)
-                );
-            }
-        );
+        Assert.All(commands, command =>
+        {
+            Assert.Contains($"mlic {command}", manual);
+            Assert.All(Regex.Matches(Runs.RunTool(command, "--help").Output, "--[a-z-]+"), option =>
+                Assert.True(manual.Contains(option.Value), option.Value)
+            );
+        });
     }
 }

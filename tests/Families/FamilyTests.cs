@@ -41,7 +41,7 @@ public class FamilyTests
         using (var widest = new MlicCodec(Model.Open(model), CpuKernels.Create(2, 512)))
             Assert.Equal(expected, widest.Decode(stream).Pixels);
         string file = folder.Write("stream", stream),
-            hash = PixelHash.Of(new MlicPicture(expected, photo.Layout, new()));
+            hash = PixelHash.Of(new(expected, photo.Layout));
         Assert.All(["DOTNET_EnableAVX512=0", "DOTNET_EnableAVX2=0", "DOTNET_EnableHWIntrinsic=0"], level =>
             Assert.StartsWith(hash, Runs.SpawnTool(level, "verify", file, "-m", model, "--device", "cpu").Succeeded().Output)
         );

@@ -20,6 +20,13 @@ internal static class OwnAccelerator
         {
             foreach (PixelFormat format in Enum.GetValues<PixelFormat>())
                 BothWaysEqualTheHosts(accelerator, codec, photo, format);
+            PlanesAreTheHostsSamples(accelerator, codec, photo, new());
+            PlanesAreTheHostsSamples(
+                accelerator,
+                codec,
+                Channels.Convert(photo, deep: true),
+                new() { Region = new(3, 4, 50, 30), Downscale = 2 }
+            );
             using var small = accelerator.Allocate1D<byte>(10);
             Assert.Throws<ArgumentException>(() => codec.EncodeFromDevice(small.View, photo.Layout));
             Assert.Throws<ArgumentException>(() => Fixtures.Codec.EncodeFromDevice(small.View, new PixelLayout(1, 1)));
@@ -33,6 +40,22 @@ internal static class OwnAccelerator
             60
         );
         return 0;
+    }
+
+    private static void PlanesAreTheHostsSamples(Accelerator accelerator, MlicCodec codec, MlicPicture picture, DecodeOptions options)
+    {
+        byte[] file = Fixtures.Codec.Encode(picture);
+        MlicPicture expected = Fixtures.Codec.Decode(file, options);
+        int count = (int)expected.Layout.PixelCount;
+        using var planes = accelerator.Allocate1D(new float[3 * count + 5]);
+        codec.DecodeToPlanes(file, planes.View, options);
+        float Sample(int n) =>
+            n >= 3 * count
+                ? 0
+                : Samples.Read(expected.Pixels, 3 * (n % count) + n / count, picture.Layout.Format.IsDeep())
+                    * (1f / picture.Layout.Format.Peak());
+        Assert.Equal(Enumerable.Range(0, 3 * count + 5).Select(Sample), planes.GetAsArray1D());
+        Assert.Throws<ArgumentException>(() => codec.DecodeToPlanes(file, planes.View.SubView(0, 3 * count - 1), options));
     }
 
     /// <summary>The picture starts at an odd byte of its buffer, and has padding between its rows.</summary>

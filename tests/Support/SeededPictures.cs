@@ -9,6 +9,10 @@ internal static class SeededPictures
     public const int Noise = 0,
         Kinds = 7;
 
+    /// <summary>Those in which any bytes are a picture that can be kept exactly.</summary>
+    public static IEnumerable<PixelFormat> StraightFormats =>
+        Enum.GetValues<PixelFormat>().Where(format => !ScreenFormats.NeedsConversion(new(1, 1, format)));
+
     public static MlicPicture Make(PixelLayout layout, int kind, Random random)
     {
         if (kind == Kinds - 1)

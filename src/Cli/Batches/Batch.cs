@@ -107,7 +107,7 @@ internal sealed class Batch(Invocation call, IReadOnlyList<Job> jobs, bool print
         ];
         (long bytes, long pixels, int finished) = (
             done.Sum(r => r.Bytes),
-            done.Sum(r => r.Layout.PixelCount),
+            done.Sum(r => r.CodedPixels),
             jobs.Count - done.Length - failed.Length
         );
         long inputBytes = done.Sum(result => result.InputBytes);

@@ -28,7 +28,10 @@ internal sealed record FileResult(Job Job, PixelLayout Layout, long Bytes, IRead
     /// <summary>For a decode: the slices used, and those in the whole file.</summary>
     public (int Used, int Total)? Slices { get; init; }
 
-    public double BitsPerPixel => 8.0 * Bytes / Layout.PixelCount;
+    /// <summary>Those of the whole picture, of which a decode may give fewer.</summary>
+    public long CodedPixels { get; init; } = Layout.PixelCount;
+
+    public double BitsPerPixel => 8.0 * Bytes / CodedPixels;
 
     public override string ToString() =>
         $"{Terminal.Escape(Job.Output)}: {Layout.Width}x{Layout.Height}, "

@@ -1,3 +1,4 @@
+using System.Drawing;
 using Mlic.Native.Cli.Batches;
 using Mlic.Native.Cli.Files;
 using Mlic.Native.Pictures;
@@ -7,7 +8,9 @@ namespace Mlic.Native.Cli.Commands;
 internal sealed class DecodeCommand : CodingCommand
 {
     private readonly Option<string?> format;
+    private readonly Option<Rectangle?> region;
     private readonly Option<int?> slices,
+        downscale,
         quality;
     private readonly Option<bool> partial,
         floatSynthesis;
@@ -31,6 +34,8 @@ internal sealed class DecodeCommand : CodingCommand
             "1..100",
             "-q"
         );
+        downscale = Named<int?>("--downscale", "Give a picture that is this many times smaller each way", "2|4|8|16");
+        region = Named<Rectangle?>("--region", "Give only this part, in the full picture's pixels", "X,Y,W,H");
         slices = Named<int?>("--slices", "Decode only the first K slices, for a coarser picture", "K");
         partial = Named<bool>("--partial", "Decode the sound slices of a cut or damaged file");
         floatSynthesis = Named<bool>("--float", "Run the last transform in floating point; the pixels are then not bit-exact");
@@ -40,6 +45,10 @@ internal sealed class DecodeCommand : CodingCommand
     {
         var options = new DecodeOptions
         {
+            Downscale = (call.Get(downscale) ?? 1) is (1 or 2 or 4 or 8 or 16) and var scale
+                ? scale
+                : throw new UsageException("--downscale is 2, 4, 8 or 16"),
+            Region = call.Get(region),
             Slices = call.Within(slices, 0, int.MaxValue),
             AllowPartial = call.Get(partial),
             FloatSynthesis = call.Get(floatSynthesis),
@@ -85,6 +94,7 @@ internal sealed class DecodeCommand : CodingCommand
         {
             byte[] stream = source.Take();
             MlicInfo info = FileException.Guard(job.Input, () => MlicCodec.Identify(stream));
+            CheckRegion(job, info);
             MlicPicture picture = FileException.Guard(job.Input, () =>
             {
                 admit?.Invoke(info.Layout.PixelCount);
@@ -93,7 +103,23 @@ internal sealed class DecodeCommand : CodingCommand
             IReadOnlyList<string> warnings = [];
             var writing = new Writing(call.Threads, quality, IsExact: info.MaxError == 0 && picture.Slices == picture.TotalSlices);
             file.Write(output => warnings = PictureWriter.Write(output, picture, FormatOf(job.Output), writing));
-            return new FileResult(job, picture.Layout, stream.Length, warnings) { Slices = (picture.Slices, picture.TotalSlices) };
+            return new FileResult(job, picture.Layout, stream.Length, warnings)
+            {
+                Slices = (picture.Slices, picture.TotalSlices),
+                CodedPixels = info.Layout.PixelCount,
+            };
+        }
+
+        private void CheckRegion(Job job, MlicInfo info)
+        {
+            try
+            {
+                info.LayoutFor(options);
+            }
+            catch (ArgumentException error)
+            {
+                throw new FileException(job.Input, error.Message, error);
+            }
         }
 
         private string FormatOf(string path) =>

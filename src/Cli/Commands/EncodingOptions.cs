@@ -24,6 +24,11 @@ internal sealed class EncodingOptions
         HelpName = "X",
     };
     private readonly Option<double?> psnr = new("--psnr") { Description = "The smallest file of at least this PSNR", HelpName = "DB" };
+    private readonly Option<double?> score = new("--ssimulacra2")
+    {
+        Description = "The smallest file with at least this score: 70 is good, and 90 about visually lossless",
+        HelpName = "N",
+    };
     private readonly Option<bool> lossless = new("--lossless")
     {
         Description = "Keep every sample; with -q, start the file with a preview",
@@ -37,7 +42,7 @@ internal sealed class EncodingOptions
 
     public EncodingOptions(Command command)
     {
-        foreach (Option option in new Option[] { quality, step, size, bitsPerPixel, psnr, lossless, maxError, effort })
+        foreach (Option option in new Option[] { quality, step, size, bitsPerPixel, psnr, score, lossless, maxError, effort })
             command.Options.Add(option);
     }
 
@@ -57,16 +62,25 @@ internal sealed class EncodingOptions
             TargetBytes = call.Within(size, 1, int.MaxValue),
             TargetBitsPerPixel = call.Within(bitsPerPixel, 1e-4, 1e4),
             TargetPsnr = call.Within(psnr, 1, 100),
+            TargetSsimulacra2 = call.Within(score, 1, 100),
             Lossless = call.Get(lossless),
             MaxError = call.Within(maxError, 0, ushort.MaxValue),
             Effort = call.Within(effort, 0, 9) ?? 0,
         };
-        double?[] choices = [options.Quality, options.Step, options.TargetBytes, options.TargetBitsPerPixel, options.TargetPsnr];
+        double?[] choices =
+        [
+            options.Quality,
+            options.Step,
+            options.TargetBytes,
+            options.TargetBitsPerPixel,
+            options.TargetPsnr,
+            options.TargetSsimulacra2,
+        ];
         if (choices.Count(choice => choice.HasValue) > 1)
-            throw new UsageException("give only one of -q, --step, --size, --bpp and --psnr");
+            throw new UsageException("give only one of -q, --step, --size, --bpp, --psnr and --ssimulacra2");
         bool[] promises = [options.Lossless, options.MaxError.HasValue, choices[2..].Any(target => target.HasValue)];
         return promises.Count(isMade => isMade) <= 1
             ? options
-            : throw new UsageException("give only one of --lossless, --max-error, --size, --bpp and --psnr");
+            : throw new UsageException("give only one of --lossless, --max-error, --size, --bpp, --psnr and --ssimulacra2");
     }
 }

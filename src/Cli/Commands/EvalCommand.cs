@@ -20,7 +20,7 @@ internal sealed class EvalCommand : ToolCommand
         force;
 
     public EvalCommand()
-        : base("eval", "Measure size, PSNR, MS-SSIM and time on a folder of pictures, and BD-rate against other codecs")
+        : base("eval", "Measure size, PSNR, MS-SSIM, SSIMULACRA2 and time on a folder of pictures, and BD-rate against other codecs")
     {
         folder = Positional<string>("FOLDER", "The pictures, which are taken as 8-bit RGB");
         qualities = Named<string?>("--qualities", "The qualities to try (default: 0,10,...,100)", "Q,Q,...");
@@ -32,9 +32,13 @@ internal sealed class EvalCommand : ToolCommand
         );
         only = Named<string?>("--codecs", "Use only these of the file's curves", "NAME,...");
         range = Named<string?>("--range", "The PSNR range of the mean curves' BD-rates (default: 29,38)", "LOW,HIGH");
-        peers = Named<string?>("--peers", "The codecs to run: any of jpeg, webp, avif and jxl (default: all that can run)", "NAME,...");
+        peers = Named<string?>(
+            "--peers",
+            "The codecs to run: any of jpeg, webp, avif, avif-iq and jxl (default: all that can run)",
+            "NAME,..."
+        );
         noPeers = Named<bool>("--no-peers", "Run no other codec");
-        csv = Named<string?>("--csv", "Also write the measured points", "FILE");
+        csv = Named<string?>("--csv", "Also write the measured points: the means, and each picture's", "FILE");
         plot = Named<string?>("--plot", "Also draw the curves", "FILE.svg");
         force = Force();
     }
@@ -80,14 +84,15 @@ internal sealed class EvalCommand : ToolCommand
             FileException.Guard(file, () => others.RemoveAll(peer => !TryMeasure(call, peer, picture, Measured)));
         }
 
-        RateCurve[] measured = [ours.Curve, .. others.Select(peer => peer.Curve)],
-            all = [.. measured, .. given];
-        table?.Write(file => file.Write(CurveFile.Write(measured)));
+        Contender[] measured = [ours, .. others];
+        RateCurve[] all = [.. measured.Select(each => each.Curve), .. given];
+        string[] names = Array.ConvertAll(files, file => Path.GetRelativePath(source, file));
+        table?.Write(file => file.Write(CurveFile.Write(measured, names)));
         drawing?.Write(file => RatePlot.Write(file, $"{new DirectoryInfo(source).Name}, {files.Length} pictures", all));
         var report = new EvalReport(
-            Array.ConvertAll(files, file => Path.GetRelativePath(source, file)),
+            names,
             measured,
-            [.. others.Select(peer => Standing.Of(ours, peer, low, high)), .. given.Select(c => Standing.Of(measured[0], c, low, high))]
+            [.. others.Select(peer => Standing.Of(ours, peer, low, high)), .. given.Select(c => Standing.Of(all[0], c, low, high))]
         );
         call.Report(report.Text, report.Json, table?.IsStandard == true || drawing?.IsStandard == true);
         return Tool.Success;
@@ -142,9 +147,8 @@ internal sealed class EvalCommand : ToolCommand
             return names is null ? [] : throw new UsageException("--codecs chooses among the curves of --curve");
         List<RateCurve> curves = CurveFile.Merge(
             paths.SelectMany(path =>
-                FileException.Guard(
-                    path,
-                    () => CurveFile.Read(new MemoryStream(call.ReadBytes(path)), Path.GetFileNameWithoutExtension(path))
+                FileException.Guard(path, () =>
+                    CurveFile.Read(new MemoryStream(call.ReadBytes(path)), Path.GetFileNameWithoutExtension(path))
                 )
             )
         );

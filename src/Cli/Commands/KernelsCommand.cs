@@ -1,5 +1,3 @@
-using System.Reflection;
-using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
@@ -13,8 +11,11 @@ internal sealed class KernelsCommand : ToolCommand
 
     private readonly Argument<string> pattern;
     private readonly Option<string?> ptx,
-        target;
-    private readonly Option<bool> force;
+        target,
+        compare;
+    private readonly Option<int?> runs;
+    private readonly Option<bool> list,
+        force;
 
     public KernelsCommand()
         : base("kernels", "Time each kernel at the model's shapes, and check it against the reference")
@@ -24,6 +25,9 @@ internal sealed class KernelsCommand : ToolCommand
             "Only the kernels whose device, name and variant match, such as 'conv 3x3 fixed'",
             optional: true
         );
+        list = Named<bool>("--list", "Only name the kernels, as REGEX sees them");
+        runs = Named<int?>("--runs", $"The runs of each kernel (default: {KernelSurvey.UsualRuns})", "N");
+        compare = Named<string?>("--compare", "Give each kernel's speed over that in a saved run of 'mlic kernels --json'", "FILE");
         ptx = Named<string?>("--ptx", "Write each kernel's PTX there instead, which needs no GPU", "FOLDER");
         target = Named<string?>("--target", "The CUDA architecture that the PTX is for (default: sm_86)", "sm_NN");
         force = Force();
@@ -32,34 +36,46 @@ internal sealed class KernelsCommand : ToolCommand
     public override int Run(Invocation call)
     {
         Regex filter = Parse(call.Get(pattern) ?? "");
+        bool[] modes = [call.Get(ptx) is not null, call.Get(list), call.Get(runs) is not null || call.Get(compare) is not null];
+        if (modes.Count(isChosen => isChosen) > 1)
+            throw new UsageException("--ptx and --list time nothing, and go with neither each other, --runs nor --compare");
         if (call.Get(ptx) is { } folder)
             return WritePtx(call, folder, filter);
         if (call.Get(target) is not null)
             throw new UsageException("--target goes with --ptx");
 
-        var survey = new KernelSurvey(
-            call.CodecOptions,
-            filter,
-            (device, share) => call.Progress(device)?.Report(share),
-            call.Cancellation
+        var survey = new KernelSurvey(call.CodecOptions, filter, (device, share) => call.Progress(device)?.Report(share), call.Cancellation)
+        {
+            Runs = call.Within(runs, 3, 1000) ?? KernelSurvey.UsualRuns,
+        };
+        return call.Get(list) ? List(call, survey, filter) : Time(call, survey, filter);
+    }
+
+    private static UsageException NoMatch(Regex filter) => new($"no kernel matches '{filter}'; --list names them all");
+
+    private static int List(Invocation call, KernelSurvey survey, Regex filter)
+    {
+        List<string> names = call.BlamingTheModel(survey.List);
+        if (names.Count == 0)
+            throw NoMatch(filter);
+        call.Report(
+            () => string.Join(Environment.NewLine, names.Select(Terminal.Escape)),
+            () => new JsonObject { ["kernels"] = new JsonArray([.. names.Select(name => JsonValue.Create(name))]) }
         );
+        return Tool.Success;
+    }
+
+    private int Time(Invocation call, KernelSurvey survey, Regex filter)
+    {
+        string? path = call.Get(compare);
+        SavedRun? saved = path is null ? null : FileException.Guard(path, () => SavedRun.Read(call.ReadBytes(path)));
         List<DeviceReport> reports = call.BlamingTheModel(survey.Run);
         if (reports.Count == 0)
-            throw new UsageException($"no kernel matches '{filter}'");
-        string version = typeof(MlicCodec).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
-        string system =
-            $"{RuntimeInformation.OSDescription}, {RuntimeInformation.ProcessArchitecture}, {RuntimeInformation.FrameworkDescription}";
-        call.Report(
-            () =>
-                string.Join(Environment.NewLine, reports.SelectMany(Lines).Prepend($"mlic {version} on {system}").Select(Terminal.Escape)),
-            () =>
-                new JsonObject
-                {
-                    ["version"] = version,
-                    ["system"] = system,
-                    ["devices"] = new JsonArray([.. reports.Select(ToJson)]),
-                }
-        );
+            throw NoMatch(filter);
+        var printed = new KernelReport(reports, survey.Runs, saved);
+        call.Report(() => string.Join(Environment.NewLine, printed.Lines().Select(Terminal.Escape)), printed.ToJson);
+        if (saved is not null && !reports.Exists(report => report.Results.Exists(result => saved.Compare(report, result) is not null)))
+            call.Warn(path!, ["it has none of these kernels on these back ends and threads"]);
         foreach (DeviceReport report in reports.Where(report => !report.Passed))
             call.Terminal.Complain($"{report.Device} does not give the reference's results");
         return reports.All(report => report.Passed) ? Tool.Success : Tool.Failure;
@@ -76,41 +92,6 @@ internal sealed class KernelsCommand : ToolCommand
             throw new UsageException($"REGEX cannot be used: {error.Message}");
         }
     }
-
-    private static IEnumerable<string> Lines(DeviceReport report) =>
-        [
-            "",
-            report.Device,
-            $"{"kernel", -46} {"variant", -10} {"ms", 9} {"rate", 16} {"of peak", 7}  check",
-            .. report.Results.Select(r =>
-                $"{r.Name, -46} {r.Variant, -10} {r.Seconds * 1e3, 9:F3} {r.Rate, 9:F1} {r.Unit, -6} {r.Share * 100, 6:F0}%"
-                + (r.IsPeak ? "" : $"  {r.Fault ?? "ok"}")
-            ),
-            $"{report.EdgeCases} edge cases checked, {report.Faults.Count} faults",
-            .. report.Faults,
-        ];
-
-    private static JsonObject ToJson(DeviceReport report) =>
-        new()
-        {
-            ["name"] = report.Device,
-            ["passed"] = report.Passed,
-            ["kernels"] = new JsonArray([
-                .. report.Results.Select(r => new JsonObject
-                {
-                    ["name"] = r.Name,
-                    ["variant"] = r.Variant,
-                    ["is_peak"] = r.IsPeak,
-                    ["seconds"] = r.Seconds,
-                    ["rate"] = r.Rate,
-                    ["unit"] = r.Unit,
-                    ["share_of_peak"] = r.Share,
-                    ["fault"] = r.Fault,
-                }),
-            ]),
-            ["edge_cases"] = report.EdgeCases,
-            ["faults"] = new JsonArray([.. report.Faults.Select(fault => JsonValue.Create(fault))]),
-        };
 
     private int WritePtx(Invocation call, string folder, Regex filter)
     {

@@ -9,105 +9,97 @@ internal sealed class VerifyCommand : ToolCommand
     private readonly Argument<string[]> files;
     private readonly Option<string?> check,
         regenerate;
+    private readonly Option<bool> recursive,
+        quick;
 
     public VerifyCommand()
-        : base("verify", "Decode the built-in conformance streams on every back end, or print the pixel hashes of files")
+        : base("verify", "Prove that every back end decodes as other machines do, with -m for one model; or hash or check files")
     {
-        files = Positional<string[]>("FILE", ".mlic files whose pixel hashes to print", optional: true);
+        files = Positional<string[]>("FILE", ".mlic files, or folders of them, whose pixel hashes to print", optional: true);
+        recursive = Named<bool>("--recursive", "Take the folders within a folder too", null, "-r");
+        quick = Named<bool>("--quick", "Only check each file's checksums, which needs no decoding and no model");
         check = Named<string?>("--check", "Compare with a list of hashes that 'mlic verify FILE...' printed elsewhere", "LIST", "-c");
-        regenerate = Named<string?>("--regenerate", "Write a new conformance set, for when a model or a stream is added", "FOLDER");
+        regenerate = Named<string?>("--regenerate", "Write a new conformance set, for when a model or a file is added", "FOLDER");
     }
 
-    public override int Run(Invocation call) =>
-        (call.Get(files) ?? [], call.Get(check), call.Get(regenerate)) switch
+    public override int Run(Invocation call)
+    {
+        string[] paths = call.Get(files) ?? [];
+        if (paths is [] && (call.Get(quick) || call.Get(recursive)))
+            throw new UsageException("--quick and --recursive go with files or folders");
+        if (call.Get(quick))
+            call.RefuseModel("--quick decodes nothing");
+        var given = new FileCheck(call);
+        return (paths, call.Get(check), call.Get(regenerate)) switch
         {
-            ([], null, null) => Conformance(call),
-            (var paths, null, null) => Hash(call, [.. paths.Select(path => ((string?)null, path))]),
-            ([], { } list, null) => Hash(call, [.. FileException.Guard(list, () => HashList.Read(new MemoryStream(call.ReadBytes(list))))]),
+            ([], null, null) => call.CodecOptions.ModelPath is { } model ? ProveModel(call, model) : ProveMachine(call),
+            (_, null, null) when call.Get(quick) => given.CheckBytes(given.Find(paths, call.Get(recursive))),
+            (_, null, null) => given.List(given.Find(paths, call.Get(recursive))),
+            ([], { } list, null) => given.Compare(
+                FileException.Guard(list, () => HashList.Read(new MemoryStream(call.ReadBytes(list))).ToArray())
+            ),
             ([], null, { } folder) => Regenerate(call, folder),
             _ => throw new UsageException("give only one of FILE, --check and --regenerate"),
         };
+    }
 
-    private static int Conformance(Invocation call)
-    {
-        call.RefuseModel("the conformance files have their own models");
-        IReadOnlyList<MlicConformanceResult> results = MlicDevices.VerifyWith(
-            call.CodecOptions.Device,
-            call.Threads,
-            (device, share) => call.Progress(device)?.Report(share),
-            call.Cancellation
+    private static int ProveMachine(Invocation call) =>
+        Report(
+            call,
+            "the conformance files",
+            MlicDevices.VerifyWith(call.CodecOptions.Device, call.Threads, ProgressOf(call), call.Cancellation)
         );
+
+    private static int ProveModel(Invocation call, string path)
+    {
+        using MlicModel model = call.BlamingTheModel(() => MlicModel.Load(path));
+        return Report(
+            call,
+            $"the model {model.Id}",
+            MlicDevices.VerifyModel(model, call.CodecOptions.Device, call.Threads, ProgressOf(call), call.Cancellation)
+        );
+    }
+
+    private static Action<string, double> ProgressOf(Invocation call) => (device, share) => call.Progress(device)?.Report(share);
+
+    private static int Report(Invocation call, string subject, IReadOnlyList<MlicConformanceResult> results)
+    {
         IGrouping<string, MlicConformanceResult>[] rows = [.. results.GroupBy(result => result.Stream)];
-        static string Row(string first, IEnumerable<MlicConformanceResult> row, Func<MlicConformanceResult, string> cell) =>
-            (first.PadRight(28) + string.Concat(row.Select(result => cell(result).PadRight(result.Device.Length + 2)))).TrimEnd();
+        MlicConformanceResult[] failures = [.. results.Where(result => result.Fault is not null)];
+        var verdict = new Verdict(
+            failures is [],
+            $"{results.Count - failures.Length} of {results.Count} tests of {subject}, on {rows[0].Count()} back ends",
+            results.DistinctBy(result => (result.Stream, result.Hash, result.Fault)).Select(result => result.Hash ?? result.Fault ?? "")
+        );
+        int width = rows.Max(row => row.Key.Length) + 2;
+        string Row(string first, IEnumerable<MlicConformanceResult> row, Func<MlicConformanceResult, string> cell) =>
+            (first.PadRight(width) + string.Concat(row.Select(result => cell(result).PadRight(result.Device.Length + 2)))).TrimEnd();
+        foreach (MlicConformanceResult failed in failures)
+            call.Terminal.Complain($"{failed.Stream} on {failed.Device}: {failed.Fault}");
         call.Report(
             () =>
                 string.Join(
                     Environment.NewLine,
                     [
-                        Row("stream", rows[0], result => result.Device),
+                        Row("", rows[0], result => result.Device),
                         .. rows.Select(row => Row(row.Key, row, result => result.Fault is null ? "ok" : "FAILED")),
+                        .. verdict.Lines,
                     ]
                 ),
             () =>
-                new JsonObject
-                {
-                    ["passed"] = results.All(result => result.Fault is null),
-                    ["results"] = new JsonArray([
-                        .. results.Select(r => new JsonObject
-                        {
-                            ["stream"] = r.Stream,
-                            ["device"] = r.Device,
-                            ["passed"] = r.Fault is null,
-                            ["fault"] = r.Fault,
-                        }),
-                    ]),
-                }
+                verdict.ToJson(
+                    "results",
+                    results.Select(result => new JsonObject
+                    {
+                        ["stream"] = result.Stream,
+                        ["device"] = result.Device,
+                        ["passed"] = result.Fault is null,
+                        ["hash"] = result.Hash,
+                        ["fault"] = result.Fault,
+                    })
+                )
         );
-        foreach (MlicConformanceResult failed in results.Where(result => result.Fault is not null))
-            call.Terminal.Complain($"{failed.Stream} on {failed.Device}: {failed.Fault}");
-        return results.All(result => result.Fault is null) ? Tool.Success : Tool.Failure;
-    }
-
-    /// <summary>Prints each file's hash, or its verdict if a hash is expected of it.</summary>
-    private static int Hash(Invocation call, (string? Expected, string Path)[] entries)
-    {
-        using MlicCodec codec = call.OpenDecoder();
-        var results = new List<(string Path, string? Hash, bool Passed)>();
-        foreach ((string? expected, string path) in entries)
-        {
-            string? hash = null;
-            try
-            {
-                hash = FileException.Guard(path, () => codec.Decode(call.ReadCoded(path), null, call.Cancellation).ComputeHash());
-            }
-            catch (FileException error)
-            {
-                call.Terminal.Complain(error.Message);
-            }
-            results.Add((path, hash, hash is not null && hash == (expected ?? hash)));
-            if (!call.Json && (expected is null ? hash is not null : !(call.Quiet && results[^1].Passed)))
-                call.Terminal.Output.WriteLine(
-                    expected is null ? HashList.Line(hash!, path) : $"{Terminal.Escape(path)}: {(results[^1].Passed ? "OK" : "FAILED")}"
-                );
-        }
-
-        int failed = results.Count(result => !result.Passed);
-        if (call.Json)
-        {
-            var list = new JsonArray([
-                .. results.Select(r => new JsonObject
-                {
-                    ["file"] = r.Path,
-                    ["hash"] = r.Hash,
-                    ["passed"] = r.Passed,
-                }),
-            ]);
-            call.Report(() => "", () => new JsonObject { ["passed"] = failed == 0, ["files"] = list });
-        }
-        if (results.Exists(result => result is { Passed: false, Hash: not null }))
-            call.Terminal.Complain($"{failed} of {results.Count} files did not give the listed pixels; run 'mlic verify' on both machines");
-        return failed == 0 ? Tool.Success : Tool.Failure;
+        return verdict.ExitCode;
     }
 
     private static int Regenerate(Invocation call, string folder)

@@ -8,8 +8,9 @@ namespace Mlic.Native.Decoder;
 /// <summary>Decodes a picture into a GPU's memory.</summary>
 internal static class DeviceDecoder
 {
-    /// <summary>Whether a stream's colours come from the learned transform alone.</summary>
-    public static bool CanDecode(FileHeader header) => header.Parts is null;
+    /// <summary>Whether the pixels come from the learned transform alone, and need no more work after it.</summary>
+    public static bool CanDecode(FileHeader header, PixelLayout layout, DecodeOptions options) =>
+        header.Parts is null && !ScreenFormats.NeedsConversion(layout) && Framing.Of(header.Layout, options).IsAllOf(header.Layout);
 
     /// <summary>Returns the slices decoded, once the pixels are there.</summary>
     public static int Decode(

@@ -19,6 +19,7 @@ internal static class PictureDecoder
             throw new ArgumentOutOfRangeException(nameof(options), "The number of slices cannot be negative.");
         var header = FileHeader.Read(data, limits.MaxMetadataBytes);
         Limits.CheckPixels(header.Layout.Width, header.Layout.Height, limits.MaxPixels);
+        Framing.Of(header.Layout, options);
 
         ReadOnlySpan<byte> payload = data[header.Length..];
         bool hasPreview = !header.Base.IsEmpty;
@@ -42,9 +43,10 @@ internal static class PictureDecoder
     public static MlicPicture Decode(Session session, FileHeader header, ReadOnlySpan<byte> data, DecodeOptions options, int threads = 1)
     {
         Content content = Read(session, header, data, options);
-        byte[] pixels = Limits.Allocate(header.Layout);
-        Render(session, header, content, pixels, header.Layout, threads);
-        return new MlicPicture(pixels, header.Layout, header.Metadata, content.Slices, content.TotalSlices);
+        PixelLayout layout = content.Framing.Layout(header.Layout.Format);
+        byte[] pixels = Limits.Allocate(layout);
+        Render(session, header, content, pixels, layout, threads);
+        return new MlicPicture(pixels, layout, content.Framing.Describe(header.Metadata), content.Slices, content.TotalSlices);
     }
 
     /// <summary>Decodes the latent, and finds the layer if it is there and wanted. It counts as one more slice.</summary>
@@ -67,6 +69,7 @@ internal static class PictureDecoder
             : 1;
         var progress = new ProgressRange(options.Progress);
         var content = new Content(
+            Framing.Of(header.Layout, options),
             layer,
             readsLayer ? 1 : 0,
             baseSlices + (hasLayer ? 1 : 0),
@@ -93,9 +96,30 @@ internal static class PictureDecoder
     /// <summary>Returns the slices that went into the pixels.</summary>
     public static int Render(Session session, FileHeader header, Content content, Memory<byte> pixels, PixelLayout layout, int threads)
     {
-        PixelFormat own = header.Layout.Format;
-        var picture = new Raster(pixels, layout, Samples.Convert(header.Peak, own.IsDeep(), layout.Format.IsDeep()));
+        (PixelFormat own, PixelFormat format) = (header.Layout.Format, layout.Format);
+        var picture = new Raster(pixels, ScreenFormats.Straight(layout), Samples.Convert(header.Peak, own.IsDeep(), format.IsDeep()));
         var crew = new Crew(threads, session.Executor.Cancellation);
+        if (content.Framing.IsAllOf(header.Layout))
+        {
+            RenderWhole(session, header, content, picture, crew);
+        }
+        else
+        {
+            Raster whole = picture.Blank(
+                new(header.Layout.Width, header.Layout.Height),
+                PixelFormats.Of(format.IsGray(), own.HasAlpha() || format.HasAlpha(), format.IsDeep())
+            );
+            RenderWhole(session, header, content, whole, crew);
+            content.Framing.Cut(whole, picture, crew);
+        }
+        if (ScreenFormats.NeedsConversion(layout))
+            ScreenFormats.Finish(picture, format);
+        return content.Slices;
+    }
+
+    private static void RenderWhole(Session session, FileHeader header, Content content, Raster picture, Crew crew)
+    {
+        (PixelFormat own, PixelLayout layout) = (header.Layout.Format, picture.Layout);
         Raster basis =
             content.Layer?.Plan.Refines == true && (layout.Format.IsDeep() != own.IsDeep() || (layout.Format.IsGray() && !own.IsGray()))
                 ? picture.Blank(picture.Bounds.Size, own) with
@@ -112,7 +136,6 @@ internal static class PictureDecoder
         if (content.Layer?.Plan.Planes.HasAlpha != true)
             AlphaPlane.Expand(header, picture, crew);
         content.Layer?.Read(picture, basis, crew, content.LayerProgress);
-        return content.Slices;
     }
 
     private static bool IsIntact(FileHeader header, ReadOnlySpan<byte> payload) =>
@@ -120,6 +143,7 @@ internal static class PictureDecoder
 
     /// <summary>A stream that has been read as far as it can be without memory for its pixels.</summary>
     internal readonly record struct Content(
+        Framing Framing,
         LayerReader? Layer,
         int Slices,
         int TotalSlices,

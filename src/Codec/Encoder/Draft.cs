@@ -44,6 +44,9 @@ internal sealed record Draft(ICandidate Candidate, OperatingPoint Point, byte[] 
 
     public CodedLayer? Layer { get; init; }
 
+    /// <summary>In SSIMULACRA2, if <see cref="EncodingJob.IsScored"/>.</summary>
+    public double? Score { get; init; }
+
     public double Psnr
     {
         get

@@ -1,7 +1,9 @@
 using System.Drawing;
+using Mlic.Native.Decoder;
 using Mlic.Native.Encoder.Candidates;
 using Mlic.Native.Format;
 using Mlic.Native.Imaging;
+using Mlic.Native.Imaging.Ssimulacra;
 using Mlic.Native.Latent;
 using Mlic.Native.PixelLayer;
 
@@ -29,6 +31,9 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
 
     /// <summary>Whether the user has named the base's very step, which may lie beyond the model's qualities.</summary>
     public bool IsRaw { get; init; }
+
+    /// <summary>Whether the goal needs each file's SSIMULACRA2 score.</summary>
+    public bool IsScored { get; init; }
 
     public ProgressRange Progress { get; init; }
 
@@ -72,6 +77,24 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
             Parts = isPlain ? null : new(coded.Part, picture.Peak, bound),
         };
         return whole.Write(coded.Payload, layer?.Bytes);
+    }
+
+    /// <summary>A draft with its score, if that is needed.</summary>
+    /// <param name="decoded">Its pixels, if they are at hand. A layer's writer keeps none, so a file with a layer is decoded.</param>
+    public Draft Scored(Draft draft, Raster? decoded = null)
+    {
+        if (!IsScored || draft.Error == 0)
+            return draft with { Score = IsScored ? Ssimulacra2.Score(0) : null };
+        if (decoded is null)
+        {
+            var scope = new Scope(session.Executor);
+            decoded = picture.Blank(picture.Bounds.Size, picture.Layout.Format);
+            var written = FileHeader.Read(draft.File, int.MaxValue);
+            PictureDecoder.Content content = PictureDecoder.Read(session, written, draft.File, new());
+            PictureDecoder.Render(session, written, content, decoded.Pixels, decoded.Layout, crew.Threads);
+            scope.End();
+        }
+        return draft with { Score = Ssimulacra2.Score(picture.View, decoded.View, crew.Cancellation) };
     }
 
     /// <summary>The bound of a file whose layer has every pixel. Colour under alpha 0 is exact only if a bound was asked for.</summary>

@@ -44,6 +44,7 @@ internal static class PictureEncoder
                 White = options.Step is null ? range.White : range.Peak,
                 Progress = progress,
                 IsRaw = options.Step is not null,
+                IsScored = options.TargetSsimulacra2 is not null,
             };
             return Encode(job, options, reached);
         });
@@ -69,6 +70,7 @@ internal static class PictureEncoder
         {
             { Bound: not null } => new BoundGoal(),
             { TargetPsnr: { } psnr } => new PsnrGoal(psnr),
+            { TargetSsimulacra2: { } score } => new Ssimulacra2Goal(score),
             { TargetBytes: { } bytes } => new SizeGoal(bytes, layout.PixelCount),
             { TargetBitsPerPixel: { } bits } => new SizeGoal((long)(bits * layout.PixelCount / 8), layout.PixelCount),
             _ => new QualityGoal(),
@@ -162,12 +164,21 @@ internal static class PictureEncoder
 
     public static void Validate(EncodeOptions options)
     {
-        double?[] choices = [options.Quality, options.Step, options.TargetBytes, options.TargetBitsPerPixel, options.TargetPsnr];
+        double?[] choices =
+        [
+            options.Quality,
+            options.Step,
+            options.TargetBytes,
+            options.TargetBitsPerPixel,
+            options.TargetPsnr,
+            options.TargetSsimulacra2,
+        ];
         string? fault =
             choices.Count(choice => choice.HasValue) > 1 ? "Set only one of the quality, the step and the targets."
             : options.Quality is not (null or (>= 0 and <= 100)) ? "The quality runs from 0 to 100."
             : options.Step is not (null or (>= Step.Finest and <= Step.Coarsest)) ? "The step runs from 1/64 to 256."
             : choices[2..].Any(target => target is not (null or (> 0 and < double.PositiveInfinity))) ? "A target must be positive."
+            : options.TargetSsimulacra2 > 100 ? "A score is at most 100."
             : options.MaxError is < 0 or > ushort.MaxValue ? "The largest error runs from 0 to 65535."
             : options is { Lossless: true, MaxError: > 0 } ? "A lossless file has no error to allow."
             : options.Bound is not null && choices[2..].Any(target => target.HasValue)

@@ -7,7 +7,7 @@ namespace Mlic.Native.Imaging;
 internal static class PixelHash
 {
     /// <summary>XXH128 of a line such as "768 512 Rgb8", then of the pixels.</summary>
-    public static string Of(MlicPicture picture)
+    public static string Of(PixelView picture)
     {
         var hash = new XxHash128();
         hash.Append(
@@ -15,7 +15,8 @@ internal static class PixelHash
                 FormattableString.Invariant($"{picture.Layout.Width} {picture.Layout.Height} {picture.Layout.Format}\n")
             )
         );
-        hash.Append(picture.Pixels);
+        for (int y = 0; y < picture.Layout.Height; y++)
+            hash.Append(picture.Row(y));
         return Convert.ToHexStringLower(hash.GetCurrentHash());
     }
 }

@@ -29,6 +29,6 @@ internal static class Samples
     /// <summary>Where red, green and blue lie in a pixel.</summary>
     public static (int Red, int Green, int Blue) ColourOffsets(PixelFormat format) =>
         format.IsGray() ? (0, 0, 0)
-        : format == PixelFormat.Bgra8 ? (2, 1, 0)
+        : format is PixelFormat.Bgra8 or PixelFormat.Bgr8 ? (2, 1, 0)
         : (0, 1, 2);
 }

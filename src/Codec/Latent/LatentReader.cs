@@ -55,6 +55,9 @@ internal sealed class LatentReader(Session session, FileHeader header, bool isWh
         return scope.Keep(Walk(payload, Math.Min(sound, slices)).Latent);
     }
 
+    /// <summary>The latent that some bytes give, although no encoder wrote them.</summary>
+    public Tensor ReadUnchecked(ReadOnlySpan<byte> bytes) => Walk(bytes, session.Model.Slices).Latent;
+
     public Tensor Code(int firstChannel, Prediction prediction, Step step) =>
         Slices < wanted ? Bands.Code(ops, this, firstChannel, prediction, step) : ops.Mask(prediction.Means, prediction.Means.Lattice);
 

@@ -50,12 +50,12 @@ internal sealed class Model : IDisposable
     public double CoarsestStep => StepAt(0).Value;
 
     /// <summary>The built-in model that encodes.</summary>
-    public static Model BuiltIn() => BuiltInModels.Open(BuiltInModels.Names[0]);
+    public static Model BuiltIn() => BuiltInModels.Open(BuiltInModels.Ids[0]);
 
     /// <param name="path">A file, a built-in model's id, or null for <see cref="BuiltIn"/>.</param>
     public static Model Open(string? path) =>
         path is null ? BuiltIn()
-        : BuiltInModels.NamedBy(path) is { } name ? BuiltInModels.Open(name)
+        : BuiltInModels.IsNamedBy(path) ? BuiltInModels.Open(path)
         : Open(Seekable.Of(System.IO.File.OpenRead(path)));
 
     public static Model Open(Stream stream, bool verify = true)

@@ -25,8 +25,13 @@ internal sealed class ModelSet : IDisposable
             Named = entries.Select(entry => FileHeader.Format(entry.Id)).Distinct().Count();
 
             // One file is in place of the built-in models.
-            foreach (string name in options.ModelPath is null || isFolder ? BuiltInModels.Names : [])
-                entries.Add(new Entry(BuiltInModels.IdOf(name), () => BuiltInModels.Open(name)));
+            foreach (string id in options.ModelPath is null || isFolder ? BuiltInModels.Ids : [])
+                entries.Add(new Entry(Convert.ToUInt64(id, 16), () => BuiltInModels.Open(id)));
+            if (entries.Count == 0)
+                throw new MlicException(
+                    MlicError.WrongModel,
+                    "this program was built without the built-in models; name a model, or add one to MlicModels in its project file"
+                );
         }
         catch
         {
@@ -93,10 +98,10 @@ internal sealed class ModelSet : IDisposable
 
     private MlicException Missing(string id)
     {
+        if (BuiltInModels.IsLeftOut(id))
+            return BuiltInModels.LeftOut(id);
         string held = string.Join(" or ", entries.Select(entry => FileHeader.Format(entry.Id)).Distinct());
-        string remedy = BuiltInModels.Has(id)
-            ? "that is a built-in model, so name none"
-            : "name the .mlicw file that it was encoded with";
+        string remedy = BuiltInModels.Has(id) ? "that is a built-in model, so name none" : "name the .mlicw file that it was encoded with";
         return new MlicException(MlicError.WrongModel, $"it needs the model {id}, not {held}; {remedy}") { Remedy = Remedy.ChooseModel };
     }
 

@@ -115,7 +115,9 @@ internal static class Backends
     private static string NoDriver(GpuApi api) => $"no {(api == GpuApi.Cuda ? "CUDA" : "OpenCL")} driver is installed";
 
     private static GpuKernels? OpenGpu(GpuApi api, int threads, bool onlyGpus) =>
-        GpuDrivers.IsInstalled(api, onlyGpus) ? Start(api, threads, onlyGpus) : null;
+        !GpuDrivers.IsInstalled(api, onlyGpus) ? null
+        : GpuDrivers.CanCompile ? Start(api, threads, onlyGpus)
+        : throw new DeviceException(GpuDrivers.NeedsIL);
 
     /// <summary>Compiling this method is what loads ILGPU.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]

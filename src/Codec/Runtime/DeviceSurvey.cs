@@ -1,4 +1,5 @@
 using Mlic.Native.Kernels.Gpu;
+using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Verification;
 
 namespace Mlic.Native.Runtime;
@@ -22,39 +23,43 @@ internal static class DeviceSurvey
         return devices;
     }
 
-    /// <summary>Decodes the conformance set, on a GPU in each variant. A device that is asked for by name must be there.</summary>
-    /// <param name="progress">Told a device's name and the share of the streams that it has decoded.</param>
-    public static List<MlicConformanceResult> Conform(
+    /// <summary>Runs some proofs, on a GPU in each variant. A device that is asked for by name must be there.</summary>
+    /// <param name="progress">Told a device's name and the share of the proofs that it has run.</param>
+    public static List<MlicConformanceResult> Prove(
+        Proof[] proofs,
         MlicDevice only,
         int threads,
-        Action<string, double> progress,
+        Action<string, double>? progress,
         CancellationToken cancellation
     )
     {
-        ConformanceStream[] streams = [.. ConformanceSet.Load()];
+        if (!Enum.IsDefined(only))
+            throw new ArgumentOutOfRangeException(nameof(only));
         var results = new List<MlicConformanceResult>();
         foreach (IKernels opened in Backends.Present(threads, only, Backends.Insist(only)))
         {
             using IKernels kernels = opened;
             using var check = new ConformanceCheck(kernels, cancellation);
-            GpuKernels? gpu = kernels as GpuKernels;
-            Variant[] variants = gpu is null ? [default] : Variant.Each(gpu.Traits.HasTensorCores);
-            foreach ((int index, ConformanceStream stream) in streams.Index())
+            foreach ((int index, Proof proof) in proofs.Index())
             {
-                progress(kernels.Name, (double)index / streams.Length);
-                results.Add(
-                    new(stream.Name, kernels.Name, variants.Select(variant => Fault(stream, variant)).FirstOrDefault(f => f is not null))
-                );
-            }
-
-            string? Fault(ConformanceStream stream, Variant variant)
-            {
-                if (gpu is null)
-                    return check.Fault(stream);
-                gpu.Variant = variant;
-                return check.Fault(stream) is { } fault ? $"with {variant} products, {fault}" : null;
+                progress?.Invoke(kernels.Name, (double)index / proofs.Length);
+                Finding finding = GpuDrivers.CanCompile && kernels is GpuKernels gpu ? InEachVariant(proof, check, gpu) : proof.Run(check);
+                results.Add(new(proof.Name, kernels.Name, finding.Hash, finding.Fault));
             }
         }
         return [.. results.GroupBy(result => result.Stream).SelectMany(ofStream => ofStream)];
+    }
+
+    private static Finding InEachVariant(Proof proof, ConformanceCheck check, GpuKernels gpu)
+    {
+        Finding finding = new(null, null);
+        foreach (Variant variant in Variant.Each(gpu.Traits.HasTensorCores))
+        {
+            gpu.Variant = variant;
+            finding = proof.Run(check);
+            if (finding.Fault is not null)
+                return finding with { Fault = $"with {variant} products, {finding.Fault}" };
+        }
+        return finding;
     }
 }

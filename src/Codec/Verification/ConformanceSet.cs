@@ -45,14 +45,7 @@ internal static class ConformanceSet
         new("grey-alpha-16.mlic", 31, 17, PixelFormat.GrayAlpha16),
         new("layer-lossless.mlic", 70, 45, PixelFormat.Rgba8, Model: Tiny, Layer: new(LayerMode.Whole, default)),
         new("layer-levels-16.mlic", 96, 88, PixelFormat.GrayAlpha16, Model: Tiny, Layer: new(LayerMode.Whole, default, Gain: 257)),
-        new(
-            "layer-bounded-16.mlic",
-            37,
-            30,
-            PixelFormat.Rgb16,
-            Model: Tiny,
-            Layer: new(LayerMode.Whole, new(3, 700, 0.6), Gain: 256)
-        ),
+        new("layer-bounded-16.mlic", 37, 30, PixelFormat.Rgb16, Model: Tiny, Layer: new(LayerMode.Whole, new(3, 700, 0.6), Gain: 256)),
         new("layer-mixed.mlic", 75, 60, PixelFormat.Rgba8, Step: 1, Layer: new(LayerMode.Partial, new(0, 4, Calm: 0))),
         new("layer-refined.mlic", 40, 35, Step: 1, Layer: new(LayerMode.Refinement, new(1, 2, 0.5))),
         new("layer-refined-12.mlic", 33, 21, PixelFormat.Gray16, Step: 1, Layer: new(LayerMode.Refinement, default, Gain: 16)),
@@ -76,13 +69,14 @@ internal static class ConformanceSet
                 var bytes = new MemoryStream();
                 Resource(hashAndName[1]).CopyTo(bytes);
                 return new ConformanceStream(hashAndName[1], bytes.ToArray(), hashAndName[0]);
-            });
+            })
+            .Where(stream => !BuiltInModels.IsLeftOut(stream.Model));
 
     /// <param name="name">A built-in model's id, or an architecture. That gets seeded weights, which are the same on every machine.</param>
     public static Model OpenModel(string name)
     {
-        if (BuiltInModels.Find(name) is { } resource)
-            return BuiltInModels.Open(resource);
+        if (BuiltInModels.Has(name))
+            return BuiltInModels.Open(name);
         Design design = DesignOf(name);
         var file = new MemoryStream();
         Model.Save(file, Model.Describe(design), design.CreateSeeded().Parameters);

@@ -29,7 +29,7 @@ internal static class ConformanceWriter
             var layout = new PixelLayout(test.Width, test.Height, test.Format);
             byte[] file = test.Layer is null ? WriteBase(session, layout, test) : WriteLayer(session, layout, test.Layer, test.Step);
             MlicPicture decoded = PictureDecoder.Decode(session, PictureDecoder.Admit(new(), file, new()), file, new());
-            list.Append(PixelHash.Of(decoded)).Append("  ").Append(test.Name).Append('\n');
+            list.Append(decoded.ComputeHash()).Append("  ").Append(test.Name).Append('\n');
             yield return (test.Name, file);
         }
         yield return (ConformanceSet.ListName, Encoding.ASCII.GetBytes(list.ToString()));

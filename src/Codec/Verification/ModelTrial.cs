@@ -45,6 +45,13 @@ internal static class ModelTrial
         }
     }
 
+    /// <summary>Packs a model's weights, and runs each of its kernels once.</summary>
+    public static void Rehearse(Session session)
+    {
+        session.Model.Prepare(session.Executor.Kernels);
+        Decode(session, Encode(session, ProbePicture.Draw(CodecModel.HyperStride, CodecModel.HyperStride)));
+    }
+
     private static byte[] Encode(Session session, MlicPicture picture) =>
         PictureEncoder.Encode(
             session,

@@ -7,18 +7,19 @@ using Mlic.Native.Runtime;
 namespace Mlic.Native.Evaluation.Measuring;
 
 /// <param name="Variant">Empty where there is no choice.</param>
-/// <param name="Rate">Thousands of millions a second, in <paramref name="Unit"/>.</param>
-/// <param name="Fault">Null if it gives the reference's result, or is a peak and has none.</param>
-internal sealed record KernelResult(
-    string Name,
-    string Variant,
-    bool IsPeak,
-    double Seconds,
-    double Rate,
-    string Unit,
-    double Share,
-    string? Fault
-);
+/// <param name="Work">That of one launch, in <paramref name="Unit"/> times a second.</param>
+internal sealed record KernelResult(string Name, string Variant, Measurement Time, double Work, string Unit)
+{
+    public bool IsPeak { get; init; }
+
+    /// <summary>Of the peak that was timed beside it. Null if it has none, or seems to be above it.</summary>
+    public double? Share { get; init; }
+
+    /// <summary>Null if it gives the right result, or is a peak and has none.</summary>
+    public string? Fault { get; init; }
+
+    public double Rate => Work / Time.Seconds;
+}
 
 /// <param name="Device">With its driver and its memory, if it is a GPU.</param>
 /// <param name="Faults">Of the edge cases, and of the device itself if it gave up.</param>
@@ -31,9 +32,15 @@ internal sealed record DeviceReport(string Device, List<KernelResult> Results, i
 /// <param name="progress">Told a device's name and the share of its work that is done.</param>
 internal sealed class KernelSurvey(MlicCodecOptions options, Regex filter, Action<string, double> progress, CancellationToken cancellation)
 {
-    /// <summary>A kernel's time is the best of some rounds, each of enough launches to hide the wait that ends it.</summary>
-    private const double RoundSeconds = 0.005,
-        KernelSeconds = 0.06;
+    public const int UsualRuns = 7;
+
+    private const string Host = "host",
+        HostDevice = $"{Host}, 1 thread";
+
+    public int Runs { get; init; } = UsualRuns;
+
+    private HostCase[] OnHost =>
+        options.Device is MlicDevice.Auto or MlicDevice.Cpu ? [.. HostCases.All.Where(test => filter.IsMatch($"{Host} {test.Name}"))] : [];
 
     /// <summary>Each kernel that a CUDA device could run, by name.</summary>
     /// <param name="architecture">86 for sm_86.</param>
@@ -56,23 +63,40 @@ internal sealed class KernelSurvey(MlicCodecOptions options, Regex filter, Actio
             if (report.Results.Count + report.EdgeCases + report.Faults.Count > 0)
                 reports.Add(report);
         }
-        return reports;
+        return OnHost is [] ? reports : [.. reports, new(HostDevice, [.. OnHost.Select(Run)], 0, [])];
+    }
+
+    /// <summary>The kernels that <see cref="Run()"/> would time, by the names that the filter sees.</summary>
+    public List<string> List()
+    {
+        using Model model = Model.Open(options.ModelPath);
+        var names = new List<string>();
+        foreach (IKernels opened in Backends.Present(options.Threads, options.Device, Backends.Insist(options.Device)))
+        {
+            using IKernels kernels = opened;
+            IEnumerable<Workload> cases = Workload
+                .Of(model.Networks, kernels, options.Threads, filter)
+                .Where(each => each.Case is not null);
+            names.AddRange(cases.Select(each => $"{kernels.Name} {each.Name} {each.Variant}".TrimEnd()));
+        }
+        return [.. names, .. OnHost.Select(test => $"{Host} {test.Name}")];
     }
 
     public DeviceReport Run(Model model, IKernels kernels)
     {
         Workload[] timed = Workload.Of(model.Networks, kernels, options.Threads, filter);
         KernelCase[] edges = [.. EdgeCases.All.Values.Where(test => filter.IsMatch($"{kernels.Name} {test.Name}"))];
-        (Dictionary<Workload, double> seconds, Dictionary<Workload, string?> checks, List<string> faults, int edgesRun) = ([], [], [], 0);
+        (List<KernelResult> results, List<string> faults, int edgesRun) = ([], [], 0);
         try
         {
-            using var executor = new Executor(kernels) { Cancellation = cancellation };
+            using Executor executor = new(kernels) { Cancellation = cancellation },
+                beside = new(kernels);
+            var seconds = new Dictionary<Workload, double>();
             foreach (Workload workload in timed)
             {
-                progress(kernels.Name, (double)seconds.Count / (timed.Length + edges.Length));
-                Action launch = workload.Start(executor);
-                checks[workload] = workload.Case is { } test ? KernelHarness.Fault(test.Cropped(), [kernels], Stress.Typical) : null;
-                seconds[workload] = Time(launch, kernels);
+                progress(kernels.Name, (double)results.Count / (timed.Length + edges.Length));
+                results.Add(Run(workload, executor, seconds, beside));
+                seconds[workload] = results[^1].Time.Seconds;
             }
             for (; edgesRun < edges.Length; edgesRun++)
             {
@@ -86,42 +110,38 @@ internal sealed class KernelSurvey(MlicCodecOptions options, Regex filter, Actio
             faults.Add(error.Message);
         }
 
-        KernelResult ResultOf(Workload each) =>
-            new(
-                each.Name,
-                $"{each.Variant}",
-                each.Case is null,
-                seconds[each],
-                each.Work / seconds[each] / 1e9,
-                each.Unit,
-                each.ShareOfPeak(seconds),
-                checks[each]
-            );
         string device = kernels is GpuKernels gpu
             ? $"{gpu.Traits.Identity}, {gpu.Traits.MemoryBytes >> 20} MiB"
             : $"{kernels.Name}, {options.Threads} threads";
-        return new DeviceReport(device, [.. timed.Where(seconds.ContainsKey).Select(ResultOf)], edgesRun, faults);
+        return new DeviceReport(device, results, edgesRun, faults);
     }
 
-    private static double Time(Action launch, IKernels kernels)
+    /// <param name="seconds">Those of the workloads before it, the peaks among them.</param>
+    /// <param name="beside">It is for the peak.</param>
+    private KernelResult Run(Workload workload, Executor executor, Dictionary<Workload, double> seconds, Executor beside)
     {
-        double Round(int launches) =>
-            Timing.Seconds(() =>
-            {
-                for (int n = 0; n < launches; n++)
-                    launch();
-                kernels.Synchronize();
-            });
+        Workload? peak = workload.Case is null ? null : workload.PeakAmong(seconds);
+        var time = Measurement.Take(
+            workload.Start(executor),
+            peak is null ? null : (peak.Start(beside), seconds[peak]),
+            executor.Kernels.Synchronize,
+            Runs
+        );
 
-        // The first launch compiles the kernel and packs the weights.
-        Round(1);
-        double best = Round(1);
-        for (double spent = best; spent < KernelSeconds;)
+        // The check is of this workload's variant, and not the peak's.
+        workload.Choose(executor.Kernels);
+        return new(workload.Name, $"{workload.Variant}", time, workload.Work / 1e9, workload.Unit)
         {
-            int launches = (int)Math.Clamp(RoundSeconds / best, 1, 1000);
-            double round = Round(launches);
-            (best, spent) = (Math.Min(best, round / launches), spent + round);
-        }
-        return best;
+            IsPeak = peak is null,
+            Share = peak is null ? 1 : workload.ShareOf(peak, time.PeakOverOwnTime!.Value),
+            Fault = workload.Case is { } test ? KernelHarness.Fault(test.Cropped(), [executor.Kernels], Stress.Typical) : null,
+        };
+    }
+
+    private KernelResult Run(HostCase test)
+    {
+        (Action launch, Func<bool> isRight) = test.Prepare();
+        var time = Measurement.Take(launch, peak: null, cancellation.ThrowIfCancellationRequested, Runs);
+        return new(test.Name, "", time, test.Count / 1e6, test.Unit) { Fault = isRight() ? null : "it gives a wrong result" };
     }
 }

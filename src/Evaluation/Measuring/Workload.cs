@@ -65,14 +65,21 @@ internal sealed record Workload(string Name, Func<Executor, Action> Prepare, Num
     public Action Start(Executor executor)
     {
         executor.Release(0);
-        if (executor.Kernels is GpuKernels gpu)
-            gpu.Variant = Variant ?? default;
-        return Prepare(executor);
+        Action choose = () => Choose(executor.Kernels);
+        choose();
+        return choose + Prepare(executor);
     }
 
-    /// <summary>The rate of executed work over the best of the peaks of its kind.</summary>
-    public double ShareOfPeak(IReadOnlyDictionary<Workload, double> seconds) =>
-        Work / Saving / seconds[this] / seconds.Keys.Where(IsJudgedBy).Max(peak => peak.Work / seconds[peak]);
+    /// <summary>Sets a GPU to this workload's variant. Another may have launched since its last turn.</summary>
+    public void Choose(IKernels kernels) => (kernels as GpuKernels)?.Variant = Variant ?? default;
+
+    /// <summary>The rate of executed work over a peak's, or null if that is more than all: then the peak is no bound for it.</summary>
+    public double? ShareOf(Workload peak, double peakOverOwnTime) =>
+        Work / Saving / peak.Work * peakOverOwnTime is <= 1 and var share ? share : null;
+
+    /// <summary>The best of the peaks of its kind among some workloads that have been timed.</summary>
+    public Workload PeakAmong(IReadOnlyDictionary<Workload, double> seconds) =>
+        seconds.Keys.Where(IsJudgedBy).MaxBy(peak => peak.Work / seconds[peak])!;
 
     private bool IsJudgedBy(Workload peak) =>
         peak.Case is null && (MultiplyAdds > 0 ? peak.MultiplyAdds > 0 && peak.Format == Format : peak.MultiplyAdds == 0);

@@ -35,6 +35,6 @@ internal sealed record LayerCandidate(EncodingJob Job, LayerForm Form) : ICandid
         )
             return null;
         double error = layer.Errors.Sum();
-        return new Draft(this, point, Job.Write(Basis?.Coded, layer, Job.BoundOf(error)), error) { Layer = layer };
+        return Job.Scored(new(this, point, Job.Write(Basis?.Coded, layer, Job.BoundOf(error)), error) { Layer = layer });
     }
 }

@@ -1,6 +1,6 @@
 namespace Mlic.Native.Encoder.Goals;
 
-/// <summary>What the user wants of a file: a quality, a size, a PSNR or a bound.</summary>
+/// <summary>What the user wants of a file: a quality, a size, a PSNR, a score or a bound.</summary>
 internal interface IGoal
 {
     /// <summary>The candidate's file that serves the goal best, or else the nearest. Null if it gave up above so many bytes.</summary>

@@ -142,12 +142,9 @@ internal sealed class SizeGoal(long bytes, long pixels) : TargetGoal
     protected override double Slack(Draft draft) => Math.Log((double)bytes / draft.File.Length);
 }
 
-/// <summary>The smallest file with at least this PSNR.</summary>
-internal sealed class PsnrGoal(double psnr) : TargetGoal
+/// <summary>The smallest file whose picture is good enough by some measure.</summary>
+internal abstract class FidelityGoal : TargetGoal
 {
-    /// <summary>What a photo's PSNR falls by as its step grows by a factor of e.</summary>
-    private const double DecibelsPerUnit = 4;
-
     protected override Check Check => Check.All;
 
     protected override int Direction => -1;
@@ -157,6 +154,23 @@ internal sealed class PsnrGoal(double psnr) : TargetGoal
     public override long MostBytes(Draft? best) => best?.File.Length ?? long.MaxValue;
 
     public override bool AsksMoreThan(Draft draft) => !IsMetBy(draft);
+}
+
+internal sealed class PsnrGoal(double psnr) : FidelityGoal
+{
+    /// <summary>What a photo's PSNR falls by as its step grows by a factor of e.</summary>
+    private const double DecibelsPerUnit = 4;
 
     protected override double Slack(Draft draft) => ((draft.Error == 0 ? Math.Max(draft.Psnr, psnr) : draft.Psnr) - psnr) / DecibelsPerUnit;
+}
+
+internal sealed class Ssimulacra2Goal(double score) : FidelityGoal
+{
+    /// <summary>What a photo's score lacks of 100 grows with about this power of its step.</summary>
+    private const double Power = 0.75;
+
+    /// <summary>Keeps the logarithm finite at 100.</summary>
+    private const double Least = 0.01;
+
+    protected override double Slack(Draft draft) => Math.Log((100 - score + Least) / (100 - draft.Score!.Value + Least)) / Power;
 }

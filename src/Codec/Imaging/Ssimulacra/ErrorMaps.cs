@@ -1,3 +1,4 @@
+using System.Drawing;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 
@@ -18,14 +19,22 @@ internal readonly record struct MapWeights(NormWeights Structure, NormWeights Ri
 /// <summary>
 /// The errors of one channel at one scale: in structure, as SSIM has it; and in detail that was added (ringing) or lost (smoothing).
 /// </summary>
-internal static class ErrorMaps
+/// <param name="count">The positions of the whole picture at that scale.</param>
+internal sealed class ErrorMaps(MapWeights weights, long count)
 {
     /// <summary>SSIM's constant for contrast.</summary>
     private const float Stabiliser = 0.0009f;
 
-    /// <summary>Returns the weighted sum of the maps' norms.</summary>
-    /// <param name="slope">If there is one, it gets that sum's gradient by <paramref name="decoded"/> added.</param>
-    public static double Measure(Plane original, Plane decoded, MapWeights weights, Blur blur, Plane? slope)
+    private Norms structure = new(weights.Structure, count),
+        ringing = new(weights.Ringing, count),
+        smoothing = new(weights.Smoothing, count);
+
+    /// <summary>The weighted sum of the maps' norms, once all parts of the picture have been added.</summary>
+    public double Weighted => structure.Weighted + ringing.Weighted + smoothing.Weighted;
+
+    /// <summary>Adds the errors within the core of two planes, which are cleared outside it.</summary>
+    /// <param name="slope">Only if the core is the whole picture. It gets the gradient by <paramref name="decoded"/> added.</param>
+    public void Add(Plane original, Plane decoded, Rectangle core, Blur blur, Plane? slope)
     {
         using var arena = new PlaneArena();
         var moments = new Moments(arena.Like(original), arena.Like(original), arena.Like(original), arena.Like(original));
@@ -33,9 +42,9 @@ internal static class ErrorMaps
         foreach (Plane moment in (ReadOnlySpan<Plane>)[moments.Mean, moments.Shift, moments.SquaredError, moments.Energy])
             blur.Apply(moment);
 
-        Norms structure = new(weights.Structure, original.Count),
-            ringing = new(weights.Ringing, original.Count),
-            smoothing = new(weights.Smoothing, original.Count);
+        // Where all these are zero, so are the errors.
+        foreach (Plane plane in (ReadOnlySpan<Plane>)[original, decoded, moments.Mean, moments.Shift, moments.SquaredError, moments.Energy])
+            plane.ClearOutside(core);
         Sum(original, decoded, moments, ref structure, ref ringing, ref smoothing);
         if (slope is { } gradient)
         {
@@ -44,7 +53,6 @@ internal static class ErrorMaps
                 blur.ApplyAdjoint(moment);
             Scatter(original, decoded, moments, gradient);
         }
-        return structure.Weighted + ringing.Weighted + smoothing.Weighted;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -165,7 +173,7 @@ internal static class ErrorMaps
         }
     }
 
-    private struct Norms(NormWeights weights, int count)
+    private struct Norms(NormWeights weights, long count)
     {
         private double sum,
             fourthPowers;

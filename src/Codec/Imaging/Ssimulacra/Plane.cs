@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Drawing;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
@@ -21,6 +22,17 @@ internal readonly struct Plane(float[] memory, int width, int height)
     public static int Padded(int count) => (count + Vector<float>.Count - 1) / Vector<float>.Count * Vector<float>.Count;
 
     public Span<float> Row(int y) => memory.AsSpan(y * width, width);
+
+    public void ClearOutside(Rectangle kept)
+    {
+        Values[..(kept.Top * width)].Clear();
+        Values[(kept.Bottom * width)..].Clear();
+        for (int y = kept.Top; y < kept.Bottom; y++)
+        {
+            Row(y)[..kept.Left].Clear();
+            Row(y)[kept.Right..].Clear();
+        }
+    }
 
     /// <summary>Sets a plane of half the size, rounded up, to the means of 2x2 values. An odd side repeats its edge.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Runtime.InteropServices;
 
 namespace Mlic.Native.Kernels.Gpu.Devices;
@@ -11,9 +12,18 @@ internal enum GpuApi
 /// <summary>Looks for a driver. It names no ILGPU type, so a machine without one never loads that assembly.</summary>
 internal static class GpuDrivers
 {
+    public const string NeedsIL = "GPU kernels are compiled from IL at run time, which a trimmed or AOT program cannot do";
+
     private delegate int GetPlatforms(uint capacity, nint[]? platforms, out uint count);
 
     private delegate int GetDevices(nint platform, ulong types, uint capacity, nint devices, out uint count);
+
+    /// <summary>The trimmer and the AOT compiler make this false, and so leave ILGPU out.</summary>
+#pragma warning disable IL4000 // No property of the runtime tells that a program was trimmed.
+    [FeatureGuard(typeof(RequiresUnreferencedCodeAttribute))]
+    [FeatureGuard(typeof(RequiresDynamicCodeAttribute))]
+    public static bool CanCompile => RuntimeFeature.IsDynamicCodeSupported;
+#pragma warning restore IL4000
 
     /// <param name="onlyGpus">Whether an OpenCL driver counts only if it has a GPU.</param>
     public static bool IsInstalled(GpuApi api, bool onlyGpus)

@@ -1,0 +1,70 @@
+using Mlic.Native.Format;
+using Mlic.Native.Imaging;
+using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Kernels.Gpu.Devices;
+using Mlic.Native.Latent;
+using Mlic.Native.Models;
+using Mlic.Native.PixelLayer;
+
+namespace Mlic.Native.Verification;
+
+/// <summary>One test that every back end must pass.</summary>
+internal sealed record Proof(string Name, Func<ConformanceCheck, Finding> Run)
+{
+    /// <summary>Large enough for every context to reach over several windows, and odd, so that there is padding.</summary>
+    private static readonly PixelLayout Sampled = new(181, 125);
+
+    /// <summary>More than its symbols can take.</summary>
+    private const int NoiseBytes = 1 << 19;
+
+    public static Proof[] OfConformanceSet() =>
+        [.. ConformanceSet.Load().Select(stream => new Proof(stream.Name, check => check.Try(stream)))];
+
+    /// <summary>
+    /// An encoder's floats differ between machines, so two of them cannot make the same file of a model. But any bytes decode to symbols
+    /// that follow the model's own predictions, so they can decode the same noise. Then each back end also encodes a picture.
+    /// </summary>
+    public static Proof[] Of(Model model, int threads, CancellationToken cancellation)
+    {
+        byte[] noise = new byte[NoiseBytes];
+        ulong state = 1;
+        foreach (ref byte each in noise.AsSpan())
+            each = (byte)((state = Hashing.Join(state, 1)) >> 40);
+
+        using IKernels cpu = CpuKernels.Create(threads);
+        using var known = new Session(model, cpu, threads) { Executor = { Cancellation = cancellation } };
+        Proof AtStep(double step)
+        {
+            MlicPicture Decode(Session session) => Sample(session, noise, Step.Nearest(step));
+            string expected = Decode(known).ComputeHash();
+            return new(FormattableString.Invariant($"decoding at step {step}"), check => check.Try(model, Decode, expected));
+        }
+        Finding Encode(ConformanceCheck check)
+        {
+            try
+            {
+                return new(null, ModelTrial.Fault(check.Kernels, model, threads, cancellation));
+            }
+            catch (DeviceException error)
+            {
+                return new(null, error.Message);
+            }
+        }
+        return [AtStep(0.25), AtStep(1), AtStep(4), new("encoding", Encode)];
+    }
+
+    private static MlicPicture Sample(Session session, byte[] noise, Step step)
+    {
+        var header = new FileHeader
+        {
+            Layout = Sampled,
+            ModelId = session.Model.File.Id,
+            Step = step,
+            Metadata = new(),
+        };
+        Tensor latent = new LatentReader(session, header, isWhole: true, default).ReadUnchecked(noise);
+        var picture = new MlicPicture(Limits.Allocate(Sampled), Sampled, new());
+        session.Synthesise(latent, step, new Raster(picture.Pixels, Sampled, byte.MaxValue), isGray: false);
+        return picture;
+    }
+}
