@@ -80,11 +80,11 @@ public class KernelBenchmarks
         foreach (var backEnd in Entries.Index().GroupBy(entry => entry.Item.Executor))
         {
             var times = backEnd.ToDictionary(entry => entry.Item.Workload, entry => seconds[entry.Index]);
-            Console.WriteLine($"{Environment.NewLine}{backEnd.Key.Kernels.Name, -58} {"ms", 9} {"rate", 15} {"of peak", 8}");
+            Console.WriteLine($"{Environment.NewLine}{backEnd.Key.Kernels.Name,-58} {"ms",9} {"rate",15} {"of peak",8}");
             foreach ((Workload each, double time) in times)
                 Console.WriteLine(
-                    $"{$"{each.Name} {each.Variant}", -58} {time * 1e3, 9:F3} {each.Work / time / 1e9, 8:F1} "
-                        + $"{each.Unit, -6} {each.ShareOf(each.PeakAmong(times), times[each.PeakAmong(times)] / time), 8:P0}"
+                    $"{$"{each.Name} {each.Variant}",-58} {time * 1e3,9:F3} {each.Work / time / 1e9,8:F1} "
+                        + $"{each.Unit,-6} {each.ShareOf(each.PeakAmong(times), times[each.PeakAmong(times)] / time),8:P0}"
                 );
         }
     }

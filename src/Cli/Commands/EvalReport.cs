@@ -42,8 +42,8 @@ internal sealed record EvalReport(string[] Files, Contender[] Measured, Standing
         };
 
     private static string Row(RatePoint p) =>
-        $"{p.Quality, 7} {p.BitsPerPixel, 8:F4} {p.Psnr, 9:F2} {p.MsSsim, 8:F4} {p.Ssimulacra2, 12:F2} "
-        + $"{p.EncodeSeconds, 10:F3} {p.DecodeSeconds, 10:F3}";
+        $"{p.Quality,7} {p.BitsPerPixel,8:F4} {p.Psnr,9:F2} {p.MsSsim,8:F4} {p.Ssimulacra2,12:F2} "
+        + $"{p.EncodeSeconds,10:F3} {p.DecodeSeconds,10:F3}";
 
     private static string Percent(double? change) => change is null ? "-" : $"{100 * change:+0.0;-0.0;0.0}%";
 

@@ -62,9 +62,9 @@ internal sealed class KernelReport(List<DeviceReport> reports, int runs, SavedRu
     {
         string share = result.Share is { } known ? $"{100 * known:F0}%" : "-",
             speed = saved?.Compare(report, result) is var (ratio, isClear) ? $"{(isClear ? "" : "=")}{ratio:F2}x" : "-";
-        return $"{result.Name, -46} {result.Variant, -10} {result.Time.Seconds * 1e3, 9:F4} {100 * result.Time.Spread, 5:F1}%"
-            + $"{(result.Time.IsNoisy ? '~' : ' ')} {result.Rate, 9:F1} {result.Unit, -6} {share, 7}"
-            + (saved is null ? "" : $" {speed, 7}")
+        return $"{result.Name,-46} {result.Variant,-10} {result.Time.Seconds * 1e3,9:F4} {100 * result.Time.Spread,5:F1}%"
+            + $"{(result.Time.IsNoisy ? '~' : ' ')} {result.Rate,9:F1} {result.Unit,-6} {share,7}"
+            + (saved is null ? "" : $" {speed,7}")
             + (result.IsPeak ? "" : $"  {result.Fault ?? "ok"}");
     }
 
