@@ -37,7 +37,7 @@ internal static class Turns
             string ratio = n == 0 ? "" : $"{ratios.Median():F2}x ({ratios.Min():F2} to {ratios.Max():F2})";
             double seconds = times.Select(round => round[n]).Median();
             Console.WriteLine(
-                $"{(n == 0 ? task : ""), -8}{side.Name, -24}{seconds, 8:F3} s  {ratio, -24}{side.Remark?.Invoke()}".TrimEnd()
+                $"{(n == 0 ? task : ""),-8}{side.Name,-24}{seconds,8:F3} s  {ratio,-24}{side.Remark?.Invoke()}".TrimEnd()
             );
         }
         return times;
