@@ -27,6 +27,12 @@ internal interface IKernels : IDisposable
     /// <summary>Waits for the kernels and reads begun so far. <see cref="Tensor.Read"/> waits by itself.</summary>
     void Synchronize() { }
 
+    /// <summary><see cref="Tensor.BeginRead"/> for integers from 0 to 254. Only <see cref="Synchronize"/> completes it.</summary>
+    void BeginReadBytes(in Tensor tensor, Memory<int> words) => tensor.BeginRead(words);
+
+    /// <summary><see cref="Tensor.Write"/> for integers that usually fit in 16 bits.</summary>
+    void WriteShorts(in Tensor tensor, ReadOnlySpan<int> words) => tensor.Write(words);
+
     void Run(Convolution op, in Call call, in Tensor output);
 
     void Run(DepthwiseConvolution op, in Call call, in Tensor output);

@@ -78,7 +78,7 @@ public class DeviceChoiceTests
         using GpuKernels kernels = new PtxDevice().Kernels();
         var tuner = new Tuner(NoCache, tried => failing.Split(',').Contains($"{tried.Variant}") ? "wrong" : null)
         {
-            Time = tried => $"{tried.Variant}" is "fused" or "staged mma" ? 1 : 2,
+            Time = (tried, _) => $"{tried.Variant}" is "fused" or "staged mma" ? 1 : 2,
         };
         Assert.Equal(chosen ?? "wrong", tuner.Tune(kernels) ?? $"{kernels.Variant}");
     }
@@ -91,11 +91,31 @@ public class DeviceChoiceTests
         {
             (int tests, int timings) = (0, 0);
             using GpuKernels kernels = new PtxDevice(backwards).Kernels();
-            Assert.Null(new Tuner(new DiskCache(folder["cache"]), _ => ++tests > 0 ? null : "") { Time = _ => ++timings }.Tune(kernels));
-            Assert.Equal(default, kernels.Variant);
+            var tuner = new Tuner(new DiskCache(folder["cache"]), _ => ++tests > 0 ? null : "")
+            {
+                Time = (_, _) => ++timings > 4 ? -timings : timings,
+            };
+            Assert.Null(tuner.Tune(kernels));
+            Assert.Equal(new Variant(FusedDoublings: -3), kernels.Variant);
             return (tests, timings);
         }
-        Assert.Equal([(4, 4), (1, 0), (4, 4)], [Tune(false), Tune(false), Tune(true)]);
+        Assert.Equal([(4, 6), (1, 0), (4, 6)], [Tune(false), Tune(false), Tune(true)]);
+    }
+
+    [Theory]
+    [InlineData(0.1, -3)]
+    [InlineData(1.5, 0)]
+    [InlineData(5, 2)]
+    [InlineData(100, 4)]
+    public void Products_are_fused_up_to_the_size_at_which_staging_pays_for_its_launches(double launches, int doublings)
+    {
+        using GpuKernels kernels = new PtxDevice().Kernels();
+        var tuner = new Tuner(NoCache, _ => null)
+        {
+            Time = (tried, size) => tried.Variant.Form == ProductForm.Fused ? Math.ScaleB(2, size) : launches + Math.ScaleB(1, size),
+        };
+        Assert.Null(tuner.Tune(kernels));
+        Assert.Equal(doublings, kernels.Variant.FusedDoublings);
     }
 
     [Fact]

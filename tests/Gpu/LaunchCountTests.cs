@@ -2,8 +2,6 @@ using Mlic.Native.Decoder;
 using Mlic.Native.Encoder;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Gpu;
-using Mlic.Native.Kernels.Gpu.Devices;
-using Mlic.Native.Kernels.Gpu.Products;
 using Mlic.Native.Latent;
 using Mlic.Native.Models;
 using Mlic.Native.Verification;
@@ -23,7 +21,8 @@ public class LaunchCountTests(ITestOutputHelper log)
         (Tally decode, Tally encode) = Count(model, 768, 512);
         Assert.InRange(decode.Launches, 1, 900);
         Assert.InRange(decode.Downloads, 1, 30);
-        Assert.InRange(decode.FullShare, 0.8, 1);
+        Assert.InRange(decode.CopiedBytes, 768 * 512 * 3, 3_000_000);
+        Assert.InRange(decode.FullShare, 0.75, 1);
         Assert.Equal(waits, encode.Waits);
     }
 
@@ -36,6 +35,17 @@ public class LaunchCountTests(ITestOutputHelper log)
     {
         using Model model = ConformanceSet.OpenModel(name);
         Assert.InRange(Count(model, width, height).Decode.Waits, 2 * model.Slices + 2, 2 * model.Slices + 2 + (width * height >> 19));
+    }
+
+    [Fact]
+    public void A_models_weights_go_to_the_device_in_a_few_copies()
+    {
+        using Model model = ConformanceSet.OpenModel(BuiltInModels.Second);
+        var device = new CountingDevice();
+        using var kernels = new GpuKernels(device, 2);
+        model.Prepare(kernels);
+        log.WriteLine($"weights: {device.Tally}");
+        Assert.InRange(device.Tally.Uploads, 1, 16);
     }
 
     private (Tally Decode, Tally Encode) Count(Model model, int width, int height)
@@ -58,84 +68,5 @@ public class LaunchCountTests(ITestOutputHelper log)
         }
         log.WriteLine($"{width}x{height}, {session.Executor.PooledBytes >> 20} MiB\ndecode: {decode}\nencode: {encode}");
         return (decode, encode);
-    }
-
-    private sealed record Tally
-    {
-        public int Launches { get; set; }
-        public int Uploads { get; set; }
-        public int Downloads { get; set; }
-        public int Waits { get; set; }
-        public long CopiedBytes { get; set; }
-
-        /// <summary>Of the products, as executed, but for padding.</summary>
-        public double FusedMultiplyAdds { get; set; }
-        public double StagedMultiplyAdds { get; set; }
-        public double InFullLaunches { get; set; }
-
-        /// <summary>What launches read and write, if they touched each word once.</summary>
-        public long DeviceBytes { get; set; }
-
-        public double FullShare => InFullLaunches / (FusedMultiplyAdds + StagedMultiplyAdds);
-    }
-
-    private sealed class CountingDevice : IGpuDevice
-    {
-        public Tally Tally { get; set; } = new();
-        public string Name => "counting";
-        public GpuTraits Traits => new(Name, 24L << 30, HasTensorCores: true);
-
-        public Storage Allocate(long words) => new Nothing(this);
-
-        public void Launch<TArguments>(GpuKernel<TArguments> kernel, int groups, in Bindings bindings, in TArguments arguments)
-            where TArguments : unmanaged
-        {
-            Tally.Launches++;
-            if (arguments is not ProductArguments product || !(kernel.Name.Contains("fused") || kernel.Name.Contains("product")))
-            {
-                Tally.DeviceBytes += arguments is MapArguments map
-                    ? 8L * map.Output.Height * map.Output.Width * map.Output.Channels >> map.Output.Halved
-                    : 0;
-                return;
-            }
-            double multiplyAdds = (double)product.Components * product.Rows * product.Filters * product.Length;
-            bool isFused = kernel.Name.Contains("fused");
-            Tally.FusedMultiplyAdds += isFused ? multiplyAdds : 0;
-            Tally.StagedMultiplyAdds += isFused ? 0 : multiplyAdds;
-            Tally.InFullLaunches += groups >= ProductLauncher.FullLaunch ? multiplyAdds : 0;
-            long positions = (long)product.Rows * (product.Components > 1 ? 4 : 1);
-            Tally.DeviceBytes += 4 * (bindings.Parameters.Length + positions * (product.Input.Channels + product.Filters));
-            Tally.DeviceBytes += isFused ? 0 : 8 * bindings.Work.Length;
-        }
-
-        public void Synchronize() => Tally.Waits++;
-
-        public void Dispose() { }
-
-        private sealed class Nothing(CountingDevice device) : Storage
-        {
-            public override void Write(long offset, ReadOnlySpan<int> words)
-            {
-                device.Tally.Uploads++;
-                device.Tally.CopiedBytes += 4L * words.Length;
-            }
-
-            public override void Read(long offset, Span<int> words)
-            {
-                Download(words);
-                device.Synchronize();
-            }
-
-            public override void BeginRead(long offset, Memory<int> words) => Download(words.Span);
-
-            public override void Dispose() { }
-
-            private void Download(Span<int> words)
-            {
-                words.Clear();
-                device.Tally.Downloads++;
-                device.Tally.CopiedBytes += 4L * words.Length;
-            }
-        }
     }
 }

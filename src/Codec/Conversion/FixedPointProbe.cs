@@ -104,7 +104,7 @@ internal static class FixedPointProbe
             distributions.BeginLoad(prediction, step);
             ops.Kernels.Synchronize();
             Bits += symbols.Select((symbol, index) => distributions.Cost(index, symbol)).Sum();
-            return ops.Dequantize(ops.Upload(means.Shape with { Format = NumberFormat.Integer }, symbols), means, step);
+            return ops.Dequantize(ops.UploadSymbols(means.Shape, symbols), means, step);
         }
 
         public void FinishSlice(int index, Tensor slice) { }

@@ -8,7 +8,8 @@ namespace Mlic.Native.Entropy;
 internal sealed class Distributions(Executor ops)
 {
     /// <summary>Each Gaussian's scale bin; or all the mixtures' scales, then their logits, then their offsets.</summary>
-    private int[] words = [], symbols = [];
+    private int[] words = [],
+        symbols = [];
     private int count,
         channels;
     private bool isMixture;
@@ -44,7 +45,7 @@ internal sealed class Distributions(Executor ops)
         }
         else
         {
-            ops.ScaleIndices(prediction.Scales, step).BeginRead(words.AsMemory(0, count));
+            ops.Kernels.BeginReadBytes(ops.ScaleIndices(prediction.Scales, step), words.AsMemory(0, count));
         }
         scope.End();
     }

@@ -72,7 +72,7 @@ internal sealed class LatentReader(Session session, FileHeader header, bool isWh
         Observer?.Coded(Slices, means.Layout with { Top = top }, words, distributions.Cost);
         if (!Salvages && RanOut)
             throw Diverged();
-        Tensor symbols = ops.Upload(means.Shape with { Format = NumberFormat.Integer }, words);
+        Tensor symbols = ops.UploadSymbols(means.Shape, words);
         return ops.Dequantize(symbols, means, distributions.Unit);
     }
 
@@ -112,7 +112,7 @@ internal sealed class LatentReader(Session session, FileHeader header, bool isWh
         coder.Decode(decoder, symbols, width, MostOverrun);
         if (RanOut)
             throw isWhole ? Diverged() : CutEarly();
-        Tensor uploaded = ops.Upload(shape, symbols);
+        Tensor uploaded = ops.UploadSymbols(shape, symbols);
         if (Observer is not null && coder.Costs(symbols, width) is var costs)
             Observer.Coded(-1, uploaded.Layout, symbols, (i, _) => costs[i]);
         return ops.Dequantize(uploaded, session.Model.Medians(ops, height, width, NumberFormat.Fixed), Step.One);

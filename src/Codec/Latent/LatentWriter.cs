@@ -129,7 +129,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         if (BitsPerSquaredStep > 0)
         {
             Reconsider(ops.Mask(wanted, means.Lattice), ops.Mask(means, means.Lattice), step, distributions);
-            symbols.Write(distributions.Symbols.Span);
+            ops.Kernels.WriteShorts(symbols, distributions.Symbols.Span);
         }
         return symbols;
     }
@@ -140,7 +140,7 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         ops.Subtract(wanted.Lattice == means.Lattice ? wanted : ops.Mask(wanted, means.Lattice), means).BeginRead(distributions.Symbols);
         ops.Kernels.Synchronize();
         coder.Choose(distributions.Bins(), symbols, BitsPerSquaredStep, session.Team);
-        return ops.Upload(means.Shape with { Format = NumberFormat.Integer }, symbols);
+        return ops.UploadSymbols(means.Shape, symbols);
     }
 
     private Tensor AsCoded(Tensor values) =>
@@ -175,8 +175,9 @@ internal sealed class LatentWriter(Session session) : ILatentCoder, IBandCoder
         Span<int> symbols = distributions.Symbols.Span;
         int[] wanted = ArrayPool<int>.Shared.Rent(symbols.Length),
             predicted = ArrayPool<int>.Shared.Rent(symbols.Length);
-        values.Read(wanted.AsSpan(0, symbols.Length));
-        means.Read(predicted.AsSpan(0, symbols.Length));
+        values.BeginRead(wanted.AsMemory(0, symbols.Length));
+        means.BeginRead(predicted.AsMemory(0, symbols.Length));
+        ops.Kernels.Synchronize();
         for (int i = 0; i < symbols.Length; i++)
         {
             if (symbols[i] == 0)

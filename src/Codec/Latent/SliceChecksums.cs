@@ -9,7 +9,8 @@ internal sealed class SliceChecksums(Session session)
     private const int Parts = 64;
 
     private readonly Tensor parts = session.Executor.Allocate(new Shape(1, 1, Parts * session.Model.Slices, NumberFormat.Integer));
-    private int begun, read;
+    private int begun,
+        read;
 
     /// <summary>Of all the slices that have been read.</summary>
     public uint Value { get; private set; }
@@ -21,7 +22,8 @@ internal sealed class SliceChecksums(Session session)
     {
         var topBytes = new byte[begun - read];
         var words = new int[Parts * topBytes.Length];
-        parts.Slice(Parts * read, words.Length).Read(words);
+        parts.Slice(Parts * read, words.Length).BeginRead(words);
+        session.Executor.Kernels.Synchronize();
         for (int slice = 0; slice < topBytes.Length; slice++, read++)
         {
             foreach (int word in words.AsSpan(Parts * slice, Parts))

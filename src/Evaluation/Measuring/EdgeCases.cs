@@ -86,6 +86,22 @@ internal static class EdgeCases
                 Residual = Lattice.All,
             },
             Conv("5x5 from a lattice", 11, 5, [Map(6, 4, 31, NonAnchors)]),
+            Conv("1x1 in fours, joined on a lattice", 20, 1, [Map(5, 6, 12, NonAnchors), Map(5, 6, 4), Map(5, 6, 36)]) with
+            {
+                At = Anchors,
+                Residual = Lattice.All,
+                Activation = Activation.Tanh,
+            },
+            Conv("3x3 in fours, joined on a lattice", 68, 3, [Map(5, 6, 8), Map(5, 6, 20, Anchors)]) with
+            {
+                Residual = NonAnchors,
+                Activation = Activation.Gelu,
+            },
+            Conv("3x3 sub-pixel in fours", 4, 3, [Map(3, 5, 12)], upscale: 2) with
+            {
+                Residual = Lattice.All,
+            },
+            Conv("5x5 in fours", 12, 5, [Map(6, 4, 4, NonAnchors)]),
             Conv("5x5 strided", 4, 5, [Map(6, 8, 5)], stride: 2),
         ];
 
@@ -108,6 +124,10 @@ internal static class EdgeCases
         [
             new("depthwise 3x3", p => new DepthwiseConvolution("", p(3, 3, 37), p(37)), [Map(5, 7, 37)]) { Activation = Activation.Gelu },
             new("depthwise 3x3 on a lattice", p => new DepthwiseConvolution("", p(3, 3, 32), p(32)), [Map(3, 4, 32)]) { At = Anchors },
+            new("depthwise in fours", p => new DepthwiseConvolution("", p(3, 3, 12), p(12)), [Map(5, 6, 12, Anchors)])
+            {
+                Activation = Activation.Gelu,
+            },
             new("depthwise 5x5", p => new DepthwiseConvolution("", p(5, 5, 3), p(3)), [Map(2, 9, 3)]),
             new("depthwise leaky", p => new DepthwiseConvolution("", p(3, 3, 5), p(5)), [Map(3, 3, 5)])
             {
@@ -119,6 +139,7 @@ internal static class EdgeCases
             new("pooling of fewer positions than parts", _ => new Pooling(), [Map(1, 2, 5)]),
             new("channel gate", _ => new ChannelGate(), [Map(3, 5, 21), Map(1, 1, 21)]),
             new("gdn", p => new Gdn("", p(13), p(13, 13), inverse: false), [Map(3, 7, 13)]),
+            new("gdn in fours", p => new Gdn("", p(20), p(20, 20), inverse: false), [Map(3, 5, 20)]),
             new("inverse gdn", p => new Gdn("", p(67), p(67, 67), inverse: true), [Map(5, 3, 67)]) { Residual = Lattice.All },
             new("layer norm", p => new LayerNorm("", p(67), p(67)), [Map(3, 6, 67, NonAnchors)]) { At = NonAnchors },
             new("layer norm from a lattice", p => new LayerNorm("", p(32), p(32)), [Map(3, 4, 32, Anchors)]),
@@ -189,6 +210,10 @@ internal static class EdgeCases
             },
             Of(PointwiseKind.Positive, full),
             Of(PointwiseKind.Gate, full, full),
+            Of(PointwiseKind.Gate, full with { Channels = 12 }, half with { Channels = 12 }) with
+            {
+                Name = "gate in fours",
+            },
             Of(PointwiseKind.MultiplyByStep, full) with
             {
                 Step = Step.Nearest(Step.Coarsest),

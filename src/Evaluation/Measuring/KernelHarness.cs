@@ -30,6 +30,7 @@ internal static class KernelHarness
     private const int Guard = 0x7F5A5A5A,
         Margin = 96,
         Gap = 3,
+        AlignedGap = 4,
         ChecksumParts = 3;
 
     /// <summary>Null if every back end gives the reference's result; if not, the first difference.</summary>
@@ -107,14 +108,13 @@ internal static class KernelHarness
     )
     {
         var random = new Random(2);
-        Tensor[] inputs = Array.ConvertAll(
-            test.Inputs,
-            shape => Filled(kernels, shape.Format == NumberFormat.Integer ? shape : shape with { Format = format }, stress, random)
+        Tensor[] inputs = Array.ConvertAll(test.Inputs, shape =>
+            Filled(kernels, shape.Format == NumberFormat.Integer ? shape : shape with { Format = format }, stress, random)
         );
         Call call = test.CallOn(inputs);
         Shape shape = op.OutputShape(call);
         Tensor residual = test.Residual is { } lattice ? Filled(kernels, shape with { Lattice = lattice }, stress, random) : default;
-        Tensor output = Guarded(kernels, shape);
+        Tensor output = Guarded(kernels, shape, stress);
         op.Dispatch(kernels, call with { Residual = residual }, output);
 
         var memory = new int[WordsFor(shape)];
@@ -128,13 +128,16 @@ internal static class KernelHarness
         return (memory, shape.Format, sums.Aggregate((a, b) => a + b));
     }
 
-    private static int WordsFor(Shape shape) => shape.Positions * (shape.Channels + Gap) + 2 * Margin;
+    private static int WordsFor(Shape shape) => shape.Positions * (shape.Channels + AlignedGap) + 2 * Margin;
 
-    private static Tensor Guarded(IKernels kernels, Shape shape)
+    /// <summary>Kernels may load aligned fours of channels at once. So a tensor lies so if it can, under all stresses but one.</summary>
+    private static Tensor Guarded(IKernels kernels, Shape shape, Stress stress)
     {
         Storage storage = kernels.Allocate(WordsFor(shape));
         storage.Write(0, [.. Enumerable.Repeat(Guard, WordsFor(shape))]);
-        return new Tensor(storage, Margin + 1, shape) { Stride = shape.Channels + Gap };
+        return shape.Channels % 4 == 0 && stress != Stress.Aligned
+            ? new Tensor(storage, Margin + 4, shape) { Stride = shape.Channels + AlignedGap }
+            : new Tensor(storage, Margin + 1, shape) { Stride = shape.Channels + Gap };
     }
 
     private static Tensor Filled(IKernels kernels, Shape shape, Stress stress, Random random)
@@ -158,7 +161,7 @@ internal static class KernelHarness
                 : stress == Stress.Typical ? word >> 14
                 : 4 * word;
         }
-        Tensor tensor = Guarded(kernels, shape);
+        Tensor tensor = Guarded(kernels, shape, stress);
         tensor.Write(words);
         return tensor;
     }
@@ -177,7 +180,7 @@ internal static class KernelHarness
                     && Math.Abs(FloatArithmetic.Real(expected[i]) - FloatArithmetic.Real(actual[i])) <= tolerance
                 );
             if (!same)
-                return $"word {i - Margin - 1} is {Show(actual[i])}, not {Show(expected[i])}";
+                return $"word {i} of its guarded memory is {Show(actual[i])}, not {Show(expected[i])}";
         }
         return null;
 

@@ -45,6 +45,14 @@ internal sealed class Executor(IKernels kernels, TensorPool? borrowed = null) : 
         return tensor;
     }
 
+    /// <summary>Uploads the symbols of a map of this shape.</summary>
+    public Tensor UploadSymbols(Shape shape, ReadOnlySpan<int> symbols)
+    {
+        Tensor tensor = Allocate(shape with { Format = NumberFormat.Integer });
+        Kernels.WriteShorts(tensor, symbols);
+        return tensor;
+    }
+
     public Tensor Apply(Operator op, in Call call)
     {
         Tensor output = Allocate(op.OutputShape(call));

@@ -1,5 +1,6 @@
 using ILGPU;
 using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Gpu.Products;
 
 namespace Mlic.Native.Kernels.Gpu;
 
@@ -31,6 +32,10 @@ internal readonly struct Buffers(
     /// <summary>A tensor's value, or zero where it stores none.</summary>
     public static int Read(ArrayView<int> view, Layout layout, int y, int x, int channel) =>
         layout.Has(y, x) ? view[layout.Index(y, x) + channel] : 0;
+
+    /// <summary>The same for an aligned four of channels.</summary>
+    public static Four ReadFour(ArrayView<int> view, Layout layout, int y, int x, int channel) =>
+        layout.Has(y, x) ? Four.In(view)[layout.Index(y, x) + channel >> 2] : default;
 }
 
 /// <summary>What the threads of a group do together.</summary>

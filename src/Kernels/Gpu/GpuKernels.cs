@@ -19,6 +19,7 @@ internal sealed class GpuKernels : IKernels
     private readonly ResidentWeights weights;
     private readonly ProductLauncher products;
     private readonly JoinedInputs joined;
+    private readonly NarrowCopies narrow;
     private readonly WorkBuffer work,
         copies;
     private readonly int bandWords;
@@ -33,6 +34,7 @@ internal sealed class GpuKernels : IKernels
         (this.device, this.parent, this.weights, Variant, this.bandWords) = (device, parent, weights, variant, bandWords);
         (joined, work, copies) = (new(device), new(device), new(device));
         products = new ProductLauncher(device, work, bandWords);
+        narrow = new NarrowCopies(device, joined);
     }
 
     public string Name => device.Name;
@@ -52,7 +54,11 @@ internal sealed class GpuKernels : IKernels
 
     public Storage Allocate(long words) => device.Allocate(words);
 
-    public void Synchronize() => device.Synchronize();
+    public void Synchronize() => narrow.Synchronize();
+
+    public void BeginReadBytes(in Tensor tensor, Memory<int> words) => narrow.BeginReadBytes(tensor, words);
+
+    public void WriteShorts(in Tensor tensor, ReadOnlySpan<int> words) => narrow.WriteShorts(tensor, words);
 
     public void Prepare(Operator op, NumberFormat format) => weights.BeginUpload(op, format);
 
@@ -73,7 +79,7 @@ internal sealed class GpuKernels : IKernels
             Upscale = 1,
             Inverse = op.Inverse ? 1 : 0,
         };
-        Multiply(op, product with { Input = call.Inputs[0].Layout }, call.Inputs[0], call, output);
+        Multiply(op, product with { Input = call.Inputs[0].Layout, ReadsFours = InFours(call.Inputs) }, call.Inputs[0], call, output);
     }
 
     public void Run(Concatenation op, in Call call, in Tensor output)
@@ -86,7 +92,7 @@ internal sealed class GpuKernels : IKernels
     }
 
     public void Run(DepthwiseConvolution op, in Call call, in Tensor output) =>
-        Map(KernelSet.For(output.Format).Depthwise, output.Shape.Size, op, call, output, new() { Size = op.Size });
+        MapFours(KernelSet.For(output.Format).Depthwise, op, call, output, new() { Size = op.Size });
 
     public void Run(DynamicDepthwise op, in Call call, in Tensor output) =>
         Map(KernelSet.For(output.Format).DynamicDepthwise, output.Shape.Size, op, call, output, new() { Size = op.Size });
@@ -113,14 +119,7 @@ internal sealed class GpuKernels : IKernels
     public void Run(Pointwise op, in Call call, in Tensor output)
     {
         NumberFormat format = call.Inputs[0].Format;
-        Map(
-            KernelSet.For(format).Pointwise,
-            output.Shape.Size,
-            op,
-            call,
-            output,
-            new() { Kind = op.Kind, Step = StepWords.Of(call.Step, format) }
-        );
+        MapFours(KernelSet.For(format).Pointwise, op, call, output, new() { Kind = op.Kind, Step = StepWords.Of(call.Step, format) });
     }
 
     public void Run(LinearAttention op, in Call call, in Tensor output)
@@ -185,12 +184,21 @@ internal sealed class GpuKernels : IKernels
 
     public void Dispose()
     {
-        foreach (IDisposable memory in (ReadOnlySpan<IDisposable>)[joined, work, copies])
+        foreach (IDisposable memory in (ReadOnlySpan<IDisposable>)[joined, work, copies, narrow])
             memory.Dispose();
         if (parent is null)
             weights.Dispose();
         if (device != parent?.device)
             device.Dispose();
+    }
+
+    /// <summary>1 if every position of some tensors is whole, aligned fours of channels. An absent tensor's are.</summary>
+    private static int InFours(params ReadOnlySpan<Tensor> tensors)
+    {
+        long bits = 0;
+        foreach (ref readonly Tensor tensor in tensors)
+            bits |= tensor.Offset | (uint)(tensor.Stride | tensor.Channels);
+        return (bits & 3) == 0 ? 1 : 0;
     }
 
     private Bindings Bind(Region input, Region other, Region output) => new(input, other, output, default, default, joined.Tables);
@@ -210,9 +218,16 @@ internal sealed class GpuKernels : IKernels
         device.Launch(kernel, Groups.Count(threadCount, kernel.Threads), bindings, map);
     }
 
+    private void MapFours(GpuKernel<MapArguments> kernel, Operator op, in Call call, in Tensor output, MapArguments map)
+    {
+        map.ChannelShift = 2 * (InFours(call.Inputs) & InFours(output));
+        Map(kernel, output.Shape.Size >> map.ChannelShift, op, call, output, map);
+    }
+
     private void Multiply(Operator op, ProductArguments product, Region input, in Call call, in Tensor output)
     {
         (product.Residual, product.Activation) = (call.Residual.Layout, call.Activation);
+        product.WritesFours = InFours(output, call.Residual);
         Bindings bindings = Bind(input, call.Residual, default) with { Parameters = weights.Of(op, output.Format).Parameters };
         products.Run(op, Variant, product, bindings, output);
     }
@@ -221,6 +236,7 @@ internal sealed class GpuKernels : IKernels
     private bool Describe(ReadOnlySpan<Tensor> parts, ref ProductArguments launch, out Region input)
     {
         (input, launch.Input) = (parts[0], parts[0].Layout with { Channels = new Call(parts).Channels });
+        launch.ReadsFours = InFours(parts);
         return parts.Length == 1 || joined.TryDescribe(parts, out input, out launch.Parts, out launch.PartShift);
     }
 

@@ -19,6 +19,10 @@ internal sealed class KernelSet
 
     public static GpuKernel<PixelArguments> WritePixels { get; } = new("write_pixels", PixelKernel.Write, PixelKernel.Threads);
 
+    public static GpuKernel<MapArguments> PackBytes { get; } = new("pack_bytes", NarrowCopies.PackBytes, NarrowCopies.Threads);
+
+    public static GpuKernel<MapArguments> UnpackShorts { get; } = new("unpack_shorts", NarrowCopies.UnpackShorts, NarrowCopies.Threads);
+
     /// <summary>Every kernel that a device could run.</summary>
     public static IEnumerable<GpuKernel> All(bool hasTensorCores) =>
         [
@@ -32,6 +36,8 @@ internal sealed class KernelSet
             Join,
             ReadPixels,
             WritePixels,
+            PackBytes,
+            UnpackShorts,
         ];
 
     public required GpuKernel<MapArguments> Depthwise { get; init; }

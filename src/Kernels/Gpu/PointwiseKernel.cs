@@ -16,6 +16,9 @@ internal struct MapArguments
     public StepWords Step;
     public int Size;
 
+    /// <summary>A thread's channels, as a power of two: 2 if its kernel takes fours and all lie in aligned ones, else 0.</summary>
+    public int ChannelShift;
+
     /// <summary>Finds the output value that a thread computes, channels first so that a warp's accesses are contiguous.</summary>
     public readonly bool Locate(long thread, out int y, out int x, out int channel)
     {
@@ -33,16 +36,27 @@ internal static class PointwiseKernel
     public static void Run<TMath>(Buffers buffers, MapArguments map)
         where TMath : struct, IArithmetic
     {
-        if (map.Locate(Groups.ThreadIndex, out int y, out int x, out int c))
+        if (!map.Locate(Groups.ThreadIndex << map.ChannelShift, out int y, out int x, out int c))
+            return;
+        long at = map.Output.Index(y, x) + c;
+        if (map.ChannelShift == 0)
         {
-            buffers.Output[map.Output.Index(y, x) + c] = Scalar<TMath>.Pointwise(
-                map.Kind,
+            buffers.Output[at] = Apply<TMath>(
+                buffers,
+                map,
                 Buffers.Read(buffers.Input, map.Input, y, x, c),
-                Buffers.Read(buffers.Other, map.Other, y, x, c),
-                map.Step,
-                buffers
+                Buffers.Read(buffers.Other, map.Other, y, x, c)
             );
+            return;
         }
+        Four a = Buffers.ReadFour(buffers.Input, map.Input, y, x, c),
+            b = Buffers.ReadFour(buffers.Other, map.Other, y, x, c);
+        Four.In(buffers.Output)[at >> 2] = new(
+            Apply<TMath>(buffers, map, a.A, b.A),
+            Apply<TMath>(buffers, map, a.B, b.B),
+            Apply<TMath>(buffers, map, a.C, b.C),
+            Apply<TMath>(buffers, map, a.D, b.D)
+        );
     }
 
     /// <summary>Copies joined inputs into one map.</summary>
@@ -63,4 +77,7 @@ internal static class PointwiseKernel
         if (Group.IdxX == 0)
             buffers.Output[Grid.IdxX] = (int)total;
     }
+
+    private static int Apply<TMath>(Buffers buffers, MapArguments map, int a, int b)
+        where TMath : struct, IArithmetic => Scalar<TMath>.Pointwise(map.Kind, a, b, map.Step, buffers);
 }

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Kernels.Gpu.Products;
 using Mlic.Native.Kernels.Host;
@@ -21,9 +22,15 @@ internal sealed class ResidentWeights(IGpuDevice device, int threads) : IDisposa
     /// <summary>256 bytes, as a driver's own allocations have.</summary>
     private const int AlignmentWords = 64;
 
+    /// <summary>Weights wait on the host until there are 4 MiB of them, since each copy costs a call of the driver.</summary>
+    private const int CopyWords = 1 << 20;
+
     private readonly Dictionary<(Operator, NumberFormat), Resident> residents = [];
     private readonly List<Storage> slabs = [];
     private readonly WorkerTeam team = WorkerTeam.Join(threads);
+
+    /// <summary>The words that belong just before <see cref="unused"/>, and have yet to be sent.</summary>
+    private readonly List<int> waiting = [];
     private Region unused;
     private bool isUploading;
     private int disposals;
@@ -45,7 +52,11 @@ internal sealed class ResidentWeights(IGpuDevice device, int threads) : IDisposa
         {
             BeginUpload(op, format);
             if (isUploading)
+            {
+                Send();
+                waiting.TrimExcess();
                 device.Synchronize();
+            }
             isUploading = false;
             return residents[(op, format)];
         }
@@ -59,18 +70,34 @@ internal sealed class ResidentWeights(IGpuDevice device, int threads) : IDisposa
             team.Dispose();
     }
 
-    private Region Reserve(int words)
+    /// <summary>Gives an operator's words their place, with the matrices from <paramref name="start"/> on.</summary>
+    private Region Append(ReadOnlySpan<int> vectors, int start, ReadOnlySpan<int> matrices)
     {
-        long aligned = (words + AlignmentWords - 1L) & -AlignmentWords;
+        int words = checked(start + matrices.Length),
+            aligned = checked(words + AlignmentWords - 1) & -AlignmentWords;
+        if (unused.Length < aligned || waiting.Count >= CopyWords)
+            Send();
         if (unused.Length < aligned)
         {
             long slabWords = Math.Max(aligned, Math.Min(LargestSlabWords, (long)FirstSlabWords << Math.Min(slabs.Count, 30)));
             slabs.Add(device.Allocate(slabWords));
             unused = new Region(slabs[^1], 0, slabWords);
         }
+        CollectionsMarshal.SetCount(waiting, waiting.Count + aligned);
+        Span<int> room = CollectionsMarshal.AsSpan(waiting)[^aligned..];
+        room.Clear();
+        vectors.CopyTo(room);
+        matrices.CopyTo(room[start..]);
+        isUploading = true;
         Region reserved = unused with { Length = words };
         unused = unused with { Offset = unused.Offset + aligned, Length = unused.Length - aligned };
         return reserved;
+    }
+
+    private void Send()
+    {
+        unused.Storage?.Write(unused.Offset - waiting.Count, CollectionsMarshal.AsSpan(waiting));
+        waiting.Clear();
     }
 
     private Resident Upload(Operator op, NumberFormat format)
@@ -79,11 +106,7 @@ internal sealed class ResidentWeights(IGpuDevice device, int threads) : IDisposa
         ReadOnlySpan<int> vectors = host.Vectors.Span(0, (int)host.Vectors.Length);
         using HostStorage? matrices = host.Matrices?.InSteps(ProductArguments.WordsPerStep);
         int start = Scratch.Align(vectors.Length);
-        Region region = Reserve(checked(start + (int)(matrices?.Length ?? 0)));
-        isUploading = true;
-        region.Storage!.Write(region.Offset, vectors);
-        region.Storage.Write(region.Offset + start, matrices is null ? [] : matrices.Span(0, (int)matrices.Length));
-
+        Region region = Append(vectors, start, matrices is null ? [] : matrices.Span(0, (int)matrices.Length));
         if (host.Matrices is not { } packed)
             return new Resident(region, default);
         int steps = Groups.Count(packed.Depth, ProductArguments.WordsPerStep);

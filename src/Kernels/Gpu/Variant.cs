@@ -14,10 +14,14 @@ internal enum ProductForm
 }
 
 /// <summary>Which of the equivalent kernels the GPU back end runs. In fixed point, all give the same bits.</summary>
+/// <param name="FusedDoublings">
+/// How often the device doubles <see cref="Products.ProductLauncher.UsualFusedSize"/>, or halves it, before a product is staged.
+/// </param>
 internal readonly record struct Variant(
     bool FusedOnTensorCores = false,
     bool StagedOnTensorCores = false,
-    ProductForm Form = ProductForm.Auto
+    ProductForm Form = ProductForm.Auto,
+    int FusedDoublings = 0
 )
 {
     /// <summary>Each form on each kind of cores that a device has.</summary>

@@ -2,7 +2,7 @@ using Mlic.Native.Kernels.Arithmetic;
 
 namespace Mlic.Native.Kernels.Reference;
 
-internal sealed class ArrayStorage(int[] words) : Storage
+internal class ArrayStorage(int[] words) : Storage
 {
     public int[] Words { get; } = words;
 

@@ -44,6 +44,20 @@ internal sealed class PtxDevice(bool backwards = false, bool hasTensorCores = tr
         where TArguments : unmanaged
     {
         Launched.Add(kernel.Name);
+        Run(kernel, groups, bindings, arguments, only: null, issued: null);
+    }
+
+    /// <param name="only">If given, the groups to run.</param>
+    public void Run<TArguments>(
+        GpuKernel<TArguments> kernel,
+        int groups,
+        in Bindings bindings,
+        in TArguments arguments,
+        IEnumerable<int> only,
+        WarpInstructions issued
+    )
+        where TArguments : unmanaged
+    {
         PtxProgram program = ProgramOf(kernel);
         Region[] regions = [bindings.Input, bindings.Other, bindings.Output, bindings.Parameters, bindings.Work, bindings.Tables];
         var memory = new GlobalMemory(regions);
@@ -62,7 +76,7 @@ internal sealed class PtxDevice(bool backwards = false, bool hasTensorCores = tr
             : CollectionsMarshal.GetValueRefOrAddDefault(Counts, kernel.Name, out _) ??= new PtxCounts();
         try
         {
-            new PtxExecutor(program, parameters, memory, backwards, counts).Run(groups, kernel.Threads);
+            new PtxExecutor(program, parameters, memory, backwards, counts) { Issued = issued }.Run(groups, kernel.Threads, only);
         }
         catch (PtxFault fault)
         {

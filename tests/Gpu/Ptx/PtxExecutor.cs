@@ -16,12 +16,15 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
     private readonly SharedMemory shared = new(program);
     private readonly UniformBranches uniform = new(program.Code.Length);
 
-    public void Run(int groups, int threads)
+    public WarpInstructions Issued { get; init; }
+
+    /// <param name="only">If given, the groups to run.</param>
+    public void Run(int groups, int threads, IEnumerable<int> only = null)
     {
         ulong[] start = [.. program.Registers];
         (start[PtxProgram.GroupSize], start[PtxProgram.GridSize]) = ((ulong)threads, (ulong)groups);
         ulong[][] files = [.. Enumerable.Range(0, threads).Select(_ => new ulong[start.Length])];
-        for (int g = 0; g < groups; g++)
+        foreach (int g in only ?? Enumerable.Range(0, groups))
         {
             shared.StartGroup();
             counts?.StartGroup(threads, start.Length);
@@ -67,7 +70,9 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
         int? meeting = null;
         for (int n = 0, warps = (files.Length + PtxWarp.Lanes - 1) / PtxWarp.Lanes; n < warps; n++)
         {
-            int first = PtxWarp.Lanes * (backwards ? warps - 1 - n : n), count = Math.Min(PtxWarp.Lanes, files.Length - first), at = from;
+            int first = PtxWarp.Lanes * (backwards ? warps - 1 - n : n),
+                count = Math.Min(PtxWarp.Lanes, files.Length - first),
+                at = from;
             while ((at = RunWarp(files, first, count, at)) != Exited && program.Code[at - 1].Code != Opcode.Barrier)
                 PtxWarp.Execute(program.Code[at - 1], files.AsSpan(first, count));
             meeting = (meeting ?? at) == at ? at : throw new PtxFault("the threads of a group do not reach the same barrier");
@@ -96,7 +101,9 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
                 );
             }
             meeting = (meeting ?? at) == at ? at : throw new PtxFault("the threads of a warp do not reach the same barrier or instruction");
+            Issued?.EndThread();
         }
+        Issued?.EndWarp();
         return meeting.Value;
     }
 
@@ -108,6 +115,7 @@ internal sealed class PtxExecutor(PtxProgram program, byte[] parameters, GlobalM
         for (int next = at, branches = 0; ;)
         {
             ref Instruction i = ref code[at = next++];
+            Issued?.Visit(at);
             bool isRun = r[i.Guard] != 0 == i.GuardIs;
             if (i.Code == Opcode.UniformBranch)
                 uniform.Visit(at, isRun);

@@ -243,7 +243,7 @@ internal sealed partial class PtxProgram
     [GeneratedRegex(@"^\.(?<space>param|shared|local) \.align (?<align>\d+) \.b8 (?<name>\w+)\[(?<bytes>\d+)\]")]
     private static partial Regex Declaration();
 
-    [GeneratedRegex(@"^(//|\.version|\.target|\.address_size 64|\.visible \.entry|\.maxntid |(\{ )?\.reg |[(){}]$)")]
+    [GeneratedRegex(@"^(//|\.version|\.target|\.address_size 64|\.visible \.entry|\.maxntid |\.minnctapersm |(\{ )?\.reg |[(){}]$)")]
     private static partial Regex Boilerplate();
 
     [GeneratedRegex(@"^(%(p|rs|r|rd|f)|[ab][hl])\d+$")]

@@ -19,7 +19,11 @@ internal readonly record struct Region(Storage? Storage, long Offset, long Lengt
 internal readonly record struct Bindings(Region Input, Region Other, Region Output, Region Parameters, Region Work, Region Tables);
 
 /// <summary>A static method that runs as groups of <paramref name="Threads"/>.</summary>
-internal abstract record GpuKernel(string Name, System.Reflection.MethodInfo Method, int Threads);
+internal abstract record GpuKernel(string Name, System.Reflection.MethodInfo Method, int Threads)
+{
+    /// <summary>The groups that must fit a multiprocessor at once. Left to guess, NVIDIA's assembler may spill for more.</summary>
+    public int? GroupsAtOnce { get; init; }
+}
 
 internal sealed record GpuKernel<TArguments>(string Name, Action<Buffers, TArguments> Body, int Threads)
     : GpuKernel(Name, Body.Method, Threads)

@@ -66,7 +66,7 @@ internal sealed class KernelCompiler : IDisposable
     {
         SetTransformers(backEnd, [.. Transformers(backEnd).Select(WithoutCodePlacement)]);
         var entry = EntryPointDescription.FromExplicitlyGroupedKernel(kernel.Method);
-        return backEnd.Compile(entry, new ILGPU.Runtime.KernelSpecialization(kernel.Threads, null));
+        return backEnd.Compile(entry, new ILGPU.Runtime.KernelSpecialization(kernel.Threads, kernel.GroupsAtOnce));
     }
 
     private static Transformer WithoutCodePlacement(Transformer transformer)

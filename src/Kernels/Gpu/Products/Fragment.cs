@@ -19,7 +19,20 @@ internal struct Fragment
         middle,
         low;
 
-    /// <summary>Adds one step. The assembler merges the byte permutations that neighbouring fragments repeat.</summary>
+    /// <summary>Eight mantissas as two words of their high bytes, and two of their low ones.</summary>
+    public static Four Split(Four words) =>
+        new(HighBytes(words.A, words.B), HighBytes(words.C, words.D), LowBytes(words.A, words.B), LowBytes(words.C, words.D));
+
+    public static Sixteen Split(Sixteen words) =>
+        new()
+        {
+            A = Split(words.A),
+            B = Split(words.B),
+            C = Split(words.C),
+            D = Split(words.D),
+        };
+
+    /// <summary>Adds one step, whose operands have been split.</summary>
     public readonly Fragment Plus(Four upper, Four lower, Four row)
     {
         Ref<int> h0 = high.A,
@@ -48,14 +61,10 @@ internal struct Fragment
             r3 = row.D;
         CudaAsm.EmitRef(
             $$"""
-            { .reg .b32 ah<4>, al<4>, bh<2>, bl<2>;
-            prmt.b32 ah0, %12, %13, 0x7531; prmt.b32 ah1, %16, %17, 0x7531; prmt.b32 ah2, %14, %15, 0x7531; prmt.b32 ah3, %18, %19, 0x7531;
-            prmt.b32 al0, %12, %13, 0x6420; prmt.b32 al1, %16, %17, 0x6420; prmt.b32 al2, %14, %15, 0x6420; prmt.b32 al3, %18, %19, 0x6420;
-            prmt.b32 bh0, %20, %21, 0x7531; prmt.b32 bh1, %22, %23, 0x7531; prmt.b32 bl0, %20, %21, 0x6420; prmt.b32 bl1, %22, %23, 0x6420;
-            {{Mma}}.s8.u8.s32 {%4, %5, %6, %7}, {ah0, ah1, ah2, ah3}, {bl0, bl1}, {%4, %5, %6, %7};
-            {{Mma}}.s8.s8.s32 {%0, %1, %2, %3}, {ah0, ah1, ah2, ah3}, {bh0, bh1}, {%0, %1, %2, %3};
-            {{Mma}}.u8.u8.s32 {%8, %9, %10, %11}, {al0, al1, al2, al3}, {bl0, bl1}, {%8, %9, %10, %11};
-            {{Mma}}.u8.s8.s32 {%4, %5, %6, %7}, {al0, al1, al2, al3}, {bh0, bh1}, {%4, %5, %6, %7}; }
+            {{Mma}}.s8.u8.s32 {%4, %5, %6, %7}, {%12, %16, %13, %17}, {%22, %23}, {%4, %5, %6, %7};
+            {{Mma}}.s8.s8.s32 {%0, %1, %2, %3}, {%12, %16, %13, %17}, {%20, %21}, {%0, %1, %2, %3};
+            {{Mma}}.u8.u8.s32 {%8, %9, %10, %11}, {%14, %18, %15, %19}, {%22, %23}, {%8, %9, %10, %11};
+            {{Mma}}.u8.s8.s32 {%4, %5, %6, %7}, {%14, %18, %15, %19}, {%20, %21}, {%4, %5, %6, %7};
             """,
             ref h0,
             ref h1,
@@ -103,5 +112,17 @@ internal struct Fragment
         sums[mine + pitch] = before.B + (high.B << 16) + (middle.B << 8) + low.B;
         sums[mine + 8] = before.C + (high.C << 16) + (middle.C << 8) + low.C;
         sums[mine + pitch + 8] = before.D + (high.D << 16) + (middle.D << 8) + low.D;
+    }
+
+    private static int HighBytes(int first, int second)
+    {
+        CudaAsm.Emit("prmt.b32 %0, %1, %2, 0x7531;", out int bytes, first, second);
+        return bytes;
+    }
+
+    private static int LowBytes(int first, int second)
+    {
+        CudaAsm.Emit("prmt.b32 %0, %1, %2, 0x6420;", out int bytes, first, second);
+        return bytes;
     }
 }

@@ -7,14 +7,14 @@ using static Mlic.Native.Kernels.Gpu.Products.ProductArguments;
 namespace Mlic.Native.Kernels.Gpu.Products;
 
 /// <summary>
-/// A whole convolution in one launch, for layers that are narrow or have few positions. A group takes only 8 rows by 32 filters, so
+/// A whole convolution in one launch, for layers that have few positions. A group takes only 8 rows by 32 filters, so
 /// even a small layer fills a device. Its warps gather a row each into shared memory, as (slot, row, word), and then multiply a slot
 /// each by weights that come straight from global memory. A slot is a Winograd component or, in a direct product, one of eight
-/// steps of the depth. Sums gather in shared memory as (slot, row, filter), and each thread finishes one row and filter.
+/// steps of the depth. Sums gather in shared memory as (slot, row, filter), and a thread finishes one row with four filters.
 /// </summary>
 internal static class FusedProduct
 {
-    public const int Rows = IScheme.Rows,
+    public const int Rows = Threads / Lanes,
         Filters = Lanes,
         Threads = IScheme.Threads;
 
@@ -44,7 +44,7 @@ internal static class FusedProduct
         int index = block * Rows + WarpIndex,
             firstWeight = (product.Matrices >> 2) + 4 * firstFilter,
             stepFours = 4 * product.PaddedFilters;
-        Row row = TScheme.Measure(buffers, product, index, sums.Cast<long>(), exponents);
+        Row row = TScheme.Measure(buffers, product, index, new(sums.Cast<long>(), exponents, product.LaneShift));
 
         for (int start = 0; start < product.Steps; start += stepsAtOnce)
         {
@@ -63,16 +63,26 @@ internal static class FusedProduct
             Group.Barrier();
         }
 
-        if (index >= product.Rows | firstFilter + Lane >= product.Filters)
+        int finished = Group.IdxX >> 3,
+            column = 4 * (Group.IdxX & 7),
+            mine = finished * SumPitch + column;
+        if (finished >= Rows | block * Rows + finished >= product.Rows | firstFilter + column >= product.Filters)
             return;
-        int mine = WarpIndex * SumPitch + Lane;
+        var dots = new FourSums(sums, mine, Rows * SumPitch);
         if (!isWinograd)
         {
-            int total = sums[mine];
+            Four total = dots[0];
             for (int slot = 1; slot < Math.Min(slots, product.Steps); slot++)
-                total = TMath.IsFixed ? total + sums[mine + slot * Rows * SumPitch] : TMath.Add(total, sums[mine + slot * Rows * SumPitch]);
-            sums[mine] = total;
+                total = total.Plus<TMath>(1, dots[slot]);
+            Four.In(sums)[mine >> 2] = total;
         }
-        TScheme.Finish(buffers, product, index, firstFilter + Lane, new(sums, mine, Rows * SumPitch), new(exponents, 16 * WarpIndex, 1));
+        TScheme.Finish(
+            buffers,
+            product,
+            block * Rows + finished,
+            firstFilter + column,
+            dots,
+            new(exponents, TScheme.Components * finished, 1)
+        );
     }
 }

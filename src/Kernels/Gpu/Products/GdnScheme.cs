@@ -1,64 +1,76 @@
 using ILGPU;
 using Mlic.Native.Kernels.Arithmetic;
-using static Mlic.Native.Kernels.Gpu.Groups;
 
 namespace Mlic.Native.Kernels.Gpu.Products;
 
 /// <summary>
 /// GDN as a matrix product of the squared input with gamma. Fixed point squares the mantissas, and makes a block of those.
 /// </summary>
-internal readonly struct GdnScheme<TMath, TCores> : IScheme
+internal readonly struct GdnScheme<TMath> : IScheme
     where TMath : struct, IArithmetic
-    where TCores : struct, ICores
 {
     public static int Components => 1;
 
-    public static Row Measure(Buffers buffers, ProductArguments product, int index, ArrayView<long> scratch, ArrayView<int> exponents)
+    public static int BlocksPerThread => 1;
+
+    public static Row Measure(Buffers buffers, ProductArguments product, int index, BlockShifts shifts)
     {
-        Row row = DirectScheme<TMath, TCores>.Measure(buffers, product, index, scratch, exponents);
+        Row row = DirectScheme<TMath>.Measure(buffers, product, index, shifts.OfRoots);
         if (!TMath.IsFixed)
             return row;
         long energy = 0;
-        for (int c = Lane; c < row.Length; c += Lanes)
-            energy += FixedPoint.Energy(Square(buffers, product, row, c));
-        row.Shifts.B = FixedPoint.BlockShift(TCores.SumOverWarp(scratch, energy));
-        if (Lane == 0)
-            exponents[16 * WarpIndex] = 2 * row.Shifts.A + row.Shifts.B;
+        for (int c = 4 * product.Lane; c < row.Length; c += 4 * product.Lanes)
+            energy += Squares(buffers, product, row, c).Energy;
+        shifts.Put(Group.IdxX >> product.LaneShift, energy);
+        shifts.Settle(BlocksPerThread, areSquares: true);
+        row.Shifts.B = shifts[Group.IdxX >> product.LaneShift] - 2 * row.Shifts.A;
         return row;
     }
 
     public static void Gather(Buffers buffers, ProductArguments product, Row row, int first, int end, Destination to)
     {
-        for (int word = first + Lane; word < end; word += Lanes)
+        for (int word = first + 4 * product.Lane; word < end; word += 4 * product.Lanes)
         {
-            int value = TMath.IsFixed
-                ? Destination.Pair(Square(buffers, product, row, 2 * word), Square(buffers, product, row, 2 * word + 1), row.Shifts.B)
-                : Square(buffers, product, row, word);
-            to.Put(0, word, value);
+            Four words = Squares(buffers, product, row, TMath.IsFixed ? 2 * word : word);
+            to.Put(0, word, TMath.IsFixed ? Destination.Pairs(words, Squares(buffers, product, row, 2 * word + 4), row.Shifts.B) : words);
         }
     }
 
-    public static void Finish(Buffers buffers, ProductArguments product, int index, int filter, Strided sums, Strided exponents)
+    /// <summary>A root costs far more than an address, so the four go one at a time.</summary>
+    public static void Finish(Buffers buffers, ProductArguments product, int index, int filter, FourSums sums, Strided exponents)
     {
         product.Grid.Locate(index, out int y, out int x);
+        Four values = sums[0];
+        for (int each = filter; each < filter + 4; each++)
+            values = values.Then(each < product.Filters ? Normalise(buffers, product, y, x, each, values.A, exponents) : 0);
+        product.Write<TMath>(buffers, y, x, filter, values);
+    }
+
+    private static int Normalise(Buffers buffers, ProductArguments product, int y, int x, int filter, int dot, Strided exponents)
+    {
         int value = Buffers.Read(buffers.Input, product.Input, y, x, filter),
             beta = buffers.Parameters[filter];
-        value = TMath.IsFixed
+        return TMath.IsFixed
             ? FixedPoint.Gdn(
                 value,
-                sums[0],
+                dot,
                 product.Exponent(buffers, exponents[0], 0, filter),
                 ((long)beta << 16) + buffers.Parameters[product.Filters + filter],
                 product.Inverse != 0
             )
-            : FloatArithmetic.Gdn(value, FloatArithmetic.Real(TMath.Add(sums[0], beta)), product.Inverse != 0);
-        product.Write<TMath>(buffers, y, x, filter, value);
+            : FloatArithmetic.Gdn(value, FloatArithmetic.Real(TMath.Add(dot, beta)), product.Inverse != 0);
     }
 
-    private static int Square(Buffers buffers, ProductArguments product, Row row, int channel)
+    private static Four Squares(Buffers buffers, ProductArguments product, Row row, int channel)
     {
-        int value = new InputChannel(product.Input, channel).Read(buffers, channel < row.Length ? row.Taps.A : -1);
-        int mantissa = FixedPoint.Mantissa(value, row.Shifts.A);
+        Four values = DirectScheme<TMath>.Values(buffers, product, row, channel);
+        int shift = row.Shifts.A;
+        return new(Square(values.A, shift), Square(values.B, shift), Square(values.C, shift), Square(values.D, shift));
+    }
+
+    private static int Square(int value, int shift)
+    {
+        int mantissa = FixedPoint.Mantissa(value, shift);
         return TMath.IsFixed ? mantissa * mantissa : Scalar<TMath>.Multiply(value, value);
     }
 }

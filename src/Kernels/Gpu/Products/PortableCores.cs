@@ -8,8 +8,6 @@ namespace Mlic.Native.Kernels.Gpu.Products;
 internal readonly struct PortableCores<TMath> : ICores
     where TMath : struct, IArithmetic
 {
-    public static long SumOverWarp(ArrayView<long> scratch, long value) => Reduce<Total<FixedArithmetic>>(scratch, value, Lane, Lanes);
-
     public static Sixteen Load(ArrayView<Four> weights, int first) => Sixteen.Load(weights, first + 4 * Lane, 1);
 
     public static void Multiply(Sixteen weights, ArrayView<Four> rows, int firstRow, ArrayView<int> sums, int firstSum, bool adds)
@@ -44,6 +42,12 @@ internal struct PortableTile<TMath> : ITile<PortableTile<TMath>>
         second;
 
     public static int SumPitch => StagedProduct.Side + 8;
+
+    public static int GroupsAtOnce => 5;
+
+    public static int FirstFilter => 0;
+
+    public static Four AsRow(Four words) => words;
 
     public static void Put(ArrayView<Four> staged, int index, Four words)
     {

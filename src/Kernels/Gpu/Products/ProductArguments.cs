@@ -1,3 +1,4 @@
+using ILGPU;
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Operators;
 
@@ -38,6 +39,16 @@ internal struct ProductArguments
     public int Parts,
         PartShift;
 
+    /// <summary>
+    /// 1 if every input's channels lie in whole, aligned fours, so that a thread can load four at once; and the same for the output and
+    /// the residual.
+    /// </summary>
+    public int ReadsFours,
+        WritesFours;
+
+    /// <summary>The threads that share a block of a row, as a power of two.</summary>
+    public int LaneShift;
+
     /// <summary>Offsets in the parameters.</summary>
     public int Matrices,
         FractionBits;
@@ -46,6 +57,11 @@ internal struct ProductArguments
     public int PaddedRows,
         Exponents,
         Sums;
+
+    public readonly int Lanes => 1 << LaneShift;
+
+    /// <summary>A thread's place among those of its block.</summary>
+    public readonly int Lane => Group.IdxX & Lanes - 1;
 
     /// <summary>
     /// A position of the input, for <see cref="InputChannel.Read"/>: its number in a whole map, with its colour in the lowest bit; or -1
@@ -61,8 +77,14 @@ internal struct ProductArguments
     /// <param name="side">2 or 4.</param>
     public readonly Row Tile(int index, int side)
     {
-        int across = (Grid.Width + side - 1) >> (side >> 1), down = index / across;
-        return new Row { Y = Grid.Top + side * down, X = side * (index - down * across), Length = index < Rows ? Length : 0 };
+        int across = (Grid.Width + side - 1) >> (side >> 1),
+            down = index / across;
+        return new Row
+        {
+            Y = Grid.Top + side * down,
+            X = side * (index - down * across),
+            Length = index < Rows ? Length : 0,
+        };
     }
 
     public readonly InputChannel Channel(Buffers buffers, int channel)
@@ -84,20 +106,51 @@ internal struct ProductArguments
     public readonly int Exponent(Buffers buffers, int left, int component, int filter) =>
         left - buffers.Parameters[FractionBits + component * PaddedFilters + filter];
 
+    /// <summary>The fraction bits of four filters, which their products' powers of two are less by.</summary>
+    public readonly Four FractionsOf(Buffers buffers, int component, int filter) =>
+        Four.In(buffers.Parameters)[FractionBits + component * PaddedFilters + filter >> 2];
+
     /// <summary>The epilogue: activation, pixel shuffle and residual.</summary>
     public readonly void Write<TMath>(Buffers buffers, int y, int x, int filter, int value)
         where TMath : struct, IArithmetic
     {
-        int channels = Output.Channels;
-        int subPixel = (filter >= channels ? 1 : 0) + (filter >= 2 * channels ? 1 : 0) + (filter >= 3 * channels ? 1 : 0);
-        int channel = filter - subPixel * channels;
-        y = y * Upscale + (subPixel >> 1);
-        x = x * Upscale + (subPixel & 1);
+        int channel = Shuffle(filter, ref y, ref x);
         if (Output.Has(y, x))
             buffers.Output[Output.Index(y, x) + channel] = TMath.Add(
                 Scalar<TMath>.Activate(value, Activation, buffers),
                 Buffers.Read(buffers.Other, Residual, y, x, channel)
             );
+    }
+
+    /// <summary>The same for four filters.</summary>
+    public readonly void Write<TMath>(Buffers buffers, int y, int x, int filter, Four values)
+        where TMath : struct, IArithmetic
+    {
+        if (WritesFours == 0)
+        {
+            for (int each = filter; each < Math.Min(filter + 4, Filters); each++, values = values.Then(0))
+                Write<TMath>(buffers, y, x, each, values.A);
+            return;
+        }
+        int channel = Shuffle(filter, ref y, ref x);
+        if (!Output.Has(y, x))
+            return;
+        values = values.Activated<TMath>(Activation, buffers);
+        Four.In(buffers.Output)[Output.Index(y, x) + channel >> 2] = values.Plus<TMath>(
+            Buffers.ReadFour(buffers.Other, Residual, y, x, channel)
+        );
+    }
+
+    /// <summary>Moves a position of the grid to a filter's own in the output, and returns its channel there.</summary>
+    private readonly int Shuffle(int filter, ref int y, ref int x)
+    {
+        if (Upscale == 1)
+            return filter;
+        int channels = Output.Channels;
+        int subPixel = (filter >= channels ? 1 : 0) + (filter >= 2 * channels ? 1 : 0) + (filter >= 3 * channels ? 1 : 0);
+        y = 2 * y + (subPixel >> 1);
+        x = 2 * x + (subPixel & 1);
+        return filter - subPixel * channels;
     }
 }
 
@@ -115,4 +168,10 @@ internal struct InputChannel(Layout layout, int offset)
         int mask = ~(tap >> 31) & (((tap + Parity) & Halved) - 1);
         return buffers.Input[((tap >> (1 + Halved)) * Stride + Offset) & mask] & mask;
     }
+
+    /// <summary>The same for this channel and the next three, where those are an aligned four.</summary>
+    public readonly Four ReadFour(Buffers buffers, int tap) =>
+        ((tap ^ Parity) & (Halved | int.MinValue)) == 0
+            ? Four.In(buffers.Input)[(tap >> 1 + Halved) * (Stride >> 2) + (Offset >> 2)]
+            : default;
 }

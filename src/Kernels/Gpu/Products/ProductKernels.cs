@@ -13,9 +13,6 @@ internal sealed record ProductKernels(
     GpuKernel<ProductArguments>? Finish
 )
 {
-    /// <summary>The rows that a group of <see cref="Gather"/> takes.</summary>
-    public int GatheredRows { get; init; } = IScheme.Rows;
-
     public IEnumerable<GpuKernel> Members => new[] { Fused, Gather, Staged, Finish }.OfType<GpuKernel>();
 
     /// <param name="suffix">The format, and the cores if they are not the portable ones.</param>
@@ -25,18 +22,26 @@ internal sealed record ProductKernels(
         where TCores : struct, ICores
         where TTile : struct, ITile<TTile> =>
         new(
-            new($"{scheme}_fused_{suffix}", FusedProduct.Run<TMath, TScheme, TCores>, FusedProduct.Threads),
+            new($"{scheme}_fused_{suffix}", FusedProduct.Run<TMath, TScheme, TCores>, FusedProduct.Threads)
+            {
+                GroupsAtOnce = TScheme.Components > 1 ? 2 : 4,
+            },
             new($"{scheme}_gather_{suffix}", StagedProduct.Gather<TScheme>, IScheme.Threads),
-            new($"{scheme}_product_{suffix}", StagedProduct.Multiply<TScheme, TTile>, StagedProduct.Threads),
-            TScheme.Components > 1 ? new($"{scheme}_finish_{suffix}", StagedProduct.Finish<TScheme>, StagedProduct.Threads) : null
+            new($"{scheme}_product_{suffix}", StagedProduct.Multiply<TScheme, TTile>, StagedProduct.Threads)
+            {
+                GroupsAtOnce = TTile.GroupsAtOnce,
+            },
+            TScheme.Components > 1
+                ? new($"{scheme}_finish_{suffix}", StagedProduct.Finish<TScheme>, StagedProduct.Threads) { GroupsAtOnce = 5 }
+                : null
         );
 }
 
 /// <summary>The schemes' kernels.</summary>
 internal sealed record ProductSet(ProductKernels Direct, ProductKernels Winograd, ProductKernels Gdn)
 {
-    private static readonly GpuKernel<ProductArguments>
-        LargeGather = new("large_gather_fixed", LargeTileProduct.Gather, LargeTileProduct.Threads),
+    private static readonly GpuKernel<ProductArguments> LargeGather =
+            new("large_gather_fixed", LargeTileProduct.Gather, LargeTileProduct.Threads),
         LargeFinish = new("large_finish_fixed", LargeTileProduct.Finish, StagedProduct.Threads);
 
     public static ProductSet Fixed { get; } = Of<FixedArithmetic, PortableCores<FixedArithmetic>, PortableTile<FixedArithmetic>>("fixed");
@@ -49,7 +54,7 @@ internal sealed record ProductSet(ProductKernels Direct, ProductKernels Winograd
     public static IEnumerable<GpuKernel> Shared => [LargeGather, LargeFinish];
 
     /// <summary>In fixed point only. The product itself is the same for any number of components.</summary>
-    public ProductKernels LargeTiles { get; } = new(null, LargeGather, Winograd.Staged, LargeFinish) { GatheredRows = 1 };
+    public ProductKernels LargeTiles { get; } = new(null, LargeGather, Winograd.Staged, LargeFinish);
 
     public IEnumerable<GpuKernel> Members => [.. Direct.Members, .. Winograd.Members, .. Gdn.Members];
 
@@ -58,8 +63,8 @@ internal sealed record ProductSet(ProductKernels Direct, ProductKernels Winograd
         where TCores : struct, ICores
         where TTile : struct, ITile<TTile> =>
         new(
-            ProductKernels.Of<TMath, DirectScheme<TMath, TCores>, TCores, TTile>("direct", suffix),
+            ProductKernels.Of<TMath, DirectScheme<TMath>, TCores, TTile>("direct", suffix),
             ProductKernels.Of<TMath, WinogradScheme<TMath>, TCores, TTile>("winograd", suffix),
-            ProductKernels.Of<TMath, GdnScheme<TMath, TCores>, TCores, TTile>("gdn", suffix)
+            ProductKernels.Of<TMath, GdnScheme<TMath>, TCores, TTile>("gdn", suffix)
         );
 }

@@ -11,25 +11,33 @@ internal sealed class ProductLauncher(IGpuDevice device, WorkBuffer work, int ba
     /// <summary>A launch of this many groups gives each multiprocessor of a large device one.</summary>
     public const int FullLaunch = 128;
 
-    /// <summary>
-    /// A fused product gathers each row once for every 32 filters. Up to this many, that costs less than two more launches.
-    /// </summary>
-    private const int MostFusedFilters = 64;
+    /// <summary>The largest <see cref="FusedSize"/> that is fused on a device that has not measured its own.</summary>
+    public const int UsualFusedSize = 256;
+
+    /// <summary>A gather of fewer threads than this leaves a large device mostly idle.</summary>
+    private const int FullGather = 1 << 15;
 
     /// <param name="product">All of it but what depends on the rows of the output.</param>
     /// <param name="bindings">All but the output and the work buffer.</param>
     public void Run(Operator op, Variant variant, ProductArguments product, Bindings bindings, in Tensor output)
     {
-        bool isWinograd = product.Components > 1, isLarge = product.Components == LargeTile.Components;
-        int side = isLarge ? LargeTile.Side : isWinograd ? 2 : 1;
+        bool isWinograd = product.Components > 1,
+            isLarge = product.Components == LargeTile.Components;
+        int side =
+            isLarge ? LargeTile.Side
+            : isWinograd ? 2
+            : 1;
         int lineRows = isWinograd ? Groups.Count(output.Width / product.Upscale, side) : output.Shape.Columns / product.Upscale;
         int lineHeight = side * product.Upscale,
             lines = Groups.Count(output.Height, lineHeight);
         bool isFused =
             variant.Form == ProductForm.Auto
-                ? product.Filters <= MostFusedFilters || StagedGroups(product, (long)lines * lineRows) < FullLaunch
+                ? FusedSize(product, (long)lines * lineRows) <= Math.ScaleB(UsualFusedSize, variant.FusedDoublings)
                 : variant.Form == ProductForm.Fused;
         isFused &= !isLarge;
+
+        // A fused product's warp takes a row.
+        product.LaneShift = isWinograd ? 3 : 5;
         ProductSet set =
             output.Format == NumberFormat.Float ? ProductSet.Float
             : (isFused ? variant.FusedOnTensorCores : variant.StagedOnTensorCores) ? ProductSet.Tensor
@@ -62,6 +70,24 @@ internal sealed class ProductLauncher(IGpuDevice device, WorkBuffer work, int ba
         }
     }
 
+    /// <summary>What a fused product's time follows, once it fills the device: the steps of a row that its groups gather.</summary>
+    private static long FusedSize(in ProductArguments product, long rows) =>
+        (long)Groups.Count(rows, FusedProduct.Rows)
+        * Groups.Count(product.Filters, FusedProduct.Filters)
+        * Groups.Count(product.Components * product.Steps, FusedProduct.Rows);
+
+    /// <summary>
+    /// Four lanes read a whole cache line of a row. More would each have too little to do, so they come only to fill the device.
+    /// </summary>
+    private static int GatherLaneShift(in ProductArguments product, int columns, NumberFormat format)
+    {
+        int turns = Groups.Count(product.Length, format == NumberFormat.Fixed ? 8 : 4),
+            shift = columns > 1 && turns <= 2 ? 1 : 2;
+        while (columns << shift < Groups.Lanes && 2 << shift <= turns && (long)product.Rows * columns << shift < FullGather)
+            shift++;
+        return shift;
+    }
+
     private static long StagedGroups(in ProductArguments product, long rows) =>
         (long)Groups.Count(rows, StagedProduct.Side) * (product.PaddedFilters / StagedProduct.Side) * product.Components;
 
@@ -72,9 +98,18 @@ internal sealed class ProductLauncher(IGpuDevice device, WorkBuffer work, int ba
         product.Exponents = format == NumberFormat.Fixed ? leftWords : 0;
         product.Sums = leftWords + product.Components * product.PaddedRows;
         bindings = bindings with { Work = work.Reserve(checked(product.PaddedRows * rowWords)) };
-        device.Launch(kernels.Gather, product.PaddedRows / kernels.GatheredRows, bindings, product);
+        bool isLarge = product.Components == LargeTile.Components;
+        int columns = product.Components > 1 ? 4 : 1;
+        product.LaneShift = GatherLaneShift(product, columns, format);
+        int gatheredRows = isLarge ? 1 : IScheme.Threads / columns >> product.LaneShift;
+        device.Launch(kernels.Gather, product.PaddedRows / gatheredRows, bindings, product);
         device.Launch(kernels.Staged, (int)StagedGroups(product, product.Rows), bindings, product);
         if (kernels.Finish is { } finish)
-            device.Launch(finish, Groups.Count((long)product.Rows * product.Filters, finish.Threads), bindings, product);
+            device.Launch(
+                finish,
+                Groups.Count((long)product.Rows * Groups.Count(product.Filters, isLarge ? 1 : 4), finish.Threads),
+                bindings,
+                product
+            );
     }
 }

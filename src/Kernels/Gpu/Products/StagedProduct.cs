@@ -22,22 +22,18 @@ internal static class StagedProduct
     public static void Gather<TScheme>(Buffers buffers, ProductArguments product)
         where TScheme : struct, IScheme
     {
-        ArrayView<long> scratch = SharedMemory.Allocate<long>(IScheme.ScratchWords / 2);
-        ArrayView<int> exponents = SharedMemory.Allocate<int>(16 * IScheme.Rows);
-        int index = Grid.IdxX * IScheme.Rows + WarpIndex,
+        ArrayView<long> parts = SharedMemory.Allocate<long>(BlockShifts.Room(TScheme.BlocksPerThread));
+        ArrayView<int> exponents = SharedMemory.Allocate<int>((TScheme.Components + 1) * IScheme.MostRows);
+        int rowShift = product.LaneShift + (TScheme.Components > 1 ? 2 : 0),
+            rows = IScheme.Threads >> rowShift,
+            index = Grid.IdxX * rows + (Group.IdxX >> rowShift),
             stepPitch = product.PaddedRows * WordsPerStep;
-        Row row = TScheme.Measure(buffers, product, index, scratch, exponents);
-        TScheme.Gather(
-            buffers,
-            product,
-            row,
-            0,
-            product.Steps * WordsPerStep,
-            new(buffers.Work, index * WordsPerStep, stepPitch, product.Steps * stepPitch)
-        );
-        Group.Barrier();
-        if (product.Exponents != 0 & Lane < TScheme.Components)
-            buffers.Work[product.Exponents + index * TScheme.Components + Lane] = exponents[16 * WarpIndex + Lane];
+        Row row = TScheme.Measure(buffers, product, index, new(parts, exponents, product.LaneShift));
+        var to = new Destination(buffers.Work, index * WordsPerStep, stepPitch, product.Steps * stepPitch);
+        TScheme.Gather(buffers, product, row, 0, product.Steps * WordsPerStep, to);
+        int blocks = product.Exponents == 0 ? 0 : rows * TScheme.Components;
+        for (int block = Group.IdxX; block < blocks; block += IScheme.Threads)
+            buffers.Work[product.Exponents + Grid.IdxX * blocks + block] = exponents[block];
     }
 
     public static void Multiply<TScheme, TTile>(Buffers buffers, ProductArguments product)
@@ -61,6 +57,7 @@ internal static class StagedProduct
         int right = (product.Matrices >> 2) + 4 * (component * product.Steps * product.PaddedFilters + firstFilter) + thread;
 
         TTile tile = default;
+        bool isNeeded = firstFilter + TTile.FirstFilter < product.Filters;
         var next = new Sixteen
         {
             A = rows[left],
@@ -70,8 +67,8 @@ internal static class StagedProduct
         };
         for (int step = 1; step <= product.Steps; step++)
         {
-            TTile.Put(staged, thread, next.A);
-            TTile.Put(staged, thread + Threads, next.B);
+            TTile.Put(staged, thread, TTile.AsRow(next.A));
+            TTile.Put(staged, thread + Threads, TTile.AsRow(next.B));
             TTile.Put(staged, thread + 2 * Threads, next.C);
             TTile.Put(staged, thread + 3 * Threads, next.D);
             Group.Barrier();
@@ -87,35 +84,45 @@ internal static class StagedProduct
                     D = weights[right + Threads],
                 };
             }
-            tile = TTile.Multiply(tile, staged);
+            if (isNeeded)
+                tile = TTile.Multiply(tile, staged);
             Group.Barrier();
         }
 
         // Through shared memory, the sums reach the epilogue with filters along the lanes, and one copy of it serves them all.
-        TTile.Store(tile, shared);
+        if (isNeeded)
+            TTile.Store(tile, shared);
         Group.Barrier();
-        int column = thread & (Side - 1),
-            filter = firstFilter + column;
-        for (int n = thread >> 6; filter < product.Filters & n < Math.Min(Side, product.Rows - firstRow); n += Threads / Side)
+
+        // A row has as many threads as its filters need, so that a narrow layer leaves few idle.
+        int filters = product.Filters - firstFilter,
+            shift = filters > 32 ? 4
+            : filters > 16 ? 3
+            : 2,
+            column = 4 * (thread & (1 << shift) - 1),
+            filter = firstFilter + column,
+            end = column < filters ? Math.Min(Side, product.Rows - firstRow) : 0;
+        for (int n = thread >> shift; n < end; n += Threads >> shift)
         {
-            int index = firstRow + n,
-                mine = n * TTile.SumPitch + column;
+            int index = firstRow + n;
+            var sums = new FourSums(shared, n * TTile.SumPitch + column, 0);
             if (TScheme.Components > 1)
-                buffers.Work[product.Sums + (component * product.Rows + index) * product.PaddedFilters + filter] = shared[mine];
+                rows[product.Sums + (component * product.Rows + index) * product.PaddedFilters + filter >> 2] = sums[0];
             else
-                TScheme.Finish(buffers, product, index, filter, new(shared, mine, 0), new(buffers.Work, product.Exponents + index, 0));
+                TScheme.Finish(buffers, product, index, filter, sums, new(buffers.Work, product.Exponents + index, 0));
         }
     }
 
-    /// <summary>A thread for each row and filter.</summary>
+    /// <summary>A thread for each row and four filters.</summary>
     public static void Finish<TScheme>(Buffers buffers, ProductArguments product)
         where TScheme : struct, IScheme
     {
-        int index = (int)ThreadIndex / product.Filters,
-            filter = (int)ThreadIndex - index * product.Filters;
+        int fours = product.Filters + 3 >> 2,
+            index = (int)ThreadIndex / fours,
+            filter = 4 * ((int)ThreadIndex - index * fours);
         if (index >= product.Rows)
             return;
-        var sums = new Strided(buffers.Work, product.Sums + index * product.PaddedFilters + filter, product.Rows * product.PaddedFilters);
+        var sums = new FourSums(buffers.Work, product.Sums + index * product.PaddedFilters + filter, product.Rows * product.PaddedFilters);
         TScheme.Finish(buffers, product, index, filter, sums, new(buffers.Work, product.Exponents + index * TScheme.Components, 1));
     }
 }

@@ -9,18 +9,12 @@ namespace Mlic.Native.Kernels.Gpu.Products;
 /// </summary>
 internal readonly struct TensorCores : ICores
 {
-    public static long SumOverWarp(ArrayView<long> scratch, long value)
-    {
-        for (int distance = Lanes / 2; distance > 0; distance >>= 1)
-            value += Warp.ShuffleXor(value, distance);
-        return value;
-    }
-
     public static Sixteen Load(ArrayView<Four> weights, int first) => Sixteen.Load(weights, first + Lane, Lanes);
 
     public static void Multiply(Sixteen weights, ArrayView<Four> rows, int firstRow, ArrayView<int> sums, int firstSum, bool adds)
     {
-        Four values = rows[firstRow + Lane];
+        Four values = Fragment.Split(rows[firstRow + Lane]);
+        weights = Fragment.Split(weights);
         default(Fragment).Plus(weights.A, weights.B, values).Store(sums, firstSum, FusedProduct.SumPitch, adds);
         default(Fragment).Plus(weights.C, weights.D, values).Store(sums, firstSum + 16, FusedProduct.SumPitch, adds);
     }
@@ -30,20 +24,26 @@ internal readonly struct TensorCores : ICores
 internal struct TensorTile : ITile<TensorTile>
 {
     /// <summary>The warp's first and last 16 filters.</summary>
-    private Band first, second;
+    private Band first,
+        second;
+
+    public static int GroupsAtOnce => 3;
 
     public static int SumPitch => StagedProduct.Side + 4;
 
     private static int FirstRow => 32 * (Groups.WarpIndex >> 1);
 
-    private static int FirstFilter => 32 * (Groups.WarpIndex & 1);
+    public static int FirstFilter => 32 * (Groups.WarpIndex & 1);
+
+    /// <summary>Rows are split once for both their warps. Filters would not gain, since their words must move anyway.</summary>
+    public static Four AsRow(Four words) => Fragment.Split(words);
 
     public static void Put(ArrayView<Four> staged, int index, Four words) => staged[index] = words;
 
     public static TensorTile Multiply(TensorTile tile, ArrayView<Four> staged)
     {
         var rows = Sixteen.Load(staged, 4 * FirstRow + Lane, Lanes);
-        var filters = Sixteen.Load(staged, 4 * (StagedProduct.Side + FirstFilter) + Lane, Lanes);
+        Sixteen filters = Fragment.Split(Sixteen.Load(staged, 4 * (StagedProduct.Side + FirstFilter) + Lane, Lanes));
         return new() { first = tile.first.Plus(filters.A, filters.B, rows), second = tile.second.Plus(filters.C, filters.D, rows) };
     }
 
@@ -56,7 +56,10 @@ internal struct TensorTile : ITile<TensorTile>
     /// <summary>16 filters by 32 rows.</summary>
     private struct Band
     {
-        private Fragment a, b, c, d;
+        private Fragment a,
+            b,
+            c,
+            d;
 
         public readonly Band Plus(Four upper, Four lower, Sixteen rows) =>
             new()
