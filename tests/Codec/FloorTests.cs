@@ -22,8 +22,8 @@ public class FloorTests
     /// <summary>MLIC_SEEDS tries more.</summary>
     public static TheoryData<int> Seeds => [.. Enumerable.Range(0, int.Parse(Environment.GetEnvironmentVariable("MLIC_SEEDS") ?? "36"))];
 
-    /// <summary>Faint text, large text, two smooth drawings, and a pattern whose levels are nearly free.</summary>
-    public static TheoryData<int> Elusive => [48, 108, 137, 148, 122];
+    /// <summary>Faint text, large text, two smooth drawings, a pattern of nearly free levels, and four that suit coarse ones.</summary>
+    public static TheoryData<int> Elusive => [48, 108, 137, 148, 122, 278, 408, 470, 576];
 
     [Theory]
     [MemberData(nameof(Seeds))]

@@ -86,7 +86,10 @@ internal static class PictureEncoder
         {
             Draft exact = EnterLayers(contest, job, survey, job.Start)!;
             if (contest.IsOver || (survey.RulesOutBase(exact.Layer!) && contest.Best?.Psnr >= SharpPsnr))
+            {
+                EnterCoarsest(contest, job);
                 return;
+            }
         }
 
         // A target's operating point is not known before the transform has been fitted to it.
@@ -108,6 +111,19 @@ internal static class PictureEncoder
                 new LayerCandidate(job, LayerForm.Uniform).Refining(plain.Coder, plain.Coder.Analysed(first.Point.BaseStep)),
                 first.Point
             );
+        if (survey.IsAllGraphics || regions.ContestsMost)
+            EnterCoarsest(contest, job);
+    }
+
+    /// <summary>
+    /// Coarse levels can merge a pattern's grain where finer ones split it, and so give both fewer bytes and less error than the winner.
+    /// </summary>
+    private static void EnterCoarsest(Contest contest, EncodingJob job)
+    {
+        if (contest is not { Goal: QualityGoal, Best: { Checked: Check.All, Error: > 0 } best })
+            return;
+        if (LayerForm.Coarsest(best.Point, best.Error) is { } form)
+            contest.Enter(new LayerCandidate(job, form), best.Point, mostBytes: best.File.Length);
     }
 
     /// <summary>The layer alone, in each form. Returns the exact one, unless it was given up.</summary>

@@ -32,6 +32,15 @@ internal abstract class LayerForm
 
     public static LayerForm Within(Tolerance tolerance) => new Fixed(tolerance);
 
+    /// <summary>The levels of the lowest quality, within a point's floor. Null if their sum of squared errors is above a limit.</summary>
+    public static LayerForm? Coarsest(OperatingPoint point, double mostError)
+    {
+        EncodingJob job = point.Job;
+        double spacing = Spacing(job.At(job.Session.Model.CoarsestStep));
+        (Levels levels, double error) = Posteriser.Choose(job.Colours, spacing, LargestError(point), job.White);
+        return error <= mostError ? new Fixed(default, levels) : null;
+    }
+
     /// <summary>From the step at which every sample is exact to that of the widest spacing.</summary>
     public virtual (double Finest, double Coarsest) RangeFor(EncodingJob job)
     {
@@ -51,11 +60,16 @@ internal abstract class LayerForm
     /// <summary>The tolerance that has the point's spacing.</summary>
     private static double Levels(OperatingPoint point) => Math.Clamp((Spacing(point) - 1) / 2, 0, LargestError(point));
 
-    private sealed class Fixed(Tolerance tolerance) : LayerForm
+    private sealed class Fixed(Tolerance tolerance, Levels? rounding = null) : LayerForm
     {
         public override (double Finest, double Coarsest) RangeFor(EncodingJob job) => (1, 1);
 
-        public override LayerWriter Apply(LayerWriter writer, OperatingPoint point) => writer with { Tolerance = tolerance };
+        public override LayerWriter Apply(LayerWriter writer, OperatingPoint point) =>
+            writer with
+            {
+                Tolerance = tolerance,
+                Rounding = rounding,
+            };
     }
 
     private sealed class Rounded(double spacingShare) : LayerForm
@@ -63,7 +77,7 @@ internal abstract class LayerForm
         public override LayerWriter Apply(LayerWriter writer, OperatingPoint point) =>
             writer with
             {
-                Rounding = Posteriser.Choose(writer, spacingShare * Spacing(point), LargestError(point), point.Job.White),
+                Rounding = Posteriser.Choose(writer, spacingShare * Spacing(point), LargestError(point), point.Job.White).Levels,
             };
     }
 

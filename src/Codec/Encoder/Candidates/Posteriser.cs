@@ -34,7 +34,8 @@ internal static class Posteriser
     private const double BucketsPerSpacing = 32;
 
     /// <param name="spacing">That of the levels where all values are about as common, and all pixels busy.</param>
-    public static Levels Choose(LayerWriter writer, double spacing, int largestError, int white)
+    /// <returns>The levels, and the sum of the squared errors that they make.</returns>
+    public static (Levels Levels, double Error) Choose(LayerWriter writer, double spacing, int largestError, int white)
     {
         double deepest = white * (writer.Kept is null ? DeepestBand : DeepestBesideBase);
         Bucket[] values = Histogram(writer, spacing, leastWeight: Math.Pow(spacing / deepest, 2));
@@ -65,7 +66,10 @@ internal static class Posteriser
         for (int rank = 0; rank < cells.Count; rank++)
             ranks.AsSpan(cells[rank].Lowest..(cells[rank].Highest + 1)).Fill((ushort)rank);
         ushort[] levels = cells.Count == 0 ? [0] : [.. cells.Select(cell => (ushort)cell.Centre(largestError))];
-        return new Levels(levels, writer.Planes.FirstColour, writer.Planes.Channels, ranks);
+        double error = 0;
+        for (int value = 0; value < values.Length; value++)
+            error += values[value].Count * Math.Pow(value - levels[ranks[value]], 2);
+        return (new Levels(levels, writer.Planes.FirstColour, writer.Planes.Channels, ranks), error);
     }
 
     /// <summary>A bucket for each value, over the visible pixels that the layer covers.</summary>
@@ -109,6 +113,7 @@ internal static class Posteriser
                                 Math.Abs(value - Canvas.Sample(left, channel)),
                                 Math.Abs(value - Canvas.Sample(above, channel))
                             );
+                        values[value].Count++;
                         values[value].Busy += isRepeat ? 0 : 1;
                         values[value].Weight += isRepeat || change < spacing / 4 ? calmWeight : 1;
                     }
@@ -147,13 +152,14 @@ internal static class Posteriser
         return buckets;
     }
 
-    /// <summary>The samples in a range of values: how many are busy, and their weighted moments.</summary>
-    private record struct Bucket(int Lowest, int Highest, double Busy, double Weight, double Sum, double Squares)
+    /// <summary>The samples in a range of values: how many there are, how many are busy, and their weighted moments.</summary>
+    private record struct Bucket(int Lowest, int Highest, long Count, double Busy, double Weight, double Sum, double Squares)
     {
         public static Bucket operator +(Bucket lower, Bucket upper) =>
             new(
                 lower.Lowest,
                 upper.Highest,
+                lower.Count + upper.Count,
                 lower.Busy + upper.Busy,
                 lower.Weight + upper.Weight,
                 lower.Sum + upper.Sum,
