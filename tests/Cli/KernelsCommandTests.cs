@@ -14,7 +14,7 @@ public class KernelsCommandTests
     public void It_times_and_checks_the_kernels_that_match_beside_their_peak()
     {
         JsonNode device = RunTool("kernels", "conv 5x5|800>32", "--device", "cpu", "--json", "-m", BuiltInModels.First).Json["devices"][0];
-        Assert.Equal((true, 2), ((bool)device["passed"], (int)device["edge_cases"]));
+        Assert.Equal((true, 3), ((bool)device["passed"], (int)device["edge_cases"]));
         JsonArray kernels = device["kernels"].AsArray();
         Assert.Equal(("peak, int16", 1), ((string)kernels[0]["name"], Math.Round((double)kernels[0]["share_of_peak"], 6)));
         Assert.Contains(kernels, kernel => ((string)kernel["name"]).StartsWith("conv 1x1 fixed 48x32 800>32", StringComparison.Ordinal));

@@ -86,7 +86,7 @@ internal static class EdgeCases
                 Residual = Lattice.All,
             },
             Conv("5x5 from a lattice", 11, 5, [Map(6, 4, 31, NonAnchors)]),
-            Conv("1x1 in fours, joined on a lattice", 20, 1, [Map(5, 6, 12, NonAnchors), Map(5, 6, 4), Map(5, 6, 36)]) with
+            Conv("1x1 in fours, joined on a lattice", 20, 1, [Map(5, 6, 12, Anchors), Map(5, 6, 4), Map(5, 6, 36)]) with
             {
                 At = Anchors,
                 Residual = Lattice.All,
