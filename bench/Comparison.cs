@@ -19,15 +19,16 @@ internal static class Comparison
             Console.Error.WriteLine($"only mlic++ has an ONNX export to compare with, and {design.Family} has none");
             return 1;
         }
-        using SeededModel model = new(design with { Traits = design.Traits | ModelTraits.LargeTiles }),
-            plainModel = new(design with { Traits = design.Traits & ~ModelTraits.LargeTiles });
-        using MlicCodec codec = model.Load(threads), single = model.Load(1), plain = plainModel.Load(threads);
+        using SeededModel model = new(design);
+        using MlicCodec codec = model.Load(threads),
+            single = model.Load(1);
         OnnxExport.Write(codec.Model.Networks, Height, Width, model.Folder);
 
         MlicPicture picture = ProbePicture.Draw(Width, Height);
         var options = new EncodeOptions { Step = 1 };
+        EncodeOptions small = options with { Tiles = default(TileChoice) };
         byte[] stream = codec.Encode(picture.Pixels, picture.Layout, options),
-            plainStream = plain.Encode(picture.Pixels, picture.Layout, options);
+            plainStream = codec.Encode(picture.Pixels, picture.Layout, small);
         GraphInput[] inputs = GraphInput.Of(codec, picture);
         using var onnx = new OnnxRuntime(graphs ?? model.Folder, threads, inputs);
         using IFramework? torch = python is null ? null : new PyTorch(python, model.Folder, threads, inputs);
@@ -42,28 +43,27 @@ internal static class Comparison
             "encode",
             rounds,
             [
-                new("ours, large tiles", () => codec.Encode(picture.Pixels, picture.Layout, options)),
-                new("ours, small tiles", () => plain.Encode(picture.Pixels, picture.Layout, options)),
+                new("ours", () => codec.Encode(picture.Pixels, picture.Layout, options)),
+                new("ours, small tiles", () => codec.Encode(picture.Pixels, picture.Layout, small)),
                 .. peers.Select(peer => new Side(peer.Name, peer.Encode)),
-                new("large tiles, 1 thread", () => single.Encode(picture.Pixels, picture.Layout, options)),
+                new("ours, 1 thread", () => single.Encode(picture.Pixels, picture.Layout, options)),
             ]
         );
         Turns.Report(
             "decode",
             rounds,
             [
-                new("ours, large tiles", () => codec.Decode(stream)),
-                new("ours, small tiles", () => plain.Decode(plainStream)),
+                new("ours", () => codec.Decode(stream)),
+                new("ours, small tiles", () => codec.Decode(plainStream)),
                 .. peers.Select(peer => new Side(peer.Name, peer.Decode)),
-                new("large tiles, 1 thread", () => single.Decode(stream)),
+                new("ours, 1 thread", () => single.Decode(stream)),
             ]
         );
         Turns.Report(
             "load",
             Math.Min(rounds, 3),
             [
-                new("ours, large tiles", () => model.Load(threads).Dispose()),
-                new("ours, small tiles", () => plainModel.Load(threads).Dispose()),
+                new("ours", () => model.Load(threads).Dispose()),
                 new(onnx.Name, () => Array.ForEach(OnnxRuntime.Open(graphs ?? model.Folder, threads), session => session.Dispose())),
             ]
         );

@@ -15,8 +15,6 @@ var architecture = new Option<string>("--arch")
 };
 architecture.AcceptOnlyFromAmong([.. Architectures.ByName.Keys]);
 
-var largeTiles = new Option<bool>("--large-tiles") { Description = "Give the model large tiles", Recursive = true };
-
 var filter = new Argument<string>("FILTER")
 {
     Description = "Only the cases whose name matches this regular expression",
@@ -120,7 +118,6 @@ return new RootCommand("Benchmarks of Mlic.Native")
 {
     threads,
     architecture,
-    largeTiles,
     kernels,
     compare,
     process,
@@ -137,11 +134,7 @@ return new RootCommand("Benchmarks of Mlic.Native")
     .Parse(args)
     .Invoke();
 
-Design DesignOf(ParseResult parsed)
-{
-    Design design = Architectures.ByName[parsed.GetValue(architecture)!];
-    return parsed.GetValue(largeTiles) ? design with { Traits = design.Traits | ModelTraits.LargeTiles } : design;
-}
+Design DesignOf(ParseResult parsed) => Architectures.ByName[parsed.GetValue(architecture)!];
 
 int RoundsOf(ParseResult parsed) => Math.Max(1, parsed.GetValue(rounds));
 

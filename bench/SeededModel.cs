@@ -14,7 +14,7 @@ internal sealed class SeededModel : IDisposable
     public static void Write(Design design, string path)
     {
         using (Stream file = File.Create(path + ".tmp"))
-            Model.Save(file, Model.Describe(design), design.CreateSeeded().Parameters);
+            Model.Save(file, Model.Describe(design) with { BearsLargeTiles = true }, design.CreateSeeded().Parameters);
         File.Move(path + ".tmp", path, overwrite: true);
         GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
     }

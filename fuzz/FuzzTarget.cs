@@ -9,7 +9,7 @@ internal abstract class FuzzTarget
         new Dictionary<string, Func<FuzzTarget>>
         {
             ["stream"] = () => new StreamTarget("mlic++:tiny"),
-            ["gated-stream"] = () => new StreamTarget("gated:tiny"),
+            ["gated-stream"] = () => new StreamTarget("gated:tiny with previews"),
             ["model"] = () => new ModelTarget(),
             ["picture"] = () => new PictureTarget(),
             ["pickle"] = () => new PickleTarget(),

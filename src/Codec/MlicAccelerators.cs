@@ -115,7 +115,7 @@ public static class MlicAccelerators
     {
         Accelerator accelerator = AcceleratorOf(codec, planes);
         options ??= new();
-        PixelLayout own = PictureDecoder.Admit(codec.Options, data, options).ToInfo().LayoutFor(options);
+        PixelLayout own = new MlicInfo(PictureDecoder.Admit(codec.Options, data, options)).LayoutFor(options);
         if (planes.Length < 3 * own.PixelCount)
             throw new ArgumentException(
                 $"The picture needs {3 * own.PixelCount} values, and the buffer has {planes.Length}.",

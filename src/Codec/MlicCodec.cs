@@ -99,7 +99,7 @@ public sealed class MlicCodec : IDisposable
     /// <summary>Reads a stream's header without decoding it, or needing its model.</summary>
     /// <param name="data">The stream, or any part of it that holds the header and metadata.</param>
     /// <exception cref="MlicException">The header is absent, cut, damaged or too new.</exception>
-    public static MlicInfo Identify(ReadOnlySpan<byte> data) => FileHeader.Read(data, int.MaxValue).ToInfo();
+    public static MlicInfo Identify(ReadOnlySpan<byte> data) => new(FileHeader.Read(data, int.MaxValue));
 
     /// <inheritdoc cref="Identify(ReadOnlySpan{byte})"/>
     /// <param name="input">Read from its position, and only as far as the header reaches.</param>
@@ -117,7 +117,7 @@ public sealed class MlicCodec : IDisposable
     /// <param name="data">The bytes of a .mlic file.</param>
     /// <exception cref="MlicException">The file is cut, damaged or too new.</exception>
     public static MlicInfo CheckIntegrity(ReadOnlySpan<byte> data) =>
-        PictureDecoder.Admit(new() { MaxPixels = long.MaxValue, MaxMetadataBytes = int.MaxValue }, data, DefaultDecoding).ToInfo();
+        new(PictureDecoder.Admit(new() { MaxPixels = long.MaxValue, MaxMetadataBytes = int.MaxValue }, data, DefaultDecoding));
 
     /// <summary>Opens the model that encodes, if it is not open yet, and says what it is.</summary>
     /// <exception cref="MlicException">The model is invalid.</exception>
@@ -215,11 +215,14 @@ public sealed class MlicCodec : IDisposable
         );
     }
 
-    /// <summary>Decodes a picture from a stream, which is read from its position to the picture's last byte and no further.</summary>
+    /// <summary>
+    /// Decodes a picture from a stream, which is read from its position and left after the picture's last byte. If it can seek, only what a
+    /// scale or a region needs is read.
+    /// </summary>
     /// <param name="input">A .mlic file.</param>
     /// <inheritdoc cref="Decode(ReadOnlySpan{byte}, DecodeOptions?, CancellationToken)"/>
     public MlicPicture DecodeFrom(Stream input, DecodeOptions? options = null, CancellationToken cancellationToken = default) =>
-        Decode(FileInput.ReadFile(input, Options).Span, options, cancellationToken);
+        Decode(FileInput.ReadFile(input, Options, options ?? DefaultDecoding).Span, options, cancellationToken);
 
     /// <summary>Reads a picture's bytes from a stream with no blocking I/O, and decodes them on a pool thread.</summary>
     /// <inheritdoc cref="DecodeFrom"/>
@@ -229,7 +232,9 @@ public sealed class MlicCodec : IDisposable
         CancellationToken cancellationToken = default
     )
     {
-        ReadOnlyMemory<byte> file = await FileInput.ReadFileAsync(input, Options, cancellationToken).ConfigureAwait(false);
+        ReadOnlyMemory<byte> file = await FileInput
+            .ReadFileAsync(input, Options, options ?? DefaultDecoding, cancellationToken)
+            .ConfigureAwait(false);
         long pixels = Limits.PaddedPixels(FileHeader.Read(file.Span, Options.MaxMetadataBytes).Layout);
         return await Turns.RunAsync(pixels, () => Decode(file.Span, options, cancellationToken), cancellationToken).ConfigureAwait(false);
     }
@@ -256,8 +261,8 @@ public sealed class MlicCodec : IDisposable
 
         int Into(Session session, ReadOnlySpan<byte> input, Span<byte> output)
         {
-            PictureDecoder.Content content = PictureDecoder.Read(session, header, input, options);
-            return Pinned.Lend(output, lent => PictureDecoder.Render(session, header, content, lent, layout, Threads));
+            var content = PictureDecoder.Read(session, header, input, options);
+            return Pinned.Lend(output, lent => Renderer.Render(content, lent, layout, Threads));
         }
     }
 

@@ -78,11 +78,6 @@ public sealed class MlicModel : IDisposable
     public static MlicConversion Convert(Stream checkpoint, Stream output, CancellationToken cancellationToken = default) =>
         ConvertWith(checkpoint, output, new(), cancellationToken);
 
-    /// <summary><see cref="Convert"/>, with <see cref="ConvertOptions.LargeTiles"/>.</summary>
-    /// <inheritdoc cref="Convert"/>
-    public static MlicConversion ConvertWithLargeTiles(Stream checkpoint, Stream output, CancellationToken cancellationToken = default) =>
-        ConvertWith(checkpoint, output, new() { LargeTiles = true }, cancellationToken);
-
     /// <summary><see cref="Convert"/>, with options.</summary>
     /// <inheritdoc cref="Convert"/>
     public static MlicConversion ConvertWith(
@@ -95,7 +90,7 @@ public sealed class MlicModel : IDisposable
         ArgumentNullException.ThrowIfNull(checkpoint);
         ArgumentNullException.ThrowIfNull(output);
         ArgumentNullException.ThrowIfNull(options);
-        return CheckpointConverter.Convert(checkpoint, output, options.LargeTiles, Limits.Threads(options.Threads), cancellationToken);
+        return CheckpointConverter.Convert(checkpoint, output, Limits.Threads(options.Threads), cancellationToken);
     }
 
     /// <summary>Says what the model is, and what it costs to run.</summary>

@@ -109,6 +109,12 @@ public sealed record EncodeOptions
     /// <summary>Told the share of the work that is done, from 0 to 1, on the thread that does it.</summary>
     public IProgress<double>? Progress { get; init; }
 
+    /// <summary>For a base of some size, the regions and lanes to use in place of those that its bytes can afford.</summary>
+    internal Func<System.Drawing.Size, Latent.RegionPlan>? Plan { get; init; }
+
+    /// <summary>The tiles to use in place of the fastest.</summary>
+    internal TileChoice? Tiles { get; init; }
+
     internal int? Bound => Lossless ? 0 : MaxError;
 }
 
@@ -144,11 +150,6 @@ public sealed record DecodeOptions
 /// <summary>How to convert a checkpoint.</summary>
 public sealed record ConvertOptions
 {
-    /// <summary>
-    /// Makes a model that encodes and decodes faster and takes more memory. It has another id, so the two cannot decode each other's files.
-    /// </summary>
-    public bool LargeTiles { get; init; }
-
     /// <inheritdoc cref="MlicCodecOptions.Threads"/>
     public int Threads { get; init; }
 }

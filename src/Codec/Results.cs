@@ -1,3 +1,4 @@
+using Mlic.Native.Format;
 using Mlic.Native.Imaging;
 using Mlic.Native.Imaging.Ssimulacra;
 
@@ -6,35 +7,56 @@ namespace Mlic.Native;
 /// <summary>What a stream's header says.</summary>
 public sealed class MlicInfo
 {
-    internal MlicInfo(PixelLayout layout, string modelId, double step, MlicMetadata metadata, long byteCount) =>
-        (Layout, ModelId, Step, Metadata, ByteCount) = (layout, modelId, step, metadata, byteCount);
+    private readonly FileHeader header;
+
+    internal MlicInfo(FileHeader header) => this.header = header;
 
     /// <summary>The picture's size and own pixel format, with unpadded rows.</summary>
-    public PixelLayout Layout { get; }
+    public PixelLayout Layout => header.Layout;
 
     /// <summary>The model that decoding needs: see <see cref="MlicCodec.ModelId"/>.</summary>
-    public string ModelId { get; }
+    public string ModelId => header.ModelName;
 
     /// <summary>The quantisation step.</summary>
-    public double Step { get; }
+    public double Step => header.Step.Value;
 
     /// <summary>The metadata that the stream carries.</summary>
-    public MlicMetadata Metadata { get; }
+    public MlicMetadata Metadata => header.Metadata;
 
     /// <summary>The length of the whole stream.</summary>
-    public long ByteCount { get; }
+    public long ByteCount => (long)header.Length + header.PayloadBytes;
 
-    /// <summary>1 if release 0.1 can read the stream's format, and 2 if it needs the pixel layer or a narrower range of samples.</summary>
-    public int FormatVersion { get; internal init; }
+    /// <summary>The version of the file's format. This release reads 1 to 3, and writes 3.</summary>
+    public int FormatVersion => header.Version;
 
     /// <summary>How far a sample can be from the original's: 0 in a lossless stream, and null where there is no bound.</summary>
-    public int? MaxError { get; internal init; }
+    public int? MaxError => header.Parts?.MaxError;
 
     /// <summary>
     /// The first bytes of the stream, which hold all that the learned transform gives: see <see cref="DecodeOptions.AllowPartial"/>. It is
     /// 0 if the stream has only a pixel layer.
     /// </summary>
-    public long PreviewByteCount { get; internal init; }
+    public long PreviewByteCount => header.Base.IsEmpty ? 0 : (long)header.Length + header.BaseBytes;
+
+    /// <summary>
+    /// The bytes that these options' scale and region need, in order, with the header first. To decode them, put each range at its own
+    /// offset in a buffer, which may end with the last. What lies between them is never read.
+    /// </summary>
+    /// <inheritdoc cref="LayoutFor"/>
+    public IReadOnlyList<MlicByteRange> RangesFor(DecodeOptions options)
+    {
+        ArgumentNullException.ThrowIfNull(options);
+        List<MlicByteRange> ranges = [new(0, header.Length)];
+        foreach (Chunk chunk in header.Needed(Framing.Of(Layout, options)).Where(chunk => chunk.Length > 0))
+        {
+            long offset = (long)header.Length + chunk.Start;
+            if (offset == ranges[^1].Offset + ranges[^1].Length)
+                ranges[^1] = ranges[^1] with { Length = ranges[^1].Length + chunk.Length };
+            else
+                ranges.Add(new(offset, chunk.Length));
+        }
+        return ranges;
+    }
 
     /// <summary>The layout of the picture that these options give, with their scale and region.</summary>
     /// <exception cref="ArgumentException">The scale is none of those offered, or the region does not lie within the picture.</exception>
@@ -44,6 +66,11 @@ public sealed class MlicInfo
         return Framing.Of(Layout, options).Layout(Layout.Format);
     }
 }
+
+/// <summary>Some bytes of a file.</summary>
+/// <param name="Offset">That of the first, from the file's start.</param>
+/// <param name="Length">How many there are.</param>
+public readonly record struct MlicByteRange(long Offset, long Length);
 
 /// <summary>A decoded picture.</summary>
 public sealed class MlicPicture

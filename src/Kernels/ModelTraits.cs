@@ -18,7 +18,7 @@ internal enum ModelTraits
     /// <summary>The latent is quantised along a trellis, where other models round it. Only a gated model may have it.</summary>
     Trellis = 8,
 
-    /// <summary>3x3 convolutions use <see cref="Arithmetic.LargeTile"/>s in fixed point, but for the hyperprior's.</summary>
+    /// <summary>Its files of versions 1 and 2, which do not say, use <see cref="Arithmetic.LargeTile"/>s wherever they can.</summary>
     LargeTiles = 16,
 
     QuickToTrain = CountsInSteps | Magnitudes | LogScales,

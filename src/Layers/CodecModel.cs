@@ -27,6 +27,9 @@ internal interface ILatentCoder
     /// <summary>If not, a walk may forget each slice once it has been read, and return no tensor.</summary>
     bool NeedsLatent => true;
 
+    /// <summary>The walk of a model with previews ends after so many slices, and returns only those.</summary>
+    int Slices => int.MaxValue;
+
     /// <summary>
     /// Codes the channels from <paramref name="firstChannel"/> on, at the positions that the prediction stores, and
     /// returns them as the decoder will see them.
@@ -85,7 +88,8 @@ internal sealed class CodecModel
         Func<Weights, int, ITransform> hyperAnalysisOf,
         Func<Weights, int, ITransform> hyperSynthesisOf,
         Func<Weights, int, int, IEntropyModel> entropyModelOf,
-        Func<Weights, int, IPictureTransform> synthesisOf
+        Func<Weights, int, IPictureTransform> synthesisOf,
+        Func<Weights, IReadOnlyList<int>, Preview[]>? previewsOf = null
     )
     {
         Analysis = analysisOf(weights["analysis"].In(Part.Analysis));
@@ -94,6 +98,7 @@ internal sealed class CodecModel
         HyperPrior = new FactorizedPrior(weights["hyper_prior"].In(Part.HyperPrior), HyperAnalysis.Outputs);
         EntropyModel = entropyModelOf(weights.In(Part.Context), Analysis.Outputs, HyperSynthesis.Outputs);
         Synthesis = synthesisOf(weights["synthesis"].In(Part.Synthesis), Analysis.Outputs);
+        Previews = previewsOf?.Invoke(weights["preview"].In(Part.Preview), EntropyModel.SliceWidths) ?? [];
         (Layers, Declarations, Branches, Traits) = (weights.Layers, weights.Parameters, weights.Branches, weights.Traits);
         layerOf = Layers.ToDictionary(layer => layer.Op);
     }
@@ -112,6 +117,9 @@ internal sealed class CodecModel
     /// <summary>It takes the latent in the units that it was coded in.</summary>
     public IPictureTransform Synthesis { get; }
 
+    /// <summary>Only a gated model can have any.</summary>
+    public IReadOnlyList<Preview> Previews { get; }
+
     /// <summary>In the order of their building, as the next three are.</summary>
     public IReadOnlyList<Layer> Layers { get; }
     public IReadOnlyList<DeclaredParameter> Declarations { get; }
@@ -126,13 +134,10 @@ internal sealed class CodecModel
 
     public bool HasTrellis => Traits.HasFlag(ModelTraits.Trellis);
 
-    /// <summary>With large tiles, int16 products are as few as float ones, and quicker.</summary>
-    public NumberFormat AnalysisFormat => Traits.HasFlag(ModelTraits.LargeTiles) ? NumberFormat.Fixed : NumberFormat.Float;
-
     public bool CountsInSteps => Traits.HasFlag(ModelTraits.CountsInSteps);
 
     /// <summary>Null for an operator that all models share, such as a sum.</summary>
-    public Layer? LayerOf(Operator op) => layerOf.GetValueOrDefault(op);
+    public Layer? LayerOf(Operator op) => layerOf.GetValueOrDefault((op as Convolution)?.Original ?? op);
 
     /// <summary>The analysis's output, as the hyperprior and the entropy coder take it.</summary>
     public Tensor ToCodedUnits(IOperators ops, Tensor latent, Step step) => CountsInSteps ? ops.Divide(latent, step) : latent;
@@ -140,11 +145,17 @@ internal sealed class CodecModel
     /// <summary>The step, in those units.</summary>
     public Step CodedStep(Step step) => CountsInSteps ? Step.One : step;
 
+    /// <summary>What a symbol counts, at a step in those units.</summary>
+    public Step SymbolUnit(Step coded) => HasTrellis ? new(coded.Units / 2) : coded;
+
+    public Preview? PreviewAt(int scale) => Previews.FirstOrDefault(preview => preview.Scale == scale);
+
     /// <summary>From the quantised hyper-latent to the latent that the synthesis takes.</summary>
-    public Tensor DecodeLatent(IOperators ops, Tensor hyperLatent, Step step, ILatentCoder coder)
+    public Tensor DecodeLatent(IOperators ops, Tensor hyperLatent, Step step, ILatentCoder coder, TileChoice tiles = default)
     {
         var scope = new Scope(ops);
-        return scope.Keep(EntropyModel.Walk(ops, HyperSynthesis.Forward(ops, hyperLatent), CodedStep(step), coder));
+        Tensor hyper = HyperSynthesis.Forward(ops, hyperLatent);
+        return scope.Keep(EntropyModel.Walk(TileChoice.Apply(ops, tiles.Context), hyper, CodedStep(step), coder));
     }
 
     /// <param name="readsSteps">Whether its input comes in steps, and so must be multiplied first.</param>

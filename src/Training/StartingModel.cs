@@ -25,7 +25,11 @@ internal sealed record StartingModel(ModelDescription Description, CodecModel Ne
     public static StartingModel Load(string? path)
     {
         using Model model = Model.Open(path);
-        IEnumerable<Parameter> copies = model.File.Parameters.Select(p => new ArrayParameter(p.Name, p.Dimensions, p.ToArray()));
+
+        // Previews are fitted anew to what the run makes.
+        IEnumerable<Parameter> copies = model
+            .Networks.Declarations.Where(declared => declared.Part != Part.Preview)
+            .Select(declared => new ArrayParameter(declared.Parameter.Name, declared.Parameter.Dimensions, declared.Parameter.ToArray()));
         return new(model.Description, ModelFamilies.Build(model.Description.Family, copies, model.Description.Traits));
     }
 }

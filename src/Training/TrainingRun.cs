@@ -51,6 +51,9 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
     private const int MostStepsBack = 8;
     private const double SecondsBetweenSaves = 240;
 
+    /// <summary>A run in steps must repeat exactly, so it goes by these instead of the clock.</summary>
+    private const double MegapixelsBetweenSaves = 150;
+
     private readonly CodecModel model = start.Networks;
     private readonly ModelDescription description = start.Description;
     private readonly double earlierSteps = Total(start.Description, "steps"),
@@ -86,16 +89,22 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
             Transfer(trainer, saved, isReading: true);
         saved?.Dispose();
 
+        IEnumerable<Parameter> Previews() => Progress < 1 ? [] : PreviewFit.For(model, corpus, recipe, threads);
+        void Save() =>
+            host.Save(
+                state => Transfer(trainer, state, isReading: false),
+                output => trainer.WithResult(() => WriteModel(output, Previews()))
+            );
         Score validation = trainer.Validate();
         if (saved is null)
         {
             position.BestLoss = validation.Loss;
-            Save(trainer);
+            Save();
         }
         else if (Progress >= 1)
         {
             // The run is over, but its model may have been deleted since.
-            Save(trainer);
+            Save();
         }
         host.Validated(position, training: null, validation, diverged: false);
         while (Progress < 1)
@@ -110,7 +119,7 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
                 validation = trainer.Validate();
             }
             position.BestLoss = Math.Min(position.BestLoss, validation.Loss);
-            Save(trainer);
+            Save();
             cancellation.ThrowIfCancellationRequested();
         }
         return validation;
@@ -120,10 +129,12 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
     private Score TrainAWhile(Trainer trainer, CancellationToken cancellation)
     {
         var scores = new List<Score>();
-        (double until, double deadline) = (
-            Math.Min(1, Progress + 0.25),
-            recipe.Steps is null ? position.Seconds + SecondsBetweenSaves : double.MaxValue
-        );
+        double until = Math.Min(1, Progress + 0.25);
+        RunPosition from = position;
+        bool IsDue() =>
+            recipe.Steps is null
+                ? position.Seconds >= from.Seconds + SecondsBetweenSaves
+                : position.Megapixels >= from.Megapixels + MegapixelsBetweenSaves;
         do
         {
             long began = Stopwatch.GetTimestamp();
@@ -137,11 +148,7 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
             position.Seconds += Stopwatch.GetElapsedTime(began).TotalSeconds;
             host.Stepped(Progress, position, scores[^1]);
         } while (
-            Progress < until
-            && position.Seconds < deadline
-            && scores.Count < 1000
-            && double.IsFinite(scores[^1].Loss)
-            && !cancellation.IsCancellationRequested
+            Progress < until && !IsDue() && scores.Count < 1000 && double.IsFinite(scores[^1].Loss) && !cancellation.IsCancellationRequested
         );
         return Score.Mean(scores);
     }
@@ -158,9 +165,6 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
         position = failed with { Step = position.Step, Megapixels = position.Megapixels, StepsBack = failed.StepsBack + 1 };
     }
 
-    private void Save(Trainer trainer) =>
-        host.Save(state => Transfer(trainer, state, isReading: false), output => trainer.WithResult(() => WriteModel(output)));
-
     /// <summary>What earlier runs added to one of the model's totals.</summary>
     private static double Total(ModelDescription description, string key) =>
         double.TryParse(description.Provenance.GetValueOrDefault(key), System.Globalization.CultureInfo.InvariantCulture, out double total)
@@ -168,7 +172,7 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
             ? Math.Max(0, total)
             : 0;
 
-    private void WriteModel(Stream output)
+    private void WriteModel(Stream output, IEnumerable<Parameter> previews)
     {
         Dictionary<string, string> provenance = new(description.Provenance)
         {
@@ -194,16 +198,17 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
             CoarsestStep = recipe.CoarsestStep,
             DefaultQuality = DefaultQuality,
             Provenance = provenance,
+            BearsLargeTiles = null,
         };
-        Model.Save(output, trained, model.Parameters, half: true);
+        Model.Save(output, trained, [.. model.Parameters, .. previews], half: true);
     }
 
     /// <summary>A state starts with a hash of what it must agree on to be resumed: all but the run's length and learning rates.</summary>
     private void Transfer(Trainer trainer, Stream stream, bool isReading)
     {
-        string settings = FormattableString.Invariant(
-            $"4 {origin} {recipe.Seed} {recipe.Distortion} {recipe.DistortionWeight} {recipe.Optimiser} "
-        ) + $"{description.Family} {description.Traits}";
+        string settings =
+            FormattableString.Invariant($"4 {origin} {recipe.Seed} {recipe.Distortion} {recipe.DistortionWeight} {recipe.Optimiser} ")
+            + $"{description.Family} {description.Traits}";
         string shapes = string.Concat(
             model.Parameters.OrderBy(p => p.Name, StringComparer.Ordinal).Select(p => $" {p.Name} {string.Join('x', p.Dimensions)}")
         );

@@ -15,6 +15,11 @@ internal sealed record ModelDescription
 
     public double DefaultQuality { get; init; } = 50;
 
+    /// <summary>
+    /// Whether large Winograd tiles cost it no quality to speak of, if that was measured. It is not part of its identity.
+    /// </summary>
+    public bool? BearsLargeTiles { get; init; }
+
     /// <summary>For each hyper-latent channel, the entropy coder's frequencies.</summary>
     public IReadOnlyList<int[]> HyperFrequencies { get; init; } = [];
 

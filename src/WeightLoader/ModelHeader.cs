@@ -34,7 +34,7 @@ internal static class ModelHeader
     {
         var buffer = new ArrayBufferWriter<byte>();
         var writer = new MessagePackWriter(buffer);
-        writer.WriteArrayHeader(4);
+        writer.WriteArrayHeader(description.BearsLargeTiles is null ? 4 : 5);
         writer.Write(description.CoarsestStep);
         writer.Write(description.FinestStep);
         writer.Write(description.DefaultQuality);
@@ -44,6 +44,8 @@ internal static class ModelHeader
             writer.Write(key);
             writer.Write(value);
         }
+        if (description.BearsLargeTiles is { } bears)
+            writer.Write(bears);
         writer.Flush();
         return buffer.WrittenSpan.ToArray();
     }
@@ -72,7 +74,8 @@ internal static class ModelHeader
         }
 
         reader = new MessagePackReader(notes);
-        Expect(reader.ReadArrayHeader() >= 4);
+        int items = reader.ReadArrayHeader();
+        Expect(items >= 4);
         (double coarsest, double finest, double quality) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
         Expect(finest > 0 && coarsest > finest && double.IsFinite(coarsest) && quality is >= 0 and <= 100);
         var provenance = new Dictionary<string, string>();
@@ -88,6 +91,7 @@ internal static class ModelHeader
             FinestStep = finest,
             DefaultQuality = quality,
             Provenance = provenance,
+            BearsLargeTiles = items > 4 && reader.NextMessagePackType == MessagePackType.Boolean ? reader.ReadBoolean() : null,
         };
         return (description, tensors);
     }

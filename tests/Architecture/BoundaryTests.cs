@@ -49,7 +49,7 @@ public class BoundaryTests
                     Types()
                         .That()
                         .ResideInNamespaceMatching(
-                            Within("Imaging|Format|Entropy|Models|Latent|PixelLayer|Decoder|Encoder|Runtime|Conversion")
+                            Within("Imaging|Format|Entropy|Models|Latent|Legacy|PixelLayer|Decoder|Encoder|Runtime|Conversion")
                         )
                 ),
             "UsesInternals"
@@ -70,7 +70,7 @@ public class BoundaryTests
                 @"Kernels\.(Operators\.Operator|Parameter)",
                 "Name",
                 "Weights|SeededWeights|Squared|AdjointWeight|CpuGradients`1|ModelFileWriter|StoredParameter|LayerProfile|Trace"
-                    + "|ModelCases|StartingModel|TrainingRun"
+                    + "|Convolution|ModelCases|StartingModel|TrainingRun"
             ),
             "ReadsName"
         ),
@@ -99,6 +99,7 @@ public class BoundaryTests
             "Entropy",
             "Models",
             "Latent",
+            "Legacy",
             "PixelLayer",
             "Decoder",
             "Encoder",

@@ -32,7 +32,7 @@ public class KernelsCommandTests
         JsonNode host = Assert.Single(RunTool("kernels", "^host", "--runs", "3", "--json").Json["devices"].AsArray());
         string[] timed = [.. host["kernels"].AsArray().Select(kernel => $"host {kernel["name"]}")];
         Assert.Equal(names[^7..], timed);
-        Assert.All(["range decode", "trellis", "pixel layer"], part => Assert.Contains(timed, name => name.Contains(part)));
+        Assert.All(["lanes decode", "trellis", "pixel layer"], part => Assert.Contains(timed, name => name.Contains(part)));
         Assert.True((bool)host["passed"]);
     }
 
@@ -40,16 +40,16 @@ public class KernelsCommandTests
     public void It_names_its_machine_and_compares_with_a_saved_run()
     {
         using var folder = new TemporaryFolder();
-        JsonNode saved = RunTool("kernels", "range", "--runs", "3", "--json").Json;
+        JsonNode saved = RunTool("kernels", "lanes", "--runs", "3", "--json").Json;
         saved["devices"][0]["kernels"][0]["seconds"] = 1e6;
         File.WriteAllText(folder["saved.json"], saved.ToJsonString(), System.Text.Encoding.Unicode);
-        string text = RunTool("kernels", "range encode|trellis", "--runs", "3", "--compare", folder["saved.json"]).Succeeded().Output;
+        string text = RunTool("kernels", "lanes encode|trellis", "--runs", "3", "--compare", folder["saved.json"]).Succeeded().Output;
         Assert.Matches(@"^build +mlic \d.*\nmachine .* processors.*\nruns +3 of each.*\nsaved +mlic", text);
-        Assert.Matches(@"range encode .*\d%.* \d{6,}\.\d\dx  ok\s+trellis search .* - +-  ok", text);
+        Assert.Matches(@"lanes encode .*\d%.* \d{6,}\.\d\dx  ok\s+trellis search .* - +-  ok", text);
 
         Assert.Contains("none of these kernels", RunTool("kernels", "trellis", "--runs", "3", "--compare", folder["saved.json"]).Error);
         foreach (string other in (string[])["{}", "null", "kernel ms", """{"version":"","system":"","devices":[{"name":"a"}]}"""])
-            Piped(System.Text.Encoding.UTF8.GetBytes(other), ["kernels", "range", "--compare", "-"]).Failed(1, "--json");
+            Piped(System.Text.Encoding.UTF8.GetBytes(other), ["kernels", "lanes", "--compare", "-"]).Failed(1, "--json");
     }
 
     [Fact]

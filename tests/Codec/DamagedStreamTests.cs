@@ -35,7 +35,7 @@ public class DamagedStreamTests
             altered[bit / 8] ^= (byte)(1 << bit % 8);
             MlicError expected =
                 bit < 32 ? MlicError.NotMlic
-                : bit is > 32 and < 40 ? MlicError.NewerVersion
+                : bit is > 33 and < 40 ? MlicError.NewerVersion
                 : MlicError.Damaged;
             Fixtures.Refused(expected, () => Codec.Decode(altered));
         }
@@ -48,12 +48,11 @@ public class DamagedStreamTests
         var header = FileHeader.Read(Whole, int.MaxValue);
         byte[] payload = Whole[header.Length..];
         Assert.Equal(Whole, header.Write(payload));
-        Assert.Contains(
-            "latent",
-            Fixtures
-                .Refused(MlicError.Damaged, () => Codec.Decode((header with { LatentChecksum = ~header.LatentChecksum }).Write(payload)))
-                .Message
-        );
+
+        // The bytes before the lanes end with the latent's checksum.
+        byte[] other = [.. payload];
+        other[payload[0] - 1] ^= 1;
+        Assert.Contains("latent", Fixtures.Refused(MlicError.Damaged, () => Codec.Decode(header.Write(other))).Message);
         payload[payload.Length / 2] ^= 0x10;
         Assert.Contains("latent", Fixtures.Refused(MlicError.Damaged, () => Codec.Decode(header.Write(payload))).Message);
     }
@@ -95,9 +94,8 @@ public class DamagedStreamTests
             new() { MaxPixels = 4096, MaxMetadataBytes = 2 }
         );
         Fixtures.Refused(MlicError.LimitExceeded, () => small.Decode(Whole));
-        Fixtures.Refused(
-            MlicError.LimitExceeded,
-            () => small.Encode(Fixtures.Photo(1, 1), new() { Metadata = new() { Exif = new byte[3] } })
+        Fixtures.Refused(MlicError.LimitExceeded, () =>
+            small.Encode(Fixtures.Photo(1, 1), new() { Metadata = new() { Exif = new byte[3] } })
         );
         Fixtures.Refused(MlicError.LimitExceeded, () => small.Encode(Fixtures.Photo(65, 1)));
         Fixtures.Refused(MlicError.LimitExceeded, () => small.Decode(Codec.Encode(Fixtures.Photo(65, 1))));

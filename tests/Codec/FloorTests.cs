@@ -99,8 +99,8 @@ public class FloorTests
         CodedBase whole = coder.Code(latents, job.Grid.Map(_ => true)),
             windows = coder.Code(latents, some);
 
-        Assert.Equal(whole.Payload, windows.Payload);
-        Assert.InRange(whole.Bits.Sum() / 8 / whole.Payload.Length, 0.85, 1.01);
+        Assert.Equal(whole.Latent.Payload, windows.Latent.Payload);
+        Assert.InRange(whole.Bits.Sum() / 8 / whole.Latent.Payload.Length, 0.85, 1.01);
         Assert.All(Enumerable.Range(0, some.Length).Where(block => some[block]), block =>
         {
             Assert.Equal(whole.Bits[block], windows.Bits[block]);

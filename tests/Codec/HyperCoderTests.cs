@@ -1,6 +1,7 @@
 using System.IO.Hashing;
 using CsCheck;
 using Mlic.Native.Entropy;
+using Mlic.Native.Legacy;
 
 namespace Mlic.Native.Tests.Codec;
 

@@ -1,68 +1,66 @@
-using Mlic.Native.Conversion;
+using Mlic.Native.Encoder;
+using Mlic.Native.Format;
 using Mlic.Native.Imaging;
+using Mlic.Native.Kernels.Cpu;
+using Mlic.Native.Layers;
 using Mlic.Native.Models;
 using Mlic.Native.Runtime;
-using Mlic.Native.Verification;
-using Xunit.Abstractions;
+using Mlic.Native.WeightLoader;
 
 namespace Mlic.Native.Tests.Codec;
 
-public class LargeTileTests(ITestOutputHelper log)
+public class LargeTileTests
 {
     [Theory]
-    [InlineData(0)]
-    [InlineData(80)]
-    public void Large_tiles_cost_a_trained_model_under_a_hundredth_of_a_decibel(double quality)
+    [InlineData(BuiltInModels.First)]
+    [InlineData(BuiltInModels.Second)]
+    public void Large_tiles_cost_a_built_in_model_under_a_hundredth_of_a_decibel(string id)
     {
-        using Model model = ConformanceSet.OpenModel(BuiltInModels.First);
-        MlicPicture photo = TestPhoto.Load();
-        (double Psnr, int Bytes, double SynthesisLoss) Coded(ModelTraits added)
-        {
-            using MlicCodec codec = CodecWith(model, added);
-            byte[] stream = codec.Encode(photo, new() { Quality = quality });
-            double psnr = Fidelity.Psnr(photo, codec.Decode(stream));
-            using Engine.Lease lease = codec.Rent();
-            return (psnr, stream.Length, LargeTileCheck.SynthesisLoss(lease.Session, model.StepAt(quality), psnr));
-        }
-        var (small, large) = (Coded(ModelTraits.None), Coded(ModelTraits.LargeTiles));
-        log.WriteLine($"{small}\n{large}");
-        Assert.InRange(large.SynthesisLoss, 1.1 * small.SynthesisLoss, LargeTileCheck.MostLoss);
-        Assert.InRange(small.Psnr - large.Psnr, -0.05, 0.05);
-        Assert.InRange((double)large.Bytes / small.Bytes, 0.99, 1.01);
-    }
-
-    [Theory]
-    [InlineData(35.05, 35, false)]
-    [InlineData(35.5, 35, true)]
-    [InlineData(65, 65, true)]
-    public void A_loss_draws_a_warning_unless_it_may_be_chance(double small, double large, bool warns)
-    {
-        using Model model = ConformanceSet.OpenModel(BuiltInModels.First);
-        using MlicCodec codec = CodecWith(model, ModelTraits.LargeTiles);
+        using var codec = new MlicCodec(BuiltInModels.Open(id), CpuKernels.Create(2));
         using Engine.Lease lease = codec.Rent();
-        Assert.Equal(warns, LargeTileCheck.Warning(lease.Session, new(1, small), new(1, large)) is not null);
+        Assert.InRange(Arithmetic.Loss(lease.Session), 1e-5, Arithmetic.MostLoss);
     }
 
     [Fact]
-    public void A_conversion_has_large_tiles_only_if_they_are_asked_for()
+    public void One_model_decodes_files_of_any_tiles_to_nearly_the_same_picture()
     {
-        using var folder = new TemporaryFolder();
-        byte[] checkpoint = SeededCheckpoint.Small.ToSafetensors();
-        Runs.RunTool("convert", folder.Write("in.safetensors", checkpoint), folder["large.mlicw"], "--large-tiles", "-f").Succeeded();
-        var converted = new MemoryStream();
-        MlicConversion found = MlicModel.ConvertWithLargeTiles(new MemoryStream(checkpoint), converted);
-        Assert.Equal(File.ReadAllBytes(folder["large.mlicw"]), converted.ToArray());
-        Assert.InRange(found.FixedPointPsnr, 55, 100);
-        Assert.DoesNotContain(found.Warnings, warning => warning.Contains("large tiles"));
-
-        using Model large = Model.Open(folder["large.mlicw"]), plain = Model.Open(new MemoryStream(Pilot.Convert(checkpoint)));
-        Assert.Equal((ModelTraits.LargeTiles, ModelTraits.None), (large.Description.Traits, plain.Description.Traits));
+        MlicPicture photo = TestPhoto.Load();
+        TileChoice[] choices = [default, TileChoice.All, new(0, 1), new(1, 0), new(4, 5)];
+        byte[][] files = Array.ConvertAll(choices, tiles => Fixtures.Codec.Encode(photo, new() { Step = 0.5, Tiles = tiles }));
+        Assert.Equal(choices, files.Select(file => FileHeader.Read(file, int.MaxValue).Tiles));
+        MlicPicture[] decoded = Array.ConvertAll(files, file => Fixtures.Codec.Decode(file));
+        Assert.Equal(choices.Length, decoded.DistinctBy(picture => picture.ComputeHash()).Count());
+        Assert.All(decoded, picture => Assert.Equal(Fidelity.Psnr(photo, decoded[0]), Fidelity.Psnr(photo, picture), 0.1));
     }
 
-    private static MlicCodec CodecWith(Model model, ModelTraits added)
+    [Theory]
+    [InlineData(null, 50, true)]
+    [InlineData(true, 50, true)]
+    [InlineData(false, 50, false)]
+    [InlineData(true, 120, false)]
+    public void The_encoder_takes_large_tiles_where_the_model_bears_them(bool? noted, double quality, bool takes)
+    {
+        using Model first = BuiltInModels.Open(BuiltInModels.First);
+        using MlicCodec codec = CodecWith(first.Description with { BearsLargeTiles = noted }, first.File.Parameters);
+        using Engine.Lease lease = codec.Rent();
+        Assert.Equal(noted, codec.Model.Description.BearsLargeTiles);
+        Assert.Equal(takes, Arithmetic.For(lease.Session, 1 << 22, first.StepAt(quality)).Tiles.Synthesis > 0);
+    }
+
+    [Fact]
+    public void A_wide_model_gets_large_tiles_on_any_picture_and_a_narrow_one_on_a_large_one()
+    {
+        Assert.True(Arithmetic.Fastest(Architectures.ByName["mlic++:paper"].Create(), 1) is { Tiles.Synthesis: > 0, Analysis: > 0 });
+        CodecModel narrow = Fixtures.Codec.Model.Networks;
+        int Large(int pixels) => narrow.Operators.Count(op => TileChoice.Takes(op, Arithmetic.Fastest(narrow, pixels).Tiles.Synthesis));
+        Assert.InRange(Large(768 * 512), 0, Large(6000 * 4000) / 10);
+        Assert.Equal(0, Arithmetic.Fastest(narrow, 6000 * 4000).Analysis);
+    }
+
+    private static MlicCodec CodecWith(ModelDescription description, IReadOnlyList<Parameter> parameters)
     {
         var file = new MemoryStream();
-        Model.Save(file, model.Description with { Traits = model.Description.Traits | added }, model.File.Parameters);
-        return Fixtures.CodecOf(file.ToArray());
+        Model.Save(file, description, parameters);
+        return new MlicCodec(Model.Open(new MemoryStream(file.ToArray())), CpuKernels.Create(2));
     }
 }

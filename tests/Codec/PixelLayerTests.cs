@@ -56,7 +56,7 @@ public class PixelLayerTests
     {
         MlicPicture picture = SeededPictures.Make(new(width, height, format), SeededPictures.Noise, new Random(1));
         byte[][] streams = Array.ConvertAll(Codecs, codec => codec.Encode(picture, new() { MaxError = bound }));
-        Assert.InRange(PlanOf(streams[0]).Tiles, 2, 4);
+        Assert.InRange(PlanOf(streams[0]).Tiles.Count, 2, 4);
         Assert.All(streams, stream => Assert.Equal(streams[0], stream));
         Assert.All(Codecs, codec => Assert.Equal((bound, 0), SeededPictures.LargestErrors(picture, codec, streams[0])));
 
@@ -143,7 +143,7 @@ public class PixelLayerTests
         ];
         Assert.Equal(Enum.GetValues<LayerMode>(), plans.Select(plan => plan.Mode).Distinct().Order());
         Assert.Contains(plans, plan => plan is { AlphaLevels: not null, ColourLevels: not null });
-        Assert.Contains(plans, plan => plan.Tiles > 1);
+        Assert.Contains(plans, plan => plan.Tiles.Count > 1);
     }
 
     [Fact]
@@ -156,7 +156,7 @@ public class PixelLayerTests
         {
             byte[] altered = [.. stream];
             altered[at] ^= (byte)(1 << at % 8);
-            byte[] file = header.Write([], altered.AsSpan(header.Length));
+            byte[] file = header.Write(altered.AsSpan(header.Length));
             if (Record.Exception(() => Assert.Equal(picture.Pixels, Codecs[0].Decode(file).Pixels)) is not { } error)
                 continue;
             Assert.Equal(MlicError.Damaged, Assert.IsType<MlicException>(error).Error);
@@ -174,7 +174,7 @@ public class PixelLayerTests
         Fixtures.Refused(MlicError.LimitExceeded, () => small.Decode(stream));
 
         var header = FileHeader.Read(stream, 0);
-        byte[] huge = (header with { Layout = new(16384, 16384) }).Write([], stream.AsSpan(header.Length));
+        byte[] huge = (header with { Layout = new(16384, 16384) }).Write(stream.AsSpan(header.Length));
         using var folder = new TemporaryFolder();
         Runs.SpawnTool("DOTNET_GCHeapHardLimit=0x10000000", "decode", folder.Write("huge.mlic", huge)).Failed(1, "huge.mlic", "damaged");
     }
@@ -202,7 +202,7 @@ public class PixelLayerTests
             byte[] stream = Runs.Piped(png, ["encode", "-", "-", .. flags]).Succeeded().Bytes;
             Assert.Equal((bound, 0), SeededPictures.LargestErrors(photo, Fixtures.Codec, stream));
             var info = Runs.Piped(stream, ["info", "-", "--json"]).Json;
-            Assert.Equal((bound, 2), ((int)info["max_error"], (int)info["format_version"]));
+            Assert.Equal((bound, 3), ((int)info["max_error"], (int)info["format_version"]));
 
             using var image = SixLabors.ImageSharp.Image.Load<SixLabors.ImageSharp.PixelFormats.Rgb24>(png);
             var saved = new MemoryStream();
@@ -218,6 +218,6 @@ public class PixelLayerTests
     {
         var header = FileHeader.Read(stream, 0);
         var planes = new Planes(header.Layout.Format, header.Base.IsEmpty && header.Layout.Format.HasAlpha(), HasColour: true);
-        return new LayerReader(stream.AsSpan(header.Length + header.BaseBytes), planes, header).Plan;
+        return new LayerReader(stream.AsSpan(header.Length + header.BaseBytes), planes, header, header.Bounds).Plan;
     }
 }

@@ -1,6 +1,7 @@
 using CsCheck;
 using Mlic.Native.Entropy;
 using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Legacy;
 
 namespace Mlic.Native.Tests.Codec;
 

@@ -15,13 +15,13 @@ public class RegionChoiceTests
     private static readonly Rectangle Inset = new(160, 64, 160, 128);
 
     [Fact]
-    public void A_photo_gets_the_learned_transform_alone_in_a_file_of_version_1()
+    public void A_photo_gets_the_learned_transform_alone()
     {
         MlicPicture photo = Fixtures.Photo(320, 200);
         foreach (MlicPicture picture in new[] { photo, Channels.Convert(photo, gray: true), Channels.Convert(photo, deep: true) })
             Assert.False(HasGraphics(picture));
         byte[] stream = Codec.Encode(photo, new() { Quality = 50 });
-        Assert.Equal((1, 1), (stream[4], MlicCodec.Identify(stream).FormatVersion));
+        Assert.Null(FileHeader.Read(stream, 0).Parts);
         Assert.Equal(Codec.Encode(photo, new() { Step = Codec.Model.StepAt(50).Value }), stream);
     }
 
@@ -38,8 +38,7 @@ public class RegionChoiceTests
     }
 
     [SkippableFact]
-    public void No_Kodak_photo_is_taken_for_graphics() =>
-        Assert.DoesNotContain(Fixtures.Kodak(), HasGraphics);
+    public void No_Kodak_photo_is_taken_for_graphics() => Assert.DoesNotContain(Fixtures.Kodak(), HasGraphics);
 
     [Theory]
     [InlineData(0)]

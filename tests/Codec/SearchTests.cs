@@ -3,6 +3,7 @@ using Mlic.Native.Encoder;
 using Mlic.Native.Encoder.Candidates;
 using Mlic.Native.Encoder.Refining;
 using Mlic.Native.Imaging;
+using Mlic.Native.Latent;
 using Mlic.Native.Models;
 using Mlic.Native.Runtime;
 using Xunit.Abstractions;
@@ -54,9 +55,8 @@ public class SearchTests(ITestOutputHelper log)
 
     [Fact]
     public void Every_size_is_hit_even_in_a_few_hundred_bytes() =>
-        Assert.All(
-            Enumerable.Range(0, 12).Select(n => 500 + 37 * n),
-            bytes => Assert.InRange(Codec.Encode(Photo, new() { TargetBytes = bytes }).Length, 0.98 * bytes, bytes)
+        Assert.All(Enumerable.Range(0, 12).Select(n => 500 + 37 * n), bytes =>
+            Assert.InRange(Codec.Encode(Photo, new() { TargetBytes = bytes }).Length, 0.98 * bytes, bytes)
         );
 
     [Fact]
@@ -119,7 +119,18 @@ public class SearchTests(ITestOutputHelper log)
     [Fact]
     public void Effort_gains_with_a_model_that_rounds()
     {
-        double Bytes(int effort) => Codec.Encode(Photo, new() { TargetPsnr = 34, Effort = effort, ModelId = BuiltInModels.First }).Length;
+        double Bytes(int effort) =>
+            Codec
+                .Encode(
+                    Photo,
+                    new()
+                    {
+                        TargetPsnr = 34,
+                        Effort = effort,
+                        ModelId = BuiltInModels.First,
+                    }
+                )
+                .Length;
         double plain = Bytes(0);
         Assert.InRange(Bytes(1) / plain, 0.7, 0.99);
         Assert.InRange(Bytes(5) / plain, 0.7, 0.95);

@@ -2,6 +2,7 @@ using Mlic.Native.Encoder;
 using Mlic.Native.Encoder.Candidates;
 using Mlic.Native.Encoder.Refining;
 using Mlic.Native.Imaging;
+using Mlic.Native.Latent;
 using Mlic.Native.Models;
 using Mlic.Native.Pictures;
 using Mlic.Native.Runtime;
@@ -67,7 +68,12 @@ public sealed class TrellisEncoderTests : IDisposable
     public void A_target_is_hit_at_every_level_and_settling_gains_there_too(long? bytes, double? psnr)
     {
         var files = new List<byte[]>();
-        var options = new EncodeOptions { TargetBytes = bytes, TargetPsnr = psnr, Effort = 8 };
+        var options = new EncodeOptions
+        {
+            TargetBytes = bytes,
+            TargetPsnr = psnr,
+            Effort = 8,
+        };
         using (Engine.Lease lease = codec.Rent())
             PictureEncoder.Encode(lease.Session, new PixelView(Photo.Pixels, Photo.Layout), options, 2, (_, file) => files.Add(file));
         double Psnr(byte[] file) => Fidelity.Psnr(Photo, codec.Decode(file));

@@ -46,35 +46,11 @@ public class TrellisTests
     }
 
     [Fact]
-    public void Symbols_chosen_in_several_passes_before_any_is_written_come_back_at_their_cost()
-    {
-        var random = new Random(2);
-        double Deviations() => Math.Clamp(Math.Tan(3.1 * random.NextDouble()), -30, 30);
-        int[] bins = [.. Enumerable.Range(0, 20_000).Select(_ => random.Next(ScaleBins.Count))],
-            wanted = Array.ConvertAll(bins, bin => (int)(65536 * ScaleBins.Centre(bin) * Deviations())),
-            symbols = [.. wanted],
-            decoded = new int[bins.Length];
-        (TrellisCoder writer, RangeEncoder encoder, RangeDecoder decoder) = (new(), new(), new());
-        using var team = WorkerTeam.Join(3);
-        foreach (Range pass in (Range[])[0..7, 7..7, 7..3000, 3000..^0])
-            writer.Choose(bins[pass], symbols.AsSpan(pass), price: 0, team);
-        TrellisCoder.Encode(encoder, bins, symbols);
-        byte[] stream = encoder.Finish().ToArray();
-        decoder.Reset(stream);
-        new TrellisCoder().Decode(decoder, bins, decoded);
-
-        Assert.Equal(symbols, decoded);
-        Assert.InRange(stream.Length - bins.Zip(symbols, TrellisCoder.Cost).Sum() / 8, 0, 2);
-        foreach ((int bin, int value, int symbol) in bins.Zip(wanted, symbols))
-            Assert.InRange(Math.Abs(value / 65536.0 - symbol / 2.0), 0, ScaleBins.Centre(bin) < Trellis.NarrowestScale ? 0.5 : 1.001);
-    }
-
-    [Fact]
     public void A_price_drops_a_narrow_value_that_is_not_worth_its_bits()
     {
         int[] values = [34_000, -34_000, 64_000];
         using var team = WorkerTeam.Join(1);
-        new TrellisCoder().Choose([20, 20, 20], values, price: 12, team);
+        new TrellisQuantiser(1).Choose([20, 20, 20], values, price: 12, team);
         Assert.Equal([0, 0, 2], values);
     }
 
@@ -84,7 +60,7 @@ public class TrellisTests
     public void A_value_and_its_negative_cost_the_same(int parity)
     {
         for (int bin = 40; bin < ScaleBins.Count; bin++)
-            Assert.Equal(TrellisCoder.Cost(bin, 2 + parity), TrellisCoder.Cost(bin, -2 - parity), 1e-9);
+            Assert.Equal(LaneEncoder.Cost(bin, parity, 1), LaneEncoder.Cost(bin, parity, -1 - parity), 0.03);
     }
 
     [Fact]

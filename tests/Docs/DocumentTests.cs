@@ -74,6 +74,17 @@ public class DocumentTests
     [InlineData("gated-layer.mlic")]
     [InlineData("seeded-large-tiles.mlic")]
     [InlineData("seeded-large-tiles-saturation.mlic")]
+    [InlineData("lanes-one.mlic")]
+    [InlineData("lanes-trellis.mlic")]
+    [InlineData("lanes-outliers.mlic")]
+    [InlineData("lanes-saturation.mlic")]
+    [InlineData("lanes-rounding.mlic")]
+    [InlineData("lanes-mixture.mlic")]
+    [InlineData("regions.mlic")]
+    [InlineData("regions-layer.mlic")]
+    [InlineData("preview-4.mlic")]
+    [InlineData("preview-8.mlic")]
+    [InlineData("preview-16.mlic")]
     public void A_decoder_written_from_the_format_document_gives_the_same_pixels(string name)
     {
         string[] modules = ["numpy", "msgpack"];
@@ -84,8 +95,13 @@ public class DocumentTests
             ? Directory.GetFiles(Path.Join(Places.Repository, "weights"), $"*-{stream.Model}.mlicw").Single()
             : folder.Write("model", Fixtures.ModelFileOf(ConformanceSet.DesignOf(stream.Model)));
         string script = Path.Join(Places.Repository, "tests", "Docs", "format_decoder.py");
-        byte[] pixels = Runs.Process("/usr/bin/python3", ["-B", script, model, folder.Write(name, stream.Bytes)]).Succeeded().Bytes;
-        Assert.Equal(stream.Hash, PixelHash.Of(new(pixels, MlicCodec.Identify(stream.Bytes).Layout)));
+        byte[] pixels = Runs.Process(
+                "/usr/bin/python3",
+                ["-B", script, model, folder.Write(name, stream.Bytes), $"{stream.Options.Downscale}"]
+            )
+            .Succeeded()
+            .Bytes;
+        Assert.Equal(stream.Hash, PixelHash.Of(new(pixels, MlicCodec.Identify(stream.Bytes).LayoutFor(stream.Options))));
     }
 
     [Fact]

@@ -1,4 +1,4 @@
-"""A second decoder, which follows docs/format.md and shares no code with the first. usage: format_decoder.py MODEL STREAM > PIXELS"""
+"""A second decoder, which follows docs/format.md and shares no code with the first. usage: format_decoder.py MODEL STREAM [SCALE] > PIXELS"""
 import bisect, functools, io, itertools, math, sys
 import msgpack, numpy as np
 import layer_decoder
@@ -99,7 +99,8 @@ def large_tiles(x, W, e):
 def conv(name, x, sub_pixel=False):
     W, e = integers(w[name + ".weight"])
     height, width, size = *x.shape[:2], W.shape[1]
-    if size == 3 and has_large_tiles and not name.startswith("hyper_synthesis."):
+    level = 0 if name.startswith(("hyper_synthesis.", "preview.")) else tile_levels[0 if name.startswith("synthesis.") else 1]
+    if size == 3 and level and len(W) * x.shape[-1] >= 8 * (level - 1) * (len(W) + x.shape[-1]):
         total = large_tiles(x, W, e)[:height, :width]
     elif size == 3:
         B = np.array([[1, 0, -1, 0], [0, 1, 1, 0], [0, -1, 1, 0], [0, 1, 0, -1]])
@@ -196,11 +197,14 @@ def softmax_attention(query, asking, sources, bias=None, shift=0):
 
 bottleneck = lambda name, t, f=gelu: conv(name + ".contract", f(depthwise(name + ".spread", f(conv(name + ".expand", t)))))
 feed_forward = lambda name, t: conv(name + ".contract", gelu(conv(name + ".expand", t)))
-stream = io.BytesIO(open(sys.argv[2], "rb").read()[5:])
+stream, scale = io.BytesIO(open(sys.argv[2], "rb").read()[4:]), int((sys.argv + [1])[3])
+version = stream.read(1)[0]
 byte = lambda: (stream.read(1) or b"\0")[0]
 number = layer_decoder.number
 flags, width, height, D, _, section_bytes, _ = byte(), number(stream), number(stream), number(stream), stream.read(8), number(stream), number(stream)
-latent_checksum, listed, sections = int.from_bytes(stream.read(12)[:4], "little"), io.BytesIO(stream.read(section_bytes)), {}
+tile_levels = divmod(byte(), 16) if version > 2 else (1, 1) if has_large_tiles else (0, 0)
+latent_checksum = int.from_bytes(stream.read(8 if version > 2 else 12)[:4], "little")
+listed, sections = io.BytesIO(stream.read(section_bytes)), {}
 while kind := listed.read(1):
     sections[kind[0]] = listed.read(number(listed))
 payload, colours, depth = stream.read()[4 if section_bytes else 0 :], [0] if flags & 1 else [1, 0, 2], 16 if flags & 2 else 8
@@ -209,7 +213,7 @@ range_bits, layer_bytes, left, top, parts = depth, 0, 0, 0, io.BytesIO(sections.
 if 3 in sections:
     range_bits, _, layer_bytes = (number(parts) for _ in range(3))
     left, top, width, height = (number(parts) for _ in range(4)) if parts.tell() < len(sections[3]) else (0, 0, 0, 0)
-stream, peak = io.BytesIO(payload[: len(payload) - layer_bytes]), 2**range_bits - 1
+peak = 2**range_bits - 1
 
 
 def finish():
@@ -217,13 +221,24 @@ def finish():
         layer_decoder.decode(sections[2], picture, alpha, [], 2**depth - 1, peak)
     if layer_bytes:
         layer_decoder.decode(payload[-layer_bytes:], picture, [] if width else alpha, colours, 2**depth - 1, peak)
-    sys.stdout.buffer.write(picture.tobytes())
+    squares = lambda v: np.add.reduceat(np.add.reduceat(v.astype(np.int64), range(0, v.shape[0], scale)), range(0, v.shape[1], scale), 1)
+    average = lambda weights: (squares(picture * weights) + squares(weights) // 2) // np.maximum(squares(weights), 1)
+    reduced = average(np.ones(picture.shape, np.int64))
+    if alpha:
+        weights = picture[..., -1:].astype(np.int64)
+        reduced[..., :-1] = np.where(squares(weights) > 0, average(weights), reduced)[..., :-1]
+    sys.stdout.buffer.write(reduced.astype(picture.dtype).tobytes())
     sys.exit()
 
 
 if not width:
     finish()
-span, code = 2**56, int.from_bytes(bytes(byte() for _ in range(7)), "big")
+
+
+def start_range_coder(data):
+    global stream, span, code
+    stream = io.BytesIO(data)
+    span, code = 2**56, int.from_bytes(bytes(byte() for _ in range(7)), "big")
 
 
 def read(starts, n):
@@ -236,15 +251,23 @@ def read(starts, n):
     return slot
 
 
+raw = lambda n: read(range(2**n + 1), n)
+unzigzag = lambda slot: -(slot + 1) // 2 if slot % 2 else slot // 2
+
+
+def excess():
+    k = next(k for k in itertools.count() if k == 32 or not raw(1))
+    return functools.reduce(lambda b, _: 2 * b + raw(1), range(k), 1) - 1
+
+
 def symbol(starts, radius=None):
     """A mixture's slots count up from minus its radius."""
     slot = read(starts, 24)
     if slot == len(starts) - 2:
-        k = next(k for k in itertools.count() if k == 32 or not read(range(3), 1))
-        slot += functools.reduce(lambda b, _: 2 * b + read(range(3), 1), range(k), 1) - 1
+        slot += excess()
     elif radius:
         return slot - radius
-    return -(slot + 1) // 2 if slot % 2 else slot // 2
+    return unzigzag(slot)
 
 
 @functools.cache
@@ -283,13 +306,80 @@ def half_steps(v, table):
     return 2 * n + odd
 
 
-def mixed_symbol(scales, offsets, logits):
+def normal(d, v):
+    i, f = split(abs(d) * v >> 24)
+    tails = N[i] - ((N[i] - N[i + 1]) * f >> 9)
+    return np.where(d < 0, tails, 2**24 - tails)
+
+
+def mixture(scales, offsets, logits, n):
     radius = min(2047, (int((abs(offsets) + 5 * scales).max()) >> 16) + 1)
     d = (np.arange(-radius, radius + 2)[:, None] << 16) - 32768 - offsets
-    i, f = split(abs(d) * (2**40 // scales) >> 24)
-    tails = N[i] - ((N[i] - N[i + 1]) * f >> 9)
-    below = ((np.where(d < 0, tails, 2**24 - tails) @ softmax(logits)) >> 24) * (2**24 - 2 * radius - 2) >> 30
-    return symbol([int(start) for start in np.arange(2 * radius + 2) + below - below[0]] + [2**24], radius)
+    below = ((normal(d, 2**40 // scales) @ softmax(logits)) >> 24) * (2**n - 2 * radius - 2) >> 30
+    return [int(start) for start in np.arange(2 * radius + 2) + below - below[0]] + [2**n], radius
+
+
+mixed_symbol = lambda *components: symbol(*mixture(*components, 24))
+
+
+@functools.cache
+def lane_table(o, j, odd):
+    c = (33 + 2 * j) << (o - 5)
+    slots, main = 2 * (6 * c >> 16) + 7, 2**40 // (c if c < 20480 else 15 * c >> 4)
+    below = lambda n: int(15 * normal(d := (2 * n + odd - 1) << 15, main) + normal(d, main if c < 20480 else main >> 1))
+    return [s + ((below((s + 1) // 2) - below(-(s // 2))) * (2**16 - slots) >> 28) for s in range(slots)] + [2**16]
+
+
+class Lanes:
+    def __init__(self, data, values):
+        data = io.BytesIO(data)
+        self.count = number(data)
+        lengths = [number(data) for _ in range((self.count - 1) // 32)]
+        data = data.read()
+        lengths, data = lengths + [len(data) - sum(lengths)], io.BytesIO(data)
+        groups = [b""] * len(lengths)
+        for first, (g, length) in itertools.product(range(0, max(lengths), 256), enumerate(lengths)):
+            groups[g] += data.read(min(256, max(0, length - first)))
+        self.groups = [io.BytesIO(group) for group in groups]
+        self.states = [int.from_bytes(self.groups[lane // 32].read(4), "little") for lane in range(self.count)]
+        self.registers, self.outliers, self.index, self.turn = [0] * self.count, values, -1, 0
+
+    def slot(self, starts):
+        lane = self.turn % self.count
+        x = self.states[lane]
+        slot = bisect.bisect_right(starts, x & 65535) - 1
+        x = (starts[slot + 1] - starts[slot]) * (x >> 16) + (x & 65535) - starts[slot]
+        for _ in range((x < 2**24) + (x < 2**16)):
+            x = x << 8 | (self.groups[lane // 32].read(1) or b"\0")[0]
+        self.states[lane], self.turn = x, self.turn + 1
+        return slot
+
+    def gaussian(self, v, table):
+        if v < 10240:
+            return 0
+        if not has_trellis or v < 20480:
+            return unzigzag(self.slot(lane_table(*table, 0))) * (2 if has_trellis else 1)
+        lane = self.turn % self.count
+        odd, flip = ((2 * self.registers[lane] & taps).bit_count() % 2 for taps in (0x0E2, 0x21B))
+        n = unzigzag(self.slot(lane_table(*table, odd)))
+        self.registers[lane] = (2 * self.registers[lane] + (n % 2 ^ flip)) % 512
+        return 2 * n + odd
+
+    def mixed(self, *components):
+        starts, radius = mixture(*components, 16)
+        return self.slot(starts) - radius
+
+    def outlier(self):
+        self.index += 1
+        return self.outliers.get(self.index, 0)
+
+
+def read_outliers():
+    outliers, index = {}, -1
+    for _ in range(excess()):
+        index += (1 << (n := raw(5))) + raw(n)
+        outliers[index] = unzigzag(excess() + 1)
+    return outliers
 
 
 def values(mask, predicted, components=1):
@@ -297,13 +387,16 @@ def values(mask, predicted, components=1):
     parts = predicted.reshape(*predicted.shape[:2], 2 if components == 1 else 3, components, -1).transpose(2, 0, 1, 4, 3)
     scales, means = np.clip(in_steps(to_scales(parts[0])), 7209, 2**24 - 1), parts[1][..., 0]
     symbols = np.zeros_like(means)
+    if lanes:
+        lanes.turn = 0
     for index in zip(*np.nonzero(np.broadcast_to(mask, means.shape))):
         if components == 1:
             v = int(scales[index][0])
             table = v.bit_length() - 1, v >> (v.bit_length() - 5) & 15
-            symbols[index] = half_steps(v, table) if has_trellis else symbol(gaussian(*table))
+            symbols[index] = lanes.gaussian(v, table) if lanes else half_steps(v, table) if has_trellis else symbol(gaussian(*table))
         else:
-            symbols[index] = mixed_symbol(scales[index], in_steps(parts[1][index]) * [0, 1, 1], parts[2][index])
+            symbols[index] = (lanes.mixed if lanes else mixed_symbol)(scales[index], in_steps(parts[1][index]) * [0, 1, 1], parts[2][index])
+        symbols[index] += lanes.outlier() if lanes else 0
     return sat(means + sat(symbols * (step // 2 if has_trellis else step))) * mask
 
 
@@ -417,26 +510,48 @@ def symbol_by_neighbours(y, x, c):
 
 
 slic_slice = lambda name: values(everywhere, stack(name + ".parameters", join(channel_context(name) + [hyper])))
-rows, columns, step = -(-height // 64), -(-width // 64), 65536 if counts_in_steps else D
-z, errors = np.zeros((rows, columns, len(hyper_tables)), np.int64), [2**17] * len(hyper_tables)
-for y, x, c in np.ndindex(z.shape):
-    z[y, x, c] = symbol_by_neighbours(y, x, c) if family == "gated" and y + x else symbol([0, *itertools.accumulate(hyper_tables[c])])
-    z[y, x, c] = np.clip(z[y, x, c], -(2**14), 2**14)
-z = sat(sat(z * 65536) + q("hyper_prior.medians"))
-if family == "gated":
-    thumbnail = conv("hyper_synthesis.thumbnail.1", conv("hyper_synthesis.thumbnail.0", z[..., :4], True), True)
-    hyper = stack("hyper_synthesis.state", z, (0, 1))
-    context = conv("start", thumbnail), hyper
-else:
-    hyper = stack("hyper_synthesis", z, (1, 3) if family.startswith("mlic") else (0, 1))
-anchors = np.indices(hyper.shape[:2]).sum(0)[..., None] % 2
-everywhere, slices, groups, caches, checksum = anchors * 0 + 1, [], [], {}, 0
-while has((name := f"slice.{len(slices)}") + ".parameters.0") or has(name + ".anchor.parameters.0") or has(name + ".anchor.mean"):
-    slices.append({"slic": slic_slice, "econtextformer": segment, "gated": gated_slice}.get(family, multi_reference_slice)(name))
-    hashes = [(int(v) + n * 0x9E3779B1) * 0x85EBCA6B % 2**32 for n, v in enumerate(slices[-1].flat)]
-    checksum = (checksum + sum((h ^ h >> 15) * 0xC2B2AE35 for h in hashes)) * 0x9E3779B1 % 2**32
-    assert read(range(257), 8) == checksum >> 24, f"{name} has the wrong check bits"
-assert checksum == latent_checksum
+step = 65536 if counts_in_steps else D
+
+
+def region(data, rows, across):
+    global columns, z, errors, lanes, thumbnail, hyper, context, anchors, everywhere, slices, groups, caches
+    data, columns = io.BytesIO(data), across
+    start_range_coder(data.read(number(data) if version > 2 else -1))
+    z, errors = np.zeros((rows, columns, len(hyper_tables)), np.int64), [2**17] * len(hyper_tables)
+    for y, x, c in np.ndindex(z.shape):
+        z[y, x, c] = symbol_by_neighbours(y, x, c) if family == "gated" and y + x else symbol([0, *itertools.accumulate(hyper_tables[c])])
+        z[y, x, c] = np.clip(z[y, x, c], -(2**14), 2**14)
+    lanes = Lanes(data.read(), read_outliers()) if version > 2 else None
+    z = sat(sat(z * 65536) + q("hyper_prior.medians"))
+    if family == "gated":
+        thumbnail = conv("hyper_synthesis.thumbnail.1", conv("hyper_synthesis.thumbnail.0", z[..., :4], True), True)
+        hyper = stack("hyper_synthesis.state", z, (0, 1))
+        context = conv("start", thumbnail), hyper
+    else:
+        hyper = stack("hyper_synthesis", z, (1, 3) if family.startswith("mlic") else (0, 1))
+    anchors = np.indices(hyper.shape[:2]).sum(0)[..., None] % 2
+    everywhere, slices, groups, caches, checksum = anchors * 0 + 1, [], [], {}, 0
+    while has((name := f"slice.{len(slices)}") + ".parameters.0") or has(name + ".anchor.parameters.0") or has(name + ".anchor.mean"):
+        slices.append({"slic": slic_slice, "econtextformer": segment, "gated": gated_slice}.get(family, multi_reference_slice)(name))
+        hashes = [(int(v) + n * 0x9E3779B1) * 0x85EBCA6B % 2**32 for n, v in enumerate(slices[-1].flat)]
+        checksum = (checksum + sum((h ^ h >> 15) * 0xC2B2AE35 for h in hashes)) * 0x9E3779B1 % 2**32
+        assert raw(8) == checksum >> 24, f"{name} has the wrong check bits"
+    assert checksum == (checksum >> 24 << 24 | raw(24) if lanes else latent_checksum)
+    return join(slices)
+
+
+rows_in_all, columns_in_all, index = -(-height // 64), -(-width // 64), io.BytesIO(sections.get(4, b""))
+across, down, tiers, lengths = columns_in_all, rows_in_all, 1, [len(payload) - layer_bytes]
+if 4 in sections:
+    across, down, _, tiers, *_ = (number(index) for _ in range(10 if layer_bytes else 7))
+corners = list(itertools.product(range(0, rows_in_all, down), range(0, columns_in_all, across)))
+if 4 in sections:
+    lengths = [(number(index), index.read(4))[0] for _ in range(tiers * len(corners))]
+chunks = [payload[end - length : end] for end, length in zip(itertools.accumulate(lengths), lengths)]
+parts = [
+    region(b"".join(chunks[n :: len(corners)]), min(down, rows_in_all - y), min(across, columns_in_all - x)) for n, (y, x) in enumerate(corners)
+]
+latent = np.concatenate([np.concatenate([part for part, corner in zip(parts, corners) if corner[0] == y], 1) for y in range(0, rows_in_all, down)])
 
 
 def residual(name, x):
@@ -461,9 +576,12 @@ def attention_module(name, x):
     return series(name + ".tail", sat(x + gated))
 
 
-x = sat(rnd(join(slices) * D, 16)) if counts_in_steps else join(slices)
-if family == "gated":
-    x, s = join(slices), magnitude(join(slices))
+x = sat(rnd(latent * D, 16)) if counts_in_steps else latent
+if version > 2 and has(preview := f"preview.{scale}.0") and not (layer_bytes and payload[-layer_bytes] == 2):
+    x = conv(preview, x[..., : w[preview + ".weight"].shape[-1]], scale < 16)
+    x = (conv("preview.4.1", x, True) if scale == 4 else x).repeat(scale, 0).repeat(scale, 1)
+elif family == "gated":
+    x, s = latent, magnitude(latent)
     for level in (f"synthesis.{n}" for n in range(3)):
         x, s = conv(level + ".signal", x, True), conv(level + ".state", s, True) if has(level + ".state") else None
         for n in itertools.takewhile(lambda n: has(f"{level}.{n}.filter"), itertools.count()):

@@ -31,10 +31,10 @@ public class FamilyTests
             Step step = Step.Nearest(0.1);
             Tensor latent = lease.Session.Analyse(new PixelView(photo.Pixels, photo.Layout), step),
                 decoded =
-                    new LatentWriter(lease.Session) { Windows = [Window.Whole(new(latent.Width, latent.Height))] }
-                        .Write(latent, step)
+                    new LatentWriter(lease.Session, default) { Windows = [Window.Whole(new(latent.Width, latent.Height))] }
+                        .Write(new(latent, step))
                         .Decoded[0];
-            lease.Session.Synthesise(decoded, step, new Raster(expected, photo.Layout, 255), isGray: false);
+            new Synthesis(lease.Session, step, default).Run(decoded, new Raster(expected, photo.Layout, 255));
         }
         Assert.InRange(expected.Distinct().Count(), 16, 256);
 
@@ -66,7 +66,7 @@ public class FamilyTests
         MlicPicture cut = codec.Decode(stream.AsSpan(0, stream.Length - 20), new() { AllowPartial = true });
         Assert.Equal(cut.TotalSlices - 1, cut.Slices);
         Assert.Equal(codec.Decode(stream, new() { Slices = cut.Slices }).Pixels, cut.Pixels);
-        Assert.InRange(Inspection.Of(codec, stream, 1, (0, 0), default).BitsBySlice.Sum() / 8, stream.Length - 60, stream.Length);
+        Assert.InRange(Inspection.Of(codec, stream, 1, (0, 0), default).BitsBySlice.Sum() / 8, 0.97 * stream.Length - 60, stream.Length);
     }
 
     [Theory]

@@ -36,6 +36,18 @@ public sealed class FrozenFileTests
         Assert.Equal((2, pixelHash), (MlicCodec.Identify(stream).FormatVersion, Fixtures.Codec.Decode(stream).ComputeHash()));
     }
 
+    [Theory]
+    [InlineData("0.3/photo.mlic", "0662f6cda9dd924026acd4cede77c994", 1, 0)]
+    [InlineData("0.3/regions.mlic", "2155b4bad639ea4ed6d465a3663f7865", 2, 0)]
+    [InlineData("0.3/tiles.mlic", "027050228a921fd2f7c0bb3f7c014427", 0, 2)]
+    public void A_stream_of_version_3_keeps_its_pixels(string name, string pixelHash, int regions, int tiles)
+    {
+        byte[] stream = File.ReadAllBytes(Locate(name));
+        var header = Format.FileHeader.Read(stream, 0);
+        Assert.Equal((3, regions, tiles), (header.Version, header.Regions.Count, header.Index?.LayerTiles.Count ?? 0));
+        Assert.Equal(pixelHash, Fixtures.Codec.Decode(stream).ComputeHash());
+    }
+
     [Fact]
     public void A_stream_of_version_2_keeps_its_metadata()
     {

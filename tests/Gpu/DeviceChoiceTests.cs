@@ -182,7 +182,7 @@ public class DeviceChoiceTests
         var header = FileHeader.Read(stream, 0);
         auto.Prepare();
 
-        Fixtures.Refused(MlicError.Damaged, () => auto.Decode((header with { LatentChecksum = 1 }).Write(stream.AsSpan(header.Length))));
+        Fixtures.Refused(MlicError.Damaged, () => auto.Decode(header.Write([.. stream[header.Length..^40], .. new byte[40]])));
         Assert.Equal(("faulty", null), (auto.DeviceName, auto.DeviceNote));
         device.Victim = "pointwise_fixed";
         Assert.Equal(cpu.Decode(stream).Pixels, auto.Decode(stream).Pixels);

@@ -4,6 +4,7 @@ using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Gpu;
 using Mlic.Native.Models;
 using Mlic.Native.Tests.Gpu.Ptx;
+using Mlic.Native.Verification;
 
 namespace Mlic.Native.Tests.Gpu;
 
@@ -20,6 +21,27 @@ public class GpuCodecTests
         Assert.Equal(Fidelity.Psnr(photo, Fixtures.Codec.Decode(Fixtures.Codec.Encode(photo))), Fidelity.Psnr(photo, onCpu), 0.1);
         Assert.Equal(onCpu.Pixels, gpu.Decode(stream).Pixels);
         Assert.Contains("winograd_fused_fixed_mma", device.Launched);
+    }
+
+    [Theory]
+    [InlineData("lanes-trellis.mlic", true)]
+    [InlineData("lanes-outliers.mlic", true)]
+    [InlineData("lanes-rounding.mlic", true)]
+    [InlineData("lanes-one.mlic", false)]
+    [InlineData("lanes-saturation.mlic", false)]
+    [InlineData("lanes-mixture.mlic", false)]
+    [InlineData("regions.mlic", false)]
+    [InlineData("regions-layer.mlic", false)]
+    [InlineData("preview-4.mlic", false)]
+    [InlineData("preview-8.mlic", false)]
+    [InlineData("preview-16.mlic", false)]
+    public void Files_with_lanes_regions_and_previews_decode_through_PTX(string name, bool decodesLanes)
+    {
+        var device = new PtxDevice();
+        using IKernels gpu = device.Kernels();
+        using var check = new ConformanceCheck(gpu);
+        Assert.Null(check.Fault(ConformanceSet.Load().Single(stream => stream.Name == name)));
+        Assert.Equal((decodesLanes, decodesLanes), (device.Launched.Contains("decode_lanes"), device.Launched.Contains("add_outliers")));
     }
 
     [Fact]

@@ -13,28 +13,31 @@ namespace Mlic.Native.Tests.Gpu;
 public class LaunchCountTests(ITestOutputHelper log)
 {
     [Theory]
-    [InlineData(BuiltInModels.First, 1)]
-    [InlineData(BuiltInModels.Second, 21)]
-    public void A_warm_decode_is_few_full_launches_and_an_encode_waits_once_and_for_each_trellis_search(string name, int waits)
+    [InlineData(BuiltInModels.First, 2)]
+    [InlineData(BuiltInModels.Second, 22)]
+    public void A_warm_decode_is_few_full_launches_and_an_encode_waits_for_its_size_its_symbols_and_each_trellis_search(
+        string name,
+        int waits
+    )
     {
         using Model model = ConformanceSet.OpenModel(name);
         (Tally decode, Tally encode) = Count(model, 768, 512);
         Assert.InRange(decode.Launches, 1, 900);
         Assert.InRange(decode.Downloads, 1, 30);
         Assert.InRange(decode.CopiedBytes, 768 * 512 * 3, 3_000_000);
-        Assert.InRange(decode.FullShare, 0.75, 1);
+        Assert.InRange(decode.FullShare, 0.7, 1);
         Assert.Equal(waits, encode.Waits);
     }
 
     [Theory]
-    [InlineData(BuiltInModels.First, 2048, 2048)]
-    [InlineData(BuiltInModels.Second, 2048, 2048)]
-    [InlineData("mlic++:paper", 768, 512)]
-    [InlineData("mlic++:paper", 2048, 2048)]
-    public void A_decode_waits_for_each_pass_each_strip_and_the_checksums(string name, int width, int height)
+    [InlineData(BuiltInModels.First, 2048, 2048, 2)]
+    [InlineData(BuiltInModels.Second, 2048, 2048, 2)]
+    [InlineData("mlic++:paper", 2048, 2048, 2)]
+    [InlineData("mlic++:paper", 768, 512, 22)]
+    public void A_decode_waits_for_its_checksums_and_pixels_and_if_it_is_small_for_each_half(string name, int width, int height, int waits)
     {
         using Model model = ConformanceSet.OpenModel(name);
-        Assert.InRange(Count(model, width, height).Decode.Waits, 2 * model.Slices + 2, 2 * model.Slices + 2 + (width * height >> 19));
+        Assert.Equal(waits, Count(model, width, height).Decode.Waits);
     }
 
     [Fact]

@@ -43,12 +43,12 @@ public class ArithmeticTests
     [Fact]
     public void The_tables_have_the_checksums_that_the_format_document_gives()
     {
-        int[] gaussians = [.. Enumerable.Range(0, ScaleBins.Count).SelectMany(index => Entropy.GaussianTables.For(index).Cumulative)];
+        int[] gaussians = [.. Enumerable.Range(0, ScaleBins.Count).SelectMany(index => Legacy.GaussianTables.For(index).Cumulative)];
         int[] onTrellis =
         [
-            .. Enumerable.Range(2 * 24, 2 * (ScaleBins.Count - 24)).SelectMany(n => Entropy.TrellisTables.For(n / 2, n % 2).Cumulative),
+            .. Enumerable.Range(2 * 24, 2 * (ScaleBins.Count - 24)).SelectMany(n => Legacy.TrellisTables.For(n / 2, n % 2).Cumulative),
         ];
-        string document = File.ReadAllText(Path.Join(Places.Repository, "docs", "format.md"));
+        string document = string.Concat(Directory.GetFiles(Path.Join(Places.Repository, "docs"), "*.md").Select(File.ReadAllText));
         foreach (int[] table in new[] { FunctionTables.Words, gaussians, onTrellis })
             Assert.Contains($"`{Crc32.HashToUInt32(MemoryMarshal.AsBytes(table.AsSpan())):x8}`", document);
     }
@@ -87,7 +87,8 @@ public class ArithmeticTests
     [Fact]
     public void A_leftover_minus_zero_reads_the_end_of_a_table_and_nothing_outside_it()
     {
-        Lanes128 leftover = Lanes128.Of(FloatArithmetic.Word(-0f)), largest = Lanes128.Of(-int.MaxValue);
+        Lanes128 leftover = Lanes128.Of(FloatArithmetic.Word(-0f)),
+            largest = Lanes128.Of(-int.MaxValue);
         Assert.Equal(FixedVectors<Lanes128>.Gelu(largest).Vector, FixedVectors<Lanes128>.Gelu(leftover).Vector);
         Assert.Equal(FixedVectors<Lanes128>.Tanh(largest).Vector, FixedVectors<Lanes128>.Tanh(leftover).Vector);
         Assert.Equal(FixedVectors<Lanes128>.Magnitude(largest).Vector, FixedVectors<Lanes128>.Magnitude(leftover).Vector);

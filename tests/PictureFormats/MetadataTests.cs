@@ -15,12 +15,11 @@ public class MetadataTests
     private static readonly MlicPicture Photo = Fixtures.Photo(24, 16);
 
     [Fact]
-    public void A_stream_carries_every_kind_exactly_and_stays_of_version_1()
+    public void A_stream_carries_every_kind_exactly()
     {
         byte[] stream = Fixtures.Codec.Encode(Photo, new() { Metadata = Metadata });
         MlicInfo info = MlicCodec.Identify(stream);
         Assert.Equal(Describe(Metadata), Describe(info.Metadata));
-        Assert.Equal(1, info.FormatVersion);
         Assert.Throws<ArgumentException>(() => Fixtures.Codec.Encode(Photo, new() { Metadata = new() { Resolution = new(0, 1) } }));
 
         using var strict = new MlicCodec(new() { MaxMetadataBytes = 1000 });

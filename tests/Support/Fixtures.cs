@@ -83,7 +83,7 @@ internal static class Fixtures
     public static (int Bytes, double Error) Measure(this BaseCoder coder, Latents latents)
     {
         CodedBase coded = coder.Code(latents, BlockGrid.Of(coder.Part.Size).Map(_ => true));
-        return (coded.Payload.Length, coded.Errors.Sum());
+        return (coded.Latent.Payload.Length, coded.Errors.Sum());
     }
 
     public static int[] Words(this Tensor tensor)

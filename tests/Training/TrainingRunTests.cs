@@ -40,6 +40,27 @@ public sealed class TrainingRunTests : IDisposable
     }
 
     [Fact]
+    public void A_finished_gated_model_has_previews_that_are_near_its_pictures_reductions()
+    {
+        string[] common = ["--steps", "1", "--crop", "64", "--batch", "2"];
+        RunTool(["train", folder["photos"], folder["a.mlicw"], "--arch", "gated:tiny", .. common]).Succeeded();
+        RunTool(["train", folder["photos"], folder["b.mlicw"], "--from", folder["a.mlicw"], .. common]).Succeeded();
+        using var codec = new MlicCodec(new() { ModelPath = folder["b.mlicw"] });
+        Assert.Equal([(16, 1), (8, 3)], codec.Model.Networks.Previews.Select(preview => (preview.Scale, preview.Slices)));
+
+        MlicPicture photo = Fixtures.Photo(192, 176);
+        byte[] file = codec.Encode(photo, new() { Step = 0.25 }),
+            exact = codec.Encode(photo, new() { Lossless = true });
+        Assert.All([8, 16], scale =>
+            Assert.InRange(
+                Fidelity.Psnr(codec.Decode(exact, new() { Downscale = scale }), codec.Decode(file, new() { Downscale = scale })),
+                35,
+                70
+            )
+        );
+    }
+
+    [Fact]
     public void A_longer_run_keeps_the_finished_model_and_one_with_other_photos_or_another_start_is_refused()
     {
         Outcome Run(string steps, params string[] more) =>

@@ -7,14 +7,13 @@ internal sealed class ConvertCommand : ToolCommand
 {
     private readonly Argument<string> input,
         output;
-    private readonly Option<bool> largeTiles, force;
+    private readonly Option<bool> force;
 
     public ConvertCommand()
         : base("convert", "Turn an MLIC++ checkpoint into a .mlicw model, and try it on a photo")
     {
         input = Positional<string>("CHECKPOINT", "A PyTorch or safetensors file, or -");
         output = Positional<string>("OUT.mlicw", "The model file, or -");
-        largeTiles = Named<bool>("--large-tiles", "Encode and decode faster, in more memory. The model gets another id");
         force = Named<bool>("--force", "Replace an output that exists, and write a model that is no working codec", null, "-f");
     }
 
@@ -24,15 +23,12 @@ internal sealed class ConvertCommand : ToolCommand
         string source = call.Required(input);
         OutputFile destination = call.Output(call.Required(output), call.Get(force), source);
         var converted = new MemoryStream();
-        MlicConversion result = FileException.Guard(
-            source,
-            () =>
-            {
-                using Stream checkpoint = call.OpenSeekable(source);
-                var options = new ConvertOptions { LargeTiles = call.Get(largeTiles), Threads = call.Threads };
-                return MlicModel.ConvertWith(checkpoint, converted, options, call.Cancellation);
-            }
-        );
+        MlicConversion result = FileException.Guard(source, () =>
+        {
+            using Stream checkpoint = call.OpenSeekable(source);
+            var options = new ConvertOptions { Threads = call.Threads };
+            return MlicModel.ConvertWith(checkpoint, converted, options, call.Cancellation);
+        });
         if (!result.IsWorkingCodec && !call.Get(force))
             throw new FileException(source, $"{result.Warnings[0].TrimEnd('.')}; pass --force to write the model all the same");
         destination.Write(converted.WriteTo);

@@ -1,3 +1,4 @@
+using Mlic.Native.Encoder;
 using Mlic.Native.Format;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Arithmetic;
@@ -26,7 +27,7 @@ internal static class CheckpointConverter
     /// The output depends on the weights alone: not on the container, the keys' spelling, the time or the machine. So the floats
     /// that decide on rescaling are portable ones.
     /// </summary>
-    public static MlicConversion Convert(Stream checkpoint, Stream output, bool largeTiles, int threads, CancellationToken cancellation)
+    public static MlicConversion Convert(Stream checkpoint, Stream output, int threads, CancellationToken cancellation)
     {
         try
         {
@@ -41,8 +42,7 @@ internal static class CheckpointConverter
             if (rescaled > 0)
                 (trace, trial) = (RangeTrace.Of(networks, TestPhoto.Load(), threads, cancellation), null);
             trial ??= Try(parameters, threads, cancellation);
-            trial = largeTiles ? Try(parameters, threads, cancellation, trial.Photo) : trial;
-            trial.File.WriteTo(output);
+            Model.Save(output, Description with { BearsLargeTiles = trial.BearsLargeTiles }, parameters);
 
             string layer = trace.PeakLayer.Op.Parameters[0].Label;
             string?[] warnings =
@@ -54,7 +54,6 @@ internal static class CheckpointConverter
                         $"{layer} gives values up to {trace.Peak:G6} that cannot be rescaled, and fixed point saturates at {Saturation}"
                     ),
                 trial.Probe.Warning,
-                trial.LargeTileWarning,
                 unused.Length == 0 ? null : $"the model does not use these tensors of the checkpoint: {string.Join(", ", unused)}",
             ];
             return new MlicConversion
@@ -80,28 +79,27 @@ internal static class CheckpointConverter
         }
     }
 
-    /// <param name="small">If given, the model gets large tiles, and is held against this result without them.</param>
-    private static Trial Try(List<Parameter> parameters, int threads, CancellationToken cancellation, PhotoCheck? small = null)
+    private static Trial Try(List<Parameter> parameters, int threads, CancellationToken cancellation)
     {
         var file = new MemoryStream();
-        Model.Save(file, Description with { Traits = small is null ? ModelTraits.None : ModelTraits.LargeTiles }, parameters);
+        Model.Save(file, Description, parameters);
         using var model = Model.Open(new MemoryStream(file.GetBuffer(), 0, (int)file.Length), verify: false);
+        (ProbeResult probe, bool bearsLargeTiles) = Probe(model, threads, cancellation);
+        model.BearsLargeTiles = bearsLargeTiles;
         using IKernels kernels = Kernels.Cpu.CpuKernels.Create(threads);
         using var session = new Session(model, kernels);
         session.Executor.Cancellation = cancellation;
-        ProbeResult probe = Probe(model, threads, cancellation);
-        var photo = PhotoCheck.Run(session);
-        return new Trial(file, model.Id, probe, photo, small is null ? null : LargeTileCheck.Warning(session, small.Value, photo));
+        return new Trial(model.Id, probe, PhotoCheck.Run(session), bearsLargeTiles);
     }
 
-    private static ProbeResult Probe(Model model, int threads, CancellationToken cancellation)
+    private static (ProbeResult Probe, bool BearsLargeTiles) Probe(Model model, int threads, CancellationToken cancellation)
     {
         using var floats = new Kernels.Simd.PortableFloats();
         using IKernels kernels = Kernels.Cpu.CpuKernels.Create(threads, width: 128);
         using var session = new Session(model, kernels);
         session.Executor.Cancellation = cancellation;
-        return FixedPointProbe.Run(session, ProbePicture.Draw(192, 128), Step.One);
+        return (FixedPointProbe.Run(session, ProbePicture.Draw(192, 128), Step.One), Arithmetic.Loss(session) <= Arithmetic.MostLoss);
     }
 
-    private sealed record Trial(MemoryStream File, string ModelId, ProbeResult Probe, PhotoCheck Photo, string? LargeTileWarning);
+    private sealed record Trial(string ModelId, ProbeResult Probe, PhotoCheck Photo, bool BearsLargeTiles);
 }

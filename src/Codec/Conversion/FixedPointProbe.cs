@@ -55,16 +55,6 @@ internal static class FixedPointProbe
         return result;
     }
 
-    /// <summary>As <see cref="ProbeResult.Agreement"/>, but from one latent, so that the entropy model has no part.</summary>
-    public static double SynthesisAgreement(Session session, MlicPicture picture, Step step)
-    {
-        var scope = new Scope(session.Executor);
-        Tensor latent = Analyse(session, picture, step);
-        double agreement = Agreement(session, latent, session.Executor.Convert(latent, NumberFormat.Fixed), step);
-        scope.End();
-        return agreement;
-    }
-
     private static Tensor Analyse(Session session, MlicPicture picture, Step step) =>
         session.Networks.ToCodedUnits(session.Executor, session.Analyse(new PixelView(picture.Pixels, picture.Layout), step), step);
 
@@ -103,6 +93,7 @@ internal static class FixedPointProbe
             }
             distributions.BeginLoad(prediction, step);
             ops.Kernels.Synchronize();
+            symbols.CopyTo(distributions.Symbols);
             Bits += symbols.Select((symbol, index) => distributions.Cost(index, symbol)).Sum();
             return ops.Dequantize(ops.UploadSymbols(means.Shape, symbols), means, step);
         }

@@ -24,19 +24,15 @@ internal static class DeviceDecoder
         int threads
     )
     {
-        PictureDecoder.Content content = PictureDecoder.Read(session, header, data, options);
-        var pixels = new DevicePixels(session, storage, start, layout)
-        {
-            IsGray = header.Layout.Format.IsGray(),
-            Progress = content.SynthesisProgress,
-        };
+        Content content = PictureDecoder.Read(session, header, data, options);
+        var pixels = new DevicePixels(session, storage, start, layout) { IsGray = header.Layout.Format.IsGray() };
         if (layout.Format.HasAlpha())
         {
             Raster alpha = pixels.BlankAlpha();
-            AlphaPlane.Expand(header, alpha, new Crew(threads, session.Executor.Cancellation));
+            new AlphaPlane(header, header.Bounds).Expand(new(alpha), new Crew(threads, session.Executor.Cancellation));
             pixels.UploadAlpha(alpha);
         }
-        session.Synthesise(content.Latent, header.Step, layout.Height, pixels);
+        content.Synthesis.Run(content.Latent!.Shape, content.Latent, layout.Height, pixels);
         session.Executor.Kernels.Synchronize();
         return content.Slices;
     }

@@ -39,10 +39,7 @@ internal sealed class Inspection(CodecModel model, BitMap map, int slice, (int X
         var inspection = new Inspection(codec.Model.Networks, map, slice, (pixel.X / Side, pixel.Y / Side));
         using Engine.Lease lease = codec.Rent(cancellation);
         lease.Session.Executor.Observer = inspection;
-        new LatentReader(lease.Session, header, isWhole: true, default) { Observer = map }.Read(
-            stream.AsSpan(header.Length),
-            codec.Model.Slices
-        );
+        PictureDecoder.Read(lease.Session, header, stream, new(), map).Latent?.Finish();
         return inspection;
     }
 

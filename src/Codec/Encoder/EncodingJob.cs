@@ -37,6 +37,12 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
 
     public ProgressRange Progress { get; init; }
 
+    /// <inheritdoc cref="EncodeOptions.Plan"/>
+    public Func<Size, RegionPlan>? Plan { get; init; }
+
+    /// <inheritdoc cref="EncodeOptions.Tiles"/>
+    public TileChoice? Tiles { get; init; }
+
     public BlockGrid Grid { get; } = BlockGrid.Of(picture.Bounds.Size);
 
     /// <summary>Where the options put the encoder, or where a search begins.</summary>
@@ -48,6 +54,9 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
     /// <summary>Writes a layer of the colours alone.</summary>
     public LayerWriter Colours =>
         new(picture, new(picture.Layout.Format, HasAlpha: false, HasColour: true), crew) { KeepsHidden = maxError is not null };
+
+    public Arithmetic Arithmetic(Step step) =>
+        Tiles is { } tiles ? new(tiles, 0) : Encoder.Arithmetic.For(session, picture.Layout.PixelCount, step);
 
     public OperatingPoint At(double step) => new(this, step);
 
@@ -66,17 +75,33 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
     /// <param name="bound">What the file promises of every sample's error.</param>
     public byte[] Write(CodedBase? coded, CodedLayer? layer, int? bound = null)
     {
-        if (coded is null)
-            return (header with { Parts = new(Rectangle.Empty, picture.Peak, bound) }).Write([], layer!.Bytes);
-        bool isPlain = layer is null && coded.Part == picture.Bounds && picture.Peak == picture.Layout.Format.Peak();
+        FileIndex index = coded?.Latent.Index ?? new();
+        if (layer is not null)
+        {
+            index = index with
+            {
+                LayerTiles = layer.Plan.Tiles,
+                Refines = layer.Plan.Refines,
+                Chunks = FileIndex.Lay(index.Chunks.Select(chunk => chunk.Length).Concat(layer.Lengths)),
+            };
+        }
         FileHeader whole = header with
         {
-            Step = coded.Step,
-            LatentChecksum = coded.Checksum,
-            Alpha = alpha ??= AlphaPlane.Compress(picture, crew),
-            Parts = isPlain ? null : new(coded.Part, picture.Peak, bound),
+            Parts = new(coded?.Part ?? default, picture.Peak, bound, layer?.Bytes.Length ?? 0),
+            Index = index.Tiers > 1 || index.Regions.Count > 1 || index.LayerTiles.Count > 1 ? index : null,
         };
-        return whole.Write(coded.Payload, layer?.Bytes);
+        if (coded is null)
+            return whole.Write(layer!.Bytes);
+        bool isPlain = layer is null && coded.Part == picture.Bounds && picture.Peak == picture.Layout.Format.Peak();
+        whole = whole with
+        {
+            Step = coded.Step,
+            Tiles = coded.Latent.Tiles,
+            Alpha = alpha ??= AlphaPlane.Compress(picture, crew),
+            Parts = isPlain ? null : whole.Parts,
+            Index = whole.Index is null ? null : index with { Margin = Margin(coded) },
+        };
+        return whole.Write(layer is null ? coded.Latent.Payload : [.. coded.Latent.Payload, .. layer.Bytes]);
     }
 
     /// <summary>A draft with its score, if that is needed.</summary>
@@ -90,8 +115,7 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
             var scope = new Scope(session.Executor);
             decoded = picture.Blank(picture.Bounds.Size, picture.Layout.Format);
             var written = FileHeader.Read(draft.File, int.MaxValue);
-            PictureDecoder.Content content = PictureDecoder.Read(session, written, draft.File, new());
-            PictureDecoder.Render(session, written, content, decoded.Pixels, decoded.Layout, crew.Threads);
+            Renderer.Render(PictureDecoder.Read(session, written, draft.File, new()), decoded.Pixels, decoded.Layout, crew.Threads);
             scope.End();
         }
         return draft with { Score = Ssimulacra2.Score(picture.View, decoded.View, crew.Cancellation) };
@@ -99,4 +123,13 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
 
     /// <summary>The bound of a file whose layer has every pixel. Colour under alpha 0 is exact only if a bound was asked for.</summary>
     public int? BoundOf(double error) => error == 0 && (maxError is not null || !picture.Layout.Format.HasAlpha()) ? 0 : maxError;
+
+    private int Margin(CodedBase coded)
+    {
+        var synthesis = new Synthesis(session, coded.Step, coded.Latent.Tiles);
+        return session
+            .Networks.Previews.Select(preview => synthesis with { Preview = preview })
+            .Append(synthesis)
+            .Max(each => each.Margin());
+    }
 }

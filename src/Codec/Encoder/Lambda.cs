@@ -35,7 +35,7 @@ internal static class Lambda
             var coder = new BaseCoder(job, Step.Nearest(step));
             CodedBase coded = coder.Code(coder.Analysed(Step.Nearest(step)), job.Grid.Map(_ => true));
             scope.End();
-            return (8.0 * coded.Payload.Length / photo.Layout.PixelCount, coded.Errors.Sum() / job.Samples);
+            return (8.0 * coded.Latent.Payload.Length / photo.Layout.PixelCount, coded.Errors.Sum() / job.Samples);
         }
         (double Bits, double Error) finer = At(1 / Math.Sqrt(Spread)),
             coarser = At(Math.Sqrt(Spread));

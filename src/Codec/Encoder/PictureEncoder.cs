@@ -43,6 +43,8 @@ internal static class PictureEncoder
             {
                 White = options.Step is null ? range.White : range.Peak,
                 Progress = progress,
+                Plan = options.Plan,
+                Tiles = options.Tiles,
                 IsRaw = options.Step is not null,
                 IsScored = options.TargetSsimulacra2 is not null,
             };

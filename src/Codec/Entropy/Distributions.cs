@@ -1,19 +1,24 @@
-using System.Runtime.CompilerServices;
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Gpu.Devices;
 
 namespace Mlic.Native.Entropy;
 
-/// <summary>A prediction as the range coder needs it, on the host: for each symbol a table, a trellis's table or a mixture.</summary>
+/// <summary>A prediction as an entropy coder needs it, on the host: for each symbol a scale's bin or a mixture.</summary>
 internal sealed class Distributions(Executor ops)
 {
+    /// <summary>The search for the last outlier goes back no further.</summary>
+    private const int LongestGap = 4096;
+
     /// <summary>Each Gaussian's scale bin; or all the mixtures' scales, then their logits, then their offsets.</summary>
     private int[] words = [],
         symbols = [];
     private int count,
         channels;
-    private bool isMixture;
-    private TrellisCoder? trellis;
+
+    public bool IsMixture { get; private set; }
+
+    /// <summary>Whether the symbols count half steps.</summary>
+    public bool HasTrellis { get; private set; }
 
     /// <summary>Room for the symbols that the prediction is of.</summary>
     public Memory<int> Symbols => symbols.AsMemory(0, count);
@@ -24,20 +29,16 @@ internal sealed class Distributions(Executor ops)
             ? throw new MiscalculationException(ops.Kernels.Name)
             : words.AsSpan(0, count);
 
-    /// <summary>What a symbol counts.</summary>
-    public Step Unit { get; private set; }
-
     /// <summary>Takes over a prediction, in place of the last one. It is there after the back end's next wait.</summary>
-    /// <param name="coder">The stream's, if its model has a trellis.</param>
-    public void BeginLoad(Prediction prediction, Step step, TrellisCoder? coder = null)
+    public void BeginLoad(Prediction prediction, Step step, bool hasTrellis = false)
     {
-        (trellis, Unit) = (coder, coder is null ? step : TrellisCoder.HalfStep);
-        (count, channels, isMixture) = ((int)prediction.Means.Shape.Size, prediction.Means.Channels, prediction.Components > 1);
-        int length = isMixture ? (3 * Prediction.Mixture - 1) * count : count;
+        HasTrellis = hasTrellis;
+        (count, channels, IsMixture) = ((int)prediction.Means.Shape.Size, prediction.Means.Channels, prediction.Components > 1);
+        int length = IsMixture ? (3 * Prediction.Mixture - 1) * count : count;
         words = words.Length < length ? GC.AllocateUninitializedArray<int>(length) : words;
         symbols = symbols.Length < count ? GC.AllocateUninitializedArray<int>(count) : symbols;
         var scope = new Scope(ops);
-        if (isMixture)
+        if (IsMixture)
         {
             Read(ops.Divide(prediction.Scales, step), 0);
             Read(ops.Mask(prediction.Logits, prediction.Logits.Lattice), Prediction.Mixture * count);
@@ -50,47 +51,27 @@ internal sealed class Distributions(Executor ops)
         scope.End();
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Encode(RangeEncoder encoder)
+    /// <summary>About the bits that the symbol at an index would take.</summary>
+    public double Cost(int index, int symbol)
     {
-        if (trellis is not null)
-        {
-            TrellisCoder.Encode(encoder, Bins(), Symbols.Span);
-            return;
-        }
-        ReadOnlySpan<int> bins = isMixture ? [] : Bins();
-        for (int i = 0; i < bins.Length; i++)
-            encoder.Encode(symbols[i], GaussianTables.For(bins[i]));
-        for (int i = 0; isMixture && i < count; i++)
-            encoder.Encode(symbols[i], MixtureAt(i));
+        if (IsMixture)
+            return MixtureAt(index).Cost(symbol);
+        int shift = HasTrellis ? 1 : 0,
+            gap = 1;
+        bool IsOutlier(int at, int value) =>
+            (uint)words[at] < ScaleBins.Count
+                ? LaneEncoder.Nearest(words[at], value >> shift) != value >> shift
+                : throw new MiscalculationException(ops.Kernels.Name);
+        for (
+            bool counts = IsOutlier(index, symbol);
+            counts && gap <= Math.Min(index, LongestGap) && !IsOutlier(index - gap, symbols[index - gap]);
+
+        )
+            gap++;
+        return LaneEncoder.Cost(words[index], symbol & shift, symbol >> shift, gap);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Decode(RangeDecoder decoder)
-    {
-        if (trellis is not null)
-        {
-            trellis.Decode(decoder, Bins(), Symbols.Span);
-            return;
-        }
-        ReadOnlySpan<int> bins = isMixture ? [] : Bins();
-        for (int i = 0; i < bins.Length; i++)
-            symbols[i] = decoder.Decode(GaussianTables.For(bins[i]));
-        for (int i = 0; isMixture && i < count; i++)
-            symbols[i] = decoder.Decode(MixtureAt(i));
-    }
-
-    /// <summary>The bits that the symbol at an index would take.</summary>
-    public double Cost(int index, int symbol) =>
-        trellis is not null ? TrellisCoder.Cost(words[index], symbol)
-        : isMixture ? MixtureAt(index).Cost(symbol)
-        : (uint)words[index] < ScaleBins.Count ? GaussianTables.For(words[index]).Cost(symbol)
-        : throw new MiscalculationException(ops.Kernels.Name);
-
-    private void Read(Tensor tensor, int start) =>
-        ops.Convert(tensor, NumberFormat.Fixed).BeginRead(words.AsMemory(start, (int)tensor.Shape.Size));
-
-    private Mixture MixtureAt(int index)
+    public Mixture MixtureAt(int index, int bits = FrequencyTable.Bits)
     {
         const int Components = Prediction.Mixture;
         (int first, int firstOffset) = Prediction.Locate(index, channels);
@@ -103,6 +84,9 @@ internal sealed class Distributions(Executor ops)
             (scales[k], logits[k]) = (words[i], words[Components * count + i]);
             offsets[k] = k == 0 ? 0 : words[2 * Components * count + firstOffset + k * channels];
         }
-        return new Mixture(scales, offsets, logits);
+        return new Mixture(scales, offsets, logits, bits);
     }
+
+    private void Read(Tensor tensor, int start) =>
+        ops.Convert(tensor, NumberFormat.Fixed).BeginRead(words.AsMemory(start, (int)tensor.Shape.Size));
 }

@@ -11,35 +11,30 @@ internal struct Mixture
 {
     public const int MostRadius = 2047;
 
-    /// <summary>2^24 Phi(-t), at the arguments of <see cref="FunctionTables"/>.</summary>
-    private static readonly int[] Tails =
-    [
-        .. Enumerable
-            .Range(0, FunctionTables.Length + 1)
-            .Select(i => (int)Math.Round(PortableMath.NormalTail(i / 128.0) * FrequencyTable.Total)),
-    ];
-
     private Triple weights,
         offsets,
         inverseScales;
 
     /// <summary>The mass below the first slot, which the escape takes.</summary>
     private readonly int below;
+    private readonly int total;
 
     /// <summary>All arguments are Q16.16, and count in steps.</summary>
+    /// <param name="bits">The frequencies sum to 2 to this power.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Mixture(in Triple scales, in Triple offsets, in Triple logits)
+    public Mixture(in Triple scales, in Triple offsets, in Triple logits, int bits = FrequencyTable.Bits)
     {
         this.offsets = offsets;
-        (int largest, int reach, Sum total) = (Math.Max(logits[0], Math.Max(logits[1], logits[2])), 0, default);
+        total = 1 << bits;
+        (int largest, int reach, Sum sum) = (Math.Max(logits[0], Math.Max(logits[1], logits[2])), 0, default);
         for (int k = 0; k < Prediction.Mixture; k++)
         {
             int scale = Math.Clamp(scales[k], ScaleBins.Smallest, ScaleBins.Largest);
-            inverseScales[k] = (int)((1L << 40) / scale);
+            inverseScales[k] = NormalTails.Inverse(scale);
             reach = Math.Max(reach, Math.Abs(offsets[k]) + 5 * scale);
-            total = FixedArithmetic.AddWeight(total, weights[k] = FixedArithmetic.Decay(largest - logits[k], default(FunctionTables)));
+            sum = FixedArithmetic.AddWeight(sum, weights[k] = FixedArithmetic.Decay(largest - logits[k], default(FunctionTables)));
         }
-        Normalizer normalizer = FixedArithmetic.Normalize(total);
+        Normalizer normalizer = FixedArithmetic.Normalize(sum);
         foreach (ref int weight in weights)
             weight = FixedArithmetic.Probability(weight, normalizer);
         Radius = Math.Min(MostRadius, (reach >> FixedPoint.FractionBits) + 1);
@@ -51,8 +46,8 @@ internal struct Mixture
     /// <summary>The escape's slot.</summary>
     public readonly int Escape => 2 * Radius + 1;
 
-    /// <summary>The start of a slot's interval, out of <see cref="FrequencyTable.Total"/>. No slot is empty.</summary>
-    public readonly int Cumulative(int slot) => slot > Escape ? FrequencyTable.Total : slot + MassBelow(slot) - below;
+    /// <summary>The start of a slot's interval. No slot is empty.</summary>
+    public readonly int Cumulative(int slot) => slot > Escape ? total : slot + MassBelow(slot) - below;
 
     public readonly int SlotOf(int value) => value >= -Radius && value <= Radius ? value + Radius : Escape;
 
@@ -82,14 +77,8 @@ internal struct Mixture
         long edge = ((long)(slot - Radius) << FixedPoint.FractionBits) - FixedPoint.One / 2,
             mass = 0;
         for (int k = 0; k < Prediction.Mixture; k++)
-        {
-            long distance = edge - offsets[k];
-            int t = (int)Math.Min(Math.Abs(distance) * inverseScales[k] >> 24, FunctionTables.LargestArgument),
-                i = t >> FunctionTables.FractionBits;
-            int tail = Tails[i] - ((Tails[i] - Tails[i + 1]) * (t - (i << FunctionTables.FractionBits)) >> FunctionTables.FractionBits);
-            mass += (long)weights[k] * (distance < 0 ? tail : FrequencyTable.Total - tail);
-        }
-        return (int)((mass >> FrequencyTable.Bits) * (FrequencyTable.Total - Escape - 1) >> FixedPoint.ProbabilityBits);
+            mass += (long)weights[k] * NormalTails.Below(edge - offsets[k], inverseScales[k]);
+        return (int)((mass >> NormalTails.Bits) * (total - Escape - 1) >> FixedPoint.ProbabilityBits);
     }
 
     /// <summary>A value for each component.</summary>

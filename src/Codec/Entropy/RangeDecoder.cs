@@ -70,7 +70,7 @@ internal sealed class RangeDecoder
         return bit ? 1 : 0;
     }
 
-    private uint DecodeExcess()
+    public uint DecodeExcess()
     {
         int bits = 0;
         while (bits < 32 && DecodeBits(1) == 1)

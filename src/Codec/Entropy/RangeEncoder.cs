@@ -5,8 +5,8 @@ using System.Runtime.CompilerServices;
 namespace Mlic.Native.Entropy;
 
 /// <summary>
-/// A range coder with a 56-bit window. Unlike rANS it writes in the order that the decoder reads, so a prefix of a stream
-/// decodes and no symbols are buffered.
+/// A range coder with a 56-bit window, for what the host decodes in one sequence. It writes in the order that the decoder reads, so a
+/// distribution may adapt and no symbols are buffered.
 /// </summary>
 internal sealed class RangeEncoder
 {
@@ -48,7 +48,7 @@ internal sealed class RangeEncoder
             EncodeExcess(FrequencyTable.Zigzag(value) - (uint)slot);
     }
 
-    /// <summary>Up to 24 equally likely bits.</summary>
+    /// <summary>Up to 30 equally likely bits.</summary>
     public void EncodeBits(uint value, int count) => Narrow(value, 1, count);
 
     /// <param name="probability">Of a 1, in 16 bits. A 1 has the lower slot.</param>
@@ -65,7 +65,7 @@ internal sealed class RangeEncoder
     }
 
     /// <summary>Exp-Golomb: as many ones as <c>excess + 1</c> has bits after its first, a zero, then those bits.</summary>
-    private void EncodeExcess(uint excess)
+    public void EncodeExcess(uint excess)
     {
         ulong code = excess + 1UL;
         int bits = BitOperations.Log2(code);

@@ -11,6 +11,8 @@ internal ref struct ByteReader(ReadOnlySpan<byte> data, bool isVerified = false)
 
     public int Position { get; private set; }
 
+    public readonly bool IsAtEnd => Position == data.Length;
+
     public ReadOnlySpan<byte> Take(int count)
     {
         if (count > data.Length - Position)

@@ -5,11 +5,11 @@ using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Format;
 
-/// <summary>All of a .mlic file that precedes the range coder's bytes, as docs/format.md defines it.</summary>
+/// <summary>All of a .mlic file that precedes its payload, as docs/format.md defines it.</summary>
 internal sealed record FileHeader
 {
-    /// <summary>A file says that it is of version 1 unless it needs more.</summary>
-    public const int NewestVersion = 2;
+    /// <summary>The one that the encoder writes.</summary>
+    public const int NewestVersion = 3;
 
     private const int GrayFlag = 1,
         DeepFlag = 2,
@@ -23,6 +23,7 @@ internal sealed record FileHeader
         BrotliAlpha = 1,
         Alpha = 2,
         Parts = 3,
+        Index = 4,
     }
 
     public static ReadOnlySpan<byte> Magic => "MLIC"u8;
@@ -47,7 +48,18 @@ internal sealed record FileHeader
     public FileParts? Parts { get; init; }
 
     /// <summary>The part of the picture that the learned transform gives. It may be empty.</summary>
-    public Rectangle Base => Parts?.Base ?? new(0, 0, Layout.Width, Layout.Height);
+    public Rectangle Base => Parts?.Base ?? Bounds;
+
+    public Rectangle Bounds => new(0, 0, Layout.Width, Layout.Height);
+
+    /// <summary>Null if the payload is one chunk, and its base one region.</summary>
+    public FileIndex? Index { get; init; }
+
+    /// <summary>Over the padded base.</summary>
+    public TileGrid Regions => Index?.Regions ?? new(Limits.Padded(Base.Size), Limits.Padded(Base.Size));
+
+    /// <summary>Before version 3, the model decides instead.</summary>
+    public TileChoice Tiles { get; init; }
 
     /// <summary>The largest value of a colour sample.</summary>
     public int Peak => Parts?.Peak ?? Layout.Format.Peak();
@@ -57,12 +69,24 @@ internal sealed record FileHeader
 
     public int BaseBytes => PayloadBytes - LayerBytes;
 
-    public int Version => Parts is null && Alpha.IsEmpty ? 1 : NewestVersion;
+    public int Version { get; init; } = NewestVersion;
+
+    /// <summary>Whether the base is one range-coded sequence, as it is before version 3.</summary>
+    public bool IsSerial => Version < 3;
+
+    /// <summary>Whether the base and its regions are within the bounds of version 3.</summary>
+    public bool BaseFits =>
+        IsSerial
+        || (
+            Regions.Tile.Width / FileIndex.Unit * (Regions.Tile.Height / FileIndex.Unit) <= FileIndex.LargestRegion
+            && (Base.X | Base.Y) % BlockGrid.Side == 0
+        );
 
     public int PayloadBytes { get; init; }
 
     public uint PayloadChecksum { get; init; }
 
+    /// <summary>From version 3 on, each region has its own instead.</summary>
     public uint LatentChecksum { get; init; }
 
     /// <summary>Set by <see cref="Read"/>: where the payload starts.</summary>
@@ -92,7 +116,8 @@ internal sealed record FileHeader
         ulong modelId = BinaryPrimitives.ReadUInt64LittleEndian(reader.Take(8));
         int sectionBytes = reader.Number(),
             payloadBytes = reader.Number();
-        uint latentChecksum = reader.Word(),
+        var tiles = TileChoice.Of(version < 3 ? default : reader.Take(1)[0]);
+        uint latentChecksum = version < 3 ? reader.Word() : 0,
             payloadChecksum = reader.Word();
         reader.Verify(from: 0);
         if ((flags & ~(GrayFlag | DeepFlag | (version > 1 ? AlphaFlag : 0))) != 0)
@@ -107,6 +132,8 @@ internal sealed record FileHeader
                 height,
                 PixelFormats.Of((flags & GrayFlag) != 0, (flags & AlphaFlag) != 0, (flags & DeepFlag) != 0)
             ),
+            Version = version,
+            Tiles = tiles,
             ModelId = modelId,
             Step = new Step(step),
             Metadata = new(),
@@ -127,7 +154,7 @@ internal sealed record FileHeader
     {
         if (!data.StartsWith(Magic) || (data.Length > Magic.Length && data[Magic.Length] is < 1 or > NewestVersion))
             return 0;
-        // Past the flags: three numbers, the model's id, two numbers, three checksums.
+        // Past the flags: three numbers, the model's id, two numbers, the tiles or a checksum, and two checksums.
         int position = Magic.Length + 2;
         for (int number = 0; number < 5; number++)
         {
@@ -137,7 +164,7 @@ internal sealed record FileHeader
                 return data.Length - position > 5 ? 0 : Math.Max(1, position + 1 - data.Length);
             position += last + 1;
         }
-        position += 12;
+        position += data[Magic.Length] < 3 ? 12 : 9;
         if (position > data.Length)
             return position - data.Length;
         if (Crc32.HashToUInt32(data[..(position - 4)]) != BinaryPrimitives.ReadUInt32LittleEndian(data[(position - 4)..]))
@@ -153,15 +180,29 @@ internal sealed record FileHeader
     public static MlicException Damaged() =>
         new(MlicError.Damaged, "it is damaged: its bytes are not those that were written; get another copy");
 
-    /// <summary>The whole file: this header, with the payload's length and checksum, then the payload.</summary>
-    /// <param name="latent">The range coder's bytes.</param>
-    public byte[] Write(ReadOnlySpan<byte> latent, ReadOnlySpan<byte> layer = default)
+    /// <summary>The chunks of the payload that a part of the picture needs, in their order.</summary>
+    public IEnumerable<Chunk> Needed(Framing framing) => Index?.Needed(this, framing) ?? [new(0, PayloadBytes, PayloadChecksum)];
+
+    /// <summary>
+    /// The part of the padded base whose latent gives an area of the picture, counted from the base's corner. It may be empty.
+    /// </summary>
+    /// <param name="margin">How far beyond an area the synthesis reads.</param>
+    public Rectangle BaseWindow(Rectangle area, int margin)
     {
-        var checksum = new Crc32();
-        checksum.Append(latent);
-        checksum.Append(layer);
+        area.Intersect(Base);
+        area.Offset(-Base.X, -Base.Y);
+        var units = new TileGrid(Regions.Whole, new(FileIndex.Unit, FileIndex.Unit));
+        return area is { Width: > 0, Height: > 0 }
+            ? Rectangle.Intersect(Rectangle.Inflate(units.Hull(area), margin, margin), new(default, units.Whole))
+            : default;
+    }
+
+    /// <summary>The whole file: this header, with the payload's lengths and checksums, then the payload.</summary>
+    public byte[] Write(ReadOnlySpan<byte> payload)
+    {
         using var sections = new BinaryWriter(new MemoryStream());
-        sections.WriteSection((int)Section.Parts, (Parts is null ? null : Parts with { LayerBytes = layer.Length })?.ToBytes());
+        sections.WriteSection((int)Section.Parts, Parts?.ToBytes());
+        sections.WriteSection((int)Section.Index, Index?.ToBytes(payload));
         sections.WriteSection((int)Section.Alpha, Alpha.Span);
         MetadataSections.Write(sections, Metadata);
         int sectionBytes = (int)sections.BaseStream.Length;
@@ -183,21 +224,16 @@ internal sealed record FileHeader
         fields.Write7BitEncodedInt(Step.Units);
         fields.Write(ModelId);
         fields.Write7BitEncodedInt(sectionBytes);
-        fields.Write7BitEncodedInt(latent.Length + layer.Length);
-        fields.Write(LatentChecksum);
-        fields.Write(checksum.GetCurrentHashAsUInt32());
+        fields.Write7BitEncodedInt(payload.Length);
+        if (IsSerial)
+            fields.Write(LatentChecksum);
+        else
+            fields.Write(Tiles.Byte);
+        fields.Write(Crc32.HashToUInt32(payload));
         fields.Write(Crc32.HashToUInt32(fields.Written()));
         fields.Write(sections.Written());
-        return [.. fields.Written(), .. latent, .. layer];
+        return [.. fields.Written(), .. payload];
     }
-
-    public MlicInfo ToInfo() =>
-        new(Layout, ModelName, Step.Value, Metadata, (long)Length + PayloadBytes)
-        {
-            FormatVersion = Version,
-            MaxError = Parts?.MaxError,
-            PreviewByteCount = Base.IsEmpty ? 0 : (long)Length + BaseBytes,
-        };
 
     private FileHeader WithSections(ref ByteReader file, int length, int version, int maxMetadataBytes)
     {
@@ -205,12 +241,15 @@ internal sealed record FileHeader
         var reader = new ByteReader(file.Take(length), isVerified: true);
         if (length > 0)
             file.Verify(start);
+        scoped ReadOnlySpan<byte> index = [];
         while (reader.Position < length)
         {
             var type = (Section)reader.Take(1)[0];
             ReadOnlySpan<byte> content = reader.Counted();
+            index = type == Section.Index ? content : index;
             header = type switch
             {
+                Section.Index when version > 2 => header,
                 Section.BrotliAlpha when version == 1 => header with
                 {
                     BrotliAlpha = content.ToArray(),
@@ -226,7 +265,7 @@ internal sealed record FileHeader
                 _ => header with { Metadata = MetadataSections.Read(header.Metadata, (int)type, content, maxMetadataBytes) },
             };
         }
-        return header;
+        return index.IsEmpty ? header : header with { Index = FileIndex.Read(index, header) };
     }
 
     private static MlicException Newer(string what) => new(MlicError.NewerVersion, $"it {what}; update mlic");

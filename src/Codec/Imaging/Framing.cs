@@ -35,6 +35,13 @@ internal readonly record struct Framing(Rectangle Part, int Scale)
 
     public bool IsAllOf(PixelLayout picture) => Scale == 1 && Part.Size == new Size(picture.Width, picture.Height);
 
+    /// <summary>The full picture's pixels behind it.</summary>
+    public Rectangle Area(PixelLayout picture) =>
+        Rectangle.Intersect(
+            new(Part.X * Scale, Part.Y * Scale, Part.Width * Scale, Part.Height * Scale),
+            new(0, 0, picture.Width, picture.Height)
+        );
+
     public PixelLayout Layout(PixelFormat format) => new(Part.Width, Part.Height, format);
 
     /// <summary>A reduced picture keeps its size on paper.</summary>
@@ -47,11 +54,20 @@ internal readonly record struct Framing(Rectangle Part, int Scale)
             : whole;
 
     /// <summary>Colours are weighted by alpha, so that what lies under alpha 0 does not bleed into an edge.</summary>
-    /// <param name="whole">As deep and as grey as the result, with red first, and with alpha if the result has it.</param>
+    /// <param name="whole">
+    /// The <see cref="Area"/>: as deep and as grey as the result, with red first, and with alpha if the result has it.
+    /// </param>
     public void Cut(Raster whole, Raster result, Crew crew)
     {
         Framing framing = this;
-        crew.For(Part.Height, default, y => framing.CutRow(whole, framing.Part.Top + y, result.Row(y), result.Layout.Format));
+        bool isCopy = Scale == 1 && whole.Layout.Format == result.Layout.Format;
+        crew.For(Part.Height, default, y =>
+        {
+            if (isCopy)
+                whole.Row(y).CopyTo(result.Row(y));
+            else
+                framing.CutRow(whole, y, result.Row(y), result.Layout.Format);
+        });
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -65,7 +81,7 @@ internal readonly record struct Framing(Rectangle Part, int Scale)
         int rows = Math.Min(Scale, whole.Layout.Height - y * Scale);
         for (int x = 0; x < Part.Width; x++)
         {
-            int left = (Part.Left + x) * Scale,
+            int left = x * Scale,
                 columns = Math.Min(Scale, whole.Layout.Width - left);
             for (int channel = 0; channel < format.Samples(); channel++)
             {

@@ -1,3 +1,5 @@
+using System.Drawing;
+
 namespace Mlic.Native.Imaging;
 
 internal static class Limits
@@ -20,6 +22,8 @@ internal static class Limits
     /// <summary>A picture's side, padded as the networks need it.</summary>
     public static int Padded(int side) => (side + CodecModel.HyperStride - 1) / CodecModel.HyperStride * CodecModel.HyperStride;
 
+    public static Size Padded(Size size) => new(Padded(size.Width), Padded(size.Height));
+
     public static long PaddedPixels(PixelLayout layout) => (long)Padded(layout.Width) * Padded(layout.Height);
 
     /// <summary>Padding counts, since memory and time follow it: a picture one pixel high costs as much as one of 64.</summary>
@@ -27,10 +31,7 @@ internal static class Limits
     {
         limit = Math.Min(limit, MostPixels);
         if (Math.Max(width, height) > LongestSide)
-            throw new MlicException(
-                MlicError.LimitExceeded,
-                $"it is {width}x{height}, and no side may exceed {LongestSide} pixels"
-            );
+            throw new MlicException(MlicError.LimitExceeded, $"it is {width}x{height}, and no side may exceed {LongestSide} pixels");
         if ((long)Padded(width) * Padded(height) > limit)
             throw new MlicException(
                 MlicError.LimitExceeded,

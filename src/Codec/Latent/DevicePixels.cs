@@ -11,6 +11,8 @@ namespace Mlic.Native.Latent;
 /// <param name="start">The bytes of the storage before the picture.</param>
 internal sealed class DevicePixels(Session session, Storage storage, long start, PixelLayout layout) : IRowSink
 {
+    private const int BytesPerDownload = 32 << 20;
+
     private readonly GpuKernels gpu = (GpuKernels)session.Executor.Kernels;
     private readonly Region words = new(storage, start / sizeof(int), (start % sizeof(int) + layout.ByteCount + 3) / sizeof(int));
 
@@ -21,8 +23,6 @@ internal sealed class DevicePixels(Session session, Storage storage, long start,
 
     /// <summary>The picture's row that is the first here.</summary>
     public int Top { get; init; }
-
-    public ProgressRange Progress { get; init; }
 
     private PixelArguments Colour
     {
@@ -64,30 +64,30 @@ internal sealed class DevicePixels(Session session, Storage storage, long start,
         scope.End();
     }
 
-    /// <summary>Writes some rows of a transform's output to a picture on the host. Its alpha is left for later.</summary>
-    public static void Download(Session session, Tensor rows, Raster picture, bool isGray)
+    /// <summary>Room for a picture like one on the host, until the scope ends.</summary>
+    public static DevicePixels Like(Session session, Raster picture, bool isGray)
     {
-        var strip = new PixelLayout(picture.Layout.Width, rows.Height, picture.Layout.Format);
-        var scope = new Scope(session.Executor);
-        Tensor fetched = Room(session, strip);
-        new DevicePixels(session, fetched.Storage, fetched.Offset * sizeof(int), strip)
-        {
-            Top = rows.Top,
-            Peak = picture.Peak,
-            IsGray = isGray,
-        }.Accept(rows);
-        Span<int> words = session.Words(fetched.Channels);
-        fetched.Read(words);
-        for (int y = 0; y < strip.Height; y++)
-            MemoryMarshal.AsBytes(words).Slice(y * strip.Stride, strip.RowBytes).CopyTo(picture.Row(rows.Top + y));
-        scope.End();
+        var dense = new PixelLayout(picture.Layout.Width, picture.Layout.Height, picture.Layout.Format);
+        Tensor room = Room(session, dense);
+        return new(session, room.Storage, room.Offset * sizeof(int), dense) { Peak = picture.Peak, IsGray = isGray };
     }
 
-    public void Accept(Tensor rows)
+    /// <summary>Copies what <see cref="Like"/> made to its picture.</summary>
+    public void Download(Raster picture)
     {
-        gpu.WritePixels(words, Colour, rows);
-        Progress.Report(rows.Top + rows.Height, layout.Height);
+        // Any four rows are whole words.
+        int rows = Math.Max(4, BytesPerDownload / layout.Stride & -4);
+        for (int top = 0; top < layout.Height; top += rows)
+        {
+            int count = Math.Min(rows, layout.Height - top);
+            Span<int> fetched = session.Words((int)(((long)count * layout.Stride + 3) / sizeof(int)));
+            storage.Read(words.Offset + (long)top * layout.Stride / sizeof(int), fetched);
+            for (int y = 0; y < count; y++)
+                MemoryMarshal.AsBytes(fetched).Slice(y * layout.Stride, layout.RowBytes).CopyTo(picture.Row(top + y));
+        }
     }
+
+    public void Accept(Tensor rows) => gpu.WritePixels(words, Colour, rows);
 
     /// <summary>A host picture with room for this one's alpha, and the least of anything else.</summary>
     public Raster BlankAlpha()

@@ -1,129 +1,121 @@
+using System.Drawing;
 using Mlic.Native.Entropy;
-using Mlic.Native.Format;
 using Mlic.Native.Imaging;
 
 namespace Mlic.Native.Latent;
 
-/// <summary>Sees each group of symbols as it is written or read.</summary>
-internal interface ISymbolObserver
+/// <summary>
+/// The decoder's side of the walk over a region: symbols come from its bytes, and are zero in the slices that are left out.
+/// </summary>
+internal abstract class LatentReader(Session session, Step step, TileChoice tiles) : ILatentCoder
 {
-    /// <param name="inSlice">-1 for the hyper-latent.</param>
-    /// <param name="cost">The bits of a symbol, from its index and its value.</param>
-    void Coded(int inSlice, Layout positions, ReadOnlySpan<int> symbols, Func<int, int, double> cost);
-}
-
-/// <summary>The decoder's side of the walk: symbols come from the stream, and are zero in the slices that are left out.</summary>
-/// <param name="isWhole">Whether all of the payload is there. If not, slices are read for as long as it lasts.</param>
-internal sealed class LatentReader(Session session, FileHeader header, bool isWhole, ProgressRange progress) : ILatentCoder, IBandCoder
-{
-    private readonly Executor ops = session.Executor;
-    private readonly RangeDecoder decoder = session.Decoder;
     private readonly List<byte> expected = [];
     private SliceChecksums? checksums;
-    private TrellisCoder? trellis;
     private int wanted;
 
-    public ISymbolObserver? Observer { get; init; }
+    public BitMap? Observer { get; set; }
 
-    /// <summary>
-    /// Whether the payload is cut or damaged. Then the slices before the first that fails its check are kept, and at least one must pass,
-    /// since nothing else vouches for the hyper-latent.
-    /// </summary>
+    public ProgressRange Progress { get; set; }
+
+    /// <summary>Whether the bytes are cut or damaged. Then a walk goes on to its end, and says how far it was sound.</summary>
     public bool Salvages { get; init; }
 
-    /// <summary>The slices read.</summary>
-    public int Slices => expected.Count;
+    /// <inheritdoc/>
+    public int Slices { get; init; } = session.Model.Slices;
 
-    /// <summary>A cut stream's zero padding is not the bytes that were written, so what touches it is not to be trusted.</summary>
-    private int MostOverrun => isWhole ? RangeEncoder.WindowBytes - 1 : 0;
+    protected Session Session => session;
 
-    private bool RanOut => decoder.Overrun > MostOverrun;
+    protected Executor Ops => session.Executor;
 
-    /// <summary>Decodes the first <paramref name="slices"/> slices, or as many as can be salvaged.</summary>
-    public Tensor Read(ReadOnlySpan<byte> payload, int slices)
+    /// <summary>The slice that is being read.</summary>
+    protected int Slice => expected.Count;
+
+    /// <summary>Whether bytes were drawn that are not there.</summary>
+    protected abstract bool RanOut { get; }
+
+    /// <summary>That of all the region's slices.</summary>
+    protected abstract uint Checksum { get; }
+
+    public static MlicException Diverged() =>
+        new(
+            MlicError.Damaged,
+            "it does not decode to the latent that was encoded: the file is damaged, "
+                + "or this machine miscalculates, which 'mlic verify' will show"
+        );
+
+    /// <summary>Reads the first slices. Returns the latent, if there is one, and how many of them pass their checks.</summary>
+    /// <param name="length">That of all the region's bytes, of which these may be the start.</param>
+    /// <param name="pixels">The region's padded size.</param>
+    public (Tensor Latent, int Sound) Walk(ReadOnlySpan<byte> bytes, int length, Size pixels, int slices)
     {
-        var scope = new Scope(ops);
-        int tried = Salvages ? Math.Max(slices, 1) : slices;
-        (Tensor latent, int sound) = Walk(payload, tried);
-        if (sound < tried && !(Salvages && sound > 0))
-            throw Slices == 0 && !isWhole ? CutEarly() : Diverged();
-        if (sound == tried && tried == slices)
-            return scope.Keep(latent);
-
-        // The slice that failed has already misled those after it, so start again without it.
-        scope.End();
-        return scope.Keep(Walk(payload, Math.Min(sound, slices)).Latent);
+        var scope = new Scope(Ops);
+        wanted = slices;
+        expected.Clear();
+        var shape = new Shape(
+            pixels.Height / CodecModel.HyperStride,
+            pixels.Width / CodecModel.HyperStride,
+            session.Model.HyperCoder.Channels,
+            NumberFormat.Integer
+        );
+        Span<int> symbols = session.Words((int)shape.Size);
+        try
+        {
+            Open(bytes, length, symbols, shape.Width);
+        }
+        catch (MlicException) when (Salvages)
+        {
+            return default;
+        }
+        Tensor uploaded = Ops.UploadSymbols(shape, symbols);
+        if (Observer is not null && session.Model.HyperCoder.Costs(symbols, shape.Width) is var costs)
+            Observer.Coded(-1, uploaded.Layout, symbols, (i, _) => costs[i]);
+        checksums = new SliceChecksums(session);
+        Tensor hyperLatent = Ops.Dequantize(uploaded, session.Model.Medians(Ops, shape.Height, shape.Width, NumberFormat.Fixed), Step.One),
+            latent = session.Networks.DecodeLatent(Ops, hyperLatent, step, this, tiles);
+        int sound = checksums.Read().AsSpan().CommonPrefixLength([.. expected]);
+        return (scope.Keep(latent), sound == session.Model.Slices && checksums.Value != Checksum ? sound - 1 : sound);
     }
 
-    /// <summary>The latent that some bytes give, although no encoder wrote them.</summary>
-    public Tensor ReadUnchecked(ReadOnlySpan<byte> bytes) => Walk(bytes, session.Model.Slices).Latent;
+    Tensor ILatentCoder.Code(int firstChannel, Prediction prediction, Step coded) =>
+        Slice < wanted ? Decode(prediction, coded) : Ops.Mask(prediction.Means, prediction.Means.Lattice);
 
-    public Tensor Code(int firstChannel, Prediction prediction, Step step) =>
-        Slices < wanted ? Bands.Code(ops, this, firstChannel, prediction, step) : ops.Mask(prediction.Means, prediction.Means.Lattice);
-
-    public Tensor Code(int firstChannel, Prediction band, int top, Step step)
+    void ILatentCoder.FinishSlice(int index, Tensor slice)
     {
-        Tensor means = band.Means;
-        Distributions distributions = session.Distributions();
-        distributions.BeginLoad(band, step, trellis);
-        ops.Kernels.Synchronize();
-        Span<int> words = distributions.Symbols.Span;
-        distributions.Decode(decoder);
-        Observer?.Coded(Slices, means.Layout with { Top = top }, words, distributions.Cost);
-        if (!Salvages && RanOut)
-            throw Diverged();
-        Tensor symbols = ops.UploadSymbols(means.Shape, words);
-        return ops.Dequantize(symbols, means, distributions.Unit);
-    }
-
-    public void FinishSlice(int index, Tensor slice)
-    {
-        progress.Report(index + 1, session.Model.Slices);
+        Progress.Report(index + 1, Slices);
         if (index >= wanted)
             return;
         checksums!.Add(slice);
-        byte topByte = (byte)decoder.DecodeBits(8);
-        if (RanOut && Salvages)
-            wanted = index;
+        byte check = CheckByte(index);
+        if (!RanOut)
+            expected.Add(check);
         else
-            expected.Add(topByte);
+            wanted = Salvages ? index : throw Diverged();
     }
 
-    private static MlicException CutEarly() => new(MlicError.Truncated, "it is cut short before its first slice; get more of the file");
+    /// <summary>Starts on some bytes, and reads the hyper-latent's symbols.</summary>
+    /// <param name="width">Of the hyper-latent.</param>
+    protected abstract void Open(ReadOnlySpan<byte> bytes, int length, Span<int> hyperSymbols, int width);
 
-    /// <summary>Returns the latent, and how many of its first slices pass their checks.</summary>
-    private (Tensor Latent, int Sound) Walk(ReadOnlySpan<byte> payload, int slices)
+    /// <summary>Returns the values of the next half.</summary>
+    protected abstract Tensor Decode(Prediction prediction, Step coded);
+
+    /// <summary>The top byte of the checksum, after a slice that has just been read.</summary>
+    protected abstract byte CheckByte(int slice);
+
+    /// <summary>Waits for a prediction to reach the host.</summary>
+    protected Distributions Load(Prediction prediction, Step coded)
     {
-        decoder.Reset(payload);
-        (wanted, checksums, trellis) = (slices, new SliceChecksums(session), session.Networks.HasTrellis ? new() : null);
-        expected.Clear();
-        Tensor latent = session.Networks.DecodeLatent(ops, ReadHyperLatent(), header.Step, this);
-        int sound = checksums.Read().AsSpan().CommonPrefixLength([.. expected]);
-        return (latent, sound == session.Model.Slices && checksums.Value != header.LatentChecksum ? sound - 1 : sound);
+        Distributions distributions = session.Distributions();
+        distributions.BeginLoad(prediction, coded, session.Networks.HasTrellis);
+        Ops.Kernels.Synchronize();
+        return distributions;
     }
 
-    private Tensor ReadHyperLatent()
+    /// <summary>The values of symbols that the host has decoded.</summary>
+    /// <param name="top">The row of the half at which they start.</param>
+    protected Tensor Values(Distributions decoded, Tensor means, Step coded, int top = 0)
     {
-        HyperCoder coder = session.Model.HyperCoder;
-        int height = Limits.Padded(header.Base.Height) / CodecModel.HyperStride,
-            width = Limits.Padded(header.Base.Width) / CodecModel.HyperStride;
-        var shape = new Shape(height, width, coder.Channels, NumberFormat.Integer);
-        Span<int> symbols = session.Words((int)shape.Size);
-        coder.Decode(decoder, symbols, width, MostOverrun);
-        if (RanOut)
-            throw isWhole ? Diverged() : CutEarly();
-        Tensor uploaded = ops.UploadSymbols(shape, symbols);
-        if (Observer is not null && coder.Costs(symbols, width) is var costs)
-            Observer.Coded(-1, uploaded.Layout, symbols, (i, _) => costs[i]);
-        return ops.Dequantize(uploaded, session.Model.Medians(ops, height, width, NumberFormat.Fixed), Step.One);
+        Observer?.Coded(Slice, means.Layout with { Top = top }, decoded.Symbols.Span, decoded.Cost);
+        return Ops.Dequantize(Ops.UploadSymbols(means.Shape, decoded.Symbols.Span), means, session.Networks.SymbolUnit(coded));
     }
-
-    private MlicException Diverged() =>
-        Salvages
-            ? FileHeader.Damaged()
-            : new(
-                MlicError.Damaged,
-                "it does not decode to the latent that was encoded: the file is damaged, "
-                    + "or this machine miscalculates, which 'mlic verify' will show"
-            );
 }

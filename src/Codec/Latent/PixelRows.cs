@@ -32,20 +32,11 @@ internal readonly ref struct PixelSource(Session session, PixelView picture, Pro
 
 /// <summary>Rounds the synthesis's rows to pixels, in integers. Alpha samples are left alone.</summary>
 /// <param name="isGray">Whether the stream is grey, and so comes back grey in any pixel format.</param>
-internal readonly struct PixelSink(Session session, Raster picture, bool isGray, ProgressRange progress) : IRowSink
+internal readonly struct PixelSink(Session session, Raster picture, bool isGray) : IRowSink
 {
     private readonly PixelLayout layout = picture.Layout;
 
     public void Accept(Tensor rows)
-    {
-        if (session.Executor.Kernels is GpuKernels)
-            DevicePixels.Download(session, rows, picture, isGray);
-        else
-            Convert(rows);
-        progress.Report(rows.Top + rows.Height, layout.Height);
-    }
-
-    private void Convert(Tensor rows)
     {
         Span<int> words = session.Words((int)rows.Shape.Size);
         rows.Read(words);

@@ -24,6 +24,13 @@ internal sealed class Session(Model model, IKernels kernels, int threads = 1) : 
 
     public RangeDecoder Decoder { get; } = new();
 
+    public LaneEncoder LaneEncoder { get; } = new();
+
+    public LaneDecoder LaneDecoder { get; } = new();
+
+    /// <summary>Room for a region's bytes.</summary>
+    public BinaryWriter Bytes { get; } = new(new MemoryStream());
+
     /// <summary>Shares the host's work between launches. On the CPU it is the kernels' own team.</summary>
     public WorkerTeam Team => team ??= WorkerTeam.Join(threads);
 
@@ -52,11 +59,17 @@ internal sealed class Session(Model model, IKernels kernels, int threads = 1) : 
     public static BlockGrid LatentGrid(Size pixels) => BlockGrid.Of(new(Limits.Padded(pixels.Width), Limits.Padded(pixels.Height)));
 
     /// <summary>The latent of a picture, as a float tensor.</summary>
-    public Tensor Analyse(PixelView picture, Step step, ProgressRange progress = default)
+    /// <param name="tileLevel">
+    /// If not zero, the analysis runs in fixed point, with the large tiles of this <see cref="TileChoice"/> level.
+    /// </param>
+    public Tensor Analyse(PixelView picture, Step step, ProgressRange progress = default, int tileLevel = 0)
     {
         var shape = new Shape(Limits.Padded(picture.Layout.Height), Limits.Padded(picture.Layout.Width), 3, NumberFormat.Float);
-        Tensor Network(StripPlan plan) =>
-            plan.Convert(Networks.Analysis.Forward(plan, plan.Convert(plan.Input, Networks.AnalysisFormat), step), NumberFormat.Float);
+        Tensor Network(StripPlan plan)
+        {
+            Tensor input = plan.Convert(plan.Input, tileLevel > 0 ? NumberFormat.Fixed : NumberFormat.Float);
+            return plan.Convert(Networks.Analysis.Forward(TileChoice.Apply(plan, tileLevel), input, step), NumberFormat.Float);
+        }
         return new Transform(Executor, shape, 1, Network).Run(new PixelSource(this, picture, progress));
     }
 
@@ -69,20 +82,9 @@ internal sealed class Session(Model model, IKernels kernels, int threads = 1) : 
         return new Transform(Executor, latent.Shape, BlockGrid.Side, Network).Run(new WholeTensor(Executor, latent));
     }
 
-    /// <summary>Turns a decoded latent into pixels, in the latent's number format.</summary>
-    public void Synthesise(Tensor latent, Step step, Raster picture, bool isGray, ProgressRange progress = default) =>
-        Synthesise(latent, step, picture.Layout.Height, new PixelSink(this, picture, isGray, progress));
-
-    /// <summary>Gives the first rows of the picture to a sink.</summary>
-    public void Synthesise<TSink>(Tensor latent, Step step, int rows, TSink sink)
-        where TSink : IRowSink, allows ref struct
-    {
-        Tensor Network(StripPlan plan) => Networks.Synthesis.Forward(plan, plan.Input, step);
-        new Transform(Executor, latent.Shape, BlockGrid.Side, Network).Run(rows, new WholeTensor(Executor, latent), sink);
-    }
-
     public void Dispose()
     {
+        Bytes.Dispose();
         team?.Dispose();
         Executor.Dispose();
         if (Executor.Kernels != kernels)

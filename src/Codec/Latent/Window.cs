@@ -53,6 +53,25 @@ internal readonly record struct Window(Rectangle Core, Rectangle Outer)
         };
     }
 
+    /// <summary>A rectangle of a whole map as a map of its own, which may be a view.</summary>
+    public static Tensor Cut(Executor ops, Tensor map, Rectangle area)
+    {
+        if (area.Width == map.Width)
+            return map.Band(area.Top, area.Bottom);
+        Tensor part = ops.Allocate(map.Shape with { Height = area.Height, Width = area.Width });
+        CopyOverlap(ops, map, new(0, 0, map.Width, map.Height), part, area);
+        return part;
+    }
+
+    /// <summary>Copies what two maps have in common, from where each lies in a larger one.</summary>
+    public static void CopyOverlap(Executor ops, Tensor source, Rectangle from, Tensor destination, Rectangle to)
+    {
+        Rectangle shared = Rectangle.Intersect(from, to);
+        Tensor Of(Tensor map, Rectangle place) => Crop(map, shared with { X = shared.X - place.X, Y = shared.Y - place.Y });
+        if (shared is { Width: > 0, Height: > 0 })
+            ops.Copy(Of(source, from), Of(destination, to));
+    }
+
     /// <summary>A rectangle of the latent, counted from this window's corner.</summary>
     public Rectangle Inside(Rectangle area) => area with { X = area.X - Outer.X, Y = area.Y - Outer.Y };
 

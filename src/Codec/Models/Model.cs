@@ -39,6 +39,9 @@ internal sealed class Model : IDisposable
     /// <summary>The encoder's measurement of how the model trades error for bits, once it has needed one.</summary>
     public System.Runtime.CompilerServices.StrongBox<double>? Lambda { get; set; }
 
+    /// <summary>The encoder's answer to <see cref="ModelDescription.BearsLargeTiles"/>, once it has needed one.</summary>
+    public bool? BearsLargeTiles { get; set; }
+
     public string Id => FileHeader.Format(File.Id);
 
     public int Slices => Networks.EntropyModel.SliceWidths.Count;
@@ -99,14 +102,14 @@ internal sealed class Model : IDisposable
             .Upload(new Shape(1, 1, floatMedians.Length, format), format == NumberFormat.Fixed ? fixedMedians : floatMedians)
             .Broadcast(height, width);
 
-    /// <summary>Packs the weights that encoding, decoding or both will use.</summary>
-    public void Prepare(IKernels kernels, bool encoding = true, bool decoding = true)
+    /// <summary>Packs the weights that encoding and decoding will use.</summary>
+    /// <param name="analysis">The analysis's level of tiles. If not zero, it runs in fixed point.</param>
+    public void Prepare(IKernels kernels, TileChoice tiles = default, int analysis = 0)
     {
         foreach (Layer layer in Networks.Layers)
         {
-            NumberFormat format = layer.IsEncoderOnly ? NumberFormat.Float : NumberFormat.Fixed;
-            if (layer.IsEncoderOnly ? encoding : decoding || layer.Part != Part.Synthesis)
-                kernels.Prepare(layer.Op, layer.Part == Part.Analysis ? Networks.AnalysisFormat : format);
+            int level = layer.Part == Part.Analysis ? analysis : tiles.LevelOf(layer.Part);
+            kernels.Prepare(TileChoice.Apply(layer.Op, level), layer.IsEncoderOnly && level == 0 ? NumberFormat.Float : NumberFormat.Fixed);
         }
     }
 

@@ -40,9 +40,7 @@ internal sealed record LayerPlan(Planes Planes, int Peak, Size Picture, Size Til
 
     public bool Refines => Mode == LayerMode.Refinement;
 
-    public int Tiles => Columns * ((Picture.Height + Tile.Height - 1) / Tile.Height);
-
-    private int Columns => (Picture.Width + Tile.Width - 1) / Tile.Width;
+    public TileGrid Tiles => new(Picture, Tile);
 
     public static LayerPlan Read(ref ByteReader reader, Planes planes, int peak, Size picture)
     {
@@ -77,8 +75,4 @@ internal sealed record LayerPlan(Planes Planes, int Peak, Size Picture, Size Til
     /// <summary>The largest sample that a channel has on the canvas.</summary>
     public int PeakOf(int channel) =>
         channel < Planes.FirstColour ? AlphaLevels?.LastRank ?? Planes.Stored.Peak() : ColourLevels?.LastRank ?? Peak;
-
-    /// <summary>Tiles come in raster order.</summary>
-    public Rectangle Bounds(int tile) =>
-        Rectangle.Intersect(new(new(tile % Columns * Tile.Width, tile / Columns * Tile.Height), Tile), new(default, Picture));
 }

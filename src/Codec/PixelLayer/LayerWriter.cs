@@ -7,8 +7,9 @@ using Mlic.Native.Imaging;
 namespace Mlic.Native.PixelLayer;
 
 /// <summary>A layer, and what each block of the picture cost in it.</summary>
+/// <param name="Lengths">The bytes of the plan, and of each tile.</param>
 /// <param name="Errors">Sums of squares over the visible colour samples, in the picture's levels.</param>
-internal sealed record CodedLayer(byte[] Bytes, int[] Bits, double[] Errors);
+internal sealed record CodedLayer(byte[] Bytes, LayerPlan Plan, int[] Lengths, int[] Bits, double[] Errors);
 
 /// <summary>Encodes a layer. Its tiles depend on the picture alone, so any number of threads gives the same bytes.</summary>
 internal sealed record LayerWriter(Raster Picture, Planes Planes, Crew Crew)
@@ -58,8 +59,8 @@ internal sealed record LayerWriter(Raster Picture, Planes Planes, Crew Crew)
             AlphaLevels = Planes.HasAlpha ? Levels.Find(Picture, Planes, 0, 1) : null,
             ColourLevels = Rounding ?? (isExact ? Levels.Find(Picture, Planes, Planes.FirstColour, Planes.Channels, Kept) : null),
         };
-        var layer = new CodedLayer([], new int[Grid.Length], new double[Grid.Length]);
-        var tiles = new byte[plan.Tiles][];
+        var layer = new CodedLayer([], plan, [], new int[Grid.Length], new double[Grid.Length]);
+        var tiles = new byte[plan.Tiles.Count][];
         var left = new StrongBox<long>(limit);
         byte[] WriteTile(int tile)
         {
@@ -72,8 +73,14 @@ internal sealed record LayerWriter(Raster Picture, Planes Planes, Crew Crew)
 
         using var writer = new BinaryWriter(new MemoryStream());
         plan.Write(writer);
-        Array.ForEach(tiles, tile => writer.WriteCounted(tile));
-        return writer.BaseStream.Length <= limit ? layer with { Bytes = writer.Written().ToArray() } : null;
+        var lengths = new int[1 + tiles.Length];
+        for (int n = 0, start = 0; n < lengths.Length; start += lengths[n++])
+        {
+            if (n > 0)
+                writer.WriteCounted(tiles[n - 1]);
+            lengths[n] = (int)writer.BaseStream.Length - start;
+        }
+        return writer.BaseStream.Length <= limit ? layer with { Bytes = writer.Written().ToArray(), Lengths = lengths } : null;
     }
 
     /// <summary>

@@ -20,15 +20,18 @@ internal sealed class TileCoder : IDisposable
     /// </summary>
     private RepeatCoder? repeats;
     private SampleCoder? samples;
-    private readonly Counter[] keeps = new Counter[8], tolerances = new Counter[12];
+    private readonly Counter[] keeps = new Counter[8],
+        tolerances = new Counter[12];
 
     /// <summary>For each block, or each column, from -1. What has not been coded yet is the row above's.</summary>
-    private readonly byte[] isKept, wasRepeat, wasCoarse;
+    private readonly byte[] isKept,
+        wasRepeat,
+        wasCoarse;
 
-    /// <param name="basis">What a refinement starts from.</param>
-    public TileCoder(LayerPlan plan, Rectangle bounds, BitCoder coder, Raster? basis)
+    /// <param name="basis">The tile as a refinement finds it.</param>
+    public TileCoder(LayerPlan plan, Size size, BitCoder coder, Raster? basis)
     {
-        (int width, int height) = (bounds.Width, bounds.Height);
+        (int width, int height) = (size.Width, size.Height);
         // Code that is compiled after its tables exist reads them with no check.
         RuntimeHelpers.RunClassConstructor(typeof(Logistic).TypeHandle);
         RuntimeHelpers.RunClassConstructor(typeof(Counter).TypeHandle);
@@ -40,7 +43,7 @@ internal sealed class TileCoder : IDisposable
         if (!plan.Refines)
             return;
         for (int y = 0; y < height; y++)
-            plan.Planes.Read(basis!, bounds.Left, bounds.Top + y, Canvas.BaseRow(y));
+            plan.Planes.Read(basis!, 0, y, Canvas.BaseRow(y));
         Canvas.FinishBase();
     }
 

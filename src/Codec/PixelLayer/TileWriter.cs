@@ -31,8 +31,8 @@ internal sealed class TileWriter : IDisposable
         this.layer = layer;
         this.plan = plan;
         this.costs = costs;
-        bounds = plan.Bounds(tile);
-        coder = new TileCoder(plan, bounds, new BitCoder(encoder, null), layer.Basis);
+        bounds = plan.Tiles.Bounds(tile);
+        coder = new TileCoder(plan, bounds.Size, new BitCoder(encoder, null), layer.Basis?.Part(bounds));
         above = new ulong[bounds.Width];
         row = new ulong[bounds.Width];
         below = new ulong[bounds.Width];

@@ -1,4 +1,3 @@
-using Mlic.Native.Decoder;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Kernels.Reference;
 using Mlic.Native.Latent;
@@ -24,12 +23,7 @@ internal sealed class ConformanceCheck(IKernels kernels, CancellationToken cance
     /// <summary>Null if the stream gives its pixels. If not, which operator first differs from the scalar reference.</summary>
     public string? Fault(ConformanceStream stream) => Try(stream).Fault;
 
-    public Finding Try(ConformanceStream stream) =>
-        Try(
-            ModelOf(stream),
-            session => PictureDecoder.Decode(session, PictureDecoder.Admit(new(), stream.Bytes, new()), stream.Bytes, new()),
-            stream.Hash
-        );
+    public Finding Try(ConformanceStream stream) => Try(ModelOf(stream), stream.Decode, stream.Hash);
 
     /// <param name="expected">The hash of the picture that <paramref name="decode"/> must give.</param>
     public Finding Try(Model model, Func<Session, MlicPicture> decode, string expected)

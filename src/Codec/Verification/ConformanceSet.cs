@@ -1,3 +1,7 @@
+using System.Drawing;
+using Mlic.Native.Decoder;
+using Mlic.Native.Latent;
+using Mlic.Native.Layers.Gated;
 using Mlic.Native.Models;
 using Mlic.Native.PixelLayer;
 
@@ -7,7 +11,14 @@ namespace Mlic.Native.Verification;
 internal sealed record ConformanceStream(string Name, byte[] Bytes, string Hash)
 {
     /// <summary>What it was made with: see <see cref="ConformanceSet.OpenModel"/>.</summary>
-    public string Model => ConformanceSet.Cases.First(c => c.Name == Name).Model;
+    public string Model => Case.Model;
+
+    public DecodeOptions Options => new() { Downscale = Case.Downscale };
+
+    private ConformanceSet.Case Case => ConformanceSet.Cases.First(c => c.Name == Name);
+
+    public MlicPicture Decode(Session session) =>
+        PictureDecoder.Decode(session, PictureDecoder.Admit(new(), Bytes, Options), Bytes, Options);
 }
 
 /// <summary>The streams that are built into the library.</summary>
@@ -15,49 +26,45 @@ internal static class ConformanceSet
 {
     public const string ListName = "hashes.txt";
 
-    private const string Second = BuiltInModels.Second,
+    private const string First = BuiltInModels.First,
+        Second = BuiltInModels.Second,
         Tiny = "mlic++:tiny",
         LargeTiles = "mlic++:tiny with large tiles",
         Gated = "gated:tiny",
-        GatedWithRounding = "gated:tiny with rounding";
+        GatedWithRounding = "gated:tiny with rounding",
+        GatedWithPreviews = "gated:tiny with previews";
 
-    /// <summary>The first is the known-answer test's.</summary>
+    /// <summary>The first is the known-answer test's. Those with no recipe are of versions 1 and 2, which are no longer written.</summary>
     public static IReadOnlyList<Case> Cases { get; } =
     [
-        new("seeded-large-tiles.mlic", 50, 37, Step: 0.25, Model: LargeTiles),
-        new("seeded-large-tiles-saturation.mlic", 33, 70, Step: 1, Spike: 8000, Model: LargeTiles),
-        new("seeded-mlicpp.mlic", 50, 37, Step: 0.25, Model: Tiny),
-        new("seeded-saturation.mlic", 33, 70, Step: 1, Spike: 8000, Model: Tiny),
-        new("seeded-mlic.mlic", 50, 37, Step: 0.25, Model: "mlic:tiny"),
-        new("seeded-mlicplus.mlic", 70, 37, Step: 0.25, Model: "mlic+:tiny"),
-        new("seeded-slic.mlic", 37, 50, Step: 0.25, Model: "slic:tiny"),
-        new("seeded-econtextformer.mlic", 131, 37, Step: 0.25, Spike: 12, Model: "econtextformer:tiny"),
-        new("seeded-gated.mlic", 131, 70, Step: 0.25, Spike: 12, Model: GatedWithRounding),
-        new("seeded-gated-saturation.mlic", 33, 70, Step: 2, Spike: 16000, Model: GatedWithRounding),
-        new("seeded-trellis.mlic", 131, 70, Step: 0.25, Spike: 12, Model: Gated),
-        new("seeded-trellis-saturation.mlic", 33, 70, Step: 2, Spike: 16000, Model: Gated),
-        new("one-pixel.mlic", 1, 1),
-        new("odd-size.mlic", 131, 67),
-        new("finest-step.mlic", 40, 24, Step: Kernels.Operators.Step.Finest),
-        new("coarsest-step.mlic", 63, 64, Step: Kernels.Operators.Step.Coarsest),
-        new("escapes.mlic", 64, 40, Step: 1, Spike: 12),
-        new("saturation.mlic", 48, 48, Step: 1, Spike: 8000),
-        new("grey-alpha-16.mlic", 31, 17, PixelFormat.GrayAlpha16),
-        new("layer-lossless.mlic", 70, 45, PixelFormat.Rgba8, Model: Tiny, Layer: new(LayerMode.Whole, default)),
-        new("layer-levels-16.mlic", 96, 88, PixelFormat.GrayAlpha16, Model: Tiny, Layer: new(LayerMode.Whole, default, Gain: 257)),
-        new("layer-bounded-16.mlic", 37, 30, PixelFormat.Rgb16, Model: Tiny, Layer: new(LayerMode.Whole, new(3, 700, 0.6), Gain: 256)),
-        new("layer-mixed.mlic", 75, 60, PixelFormat.Rgba8, Step: 1, Layer: new(LayerMode.Partial, new(0, 4, Calm: 0))),
-        new("layer-refined.mlic", 40, 35, Step: 1, Layer: new(LayerMode.Refinement, new(1, 2, 0.5))),
-        new("layer-refined-12.mlic", 33, 21, PixelFormat.Gray16, Step: 1, Layer: new(LayerMode.Refinement, default, Gain: 16)),
-        new("layer-tiles.mlic", 4100, 3, PixelFormat.Gray8, Model: Tiny, Layer: new(LayerMode.Whole, default)),
-        new("gated-one-pixel.mlic", 1, 1, Model: Second),
-        new("gated-odd-size.mlic", 131, 67, Model: Second),
-        new("gated-finest-step.mlic", 40, 24, Step: Kernels.Operators.Step.Finest, Model: Second),
-        new("gated-coarsest-step.mlic", 63, 64, Step: Kernels.Operators.Step.Coarsest, Model: Second),
-        new("gated-escapes.mlic", 64, 40, Step: 1, Spike: 12, Model: Second),
-        new("gated-saturation.mlic", 48, 48, Step: 1, Spike: 8000, Model: Second),
-        new("gated-layer.mlic", 40, 35, PixelFormat.Rgba8, Step: 1, Model: Second, Layer: new(LayerMode.Refinement, new(1, 2, 0.5))),
+        .. Kept(LargeTiles, "seeded-large-tiles", "seeded-large-tiles-saturation"),
+        .. Kept(Tiny, "seeded-mlicpp", "seeded-saturation"),
+        .. Kept("mlic:tiny", "seeded-mlic"),
+        .. Kept("mlic+:tiny", "seeded-mlicplus"),
+        .. Kept("slic:tiny", "seeded-slic"),
+        .. Kept("econtextformer:tiny", "seeded-econtextformer"),
+        .. Kept(GatedWithRounding, "seeded-gated", "seeded-gated-saturation"),
+        .. Kept(Gated, "seeded-trellis", "seeded-trellis-saturation"),
+        .. Kept(First, "one-pixel", "odd-size", "finest-step", "coarsest-step", "escapes", "saturation", "grey-alpha-16"),
+        .. Kept(Tiny, "layer-lossless", "layer-levels-16", "layer-bounded-16"),
+        .. Kept(First, "layer-mixed", "layer-refined", "layer-refined-12"),
+        .. Kept(Tiny, "layer-tiles"),
+        .. Kept(Second, "gated-one-pixel", "gated-odd-size", "gated-finest-step", "gated-coarsest-step"),
+        .. Kept(Second, "gated-escapes", "gated-saturation", "gated-layer"),
+        new("lanes-one.mlic", Second, new(new(67, 41), Step: 0.5)),
+        new("lanes-trellis.mlic", Gated, new(new(131, 70), Step: 0.25, Spike: 12) { Lanes = 75 }),
+        new("lanes-outliers.mlic", Second, new(new(64, 40), Step: 1, Spike: 12) { Lanes = 64, Tiles = new(3, 5) }),
+        new("lanes-saturation.mlic", Gated, new(new(33, 70), Step: 2, Spike: 16000) { Lanes = 9, Tiles = TileChoice.All }),
+        new("lanes-rounding.mlic", Tiny, new(new(50, 37), Step: 0.25, Spike: 12) { Lanes = 66, Tiles = new(0, 1) }),
+        new("lanes-mixture.mlic", "econtextformer:tiny", new(new(131, 37), Step: 0.25, Spike: 40) { Lanes = 35 }),
+        new("regions.mlic", Gated, new(new(140, 70), Step: 1) { Lanes = 3, Region = new(128, 64) }),
+        new("regions-layer.mlic", Tiny, new(new(75, 60, PixelFormat.Rgba8), Step: 1) { Region = new(64, 64), Layer = Mixed }),
+        new("preview-4.mlic", GatedWithPreviews, new(new(70, 37), Step: 1) { Region = new(64, 64) }, Downscale: 4),
+        new("preview-8.mlic", GatedWithPreviews, new(new(75, 60, PixelFormat.Rgba8), Step: 1) { Layer = Mixed }, Downscale: 8),
+        new("preview-16.mlic", GatedWithPreviews, new(new(61, 50, PixelFormat.Gray16), Step: 1), Downscale: 16),
     ];
+
+    private static LayerCase Mixed => new(LayerMode.Partial, new(0, 4, Calm: 0));
 
     public static IEnumerable<ConformanceStream> Load() =>
         new StreamReader(Resource(ListName))
@@ -88,24 +95,30 @@ internal static class ConformanceSet
         architecture switch
         {
             GatedWithRounding => Architectures.ByName[Gated] with { Traits = ModelTraits.QuickToTrain },
+            GatedWithPreviews => GatedDesign.Tiny with { Previews = [4, 11, 30] },
             LargeTiles => Architectures.ByName[Tiny] with { Traits = ModelTraits.QuickToTrain | ModelTraits.LargeTiles },
             _ => Architectures.ByName[architecture],
         };
+
+    private static IEnumerable<Case> Kept(string model, params string[] names) => names.Select(name => new Case($"{name}.mlic", model));
 
     private static Stream Resource(string name) => typeof(ConformanceSet).Assembly.GetManifestResourceStream($"conformance/{name}")!;
 
     /// <param name="Gain">See <see cref="ProbeScreen.Draw"/>.</param>
     internal sealed record LayerCase(LayerMode Mode, Tolerance Tolerance, int Gain = 1);
 
-    /// <param name="Spike">If not zero, replaces some latent values, to force escapes or saturation.</param>
-    internal sealed record Case(
-        string Name,
-        int Width,
-        int Height,
-        PixelFormat Format = PixelFormat.Rgb8,
-        double? Step = null,
-        float Spike = 0,
-        string Model = BuiltInModels.First,
-        LayerCase? Layer = null
-    );
+    /// <param name="Spike">If not zero, replaces some latent values, to force outliers or saturation.</param>
+    internal sealed record Recipe(PixelLayout Layout, double Step, float Spike = 0)
+    {
+        public int Lanes { get; init; } = 1;
+
+        public Size Region { get; init; } = new(1024, 1024);
+
+        public TileChoice Tiles { get; init; }
+
+        public LayerCase? Layer { get; init; }
+    }
+
+    /// <param name="Downscale">The scale of the picture whose hash is listed.</param>
+    internal sealed record Case(string Name, string Model, Recipe? Recipe = null, int Downscale = 1);
 }

@@ -1,5 +1,4 @@
 using System.Text;
-using Mlic.Native.Decoder;
 using Mlic.Native.Encoder;
 using Mlic.Native.Encoder.Candidates;
 using Mlic.Native.Encoder.Regions;
@@ -17,27 +16,35 @@ internal static class ConformanceWriter
     /// <summary>Every so many values of a latent become a spike.</summary>
     private const int SpikeSpacing = 211;
 
-    /// <summary>Every file of a new set, its list included.</summary>
+    /// <summary>Every file of the set, its list included. Those that the library already has keep their bytes.</summary>
     public static IEnumerable<(string Name, byte[] Bytes)> Generate(int threads)
     {
         var list = new StringBuilder();
+        Dictionary<string, ConformanceStream> known = ConformanceSet.Load().ToDictionary(stream => stream.Name);
         foreach (ConformanceSet.Case test in ConformanceSet.Cases)
         {
-            using Model model = ConformanceSet.OpenModel(test.Model);
-            using IKernels kernels = CpuKernels.Create(threads);
-            using var session = new Session(model, kernels, threads);
-            var layout = new PixelLayout(test.Width, test.Height, test.Format);
-            byte[] file = test.Layer is null ? WriteBase(session, layout, test) : WriteLayer(session, layout, test.Layer, test.Step);
-            MlicPicture decoded = PictureDecoder.Decode(session, PictureDecoder.Admit(new(), file, new()), file, new());
-            list.Append(decoded.ComputeHash()).Append("  ").Append(test.Name).Append('\n');
-            yield return (test.Name, file);
+            ConformanceStream stream = known.GetValueOrDefault(test.Name) ?? Make(test, threads);
+            list.Append(stream.Hash).Append("  ").Append(test.Name).Append('\n');
+            yield return (test.Name, stream.Bytes);
         }
         yield return (ConformanceSet.ListName, Encoding.ASCII.GetBytes(list.ToString()));
     }
 
-    public static byte[] WriteLayer(Session session, PixelLayout layout, ConformanceSet.LayerCase layer, double? step)
+    public static byte[] Write(Session session, ConformanceSet.Recipe recipe) =>
+        recipe.Layer is { } layer ? WriteLayer(session, recipe, layer) : WriteBase(session, recipe);
+
+    private static ConformanceStream Make(ConformanceSet.Case test, int threads)
     {
-        EncodingJob job = JobOf(session, ProbeScreen.Draw(layout, layer.Gain).Pixels, layout, step);
+        using Model model = ConformanceSet.OpenModel(test.Model);
+        using IKernels kernels = CpuKernels.Create(threads);
+        using var session = new Session(model, kernels, threads);
+        var stream = new ConformanceStream(test.Name, Write(session, test.Recipe!), "");
+        return stream with { Hash = stream.Decode(session).ComputeHash() };
+    }
+
+    private static byte[] WriteLayer(Session session, ConformanceSet.Recipe recipe, ConformanceSet.LayerCase layer)
+    {
+        EncodingJob job = JobOf(session, ProbeScreen.Draw(recipe.Layout, layer.Gain).Pixels, recipe);
         var whole = new LayerCandidate(job, LayerForm.Within(layer.Tolerance));
         if (layer.Mode == LayerMode.Whole)
             return whole.At(job.Start, Check.All)!.File;
@@ -51,23 +58,29 @@ internal static class ConformanceWriter
         return job.Write(coded, Cover.Writer(job, covered, whole.Form, job.Start).Write());
     }
 
-    private static byte[] WriteBase(Session session, PixelLayout layout, ConformanceSet.Case test)
+    private static byte[] WriteBase(Session session, ConformanceSet.Recipe recipe)
     {
         // Whatever the pixel format, the probe picture's bytes serve as its samples.
-        EncodingJob job = JobOf(session, ProbePicture.Draw((layout.RowBytes + 2) / 3, test.Height).Pixels, layout, test.Step);
+        EncodingJob job = JobOf(session, ProbePicture.Draw((recipe.Layout.RowBytes + 2) / 3, recipe.Layout.Height).Pixels, recipe);
         var coder = new BaseCoder(job, job.Start.BaseStep);
         Latents latents = coder.Analysed(job.Start.BaseStep);
         var words = new int[latents.Latent.Shape.Size];
         latents.Latent.Read(words);
-        for (int i = 0; test.Spike != 0 && i < words.Length; i += SpikeSpacing)
-            words[i] = BitConverter.SingleToInt32Bits(i % 2 == 0 ? test.Spike : -test.Spike);
+        for (int i = 0; recipe.Spike != 0 && i < words.Length; i += SpikeSpacing)
+            words[i] = BitConverter.SingleToInt32Bits(i % 2 == 0 ? recipe.Spike : -recipe.Spike);
         latents.Latent.Write(words);
         return job.Write(coder.Code(latents, new bool[job.Grid.Length]), null);
     }
 
-    private static EncodingJob JobOf(Session session, byte[] pixels, PixelLayout layout, double? step)
+    private static EncodingJob JobOf(Session session, byte[] pixels, ConformanceSet.Recipe recipe)
     {
+        PixelLayout layout = recipe.Layout;
         var picture = new Raster(pixels, layout, SampleRange.Of(new PixelView(pixels, layout)).Peak);
-        return new(session, picture, PictureEncoder.Header(session.Model, layout, new() { Step = step }), new(1, default)) { IsRaw = true };
+        return new(session, picture, PictureEncoder.Header(session.Model, layout, new() { Step = recipe.Step }), new(1, default))
+        {
+            IsRaw = true,
+            Plan = RegionPlan.Even(recipe.Region, recipe.Lanes),
+            Tiles = recipe.Tiles,
+        };
     }
 }

@@ -31,7 +31,6 @@ internal static class KnownAnswer
         }
     }
 
-    /// <summary>In float, which a session would not use for a model with large tiles.</summary>
     private static float[] Analyse(Model model, IKernels kernels)
     {
         using var executor = new Executor(kernels);

@@ -17,14 +17,17 @@ internal static class ModelTrial
     /// </summary>
     private const double MostWorse = 1.15;
 
+    /// <summary>Enough for a GPU to decode them itself.</summary>
+    private const int Lanes = 72;
+
     /// <summary>Null, or what the device gets wrong.</summary>
     public static string? Fault(IKernels device, Model model, int threads, CancellationToken cancellation)
     {
-        model.Prepare(device);
         using IKernels cpu = CpuKernels.Create(threads);
         using Session known = new(model, cpu, threads),
             tried = new(model, device, threads);
         known.Executor.Cancellation = tried.Executor.Cancellation = cancellation;
+        Prepare(known, device);
         MlicPicture picture = ProbePicture.Draw(CodecModel.HyperStride, CodecModel.HyperStride);
         double Error(MlicPicture decoded) =>
             Fidelity.SquaredErrors(new(picture.Pixels, picture.Layout), new(decoded.Pixels, decoded.Layout));
@@ -34,7 +37,8 @@ internal static class ModelTrial
         {
             byte[] file = Encode(tried, picture);
             MlicPicture decoded = Decode(known, file);
-            return file.Length > MostWorse * expected.Length || Error(decoded) > MostWorse * Error(Decode(known, expected))
+            double growth = (double)(file.Length - Lanes * sizeof(uint)) / (expected.Length - Lanes * sizeof(uint));
+            return growth is > MostWorse or < 1 / MostWorse || Error(decoded) > MostWorse * Error(Decode(known, expected))
                     ? "it encodes worse than the CPU"
                 : !Decode(tried, file).Pixels.AsSpan().SequenceEqual(decoded.Pixels) ? "it decodes to other pixels than the CPU"
                 : null;
@@ -48,15 +52,25 @@ internal static class ModelTrial
     /// <summary>Packs a model's weights, and runs each of its kernels once.</summary>
     public static void Rehearse(Session session)
     {
-        session.Model.Prepare(session.Executor.Kernels);
+        Prepare(session, session.Executor.Kernels);
         Decode(session, Encode(session, ProbePicture.Draw(CodecModel.HyperStride, CodecModel.HyperStride)));
+    }
+
+    private static void Prepare(Session session, IKernels kernels)
+    {
+        (TileChoice tiles, int analysis) = Arithmetic.For(session, pixels: 0, session.Model.StepAt(50));
+        session.Model.Prepare(kernels, tiles, analysis);
     }
 
     private static byte[] Encode(Session session, MlicPicture picture) =>
         PictureEncoder.Encode(
             session,
             new PixelView(picture.Pixels, picture.Layout),
-            new() { Step = session.Model.StepAt(50).Value },
+            new()
+            {
+                Step = session.Model.StepAt(50).Value,
+                Plan = RegionPlan.Even(new(picture.Layout.Width, picture.Layout.Height), Lanes),
+            },
             threads: 1
         );
 

@@ -1,8 +1,9 @@
-using Mlic.Native.Format;
+using System.Drawing;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Gpu.Devices;
 using Mlic.Native.Latent;
+using Mlic.Native.Legacy;
 using Mlic.Native.Models;
 using Mlic.Native.PixelLayer;
 
@@ -33,9 +34,9 @@ internal sealed record Proof(string Name, Func<ConformanceCheck, Finding> Run)
 
         using IKernels cpu = CpuKernels.Create(threads);
         using var known = new Session(model, cpu, threads) { Executor = { Cancellation = cancellation } };
-        Proof AtStep(double step)
+        Proof AtStep(double step, TileChoice tiles = default)
         {
-            MlicPicture Decode(Session session) => Sample(session, noise, Step.Nearest(step));
+            MlicPicture Decode(Session session) => Sample(session, noise, Step.Nearest(step), tiles);
             string expected = Decode(known).ComputeHash();
             return new(FormattableString.Invariant($"decoding at step {step}"), check => check.Try(model, Decode, expected));
         }
@@ -50,21 +51,16 @@ internal sealed record Proof(string Name, Func<ConformanceCheck, Finding> Run)
                 return new(null, error.Message);
             }
         }
-        return [AtStep(0.25), AtStep(1), AtStep(4), new("encoding", Encode)];
+        return [AtStep(0.25), AtStep(1, TileChoice.All), AtStep(4), new("encoding", Encode)];
     }
 
-    private static MlicPicture Sample(Session session, byte[] noise, Step step)
+    private static MlicPicture Sample(Session session, byte[] noise, Step step, TileChoice tiles)
     {
-        var header = new FileHeader
-        {
-            Layout = Sampled,
-            ModelId = session.Model.File.Id,
-            Step = step,
-            Metadata = new(),
-        };
-        Tensor latent = new LatentReader(session, header, isWhole: true, default).ReadUnchecked(noise);
+        Tensor latent = new SerialReader(session, step, tiles, 0)
+            .Walk(noise, noise.Length, Limits.Padded(new Size(Sampled.Width, Sampled.Height)), session.Model.Slices)
+            .Latent;
         var picture = new MlicPicture(Limits.Allocate(Sampled), Sampled, new());
-        session.Synthesise(latent, step, new Raster(picture.Pixels, Sampled, byte.MaxValue), isGray: false);
+        new Synthesis(session, step, tiles).Run(latent, new Raster(picture.Pixels, Sampled, byte.MaxValue));
         return picture;
     }
 }

@@ -112,13 +112,10 @@ internal static class EdgeCases
         select test with
         {
             Name = $"{test.Name} in large tiles",
-            Create = p => WithLargeTiles((Convolution)test.Create(p)),
+            Create = p => ((Convolution)test.Create(p)).WithLargeTiles(),
             Only = NumberFormat.Fixed,
             HasGradient = false,
         };
-
-    private static Convolution WithLargeTiles(Convolution op) =>
-        new("", op.Weight, op.Bias, op.Stride, op.Upscale) { HasLargeTiles = true };
 
     private static IEnumerable<KernelCase> Others() =>
         [

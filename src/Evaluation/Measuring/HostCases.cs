@@ -1,8 +1,8 @@
-using System.Runtime.CompilerServices;
 using Mlic.Native.Entropy;
 using Mlic.Native.Format;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Arithmetic;
+using Mlic.Native.Kernels.Host;
 using Mlic.Native.Layers.Quantisation;
 using Mlic.Native.PixelLayer;
 using Mlic.Native.Verification;
@@ -23,8 +23,8 @@ internal static class HostCases
 
     public static HostCase[] All { get; } =
     [
-        new("range encode", Symbols, "Msym/s", () => RangeCoder(decodes: false)),
-        new("range decode", Symbols, "Msym/s", () => RangeCoder(decodes: true)),
+        new("lanes encode", Symbols, "Msym/s", () => Lanes(decodes: false)),
+        new("lanes decode", Symbols, "Msym/s", () => Lanes(decodes: true)),
         new("trellis search", Symbols, "Msym/s", Search),
         new("pixel layer encode photo", Layout.PixelCount, "Mpx/s", () => Layer(TestPhoto.Load(), decodes: false)),
         new("pixel layer decode photo", Layout.PixelCount, "Mpx/s", () => Layer(TestPhoto.Load(), decodes: true)),
@@ -33,7 +33,7 @@ internal static class HostCases
     ];
 
     /// <summary>Scales run from a tenth of a step to four, and most are small, as in a photo's latent.</summary>
-    private static (Action, Func<bool>) RangeCoder(bool decodes)
+    private static (Action, Func<bool>) Lanes(bool decodes)
     {
         var random = new Random(1);
         int[] bins = new int[Symbols],
@@ -45,23 +45,21 @@ internal static class HostCases
             bins[i] = ScaleBins.Index((int)(FixedPoint.One * scale));
             symbols[i] = (int)Math.Round(2 * scale * (random.NextDouble() + random.NextDouble() + random.NextDouble() - 1.5));
         }
-        var encoder = new RangeEncoder();
-        var decoder = new RangeDecoder();
-        byte[] bytes = [];
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        var encoder = new LaneEncoder();
+        var decoder = new LaneDecoder();
+        var alone = WorkerTeam.Join(1);
+        var file = new BinaryWriter(new MemoryStream());
         void Encode()
         {
             encoder.Reset();
-            for (int i = 0; i < Symbols; i++)
-                encoder.Encode(symbols[i], GaussianTables.For(bins[i]));
-            bytes = encoder.Finish().ToArray();
+            encoder.Add(0, bins, symbols, hasTrellis: false);
+            file.BaseStream.SetLength(0);
+            LaneBytes.Write(file, Rans.GroupLanes, encoder.Finish(Rans.GroupLanes, alone));
         }
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         void Decode()
         {
-            decoder.Reset(bytes);
-            for (int i = 0; i < Symbols; i++)
-                decoded[i] = decoder.Decode(GaussianTables.For(bins[i]));
+            decoder.Reset(file.Written(), file.Written().Length);
+            decoder.Decode(bins, decoded, hasTrellis: false, alone);
         }
         return RoundTrip(Encode, Decode, decodes, () => decoded.AsSpan().SequenceEqual(symbols));
     }
@@ -102,7 +100,7 @@ internal static class HostCases
         byte[] bytes = [];
         return RoundTrip(
             () => bytes = new LayerWriter(picture, planes, alone).Write().Bytes,
-            () => new LayerReader(bytes, planes, header).Read(decoded, null, alone, default),
+            () => new LayerReader(bytes, planes, header, header.Bounds).Read(new(decoded), null, alone, default),
             decodes,
             () => decoded.Pixels.Span.SequenceEqual(original.Pixels)
         );

@@ -13,10 +13,15 @@ internal sealed class ModelCases : IOperators, ILatentCoder
     public static IEnumerable<KernelCase> Of(CodecModel model, int stripPositions)
     {
         var recorder = new ModelCases { stripPositions = stripPositions };
-        Tensor picture = KernelCase.Placeholder(new Shape(512, 768, 3, model.AnalysisFormat));
-        Tensor latent = recorder.Convert(model.Analysis.Forward(recorder, picture, Step.One), NumberFormat.Float);
+        (TileChoice tiles, int analysis) = Encoder.Arithmetic.Fastest(model, 768 * 512);
+        Tensor picture = KernelCase.Placeholder(new Shape(512, 768, 3, analysis > 0 ? NumberFormat.Fixed : NumberFormat.Float));
+        Tensor latent = recorder.Convert(
+            model.Analysis.Forward(TileChoice.Apply(recorder, analysis), picture, Step.One),
+            NumberFormat.Float
+        );
         Tensor hyperLatent = recorder.Convert(model.HyperAnalysis.Forward(recorder, latent), NumberFormat.Fixed);
-        model.Synthesis.Forward(recorder, model.DecodeLatent(recorder, hyperLatent, Step.One, recorder), Step.One);
+        latent = model.DecodeLatent(recorder, hyperLatent, Step.One, recorder, tiles);
+        model.Synthesis.Forward(TileChoice.Apply(recorder, tiles.Synthesis), latent, Step.One);
         int middle = model.EntropyModel.SliceWidths.Count / 2;
         return recorder
             .cases.Where(each => (model.LayerOf(each.Op)?.Slice ?? middle) == middle)

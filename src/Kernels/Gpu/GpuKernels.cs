@@ -35,11 +35,13 @@ internal sealed class GpuKernels : IKernels
         (joined, work, copies) = (new(device), new(device), new(device));
         products = new ProductLauncher(device, work, bandWords);
         narrow = new NarrowCopies(device, joined);
+        Lanes = new RansLauncher(device, work, joined);
     }
 
     public string Name => device.Name;
     public Variant Variant { get; set; }
     public GpuTraits Traits => device.Traits;
+    public RansLauncher Lanes { get; }
 
     /// <summary>Strips are as large as memory allows, up to where the launches of one fill any device.</summary>
     public Granularity Granularity =>
@@ -184,7 +186,7 @@ internal sealed class GpuKernels : IKernels
 
     public void Dispose()
     {
-        foreach (IDisposable memory in (ReadOnlySpan<IDisposable>)[joined, work, copies, narrow])
+        foreach (IDisposable memory in (ReadOnlySpan<IDisposable>)[joined, work, copies, narrow, Lanes])
             memory.Dispose();
         if (parent is null)
             weights.Dispose();

@@ -23,6 +23,14 @@ internal sealed class KernelSet
 
     public static GpuKernel<MapArguments> UnpackShorts { get; } = new("unpack_shorts", NarrowCopies.UnpackShorts, NarrowCopies.Threads);
 
+    public static GpuKernel<RansArguments> CountSymbols { get; } = new("count_symbols", RansKernel.Count, RansKernel.Threads);
+
+    public static GpuKernel<RansArguments> ListSymbols { get; } = new("list_symbols", RansKernel.List, RansKernel.Threads);
+
+    public static GpuKernel<RansArguments> DecodeLanes { get; } = new("decode_lanes", RansKernel.Decode, Rans.GroupLanes);
+
+    public static GpuKernel<RansArguments> AddOutliers { get; } = new("add_outliers", RansKernel.AddOutliers, RansKernel.Threads);
+
     /// <summary>Every kernel that a device could run.</summary>
     public static IEnumerable<GpuKernel> All(bool hasTensorCores) =>
         [
@@ -38,6 +46,10 @@ internal sealed class KernelSet
             WritePixels,
             PackBytes,
             UnpackShorts,
+            CountSymbols,
+            ListSymbols,
+            DecodeLanes,
+            AddOutliers,
         ];
 
     public required GpuKernel<MapArguments> Depthwise { get; init; }

@@ -14,6 +14,8 @@ internal sealed class Convolution(string name, Parameter weight, Parameter bias,
     /// <summary>The same bound for size * size * inputs.</summary>
     public const int MaxDepth = 65536;
 
+    private Convolution? large;
+
     public Parameter Weight { get; } = weight;
 
     public Parameter Bias { get; } = bias;
@@ -38,7 +40,18 @@ internal sealed class Convolution(string name, Parameter weight, Parameter bias,
     public bool IsWinograd => Size == 3 && Stride == 1;
 
     /// <summary>Whether that is F(4x4, 3x3), and not F(2x2, 3x3). Other convolutions ignore it.</summary>
-    public bool HasLargeTiles { get; init; }
+    public bool HasLargeTiles => Original is not null;
+
+    /// <summary>With large tiles, the same layer without them.</summary>
+    public Convolution? Original { get; private init; }
+
+    /// <summary>The same layer with large tiles. It is one object, since back ends keep packed weights for each operator.</summary>
+    public Convolution WithLargeTiles()
+    {
+        if (large is null)
+            Interlocked.CompareExchange(ref large, new(Name, Weight, Bias, Stride, Upscale) { Original = this }, null);
+        return large;
+    }
 
     public Tensor Forward(IOperators ops, Tensor x, Activation activation = default, Tensor residual = default, Lattice at = default) =>
         Forward(ops, [x], activation, residual, at);

@@ -17,6 +17,9 @@ internal enum Part
     /// <summary>Latent residual prediction (LRP), which corrects decoded values.</summary>
     LatentResidual,
     Synthesis,
+
+    /// <summary>It gives a reduced picture, and is fitted once the others are trained.</summary>
+    Preview,
 }
 
 /// <summary>What a layer does in its block. With its <see cref="Part"/>, this decides how it is initialised and trained.</summary>

@@ -20,10 +20,7 @@ internal static class LayerFactory
             Math.Max(inputs, filters / subPixels) <= Operators.Convolution.MaxInputs
             && (long)side * side * inputs <= Operators.Convolution.MaxDepth;
         Weights.Require(fits, weight, "it is wider than fixed point allows");
-
-        // The hyperprior's maps have too few tiles to repay reading more weights.
-        bool isLarge = at.Traits.HasFlag(ModelTraits.LargeTiles) && at.Part is not (Part.HyperAnalysis or Part.HyperSynthesis);
-        return at.Add(new Convolution(at.Path, weight, at.Get("bias", Bias, filters), stride, upscale) { HasLargeTiles = isLarge });
+        return at.Add(new Convolution(at.Path, weight, at.Get("bias", Bias, filters), stride, upscale));
     }
 
     /// <summary>

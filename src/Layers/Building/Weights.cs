@@ -67,6 +67,10 @@ internal sealed record Weights
     /// <param name="inDesign">Whether a new model has it.</param>
     public bool HasLayer(bool inDesign) => isNew ? inDesign : tensors.ContainsKey(Join(Path, "weight"));
 
+    /// <summary>The channels that the layer here reads.</summary>
+    /// <param name="inDesign">Those of a new model's.</param>
+    public int InputsOfLayer(int inDesign) => isNew ? inDesign : tensors[Join(Path, "weight")].Dimensions.LastOrDefault();
+
     public Parameter Get(string name, ParameterKind kind, params ReadOnlySpan<Dimension> expected)
     {
         name = Join(Path, name);

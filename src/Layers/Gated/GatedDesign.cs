@@ -32,11 +32,11 @@ internal sealed record GatedDesign : Design
 
     /// <summary>At 1/2, 1/4 and 1/8 of the resolution.</summary>
     public IReadOnlyList<LevelSize> Analysis { get; init; } =
-        [new(new(16, 3), 1, new(32, 16)), new(new(64, 3), 4, new(64, 32)), new(new(128, 3), 3, new(96, 64))];
+    [new(new(16, 3), 1, new(32, 16)), new(new(64, 3), 4, new(64, 32)), new(new(128, 3), 3, new(96, 64))];
 
     /// <summary>At 1/8, 1/4 and 1/2.</summary>
     public IReadOnlyList<LevelSize> Synthesis { get; init; } =
-        [new(new(128), 3, new(96, 64)), new(new(64, 3), 4, new(64, 32)), new(new(16, 3), 1, new(32, 16))];
+    [new(new(128), 3, new(96, 64)), new(new(64, 3), 4, new(64, 32)), new(new(16, 3), 1, new(32, 16))];
 
     /// <summary>The strongest channels come first, and in the narrowest slices.</summary>
     public IReadOnlyList<int> Slices { get; init; } = [Thumbnail.Channels, 4, 8, 16, 16, 32, 32, 48, 64, 96];
@@ -56,6 +56,11 @@ internal sealed record GatedDesign : Design
     /// <summary>The slices that a global context follows.</summary>
     public IReadOnlyList<int> GlobalAfter { get; init; } = [2];
 
+    /// <summary>
+    /// The channels that each <see cref="Preview"/> reads. A model that is to be trained has none, and gets them at the end.
+    /// </summary>
+    public IReadOnlyList<int> Previews { get; init; } = [];
+
     public override CodecModel Build(Weights weights) =>
         !weights.Traits.HasFlag(ModelTraits.QuickToTrain)
             ? throw new InvalidDataException($"a model of the family '{Name}' should have the traits 1, 2 and 4")
@@ -65,7 +70,8 @@ internal sealed record GatedDesign : Design
                 (at, latent) => GatedHyperTransform.Analysis(at, latent, this),
                 (at, hyper) => GatedHyperTransform.Synthesis(at, hyper, this),
                 (at, latent, hyper) => new GatedEntropyModel(at, latent, hyper, this),
-                (at, latent) => new GatedSynthesis(at, latent, this)
+                (at, latent) => new GatedSynthesis(at, latent, this),
+                (at, sliceWidths) => Preview.All(at, sliceWidths, Previews)
             )
             {
                 HasSmoothHyperLatent = true,

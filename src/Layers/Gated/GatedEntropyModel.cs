@@ -23,15 +23,16 @@ internal sealed class GatedEntropyModel : IEntropyModel
     public Tensor Walk(IOperators ops, Tensor hyper, Step step, ILatentCoder coder)
     {
         // The context's two maps, then the slices.
-        var kept = new Tensor[2 + slices.Count];
+        int count = Math.Min(slices.Count, coder.Slices);
+        var kept = new Tensor[2 + count];
         var scope = new Scope(ops);
         Tensor thumbnail = hyper.Slice(0, Thumbnail.Channels);
         var context = new Streams(start.Forward(ops, thumbnail), hyper.Slice(Thumbnail.Channels, hyper.Channels - Thumbnail.Channels));
-        for (int i = 0; i < slices.Count; i++)
+        for (int i = 0; i < count; i++)
         {
             kept[2 + i] = slices[i].Code(ops, ref context, i == 0 ? thumbnail : null, step, coder);
             (kept[0], kept[1]) = context;
-            int first = i + 1 < slices.Count ? 0 : 2;
+            int first = i + 1 < count ? 0 : 2;
             scope.KeepAll(kept.AsSpan(first..(coder.NeedsLatent ? 3 + i : 2)));
         }
         return scope.Keep(coder.NeedsLatent ? Concatenation.Forward(ops, kept.AsSpan(2)) : default);

@@ -63,6 +63,8 @@ internal sealed class GatedSlice
             surprises = channel is null ? default : ops.Add(anchorSurprise, nonAnchorSurprise);
         scope.KeepAll(slice, surprises);
         coder.FinishSlice(index, slice);
+        if (index + 1 >= coder.Slices)
+            return slice;
 
         context = channel?.Forward(ops, context, Detail(slice), surprises) ?? context;
         context = global?.Forward(ops, context) ?? context;

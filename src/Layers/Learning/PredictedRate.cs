@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Execution;
 using Mlic.Native.Layers.Quantisation;
 

@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using Mlic.Native.Kernels.Arithmetic;
 using Shorts = System.Numerics.Vector<short>;
 using Vector = System.Numerics.Vector;
 
@@ -52,7 +53,8 @@ internal static class TrellisSearch
     /// <summary>One piece of <see cref="Quantise"/>, with the same arguments. Pieces may run in any order, or at once.</summary>
     public static Trellis QuantisePiece(int piece, Trellis start, ReadOnlySpan<float> residuals, Span<int> halfSteps)
     {
-        long length = residuals.Length, pieces = Pieces(residuals.Length);
+        long length = residuals.Length,
+            pieces = Pieces(residuals.Length);
         (int first, int end) = ((int)(length * piece / pieces), (int)(length * (piece + 1) / pieces));
         short[] record = ArrayPool<short>.Shared.Rent(Longest * RecordVectors * Shorts.Count);
         Trellis? joint = end < length ? Joint(residuals, end, record) : null;

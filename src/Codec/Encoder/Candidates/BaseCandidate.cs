@@ -1,4 +1,5 @@
 using Mlic.Native.Encoder.Regions;
+using Mlic.Native.Latent;
 using Mlic.Native.PixelLayer;
 
 namespace Mlic.Native.Encoder.Candidates;

@@ -6,15 +6,10 @@ using Mlic.Native.Latent;
 
 namespace Mlic.Native.Encoder.Candidates;
 
-/// <summary>What the real coder is given.</summary>
-/// <param name="HyperLatent">If there is none, the hyper analysis of the latent.</param>
-/// <param name="BitsPerSquaredStep">See <see cref="LatentWriter.BitsPerSquaredStep"/>.</param>
-internal readonly record struct Latents(Tensor Latent, Step Step, Tensor? HyperLatent = null, float BitsPerSquaredStep = 0);
-
 /// <summary>A base as the real coder wrote it. Its maps are over the whole picture, and hold only where blocks were measured.</summary>
 /// <param name="Part">Of the picture, in pixels.</param>
 /// <param name="Errors">Sums of squares over the visible colour samples, in the picture's levels.</param>
-internal sealed record CodedBase(Rectangle Part, Step Step, byte[] Payload, uint Checksum, bool[] Measured, float[] Bits, double[] Errors);
+internal sealed record CodedBase(Rectangle Part, Step Step, CodedLatent Latent, bool[] Measured, float[] Bits, double[] Errors);
 
 /// <summary>Takes a part of a picture through the learned transform, and measures chosen blocks with the real synthesis.</summary>
 internal sealed class BaseCoder
@@ -72,7 +67,7 @@ internal sealed class BaseCoder
 
         // The old latent goes first, since a large picture's is a hundred megabytes.
         Forget();
-        analysis = (session.Analyse(Seen.View, rung, job.Stage(0.3 * Share)), rung);
+        analysis = (session.Analyse(Seen.View, rung, job.Stage(0.3 * Share), job.Arithmetic(rung).Analysis), rung);
         return new(analysis.Value.Latent, step);
     }
 
@@ -86,7 +81,14 @@ internal sealed class BaseCoder
     /// <summary>What some blocks would cost in a base, from small bases of just their surroundings. The result is no file's.</summary>
     public CodedBase Probe(bool[] measured, IEnumerable<Window> windows)
     {
-        var probed = new CodedBase(Part, anchor, [], 0, measured, new float[measured.Length], new double[measured.Length]);
+        var probed = new CodedBase(
+            Part,
+            anchor,
+            new([], new(), default),
+            measured,
+            new float[measured.Length],
+            new double[measured.Length]
+        );
         foreach (Window window in windows)
         {
             Rectangle area = Rectangle.Intersect(BlockGrid.InPixels(window.Outer), Part);
@@ -112,25 +114,16 @@ internal sealed class BaseCoder
         bool[] wanted = ToPositions(measured);
         List<Window> windows = measured.Contains(false) ? Window.Over(wanted, positions) : [Window.Whole(positions)];
         BitMap? map = windows is [] ? null : new(Part.Size, session.Model.Slices, wanted);
-        CodedLatent latent = new LatentWriter(session)
+        var writer = new LatentWriter(session, job.Arithmetic(latents.Step).Tiles)
         {
-            BitsPerSquaredStep = latents.BitsPerSquaredStep,
             Windows = windows,
             Observer = map,
             Progress = job.Stage(0.1 * Share),
-        }.Write(latents.Latent, latents.Step, latents.HyperLatent ?? default);
-
-        var coded = new CodedBase(
-            Part,
-            latents.Step,
-            latent.Payload,
-            latent.Checksum,
-            measured,
-            new float[measured.Length],
-            new double[measured.Length]
-        );
+        };
+        (CodedLatent latent, Tensor[] parts) = writer.Write(latents with { Plan = job.Plan?.Invoke(Part.Size) ?? latents.Plan });
+        var coded = new CodedBase(Part, latents.Step, latent, measured, new float[measured.Length], new double[measured.Length]);
         for (int n = 0; n < windows.Count; n++)
-            Measure(windows[n], latent.Decoded[n], map!, coded);
+            Measure(windows[n], parts[n], map!, coded);
         scope.End();
         return coded;
     }
@@ -173,7 +166,7 @@ internal sealed class BaseCoder
         var layout = new PixelLayout(outer.Width, outer.Height, original.Layout.Format);
         using IMemoryOwner<byte>? room = coded.Measured.Contains(false) ? MemoryPool<byte>.Shared.Rent((int)layout.ByteCount) : null;
         Raster result = room is null ? Decoded.Part(Part) : new(room.Memory, layout, original.Peak);
-        session.Synthesise(latent, coded.Step, result, original.Layout.Format.IsGray());
+        new Synthesis(session, coded.Step, coded.Latent.Tiles) { IsGray = original.Layout.Format.IsGray() }.Run(latent, result);
         foreach (int position in positions.Within(window.Core))
         {
             Rectangle place = positions.Place(position),

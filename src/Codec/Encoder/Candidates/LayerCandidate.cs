@@ -1,3 +1,4 @@
+using Mlic.Native.Latent;
 using Mlic.Native.PixelLayer;
 
 namespace Mlic.Native.Encoder.Candidates;
@@ -30,7 +31,7 @@ internal sealed record LayerCandidate(EncodingJob Job, LayerForm Form) : ICandid
                 Planes = colours.Planes with { HasAlpha = Job.Picture.Layout.Format.HasAlpha() },
             };
         if (
-            Form.Apply(writer with { Progress = Job.Stage(0.3) }, point).Write(mostBytes - (Basis?.Coded.Payload.Length ?? 0))
+            Form.Apply(writer with { Progress = Job.Stage(0.3) }, point).Write(mostBytes - (Basis?.Coded.Latent.Payload.Length ?? 0))
             is not { } layer
         )
             return null;

@@ -1,3 +1,5 @@
+using Mlic.Native.Latent;
+
 namespace Mlic.Native.Encoder.Candidates;
 
 /// <summary>

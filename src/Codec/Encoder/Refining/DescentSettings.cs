@@ -35,7 +35,7 @@ internal sealed record DescentSettings
     /// <summary>Left alone, a descent drops more symbols than pay for themselves.</summary>
     public required double ErrorEmphasis { get; init; }
 
-    /// <summary>See <see cref="LatentWriter.BitsPerSquaredStep"/>.</summary>
+    /// <summary>See <see cref="Latents.BitsPerSquaredStep"/>.</summary>
     public required float SymbolPrice { get; init; }
 
     public static DescentSettings For(CodecModel model) => model.HasTrellis ? ForTrellis : ForRounding;

@@ -1,6 +1,5 @@
 using System.Buffers;
 using System.Drawing;
-using Mlic.Native.Encoder.Candidates;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Cpu;
 using Mlic.Native.Kernels.Host;
@@ -123,13 +122,17 @@ internal sealed class LatentRefiner : IDisposable
         MoveTo(point.BaseStep);
         (TiledMap wanted, TiledMap decoded) = settling ??= (new(latent.Shape, Ratio), new(latent.Shape, Ratio));
         latent.Values.CopyTo(wanted.Values, 0);
+
+        // Other lanes would take other paths through the trellis.
+        RegionPlan? plan = null;
         for (int stage = 1, stages = Stages(stride); stage <= stages; stage++)
         {
             Latents candidate = Upload(wanted);
             var scope = new Scope(session.Executor);
             var whole = Window.Whole(new(latent.Shape.Width, latent.Shape.Height));
-            var writer = new LatentWriter(session) { BitsPerSquaredStep = candidate.BitsPerSquaredStep, Windows = [whole] };
-            Tensor coded = writer.Write(candidate.Latent, step, candidate.HyperLatent!.Value).Decoded[0];
+            plan ??= RegionPlan.For(session, candidate.Latent, step);
+            var writer = new LatentWriter(session, point.Job.Arithmetic(step).Tiles) { Windows = [whole] };
+            Tensor coded = writer.Write(candidate with { Plan = plan }).Decoded[0];
             decoded.Download(session.Executor.Convert(coded, NumberFormat.Float));
             scope.End();
             foreach (Tile tile in tiles)
@@ -141,7 +144,7 @@ internal sealed class LatentRefiner : IDisposable
             }
             progress.Report(stage, stages);
         }
-        return Upload(wanted);
+        return Upload(wanted) with { Plan = plan };
     }
 
     /// <summary>The steps that <see cref="Settle"/> takes. The last pass has none after it to make up for it.</summary>

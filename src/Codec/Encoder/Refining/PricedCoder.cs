@@ -11,7 +11,7 @@ namespace Mlic.Native.Encoder.Refining;
 internal readonly record struct SettledPasses(int Count, Tensor Decoded);
 
 /// <summary>
-/// The refiner's side of the walk, with a loss in bits. Each latent value gets the symbol that <see cref="LatentWriter"/> would give
+/// The refiner's side of the walk, with a loss in bits. Each latent value gets the symbol that <see cref="RegionWriter"/> would give
 /// it by rate-distortion optimised quantisation (RDOQ): the lowest in bits plus a price on the squared error. The gradient passes
 /// straight through, less the part that the <see cref="Price"/> already accounts for. That takes out most of the noise of rounding. A
 /// value on a trellis is not quantised at all: its error will be another in the end, and would only add noise.

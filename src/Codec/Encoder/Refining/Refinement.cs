@@ -1,6 +1,7 @@
 using Mlic.Native.Encoder.Candidates;
 using Mlic.Native.Encoder.Goals;
 using Mlic.Native.Imaging;
+using Mlic.Native.Latent;
 
 namespace Mlic.Native.Encoder.Refining;
 
@@ -38,9 +39,10 @@ internal static class Refinement
             refiner.Descend(point, level.Descents, Next(level.Descents));
             if (level.Stride == 0)
             {
-                Draft draft = goal is TargetGoal
-                    ? goal.Fit(winner.From(refiner.At), point, long.MaxValue)!.WhollyChecked()
-                    : Try(refiner.At(point.BaseStep));
+                Draft draft =
+                    goal is TargetGoal
+                        ? goal.Fit(winner.From(refiner.At), point, long.MaxValue)!.WhollyChecked()
+                        : Try(refiner.At(point.BaseStep));
                 Wins(draft);
                 point = draft.Point;
             }

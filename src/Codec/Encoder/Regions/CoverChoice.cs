@@ -68,7 +68,7 @@ internal sealed class CoverChoice(EncodingJob job, Survey survey, OperatingPoint
     public BaseCandidate? After(BaseCandidate plain, CodedBase coded)
     {
         double BitShare(bool[] blocks) =>
-            Enumerable.Range(0, blocks.Length).Sum(block => blocks[block] ? coded.Bits[block] : 0) / 8 / coded.Payload.Length;
+            Enumerable.Range(0, blocks.Length).Sum(block => blocks[block] ? coded.Bits[block] : 0) / 8 / coded.Latent.Payload.Length;
         bool[] failed = survey.Failures(coded, point),
             suspects = survey.Suspects(point);
         bool countsSuspects = failed.Contains(true) || BitShare(suspects) > CostlyShare;

@@ -49,8 +49,6 @@ internal struct Row
 /// <summary>Where a row's words go: to shared memory or to the work buffer. Its origin and pitches are whole fours.</summary>
 internal readonly struct Destination(ArrayView<int> words, int origin, int stepPitch, int componentPitch)
 {
-    public void Put(int component, int word, int value) => words[IndexOf(component, word)] = value;
-
     public void Put(int component, int word, Four values) => Four.In(words)[IndexOf(component, word) >> 2] = values;
 
     public static int Pair(int low, int high, int shift) =>

@@ -41,8 +41,8 @@ internal sealed record ProductKernels(
 internal sealed record ProductSet(ProductKernels Direct, ProductKernels Winograd, ProductKernels Gdn)
 {
     private static readonly GpuKernel<ProductArguments> LargeGather =
-            new("large_gather_fixed", LargeTileProduct.Gather, LargeTileProduct.Threads),
-        LargeFinish = new("large_finish_fixed", LargeTileProduct.Finish, StagedProduct.Threads);
+            new("large_gather_fixed", LargeTileGather.Run, LargeTileGather.Threads),
+        LargeFinish = new("large_finish_fixed", LargeTileFinish.Run, StagedProduct.Threads);
 
     public static ProductSet Fixed { get; } = Of<FixedArithmetic, PortableCores<FixedArithmetic>, PortableTile<FixedArithmetic>>("fixed");
     public static ProductSet Float { get; } = Of<FloatArithmetic, PortableCores<FloatArithmetic>, PortableTile<FloatArithmetic>>("float");

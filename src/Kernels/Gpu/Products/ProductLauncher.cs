@@ -105,11 +105,6 @@ internal sealed class ProductLauncher(IGpuDevice device, WorkBuffer work, int ba
         device.Launch(kernels.Gather, product.PaddedRows / gatheredRows, bindings, product);
         device.Launch(kernels.Staged, (int)StagedGroups(product, product.Rows), bindings, product);
         if (kernels.Finish is { } finish)
-            device.Launch(
-                finish,
-                Groups.Count((long)product.Rows * Groups.Count(product.Filters, isLarge ? 1 : 4), finish.Threads),
-                bindings,
-                product
-            );
+            device.Launch(finish, Groups.Count((long)product.Rows * Groups.Count(product.Filters, 4), finish.Threads), bindings, product);
     }
 }

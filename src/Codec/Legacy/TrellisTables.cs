@@ -1,7 +1,8 @@
 using System.Runtime.CompilerServices;
+using Mlic.Native.Entropy;
 using Mlic.Native.Kernels.Arithmetic;
 
-namespace Mlic.Native.Entropy;
+namespace Mlic.Native.Legacy;
 
 /// <summary>
 /// The distributions of the values on a trellis, for each of the <see cref="ScaleBins"/> and each parity, built on first use. A predicted

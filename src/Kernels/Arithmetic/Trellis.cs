@@ -1,6 +1,6 @@
 using System.Numerics;
 
-namespace Mlic.Native.Layers.Quantisation;
+namespace Mlic.Native.Kernels.Arithmetic;
 
 /// <summary>
 /// A state of trellis-coded quantisation (Marcellin and Fischer 1990). A value is a number of half steps from its mean, and the values
@@ -16,8 +16,11 @@ internal readonly record struct Trellis(int State)
     /// <summary>In steps. A value of a smaller scale is nearly always 0, which an odd number cannot be. It passes the trellis by.</summary>
     public const float NarrowestScale = 5f / 16;
 
+    /// <summary>That scale's, among the <see cref="ScaleBins"/>.</summary>
+    public const int FirstBin = 24;
+
     /// <summary>Ungerboeck's code for 512 states. These taps give the two lowest bits of a value.</summary>
-    private const uint LowTaps = 0x0E2,
+    public const uint LowTaps = 0x0E2,
         HighTaps = 0x21B;
 
     /// <summary>1 if the next value must be odd, and otherwise 0.</summary>

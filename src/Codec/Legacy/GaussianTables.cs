@@ -1,7 +1,8 @@
 using System.Runtime.CompilerServices;
+using Mlic.Native.Entropy;
 using Mlic.Native.Kernels.Arithmetic;
 
-namespace Mlic.Native.Entropy;
+namespace Mlic.Native.Legacy;
 
 /// <summary>The latent's distributions: a rounded Gaussian for each of the <see cref="ScaleBins"/>, built on first use.</summary>
 internal static class GaussianTables
