@@ -116,7 +116,7 @@ internal static unsafe class Exports
         MlicCodecOptions limits = Pointers.Target<MlicCodec>(codec).Options;
         var header = FileHeader.Read(Pointers.Span(file, size), limits.MaxMetadataBytes);
         Limits.CheckPixels(header.Layout.Width, header.Layout.Height, limits.MaxPixels);
-        return header.ToInfo();
+        return new(header);
     }
 
     /// <summary>An exception that left a function would end the caller's process.</summary>

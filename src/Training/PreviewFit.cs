@@ -64,10 +64,14 @@ internal sealed class PreviewFit
         return [.. fits.SelectMany(fit => fit.Solve())];
     }
 
-    /// <summary>A preview reads the fewest slices that have a third more values than its picture. Beyond those it gains little.</summary>
+    /// <summary>
+    /// A preview reads the fewest slices that have a third more values than its picture; beyond those it gains little. The very first
+    /// slice is never enough, since it may lack the mean of a colour.
+    /// </summary>
     private static PreviewFit[] Plan(int scale, CodecModel model)
     {
-        int wanted = 4 * (CodecModel.LatentStride / scale) * (CodecModel.LatentStride / scale),
+        int ratio = CodecModel.LatentStride / scale,
+            wanted = Math.Max(4 * ratio * ratio, Thumbnail.Channels + 1),
             channels = 0;
         foreach (int width in model.EntropyModel.SliceWidths)
             channels += channels < wanted ? width : 0;

@@ -46,7 +46,7 @@ public sealed class TrainingRunTests : IDisposable
         RunTool(["train", folder["photos"], folder["a.mlicw"], "--arch", "gated:tiny", .. common]).Succeeded();
         RunTool(["train", folder["photos"], folder["b.mlicw"], "--from", folder["a.mlicw"], .. common]).Succeeded();
         using var codec = new MlicCodec(new() { ModelPath = folder["b.mlicw"] });
-        Assert.Equal([(16, 1), (8, 3)], codec.Model.Networks.Previews.Select(preview => (preview.Scale, preview.Slices)));
+        Assert.Equal([(16, 2), (8, 3)], codec.Model.Networks.Previews.Select(preview => (preview.Scale, preview.Slices)));
 
         MlicPicture photo = Fixtures.Photo(192, 176);
         byte[] file = codec.Encode(photo, new() { Step = 0.25 }),
