@@ -52,9 +52,8 @@ public class LargeTileTests
     {
         Assert.True(Arithmetic.Fastest(Architectures.ByName["mlic++:paper"].Create(), 1) is { Tiles.Synthesis: > 0, Analysis: > 0 });
         CodecModel narrow = Fixtures.Codec.Model.Networks;
-        int Large(int pixels) => narrow.Operators.Count(op => TileChoice.Takes(op, Arithmetic.Fastest(narrow, pixels).Tiles.Synthesis));
-        Assert.InRange(Large(768 * 512), 0, Large(6000 * 4000) / 10);
-        Assert.Equal(0, Arithmetic.Fastest(narrow, 6000 * 4000).Analysis);
+        Assert.Equal(default, Arithmetic.Fastest(narrow, 768 * 512));
+        Assert.True(Arithmetic.Fastest(narrow, 6000 * 4000) is { Tiles.Synthesis: > 0, Analysis: 0 });
     }
 
     private static MlicCodec CodecWith(ModelDescription description, IReadOnlyList<Parameter> parameters)

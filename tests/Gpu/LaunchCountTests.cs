@@ -25,7 +25,7 @@ public class LaunchCountTests(ITestOutputHelper log)
         Assert.InRange(decode.Launches, 1, 900);
         Assert.InRange(decode.Downloads, 1, 30);
         Assert.InRange(decode.CopiedBytes, 768 * 512 * 3, 3_000_000);
-        Assert.InRange(decode.FullShare, 0.7, 1);
+        Assert.InRange(decode.FullShare, 0.75, 1);
         Assert.Equal(waits, encode.Waits);
     }
 

@@ -16,7 +16,7 @@ internal readonly record struct Arithmetic(TileChoice Tiles, int Analysis)
     private const int Wide = 8,
         Narrow = 5;
 
-    /// <summary>Large tiles have more weights to pack, which a narrow layer repays only on a picture of this size.</summary>
+    /// <summary>Large tiles have more weights to pack and code to compile, which a narrow model repays only from this size on.</summary>
     private const int FewestPixelsForNarrow = 2 << 20;
 
     public static Arithmetic For(Session session, long pixels, Step step)
@@ -32,11 +32,13 @@ internal readonly record struct Arithmetic(TileChoice Tiles, int Analysis)
     /// <summary>Whatever it costs.</summary>
     public static Arithmetic Fastest(CodecModel model, long pixels)
     {
-        int level = pixels < FewestPixelsForNarrow ? Wide : Narrow;
-        bool Gains(Part part, int at) => model.Layers.Any(layer => layer.Part == part && TileChoice.Takes(layer.Op, at));
-
         // Only with large tiles are an analysis's int16 products as few as its float ones.
-        return Gains(Part.Synthesis, level) ? new(new(level, level), Gains(Part.Analysis, Wide) ? Wide : 0) : default;
+        bool isWide = model.Layers.Any(layer => layer.Part == Part.Analysis && TileChoice.Takes(layer.Op, Wide));
+        int level =
+            pixels >= FewestPixelsForNarrow ? Narrow
+            : isWide ? Wide
+            : 0;
+        return new(new(level, level), isWide ? Wide : 0);
     }
 
     /// <summary>
