@@ -10,16 +10,17 @@ internal static class Comparison
     private const int Width = 768,
         Height = 512;
 
+    /// <param name="weights">A model's file or id, in place of the design with seeded weights.</param>
     /// <param name="graphs">A folder of graphs for ONNX Runtime, in place of our own export.</param>
     /// <param name="python">If given, PyTorch runs too.</param>
-    public static int Run(Design design, int threads, int rounds, string? graphs, string? python)
+    public static int Run(Design design, string? weights, int threads, int rounds, string? graphs, string? python)
     {
-        if (design is not Layers.MlicPlusPlus.MlicPlusPlusDesign)
+        if (weights is null && design is not (Layers.MlicPlusPlus.MlicPlusPlusDesign or Layers.Gated.GatedDesign))
         {
-            Console.Error.WriteLine($"only mlic++ has an ONNX export to compare with, and {design.Family} has none");
+            Console.Error.WriteLine($"only mlic++ and gated have an ONNX export to compare with, and {design.Family} has none");
             return 1;
         }
-        using SeededModel model = new(design);
+        using SeededModel model = new(design, weights);
         using MlicCodec codec = model.Load(threads),
             single = model.Load(1);
         OnnxExport.Write(codec.Model.Networks, Height, Width, model.Folder);

@@ -29,10 +29,18 @@ var graphs = new Option<DirectoryInfo>("--onnx")
     Description = "A folder with encode.onnx and decode.onnx to time, in place of our own export",
 };
 var python = new Option<FileInfo>("--python") { Description = "A Python with the packages torch and onnx, to time PyTorch too" };
-var compare = new Command("compare", "Time the whole codec against frameworks at 768x512") { rounds, graphs, python.AcceptExistingOnly() };
+var trained = new Option<string>("--model") { Description = "A .mlicw file or a built-in model's id, in place of --arch" };
+var compare = new Command("compare", "Time the whole codec against frameworks at 768x512")
+{
+    rounds,
+    graphs,
+    trained,
+    python.AcceptExistingOnly(),
+};
 compare.SetAction(parsed =>
     Comparison.Run(
         DesignOf(parsed),
+        parsed.GetValue(trained),
         parsed.GetValue(threads),
         RoundsOf(parsed),
         parsed.GetValue(graphs)?.FullName,

@@ -5,11 +5,17 @@ namespace Mlic.Native.Bench;
 /// <summary>A model file with seeded weights, in a temporary folder. Speed does not depend on what the weights are.</summary>
 internal sealed class SeededModel : IDisposable
 {
-    public SeededModel(Design design) => Write(design, Path);
+    /// <param name="trained">A model's file or id, to use in its place.</param>
+    public SeededModel(Design design, string? trained = null)
+    {
+        Path = trained ?? System.IO.Path.Join(Folder, "seeded.mlicw");
+        if (trained is null)
+            Write(design, Path);
+    }
 
     public string Folder { get; } = Directory.CreateTempSubdirectory("mlic-bench-").FullName;
 
-    public string Path => System.IO.Path.Join(Folder, "seeded.mlicw");
+    public string Path { get; }
 
     public static void Write(Design design, string path)
     {

@@ -78,21 +78,11 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
                 "Add",
                 [x, graph.Node("Mul", [inputs[1], graph.Scalar(call.Step.Value / 2)])]
             ),
-            Pointwise { Kind: PointwiseKind.Magnitude } => graph.Node(
-                "Sub",
-                [
-                    graph.Node(
-                        "Pow",
-                        [
-                            graph.Node("Add", [graph.Node("Mul", [graph.Node("Mul", [x, x]), graph.Scalar(16)]), graph.Scalar(1)]),
-                            graph.Scalar(0.25f),
-                        ]
-                    ),
-                    graph.Scalar(1),
-                ]
-            ),
+            Pointwise { Kind: PointwiseKind.Subtract } => graph.Node("Sub", inputs),
+            Pointwise { Kind: PointwiseKind.Gate } => graph.Node("Mul", [x, graph.Node("Sigmoid", [inputs[1]])]),
+            Pointwise { Kind: PointwiseKind.Magnitude } => Magnitude(x),
             Pointwise { Kind: PointwiseKind.Positive } => graph.Node("Add", [graph.Node("Elu", [x]), graph.Scalar(1)]),
-            Concatenation or Pointwise { Kind: PointwiseKind.Copy or PointwiseKind.MultiplyByStep } => x,
+            Concatenation or Pointwise { Kind: PointwiseKind.Copy or PointwiseKind.MultiplyByStep or PointwiseKind.DivideByStep } => x,
             _ => throw new NotSupportedException($"{op.Name} has no ONNX form."),
         };
         x = call.Activation switch
@@ -162,6 +152,13 @@ internal sealed class OnnxExport : IOperators, ILatentCoder
         );
 
     private string Vector(Parameter parameter) => graph.Constant(parameter.ToArray(), parameter.Count);
+
+    /// <summary>Two roots are far faster than a power.</summary>
+    private string Magnitude(string x)
+    {
+        string squares = graph.Node("Add", [graph.Node("Mul", [graph.Node("Mul", [x, x]), graph.Scalar(16)]), graph.Scalar(1)]);
+        return graph.Node("Sub", [graph.Node("Sqrt", [graph.Node("Sqrt", [squares])]), graph.Scalar(1)]);
+    }
 
     /// <summary>The form that PyTorch exports, and that ONNX Runtime fuses.</summary>
     private string Gelu(string x) =>

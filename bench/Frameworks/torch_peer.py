@@ -41,6 +41,7 @@ OPERATORS: dict[str, Callable[..., torch.Tensor]] = {
     "Pow": torch.pow,
     "Reshape": lambda x, shape: x.reshape(shape.tolist()),
     "Round": torch.round,
+    "Sigmoid": torch.sigmoid,
     "Slice": lambda x, first, end, axis: x.narrow(int(axis), int(first), int(end - first)),
     "Softmax": lambda x, axis=-1: x.softmax(axis),
     "Sqrt": torch.sqrt,

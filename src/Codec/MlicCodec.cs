@@ -83,9 +83,6 @@ public sealed class MlicCodec : IDisposable
     /// <summary>The one that encodes.</summary>
     internal Model Model => Engine.Models.Find(null);
 
-    /// <summary>Whether the host is free while the device works, so that calls on several threads overlap.</summary>
-    internal bool RunsAhead => Engine.Devices.Kernels.Granularity.RunsAhead;
-
     internal MlicCodecOptions Options { get; }
 
     internal int Threads => Limits.Threads(Options.Threads);
@@ -326,11 +323,14 @@ public sealed class MlicCodec : IDisposable
         return Engine.Run(model, (double)header.Base.Width * header.Base.Height, data, pixels, work, cancellation);
     }
 
+    /// <summary>On a GPU, how many pictures of a size may be in flight together. Null on the CPU.</summary>
+    internal int? PicturesOnDevice(long pixels) =>
+        Engine.Devices.Kernels is { Granularity.RunsAhead: true } gpu ? gpu.PicturesAtOnce(pixels) : null;
+
     private Turns OpenTurns() =>
         new(
             Options.MemoryBudget > 0 ? Options.MemoryBudget : GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4,
-            // A GPU wants one more picture than the host is working on.
-            () => Math.Max(Environment.ProcessorCount, Threads) + (RunsAhead ? 1 : 0)
+            pixels => PicturesOnDevice(pixels) ?? Math.Max(Environment.ProcessorCount, Threads)
         );
 
     internal static void CheckBuffer(long pixels, PixelLayout layout)

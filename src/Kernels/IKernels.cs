@@ -18,6 +18,9 @@ internal interface IKernels : IDisposable
     /// </summary>
     IKernels OpenQueue() => this;
 
+    /// <summary>If its kernels run ahead, the pictures of a size that may be in flight together.</summary>
+    int PicturesAtOnce(long pixels) => 1;
+
     /// <summary>Uninitialised memory.</summary>
     Storage Allocate(long words);
 
@@ -29,6 +32,9 @@ internal interface IKernels : IDisposable
 
     /// <summary><see cref="Tensor.BeginRead"/> for integers from 0 to 254. Only <see cref="Synchronize"/> completes it.</summary>
     void BeginReadBytes(in Tensor tensor, Memory<int> words) => tensor.BeginRead(words);
+
+    /// <summary>The same for integers that usually fit in 16 bits. The tensor must keep its values until then.</summary>
+    void BeginReadShorts(in Tensor tensor, Memory<int> words) => tensor.BeginRead(words);
 
     /// <summary><see cref="Tensor.Write"/> for integers that usually fit in 16 bits.</summary>
     void WriteShorts(in Tensor tensor, ReadOnlySpan<int> words) => tensor.Write(words);

@@ -1,4 +1,5 @@
 using System.Buffers;
+using Mlic.Native.Imaging;
 using Mlic.Native.Imaging.Ssimulacra;
 using Mlic.Native.Pictures;
 using Mlic.Native.Training.Data;
@@ -51,25 +52,24 @@ internal abstract record Distortion
         }
     }
 
-    /// <summary>SSIMULACRA2's sum of errors, mixed with the squared error. Alone it would neglect the finest detail and colour.</summary>
-    internal sealed record Visual(double MseShare = 0.15) : Distortion
+    /// <inheritdoc cref="VisualError"/>
+    internal sealed record Visual : Distortion
     {
-        /// <summary>The squared levels that one unit of that sum is worth, so that a step keeps about its rate.</summary>
-        private const double Worth = 4.5;
+        public override string Name => VisualError.Name;
 
-        public override string Name => "visual";
+        /// <summary>A saved state is resumed only with the share that it had.</summary>
+        public double MseShare { get; } = VisualError.OfSquares;
 
         public override double Measure(Crop original, ReadOnlySpan<float> decoded, double mse, Span<float> gradient)
         {
             float[] memory = ArrayPool<float>.Shared.Rent(gradient.Length);
             Span<float> seen = memory.AsSpan(0, gradient.Length);
             double squared = Mse.Measure(original, decoded, mse, gradient),
-                visible = Ssimulacra2.Distortion(original.Rgb, decoded, original.Size, original.Size, Border.Ignored, seen),
-                weight = (1 - MseShare) * Worth;
+                visible = Ssimulacra2.Distortion(original.Rgb, decoded, original.Size, original.Size, Border.Ignored, seen);
             TensorPrimitives.Multiply(gradient, (float)MseShare, gradient);
-            TensorPrimitives.MultiplyAdd(seen, (float)weight, gradient, gradient);
+            TensorPrimitives.MultiplyAdd(seen, (float)VisualError.OfSum, gradient, gradient);
             ArrayPool<float>.Shared.Return(memory);
-            return MseShare * squared + weight * visible;
+            return MseShare * squared + VisualError.OfSum * visible;
         }
     }
 }

@@ -23,6 +23,9 @@ internal sealed record Recipe
 
     public double CoarsestStep { get; init; } = 4.5;
 
+    /// <summary>The step of the default quality. Null spaces the qualities evenly.</summary>
+    public double? DefaultStep { get; init; }
+
     public OptimiserKind Optimiser { get; init; }
 
     public LearningRates Rates { get; init; } = new(0.012f, 3e-7f);

@@ -197,6 +197,7 @@ internal sealed class TrainingRun(StartingModel start, Recipe recipe, ITrainingH
             FinestStep = recipe.FinestStep,
             CoarsestStep = recipe.CoarsestStep,
             DefaultQuality = DefaultQuality,
+            DefaultStep = recipe.DefaultStep,
             Provenance = provenance,
             BearsLargeTiles = null,
         };

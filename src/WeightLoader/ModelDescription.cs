@@ -15,6 +15,9 @@ internal sealed record ModelDescription
 
     public double DefaultQuality { get; init; } = 50;
 
+    /// <summary>The step at that quality, if it is not where the two ends would put it.</summary>
+    public double? DefaultStep { get; init; }
+
     /// <summary>
     /// Whether large Winograd tiles cost it no quality to speak of, if that was measured. It is not part of its identity.
     /// </summary>

@@ -34,7 +34,7 @@ internal static class ModelHeader
     {
         var buffer = new ArrayBufferWriter<byte>();
         var writer = new MessagePackWriter(buffer);
-        writer.WriteArrayHeader(description.BearsLargeTiles is null ? 4 : 5);
+        writer.WriteArrayHeader(description.DefaultStep is not null ? 6 : description.BearsLargeTiles is null ? 4 : 5);
         writer.Write(description.CoarsestStep);
         writer.Write(description.FinestStep);
         writer.Write(description.DefaultQuality);
@@ -46,6 +46,10 @@ internal static class ModelHeader
         }
         if (description.BearsLargeTiles is { } bears)
             writer.Write(bears);
+        else if (description.DefaultStep is not null)
+            writer.WriteNil();
+        if (description.DefaultStep is { } step)
+            writer.Write(step);
         writer.Flush();
         return buffer.WrittenSpan.ToArray();
     }
@@ -81,6 +85,13 @@ internal static class ModelHeader
         var provenance = new Dictionary<string, string>();
         for (int left = reader.ReadMapHeader(); left > 0; left--)
             provenance[ReadText(ref reader)] = ReadText(ref reader);
+        bool? bears = null;
+        if (items > 4 && reader.NextMessagePackType == MessagePackType.Boolean)
+            bears = reader.ReadBoolean();
+        else if (items > 4)
+            reader.Skip();
+        double? step = items > 5 && reader.NextMessagePackType == MessagePackType.Float ? reader.ReadDouble() : null;
+        Expect(step is null || (step > finest && step < coarsest && quality is > 0 and < 100));
 
         var description = new ModelDescription
         {
@@ -91,7 +102,8 @@ internal static class ModelHeader
             FinestStep = finest,
             DefaultQuality = quality,
             Provenance = provenance,
-            BearsLargeTiles = items > 4 && reader.NextMessagePackType == MessagePackType.Boolean ? reader.ReadBoolean() : null,
+            BearsLargeTiles = bears,
+            DefaultStep = step,
         };
         return (description, tensors);
     }

@@ -44,7 +44,7 @@ public class BudgetTests
     [Fact]
     public async Task Calls_wait_in_order_for_cores_and_for_memory_and_a_cancelled_one_leaves_the_queue()
     {
-        var turns = new Turns(budget: 1 << 30, () => 2);
+        var turns = new Turns(budget: 1 << 30, _ => 2);
         using var cancellation = new CancellationTokenSource();
         using SemaphoreSlim begun = new(0),
             finish = new(0);

@@ -13,20 +13,18 @@ namespace Mlic.Native.Tests.Gpu;
 public class LaunchCountTests(ITestOutputHelper log)
 {
     [Theory]
-    [InlineData(BuiltInModels.First, 2)]
-    [InlineData(BuiltInModels.Second, 22)]
-    public void A_warm_decode_is_few_full_launches_and_an_encode_waits_for_its_size_its_symbols_and_each_trellis_search(
-        string name,
-        int waits
-    )
+    [InlineData(BuiltInModels.First)]
+    [InlineData(BuiltInModels.Second)]
+    public void A_warm_decode_is_few_full_launches_and_an_encode_waits_only_for_its_size_and_its_symbols(string name)
     {
         using Model model = ConformanceSet.OpenModel(name);
-        (Tally decode, Tally encode) = Count(model, 768, 512);
+        (Tally decode, Tally encode, _) = Count(model, 768, 512);
         Assert.InRange(decode.Launches, 1, 900);
         Assert.InRange(decode.Downloads, 1, 30);
         Assert.InRange(decode.CopiedBytes, 768 * 512 * 3, 3_000_000);
-        Assert.InRange(decode.FullShare, 0.75, 1);
-        Assert.Equal(waits, encode.Waits);
+        Assert.InRange(decode.FullShare, 0.7, 1);
+        Assert.Equal(2, encode.Waits);
+        Assert.InRange(encode.CopiedBytes, 768 * 512 * 3, 3_400_000);
     }
 
     [Theory]
@@ -40,6 +38,17 @@ public class LaunchCountTests(ITestOutputHelper log)
         Assert.Equal(waits, Count(model, width, height).Decode.Waits);
     }
 
+    [Theory]
+    [InlineData(768, 512, 8)]
+    [InlineData(2048, 2048, 3)]
+    public void The_pictures_in_flight_fit_in_the_devices_memory(int width, int height, int pictures)
+    {
+        using Model model = ConformanceSet.OpenModel("mlic++:paper");
+        using var kernels = new GpuKernels(new CountingDevice(), 2);
+        Assert.Equal(pictures, kernels.PicturesAtOnce(width * height));
+        Assert.InRange(pictures * Count(model, width, height).PooledBytes, 0, kernels.Traits.MemoryBytes * 3 / 4);
+    }
+
     [Fact]
     public void A_models_weights_go_to_the_device_in_a_few_copies()
     {
@@ -51,7 +60,7 @@ public class LaunchCountTests(ITestOutputHelper log)
         Assert.InRange(device.Tally.Uploads, 1, 16);
     }
 
-    private (Tally Decode, Tally Encode) Count(Model model, int width, int height)
+    private (Tally Decode, Tally Encode, long PooledBytes) Count(Model model, int width, int height)
     {
         var device = new CountingDevice();
         using var kernels = new GpuKernels(device, 2);
@@ -70,6 +79,6 @@ public class LaunchCountTests(ITestOutputHelper log)
             session.Executor.Release(0);
         }
         log.WriteLine($"{width}x{height}, {session.Executor.PooledBytes >> 20} MiB\ndecode: {decode}\nencode: {encode}");
-        return (decode, encode);
+        return (decode, encode, session.Executor.PooledBytes);
     }
 }

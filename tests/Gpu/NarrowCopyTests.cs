@@ -16,7 +16,10 @@ public class NarrowCopyTests
         using var executor = new Executor(kernels);
         int[] symbols = [.. Enumerable.Range(0, 15 * channels - 1).Select(i => i * 37 % 601 - 300), extreme],
             found = new int[symbols.Length];
-        executor.UploadSymbols(new Shape(3, 5, channels, NumberFormat.Integer), symbols).Read(found);
+        Tensor tensor = executor.UploadSymbols(new Shape(3, 5, channels, NumberFormat.Integer), symbols);
+        Assert.Equal(symbols, tensor.Words());
+        kernels.BeginReadShorts(tensor, found);
+        kernels.Synchronize();
         Assert.Equal(symbols, found);
     }
 

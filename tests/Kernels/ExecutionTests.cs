@@ -25,8 +25,8 @@ public class ExecutionTests
         foreach (
             (IPictureTransform transform, Shape shape) in new[]
             {
-                (model.Synthesis, new Shape(13, 4, model.Analysis.Outputs, NumberFormat.Fixed)),
-                (model.Analysis, new Shape(208, 48, 3, NumberFormat.Float)),
+                (model.Synthesis, new Shape(13, 28, model.Analysis.Outputs, NumberFormat.Fixed)),
+                (model.Analysis, new Shape(208, 448, 3, NumberFormat.Float)),
             }
         )
         {

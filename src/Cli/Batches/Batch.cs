@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Runtime.ExceptionServices;
 using System.Text.Json.Nodes;
 using Mlic.Native.Cli.Files;
@@ -14,7 +15,9 @@ internal sealed class Batch(Invocation call, IReadOnlyList<Job> jobs, bool print
 {
     private readonly (FileResult? Result, string? Error)[] outcomes = new (FileResult?, string?)[jobs.Count];
     private readonly Lock reporting = new();
-    private int started,
+    private readonly ConcurrentQueue<Thread> running = new();
+    private int hired,
+        started,
         ended;
     private ExceptionDispatchInfo? failure;
 
@@ -39,18 +42,28 @@ internal sealed class Batch(Invocation call, IReadOnlyList<Job> jobs, bool print
         foreach (string file in printsLines ? skipped : [])
             call.Terminal.PrintLine(new JsonObject { ["input"] = file, ["status"] = "skipped" }.ToJsonString());
         using var cores = new Cores(codec, call.Cancellation);
-        Thread[] workers =
-        [
-            .. Enumerable.Range(0, Math.Min(cores.MostAtOnce, jobs.Count)).Select(_ => new Thread(() => Work(cores, code))),
-        ];
-        Array.ForEach(workers, worker => worker.Start());
-        Array.ForEach(workers, worker => worker.Join());
+        Hire(cores, code);
+        while (running.TryDequeue(out Thread? worker))
+            worker.Join();
         failure?.Throw();
         if (printsLines)
             call.Terminal.ClearStatus();
         else
             Summarise(skipped.Count, System.Diagnostics.Stopwatch.GetElapsedTime(start).TotalSeconds);
         return Array.Exists(outcomes, outcome => outcome.Error is not null) ? Tool.Failure : Tool.Success;
+    }
+
+    private void Hire(Cores cores, CodeFile code)
+    {
+        lock (reporting)
+        {
+            for (; hired < Math.Min(cores.MostAtOnce, jobs.Count); hired++)
+            {
+                var worker = new Thread(() => Work(cores, code));
+                worker.Start();
+                running.Enqueue(worker);
+            }
+        }
     }
 
     private void Work(Cores cores, CodeFile code)
@@ -78,6 +91,7 @@ internal sealed class Batch(Invocation call, IReadOnlyList<Job> jobs, bool print
                     ended++;
                     Report(job, outcomes[index].Result, outcomes[index].Error);
                 }
+                Hire(cores, code);
             }
         }
         catch (Exception error)

@@ -4,21 +4,20 @@ namespace Mlic.Native.Cli.Batches;
 
 /// <summary>
 /// Shares the cores among the pictures of a batch. A small picture takes one core, since it cannot keep more busy. A large one takes
-/// them all, so that only one is in memory at a time.
+/// them all, so that only one is in memory at a time. A GPU takes as many as fit in its memory.
 /// </summary>
 internal sealed class Cores(MlicCodec codec, CancellationToken cancellation) : IDisposable
 {
-    /// <summary>While one picture's kernels run, another is in the range coder, and a third is being read or written.</summary>
-    private const int AtOnceOnAGpu = 3;
-
     private const long SmallPixels = 1 << 21;
 
-    /// <summary>A core is as many shares as there are pictures on a GPU, so that either number divides the whole.</summary>
-    private readonly SemaphoreSlim shares = new(codec.Threads * AtOnceOnAGpu);
+    /// <summary>Any number of pictures that a GPU may have in flight divides this.</summary>
+    private const int SharesOfCore = 840;
+
+    private readonly SemaphoreSlim shares = new(codec.Threads * SharesOfCore);
     private readonly Lock queue = new();
 
-    /// <summary>The most pictures that can be under way.</summary>
-    public int MostAtOnce => Math.Max(codec.Threads, AtOnceOnAGpu);
+    /// <summary>The most pictures that can be under way, with one that is being read. It grows if the codec starts a GPU.</summary>
+    public int MostAtOnce => (codec.PicturesOnDevice(pixels: 0) ?? codec.Threads) + 1;
 
     /// <summary>Does one picture's work on this thread. The work says how many pixels it has, which waits for its turn.</summary>
     /// <param name="waiting">The pictures that are left, this one included. The last few may as well use every core.</param>
@@ -29,8 +28,9 @@ internal sealed class Cores(MlicCodec codec, CancellationToken cancellation) : I
         {
             return work(pixels =>
             {
-                bool isAlone = !codec.RunsAhead && pixels <= SmallPixels && waiting >= codec.Threads;
-                int wanted = codec.RunsAhead ? codec.Threads : AtOnceOnAGpu * (isAlone ? 1 : codec.Threads);
+                int? onDevice = codec.PicturesOnDevice(pixels);
+                bool isAlone = onDevice is null && pixels <= SmallPixels && waiting >= codec.Threads;
+                int wanted = SharesOfCore * (isAlone ? 1 : codec.Threads) / (onDevice ?? 1);
                 lock (queue)
                 {
                     for (; held < wanted; held++)

@@ -23,6 +23,7 @@ internal sealed class TrainCommand : ToolCommand
         lambda,
         finest,
         coarsest,
+        defaultStep,
         rate,
         trust;
     private readonly Option<int?> steps,
@@ -48,6 +49,7 @@ internal sealed class TrainCommand : ToolCommand
         lambda = Named<double?>("--lambda", "The weight of distortion at step 1 (default: 0.013; for ms-ssim, 16.64)", "X");
         finest = Named<double?>("--finest-step", $"The step of quality 100 (default: {new Recipe().FinestStep})", "D");
         coarsest = Named<double?>("--coarsest-step", $"The step of quality 0 (default: {new Recipe().CoarsestStep})", "D");
+        defaultStep = Named<double?>("--default-step", "The step of quality 80 (default: the qualities are spaced evenly)", "D");
         optimiser = Named<string?>("--optimizer", "(default: soap)", "soap|adam").AcceptOnlyFromAmong("soap", "adam");
         rate = Named<double?>(
             "--rate",
@@ -147,6 +149,7 @@ internal sealed class TrainCommand : ToolCommand
                     Lambda = call.Within(lambda, 1e-6, 1e6),
                     FinestStep = call.Within(finest, EncodeOptions.FinestStep, EncodeOptions.CoarsestStep) ?? usual.FinestStep,
                     CoarsestStep = call.Within(coarsest, EncodeOptions.FinestStep, EncodeOptions.CoarsestStep) ?? usual.CoarsestStep,
+                    DefaultStep = call.Within(defaultStep, EncodeOptions.FinestStep, EncodeOptions.CoarsestStep),
                     Optimiser = call.Get(optimiser) == "adam" ? OptimiserKind.Adam : OptimiserKind.Soap,
                     Rates = new(
                         (float?)call.Within(rate, 1e-9, 1e3) ?? usual.Rates.Adam,
@@ -158,6 +161,8 @@ internal sealed class TrainCommand : ToolCommand
                 };
         return recipe.CropSize % 64 > 0 ? throw new UsageException("--crop is a multiple of 64")
             : recipe.FinestStep >= recipe.CoarsestStep ? throw new UsageException("--finest-step must be below --coarsest-step")
+            : recipe.DefaultStep <= recipe.FinestStep || recipe.DefaultStep >= recipe.CoarsestStep
+                ? throw new UsageException("--default-step must lie between --finest-step and --coarsest-step")
             : recipe.Steps is not null && call.Get(minutes) is not null ? throw new UsageException("give only one of --minutes and --steps")
             : recipe;
     }

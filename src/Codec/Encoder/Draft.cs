@@ -1,4 +1,6 @@
 using Mlic.Native.Encoder.Candidates;
+using Mlic.Native.Imaging;
+using Mlic.Native.Imaging.Ssimulacra;
 using Mlic.Native.Latent;
 using Mlic.Native.PixelLayer;
 
@@ -36,6 +38,8 @@ internal interface ITransformCandidate : ICandidate
 /// <param name="Error">The sum of squares over the blocks that were checked, in the picture's levels.</param>
 internal sealed record Draft(ICandidate Candidate, OperatingPoint Point, byte[] File, double Error)
 {
+    private double? visible;
+
     public Check Checked { get; init; } = Check.All;
 
     /// <summary>Whether every block is as good as its operating point promises.</summary>
@@ -45,8 +49,17 @@ internal sealed record Draft(ICandidate Candidate, OperatingPoint Point, byte[] 
 
     public CodedLayer? Layer { get; init; }
 
-    /// <summary>In SSIMULACRA2, if <see cref="EncodingJob.IsScored"/>.</summary>
-    public double? Score { get; init; }
+    /// <summary>In SSIMULACRA2.</summary>
+    public double Score => Ssimulacra2.Score(Visible);
+
+    /// <summary>
+    /// What the encoder keeps small, in the units of <see cref="Error"/>. SSIMULACRA2 has no figure for a few blocks, so a file that is
+    /// checked only in those has its squared error.
+    /// </summary>
+    public double Distortion =>
+        Point.Job is { IsVisual: true } job && Checked == Check.All
+            ? VisualError.OfSquares * Error + VisualError.OfSum * Visible * job.Samples * Math.Pow(job.White / 255.0, 2)
+            : Error;
 
     public double Psnr
     {
@@ -56,6 +69,8 @@ internal sealed record Draft(ICandidate Candidate, OperatingPoint Point, byte[] 
             return Point.Job.Psnr(Error);
         }
     }
+
+    private double Visible => visible ??= Error == 0 ? 0 : Point.Job.VisibleError(this);
 
     /// <summary>This file with all its blocks measured.</summary>
     public Draft WhollyChecked() => Checked == Check.All ? this : Candidate.At(Point, Check.All)!;

@@ -32,8 +32,8 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
     /// <summary>Whether the user has named the base's very step, which may lie beyond the model's qualities.</summary>
     public bool IsRaw { get; init; }
 
-    /// <summary>Whether the goal needs each file's SSIMULACRA2 score.</summary>
-    public bool IsScored { get; init; }
+    /// <summary>Whether files are compared and refined by their <see cref="VisualError"/>, and not by their squared error.</summary>
+    public bool IsVisual { get; init; }
 
     public ProgressRange Progress { get; init; }
 
@@ -104,12 +104,10 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
         return whole.Write(layer is null ? coded.Latent.Payload : [.. coded.Latent.Payload, .. layer.Bytes]);
     }
 
-    /// <summary>A draft with its score, if that is needed.</summary>
-    /// <param name="decoded">Its pixels, if they are at hand. A layer's writer keeps none, so a file with a layer is decoded.</param>
-    public Draft Scored(Draft draft, Raster? decoded = null)
+    /// <summary>SSIMULACRA2's sum of errors. A layer's writer keeps no pixels, so a file with a layer is decoded for it.</summary>
+    public double VisibleError(Draft draft)
     {
-        if (!IsScored || draft.Error == 0)
-            return draft with { Score = IsScored ? Ssimulacra2.Score(0) : null };
+        Raster? decoded = draft is { Candidate: ITransformCandidate { Coder: var coder }, Layer: null } ? coder.Pixels(draft.Base!) : null;
         if (decoded is null)
         {
             var scope = new Scope(session.Executor);
@@ -118,7 +116,7 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
             Renderer.Render(PictureDecoder.Read(session, written, draft.File, new()), decoded.Pixels, decoded.Layout, crew.Threads);
             scope.End();
         }
-        return draft with { Score = Ssimulacra2.Score(picture.View, decoded.View, crew.Cancellation) };
+        return Ssimulacra2.Distortion(picture.View, decoded.View, crew.Cancellation);
     }
 
     /// <summary>The bound of a file whose layer has every pixel. Colour under alpha 0 is exact only if a bound was asked for.</summary>

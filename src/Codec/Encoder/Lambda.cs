@@ -28,14 +28,19 @@ internal static class Lambda
     {
         MlicPicture photo = TestPhoto.Load();
         var picture = new Raster(photo.Pixels, photo.Layout, byte.MaxValue);
-        var job = new EncodingJob(session, picture, PictureEncoder.Header(session.Model, photo.Layout, new()), new(1, default));
+        var job = new EncodingJob(session, picture, PictureEncoder.Header(session.Model, photo.Layout, new()), new(1, default))
+        {
+            IsVisual = session.Model.IsVisual,
+            IsRaw = true,
+        };
         (double Bits, double Error) At(double step)
         {
             var scope = new Scope(session.Executor);
-            var coder = new BaseCoder(job, Step.Nearest(step));
-            CodedBase coded = coder.Code(coder.Analysed(Step.Nearest(step)), job.Grid.Map(_ => true));
+            var candidate = new StepCandidate(job, new BaseCoder(job, Step.Nearest(step)));
+            Draft draft = candidate.Measured(job.At(step), Check.All);
+            (double, double) point = (8.0 * draft.File.Length / photo.Layout.PixelCount, draft.Distortion / job.Samples);
             scope.End();
-            return (8.0 * coded.Latent.Payload.Length / photo.Layout.PixelCount, coded.Errors.Sum() / job.Samples);
+            return point;
         }
         (double Bits, double Error) finer = At(1 / Math.Sqrt(Spread)),
             coarser = At(Math.Sqrt(Spread));

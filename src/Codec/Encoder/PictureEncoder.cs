@@ -46,7 +46,7 @@ internal static class PictureEncoder
                 Plan = options.Plan,
                 Tiles = options.Tiles,
                 IsRaw = options.Step is not null,
-                IsScored = options.TargetSsimulacra2 is not null,
+                IsVisual = options.TargetSsimulacra2 is not null || (session.Model.IsVisual && options is { TargetPsnr: null, Bound: null }),
             };
             return Encode(job, options, reached);
         });
@@ -60,7 +60,7 @@ internal static class PictureEncoder
         if (options.Bound is { } bound)
             EnterBounded(contest, job, bound, needsPreview: (options.Quality ?? options.Step) is not null);
         else if (options.Step is not null)
-            contest.Enter(new StepCandidate(job), job.Start);
+            contest.Enter(new StepCandidate(job, new BaseCoder(job, job.Start.BaseStep)), job.Start);
         else
             EnterLossy(contest, job);
         Refinement.Run(contest, options.Effort, reached);

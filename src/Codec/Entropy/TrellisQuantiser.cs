@@ -11,11 +11,6 @@ namespace Mlic.Native.Entropy;
 /// </summary>
 internal sealed class TrellisQuantiser(int lanes)
 {
-    /// <summary>
-    /// In Q16 steps. A value with no symbol is worth the bits of an outlier only if it is further than this from its mean.
-    /// </summary>
-    private const int DeadZone = FixedPoint.One;
-
     /// <summary>Each lane's, after the last symbol that was chosen.</summary>
     private readonly Trellis[] paths = new Trellis[lanes],
         starts = new Trellis[lanes];
@@ -35,12 +30,11 @@ internal sealed class TrellisQuantiser(int lanes)
         {
             // Written for every value and kept for a few, since a branch here could not be predicted.
             int at = lane * room + counts[lane],
-                rounded = (values[i] + FixedPoint.One / 2) >> FixedPoint.FractionBits;
+                rounded = Trellis.Rounded(values[i], bins[i]);
             residuals[at] = (float)values[i] / FixedPoint.One;
             places[at] = i;
-            if (rounded != 0 & bins[i] < Trellis.FirstBin)
-                rounded =
-                    bins[i] < Rans.FirstBin && Math.Abs(values[i]) <= DeadZone ? 0 : Reconsider(bins[i], rounded, residuals[at], price);
+            if (price > 0 && rounded != 0 & bins[i] < Trellis.FirstBin)
+                rounded = Reconsider(bins[i], rounded, residuals[at], price);
             values[i] = 2 * rounded;
             counts[lane] += (Trellis.FirstBin - 1 - bins[i]) >>> 31;
             lane += (Rans.FirstBin - 1 - bins[i]) >>> 31;
@@ -61,7 +55,7 @@ internal sealed class TrellisQuantiser(int lanes)
     private static int Reconsider(int bin, int rounded, float residual, float price)
     {
         int nearer = rounded - Math.Sign(rounded);
-        return price > 0 && Rdoq.Pays(LaneEncoder.Cost(bin, 0, rounded) - LaneEncoder.Cost(bin, 0, nearer), residual - nearer, price)
+        return Rdoq.Pays(LaneEncoder.Cost(bin, 0, rounded) - LaneEncoder.Cost(bin, 0, nearer), residual - nearer, price)
             ? nearer
             : rounded;
     }

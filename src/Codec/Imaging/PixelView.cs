@@ -14,7 +14,7 @@ internal readonly ref struct PixelView(ReadOnlySpan<byte> pixels, PixelLayout la
 
     public ReadOnlySpan<byte> Row(int y) => Pixels.Slice(y * Layout.Stride, Layout.RowBytes);
 
-    /// <summary>Part of a row as RGB from 0 to 1. Past the picture its edge repeats, so that padding adds no false edge.</summary>
+    /// <summary>Part of a row as RGB from 0 to 1. Past the picture its edge repeats.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void ReadRgb(int y, int left, Span<float> rgb)
     {

@@ -33,7 +33,6 @@ internal sealed class DevicePixels(Session session, Storage storage, long start,
             {
                 Width = layout.Width,
                 Top = Top,
-                Height = layout.Height,
                 Start = (int)(start % sizeof(int)),
                 Stride = layout.Stride,
                 PixelBytes = layout.Format.PixelBytes(),
@@ -48,18 +47,16 @@ internal sealed class DevicePixels(Session session, Storage storage, long start,
     }
 
     /// <summary>Fills some rows of a transform's input from a picture on the host.</summary>
-    public static void Upload(Session session, PixelView picture, Tensor rows)
+    public static void Upload(Session session, PixelView picture, Padding padding, Tensor rows)
     {
-        int top = Math.Min(rows.Top, picture.Layout.Height - 1),
-            end = Math.Min(rows.Top + rows.Height, picture.Layout.Height);
-        var strip = new PixelLayout(picture.Layout.Width, end - top, picture.Layout.Format);
+        var strip = new PixelLayout(rows.Width, rows.Height, picture.Layout.Format);
         var scope = new Scope(session.Executor);
         Tensor sent = Room(session, strip);
         Span<int> words = session.Words(sent.Channels);
-        for (int y = top; y < end; y++)
-            picture.Row(y).CopyTo(MemoryMarshal.AsBytes(words)[((y - top) * strip.Stride)..]);
+        for (int y = 0; y < rows.Height; y++)
+            padding.Row(picture, rows.Top + y).Row(0).CopyTo(MemoryMarshal.AsBytes(words)[(y * strip.Stride)..]);
         sent.Write(words);
-        var pixels = new DevicePixels(session, sent.Storage, sent.Offset * sizeof(int), strip) { Top = top, Peak = picture.Peak };
+        var pixels = new DevicePixels(session, sent.Storage, sent.Offset * sizeof(int), strip) { Top = rows.Top, Peak = picture.Peak };
         pixels.gpu.ReadPixels(pixels.words, pixels.Colour, rows);
         scope.End();
     }

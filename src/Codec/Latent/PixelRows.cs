@@ -3,6 +3,7 @@ using System.Runtime.InteropServices;
 using Mlic.Native.Imaging;
 using Mlic.Native.Kernels.Arithmetic;
 using Mlic.Native.Kernels.Gpu;
+using Mlic.Native.Kernels.Host;
 
 namespace Mlic.Native.Latent;
 
@@ -10,11 +11,12 @@ namespace Mlic.Native.Latent;
 internal readonly ref struct PixelSource(Session session, PixelView picture, ProgressRange progress) : IRowSource
 {
     private readonly PixelView picture = picture;
+    private readonly Padding padding = new(picture);
 
     public void Fill(Tensor rows)
     {
         if (session.Executor.Kernels is GpuKernels)
-            DevicePixels.Upload(session, picture, rows);
+            DevicePixels.Upload(session, picture, padding, rows);
         else
             Convert(rows);
         progress.Report(rows.Top + rows.Height, picture.Layout.Height);
@@ -25,7 +27,7 @@ internal readonly ref struct PixelSource(Session session, PixelView picture, Pro
         Span<int> words = session.Words((int)rows.Shape.Size);
         Span<float> rgb = MemoryMarshal.Cast<int, float>(words);
         for (int i = 0; i < rows.Height; i++)
-            picture.ReadRgb(rows.Top + i, 0, rgb.Slice(i * 3 * rows.Width, 3 * rows.Width));
+            padding.Row(picture, rows.Top + i).ReadRgb(0, 0, rgb.Slice(i * 3 * rows.Width, 3 * rows.Width));
         rows.Write(words);
     }
 }
@@ -38,20 +40,14 @@ internal readonly struct PixelSink(Session session, Raster picture, bool isGray)
 
     public void Accept(Tensor rows)
     {
-        Span<int> words = session.Words((int)rows.Shape.Size);
-        rows.Read(words);
-        if (rows.Format == NumberFormat.Float)
-        {
-            foreach (ref int word in words)
-                word = FloatArithmetic.ToFixed(FloatArithmetic.Real(word));
-        }
-        for (int i = 0; i < rows.Height; i++)
-            WriteRow(words.Slice(i * 3 * rows.Width, 3 * layout.Width), picture.Row(rows.Top + i));
+        Memory<int> words = session.Memory((int)rows.Shape.Size);
+        session.Team.Run(new RowJob(this, rows, words), rows.Height);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void WriteRow(ReadOnlySpan<int> rgb, Span<byte> row)
+    private void WriteRow(ReadOnlySpan<int> rgb, int y)
     {
+        Span<byte> row = picture.Row(y);
         (int red, int green, int blue) = Samples.ColourOffsets(layout.Format);
         (int samples, bool deep, uint peak) = (layout.Format.Samples(), layout.Format.IsDeep(), (uint)picture.Peak);
         bool average = isGray || layout.Format.IsGray();
@@ -70,4 +66,19 @@ internal readonly struct PixelSink(Session session, Raster picture, bool isGray)
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static uint Clamp(int value) => (uint)Math.Min(Math.Max(value, 0), FixedPoint.One);
+
+    private readonly struct RowJob(PixelSink sink, Tensor rows, Memory<int> room) : IJob
+    {
+        public void Run(int task)
+        {
+            Span<int> words = room.Span.Slice(task * 3 * rows.Width, 3 * rows.Width);
+            rows.Rows(rows.Top + task, rows.Top + task + 1).Read(words);
+            if (rows.Format == NumberFormat.Float)
+            {
+                foreach (ref int word in words)
+                    word = FloatArithmetic.ToFixed(FloatArithmetic.Real(word));
+            }
+            sink.WriteRow(words[..(3 * sink.layout.Width)], rows.Top + task);
+        }
+    }
 }

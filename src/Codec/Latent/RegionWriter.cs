@@ -3,6 +3,7 @@ using System.Runtime.CompilerServices;
 using Mlic.Native.Entropy;
 using Mlic.Native.Format;
 using Mlic.Native.Imaging;
+using Mlic.Native.Kernels.Gpu;
 
 namespace Mlic.Native.Latent;
 
@@ -11,7 +12,7 @@ internal sealed record CodedRegion(byte[] Bytes, int[] SliceEnds);
 
 /// <summary>
 /// The encoder's side of the walk over a region: symbols come from quantising its latent. Nothing in the walk needs the entropy coder, so
-/// on a GPU that waits until the end. A trellis is searched on the host, which costs a GPU one wait for each half.
+/// on a GPU that waits until the end.
 /// </summary>
 internal sealed class RegionWriter(Session session, Step step, int lanes) : ILatentCoder
 {
@@ -24,6 +25,13 @@ internal sealed class RegionWriter(Session session, Step step, int lanes) : ILat
 
     /// <summary>In fixed point and in coded units, or else as it was given.</summary>
     private Tensor target;
+
+    /// <summary>If it exists, a GPU chooses the symbols, and keeps them here until the host has waited for them.</summary>
+    private Tensor onDevice;
+
+    /// <summary>There, each lane's state in the trellis.</summary>
+    private Tensor paths;
+    private long chosenOnDevice;
     private int finishedSlices,
         finishedChannels;
 
@@ -52,6 +60,11 @@ internal sealed class RegionWriter(Session session, Step step, int lanes) : ILat
 
         // A copy of the whole latent saves a GPU launches, and would only cost the CPU memory.
         target = ops.Kernels.Granularity.RunsAhead ? AsCoded(latent) : latent;
+        if (ChoosesOnDevice(latent.Shape))
+        {
+            onDevice = ops.Allocate(latent.Shape with { Format = NumberFormat.Integer });
+            paths = trellis is null ? default : ops.Upload(new Shape(1, 1, lanes, NumberFormat.Integer), new int[lanes]);
+        }
         session.Networks.DecodeLatent(ops, ops.Dequantize(symbols, medians, Step.One), step, this, tiles);
         byte[] checkBytes = checksums.Read();
         scope.End();
@@ -70,8 +83,12 @@ internal sealed class RegionWriter(Session session, Step step, int lanes) : ILat
             wanted = slice.Format == NumberFormat.Fixed ? slice : scope.Keep(AsCoded(ops.Mask(slice, means.Lattice)));
         Distributions half = session.Distributions(waiting.Count);
         half.BeginLoad(prediction, coded, trellis is not null);
-        Tensor symbols = scope.Keep(trellis is null ? Round(wanted, means, coded, half) : Search(trellis, wanted, means, half));
-        if (ops.Kernels.Granularity.RunsAhead && trellis is null)
+        Tensor symbols = scope.Keep(
+            onDevice.Exists ? ChooseOnDevice(wanted, prediction, coded, half)
+            : trellis is null ? Round(wanted, means, coded, half)
+            : Search(trellis, wanted, means, half)
+        );
+        if (onDevice.Exists)
             waiting.Add((finishedSlices, means.Layout));
         else
             Collect(half, finishedSlices, means.Layout);
@@ -112,10 +129,33 @@ internal sealed class RegionWriter(Session session, Step step, int lanes) : ILat
         return new(writer.Written().ToArray(), sliceEnds);
     }
 
+    /// <summary>Only the host knows what a symbol costs.</summary>
+    private bool ChoosesOnDevice(Shape latent) =>
+        ops.Kernels is GpuKernels
+        && BitsPerSquaredStep == 0
+        && (long)latent.Positions * session.Networks.EntropyModel.SliceWidths.Max() <= RansKernel.MostValues;
+
+    private Tensor ChooseOnDevice(Tensor wanted, Prediction prediction, Step coded, Distributions half)
+    {
+        Tensor means = prediction.Means;
+        var symbols = new Tensor(onDevice.Storage, onDevice.Offset + chosenOnDevice, means.Shape with { Format = NumberFormat.Integer });
+        chosenOnDevice += symbols.Shape.Size;
+        if (trellis is null)
+            ops.Launch(Pointwise.Of(PointwiseKind.Quantize), new Call([wanted, means]) { At = means.Lattice, Step = coded }, symbols);
+        else
+            ((GpuKernels)ops.Kernels).Lanes.Search(paths, Residuals(wanted, means), ops.ScaleIndices(prediction.Scales, coded), symbols);
+        ops.Kernels.BeginReadShorts(symbols, half.Symbols);
+        return symbols;
+    }
+
+    private Tensor Residuals(Tensor wanted, Tensor means) =>
+        ops.Subtract(wanted.Lattice == means.Lattice ? wanted : ops.Mask(wanted, means.Lattice), means);
+
     private Tensor Round(Tensor wanted, Tensor means, Step coded, Distributions half)
     {
         Tensor symbols = ops.Quantize(wanted, means, coded);
         symbols.BeginRead(half.Symbols);
+        ops.Kernels.Synchronize();
         if (BitsPerSquaredStep > 0)
         {
             Reconsider(ops.Mask(wanted, means.Lattice), ops.Mask(means, means.Lattice), coded, half);
@@ -127,7 +167,7 @@ internal sealed class RegionWriter(Session session, Step step, int lanes) : ILat
     private Tensor Search(TrellisQuantiser quantiser, Tensor wanted, Tensor means, Distributions half)
     {
         Span<int> symbols = half.Symbols.Span;
-        ops.Subtract(wanted.Lattice == means.Lattice ? wanted : ops.Mask(wanted, means.Lattice), means).BeginRead(half.Symbols);
+        Residuals(wanted, means).BeginRead(half.Symbols);
         ops.Kernels.Synchronize();
         quantiser.Choose(half.Bins(), symbols, BitsPerSquaredStep, session.Team);
         return ops.UploadSymbols(means.Shape, symbols);

@@ -15,6 +15,9 @@ internal sealed class Transform(Executor executor, Shape input, int pixelsPerPos
     /// <summary>A column of the strips takes about as much memory as this many pixels of a picture that is held whole.</summary>
     private const int PixelsPerColumn = 1024;
 
+    /// <summary>The strips of such a picture make room for what follows them. Fresh memory costs it little of its time.</summary>
+    private const int LargePixels = 12 << 20;
+
     private readonly Granularity granularity = executor.Kernels.Granularity;
 
     /// <summary>Collects the output in one tensor.</summary>
@@ -47,6 +50,8 @@ internal sealed class Transform(Executor executor, Shape input, int pixelsPerPos
         )
         {
             plan.Run(executor, planned, rows, source, sink);
+            if (!granularity.RunsAhead && (long)input.Positions * pixelsPerPosition * pixelsPerPosition >= LargePixels)
+                executor.Pool.Trim(0);
             return;
         }
 

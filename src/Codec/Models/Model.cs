@@ -44,6 +44,9 @@ internal sealed class Model : IDisposable
 
     public string Id => FileHeader.Format(File.Id);
 
+    /// <summary>Whether it was trained for the <see cref="Imaging.VisualError"/>.</summary>
+    public bool IsVisual => Description.Provenance.GetValueOrDefault("distortion") == Imaging.VisualError.Name;
+
     public int Slices => Networks.EntropyModel.SliceWidths.Count;
 
     /// <summary>That of quality 100, as a file would hold it.</summary>
@@ -88,13 +91,19 @@ internal sealed class Model : IDisposable
 
     public static MlicException Invalid(InvalidDataException error) => new(MlicError.InvalidModel, error.Message, error);
 
-    /// <summary>Steps run geometrically from quality 0 to quality 100.</summary>
-    public Step StepAt(double quality) =>
-        Step.Nearest(Description.CoarsestStep * Math.Pow(Description.FinestStep / Description.CoarsestStep, quality / 100));
+    /// <summary>Steps run geometrically from quality 0 to quality 100, or from each of those to the default's own step.</summary>
+    public Step StepAt(double quality)
+    {
+        (double first, double last, double coarse, double fine) = Stretch(isUpper: quality > Description.DefaultQuality);
+        return Step.Nearest(coarse * Math.Pow(fine / coarse, (quality - first) / (last - first)));
+    }
 
     /// <summary>The inverse of <see cref="StepAt"/>, which goes on beyond 0 and 100.</summary>
-    public double QualityAt(double step) =>
-        100 * Math.Log(step / Description.CoarsestStep) / Math.Log(Description.FinestStep / Description.CoarsestStep);
+    public double QualityAt(double step)
+    {
+        (double first, double last, double coarse, double fine) = Stretch(isUpper: step < Description.DefaultStep);
+        return first + (last - first) * Math.Log(step / coarse) / Math.Log(fine / coarse);
+    }
 
     /// <summary>The hyper-latent's medians at every position.</summary>
     public Tensor Medians(Executor executor, int height, int width, NumberFormat format) =>
@@ -125,4 +134,10 @@ internal sealed class Model : IDisposable
         if (Interlocked.Decrement(ref users) == 0)
             File.Dispose();
     }
+
+    /// <summary>Two qualities and their steps.</summary>
+    private (double, double, double, double) Stretch(bool isUpper) =>
+        Description.DefaultStep is not { } middle ? (0, 100, Description.CoarsestStep, Description.FinestStep)
+        : isUpper ? (Description.DefaultQuality, 100, middle, Description.FinestStep)
+        : (0, Description.DefaultQuality, Description.CoarsestStep, middle);
 }

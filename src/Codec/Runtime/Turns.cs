@@ -2,8 +2,8 @@ namespace Mlic.Native.Runtime;
 
 /// <summary>Lets calls begin in the order of their coming, while there are cores and memory for them.</summary>
 /// <param name="budget">In bytes.</param>
-/// <param name="mostAtOnce">More calls than cores would only take turns on them, each with its own memory.</param>
-internal sealed class Turns(long budget, Func<int> mostAtOnce)
+/// <param name="mostAtOnce">By their pixels. More calls than cores would only take turns on them, each with its own memory.</param>
+internal sealed class Turns(long budget, Func<long, int> mostAtOnce)
 {
     /// <summary>What a call of a built-in model was measured to need, at the least and for each pixel.</summary>
     private const long BytesPerCall = 128L << 20,
@@ -34,7 +34,7 @@ internal sealed class Turns(long budget, Func<int> mostAtOnce)
     private Task<Turn> Queue(long pixels, CancellationToken cancellation)
     {
         cancellation.ThrowIfCancellationRequested();
-        var turn = new Turn(this, BytesPerCall + BytesPerPixel * pixels);
+        var turn = new Turn(this, pixels);
         lock (waiting)
         {
             waiting.AddLast(turn);
@@ -54,7 +54,7 @@ internal sealed class Turns(long budget, Func<int> mostAtOnce)
 
     private void Admit()
     {
-        while (waiting.First?.Value is { } next && (running == 0 || (running < mostAtOnce() && taken + next.Bytes <= budget)))
+        while (waiting.First?.Value is { } next && (running == 0 || (running < mostAtOnce(next.Pixels) && taken + next.Bytes <= budget)))
         {
             waiting.RemoveFirst();
             (running, taken) = (running + 1, taken + next.Bytes);
@@ -63,9 +63,11 @@ internal sealed class Turns(long budget, Func<int> mostAtOnce)
     }
 
     /// <summary>One call's place. The thread that enters it disposes of it.</summary>
-    internal sealed class Turn(Turns turns, long bytes) : IDisposable
+    internal sealed class Turn(Turns turns, long pixels) : IDisposable
     {
-        public long Bytes => bytes;
+        public long Pixels => pixels;
+
+        public long Bytes => BytesPerCall + BytesPerPixel * pixels;
 
         public TaskCompletionSource<Turn> Granted { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
@@ -83,7 +85,7 @@ internal sealed class Turns(long budget, Func<int> mostAtOnce)
             Watch.Dispose();
             lock (turns.waiting)
             {
-                (turns.running, turns.taken) = (turns.running - 1, turns.taken - bytes);
+                (turns.running, turns.taken) = (turns.running - 1, turns.taken - Bytes);
                 turns.Admit();
             }
         }

@@ -23,8 +23,32 @@ internal readonly record struct Trellis(int State)
     public const uint LowTaps = 0x0E2,
         HighTaps = 0x21B;
 
+    /// <summary>More than two best paths' errors can differ by, since any state leads to any other in nine values.</summary>
+    public const short Unreached = (Memory + 1) * ErrorUnit;
+
+    /// <summary>The error of one squared step, which is the most that a value can add.</summary>
+    private const int ErrorUnit = 1 << 10;
+
     /// <summary>1 if the next value must be odd, and otherwise 0.</summary>
     public int Parity => Tap(LowTaps);
+
+    /// <summary>What a value costs in a subset. The subsets repeat every two steps, so the distance is at most one.</summary>
+    /// <param name="place">The value modulo 2, in Q15.</param>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int Error(int place, int subset)
+    {
+        int distance = (place - 16384 * subset) << 16 >> 16;
+        return distance * distance >> 20;
+    }
+
+    /// <summary>
+    /// The steps that a value in Q16 gets if it passes the trellis by. One with no symbol is worth the bits of an outlier only if it is
+    /// more than a step from its mean.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int Rounded(int value, int bin) =>
+        (value + FixedPoint.One / 2) >> FixedPoint.FractionBits
+        & (bin < Rans.FirstBin & (uint)(value + FixedPoint.One) <= 2 * FixedPoint.One ? 0 : -1);
 
     /// <summary>The next value modulo 4, if it shifts this bit in.</summary>
     public int Subset(int bit) => Parity + 2 * (Tap(HighTaps) ^ bit);

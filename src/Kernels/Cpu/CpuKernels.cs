@@ -53,7 +53,7 @@ internal static class CpuKernels
 }
 
 /// <summary>The SIMD back end. Any number of threads may launch on it at once.</summary>
-internal unsafe class CpuKernels<T>(int threads) : IKernels
+internal unsafe class CpuKernels<T>(int threads) : IKernels, IChainKernels
     where T : unmanaged, ILanes<T>
 {
     private readonly WorkerTeam team = WorkerTeam.Join(threads);
@@ -146,6 +146,12 @@ internal unsafe class CpuKernels<T>(int threads) : IKernels
             team.Run(new PointwiseKernel<T, FixedVectors<T>>(op.Kind, a, b, new(output), step));
         else
             team.Run(new PointwiseKernel<T, FloatVectors<T>>(op.Kind, a, b, new(output), step));
+    }
+
+    public void Run(Link[] chain, int top, int end)
+    {
+        var job = new ChainJob(this, chain, top);
+        team.Run(job, (end - top) * job.PiecesInRow);
     }
 
     public void Checksum(in Tensor tensor, in Tensor parts)

@@ -30,6 +30,12 @@ internal readonly struct WholeTensor(Executor executor, Tensor tensor) : IRowSou
 /// </summary>
 internal sealed class StripPlan : IOperators
 {
+    /// <summary>If a strip has no more rows than this, each is worth a launch.</summary>
+    private const int FewRows = 8;
+
+    /// <summary>A narrower row does not repay launches of its own.</summary>
+    private const int NarrowestChain = 48;
+
     private readonly List<Node> nodes = [];
     private readonly int stripPositions;
 
@@ -75,15 +81,21 @@ internal sealed class StripPlan : IOperators
         var scope = new Scope(executor);
         Node last = NodeOf(output);
 
+        // An observer wants to see each operator's map.
+        if (executor is { Kernels: IChainKernels, Observer: null })
+            FindChains(last);
+
         // A dry run finds how many rows each ring must hold.
         while (last.Done < rows)
             Advance(last, last.Done + 1, null, source);
-        foreach (Node node in nodes)
+        foreach (Node node in nodes.Where(node => node.ChainEnd is null))
         {
             int slots = (int)BitOperations.RoundUpToPowerOf2((uint)node.RowsHeld);
             Tensor ring = executor.Allocate(node.Shape with { Height = Math.Min(slots, node.Shape.Height) });
             (node.Ring, node.Done) = (ring with { RowMask = slots - 1 }, 0);
         }
+        foreach (IGrouping<Node?, Node> chain in nodes.Where(node => node.ChainEnd is not null).GroupBy(node => node.ChainEnd))
+            LayOut(chain, chain.Key!);
 
         for (int top = 0; top < rows; top = last.Done)
         {
@@ -125,6 +137,26 @@ internal sealed class StripPlan : IOperators
             ? node
             : throw new ArgumentException("A strip plan takes only whole tensors of its own.", nameof(tensor));
 
+    private static void LayOut(IEnumerable<Node> passedOn, Node end)
+    {
+        long words = 0;
+        foreach (Node node in passedOn)
+        {
+            node.Ring = new Tensor(node, words, node.Shape);
+            words += node.Shape.Channels * Link.MostPositions;
+        }
+        end.Chain = [.. passedOn.Append(end).Select(node => node.ToLink())];
+    }
+
+    private void FindChains(Node last)
+    {
+        foreach (Node node in Enumerable.Reverse(nodes))
+        {
+            if (node != last && node is { CanBeChained: true, Shape.Width: >= NarrowestChain, Readers: [{ CanBeChained: true } reader], ResidualReaders: [] })
+                node.ChainEnd = reader.ChainEnd ?? reader;
+        }
+    }
+
     private Tensor Add(Node node)
     {
         nodes.Add(node);
@@ -141,14 +173,11 @@ internal sealed class StripPlan : IOperators
         int strip = Math.Max(1, stripPositions * upscale * upscale / node.Shape.Width);
         while (node.Done < goal)
         {
-            // Running a little past one strip, to the goal, keeps a writer just ahead of its reader rather than a strip ahead.
+            // Stopping at the goal keeps a writer just ahead of its reader rather than a strip ahead.
             int top = node.Done,
-                end = goal - top < 2 * strip ? Math.Max(goal, top + strip) : top + strip;
+                end = goal - top < 2 * strip ? Math.Max(goal, top + (strip > FewRows ? strip : 1)) : top + strip;
             end = Math.Min(node.Shape.Height, (end + alignment - 1) / alignment * alignment);
-            for (int i = 0; i < node.Inputs.Length; i++)
-                Advance(node.Inputs[i].Node, node.Op!.IsGlobal(i) ? 1 : node.Op.InputRows(top, end).End, executor, source);
-            if (node.Residual is not null)
-                Advance(node.Residual, end, executor, source);
+            AdvanceInputs(node, top, end, executor, source);
 
             node.RowsHeld = Math.Max(node.RowsHeld, end - node.FirstRowNeeded());
             if (executor is not null && node.Op is not null)
@@ -159,8 +188,28 @@ internal sealed class StripPlan : IOperators
         }
     }
 
+    private void AdvanceInputs<TSource>(Node node, int top, int end, Executor? executor, TSource source)
+        where TSource : IRowSource, allows ref struct
+    {
+        for (int i = 0; i < node.Inputs.Length; i++)
+        {
+            if (node.Inputs[i].Node.ChainEnd is not null)
+                AdvanceInputs(node.Inputs[i].Node, top, end, executor, source);
+            else
+                Advance(node.Inputs[i].Node, node.Op!.IsGlobal(i) ? 1 : node.Op.InputRows(top, end).End, executor, source);
+        }
+        if (node.Residual is not null)
+            Advance(node.Residual, end, executor, source);
+    }
+
     private void Launch(Node node, Operator op, Tensor output, Executor executor)
     {
+        if (node.Chain is not null)
+        {
+            executor.Cancellation.ThrowIfCancellationRequested();
+            ((IChainKernels)executor.Kernels).Run(node.Chain, output.Top, output.Top + output.Height);
+            return;
+        }
         (int top, int end) = op.InputRows(output.Top, output.Top + output.Height);
         for (int i = 0; i < node.Inputs.Length; i++)
         {
@@ -171,54 +220,5 @@ internal sealed class StripPlan : IOperators
         Tensor residual = node.Residual?.Read(output.Top, output.Top + output.Height) ?? default;
         var call = new Call(windows.AsSpan(0, node.Inputs.Length)) { Activation = node.Activation, Residual = residual, Step = node.Step };
         executor.Launch(op, call, output);
-    }
-
-    /// <summary>Some channels of a node.</summary>
-    private readonly record struct Source(Node Node, int First, int Channels);
-
-    /// <summary>A recorded operator. It stands in for the storage of the tensor that it will compute.</summary>
-    private sealed class Node(Shape shape, Operator? op, Source[] inputs, Node? residual, Activation activation) : PlannedStorage
-    {
-        public Shape Shape { get; } = shape;
-
-        public Operator? Op { get; } = op;
-
-        public Source[] Inputs { get; } = inputs;
-
-        public Node? Residual { get; } = residual;
-
-        public Activation Activation { get; } = activation;
-
-        public Step Step { get; init; }
-
-        public List<Node> Readers { get; } = [];
-
-        public List<Node> ResidualReaders { get; } = [];
-
-        public Tensor Ring { get; set; }
-
-        /// <summary>Rows computed so far.</summary>
-        public int Done { get; set; }
-
-        public int RowsHeld { get; set; } = 1;
-
-        public Tensor Read(int top, int end)
-        {
-            Debug.Assert(
-                end <= Done && Done - top <= Ring.RowMask + 1,
-                "Rows are read after they are computed, and before they are reused."
-            );
-            return Ring.Rows(top, end);
-        }
-
-        public int FirstRowNeeded()
-        {
-            int first = Done;
-            foreach (Node reader in Readers)
-                first = Math.Min(first, reader.Op!.InputRows(reader.Done, reader.Done + 1).Top);
-            foreach (Node reader in ResidualReaders)
-                first = Math.Min(first, reader.Done);
-            return Math.Max(first, 0);
-        }
     }
 }

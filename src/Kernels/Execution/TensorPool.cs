@@ -70,6 +70,19 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
         free.Add(block);
     }
 
+    /// <summary>Gives unused slabs back to the system, until at most so many words are left.</summary>
+    public void Trim(long words)
+    {
+        for (int i = 0; i < slabs.Count && Capacity > words; i++)
+        {
+            if (!idle.Remove(slabs[i]) && !free.Remove(slabs[i]))
+                continue;
+            Capacity -= slabs[i].Length;
+            slabs[i].Storage.Dispose();
+            slabs.RemoveAt(i--);
+        }
+    }
+
     public void Dispose()
     {
         foreach (Block slab in slabs)
@@ -98,15 +111,7 @@ internal sealed class TensorPool(IKernels kernels) : IDisposable
     private Block Grow(long words)
     {
         // Unused slabs make room for the new one, in a pool that is too large to be kept whole.
-        long room = Math.Max(Capacity, kernels.Granularity.FreeGrowthWords) - words;
-        for (int i = 0; i < slabs.Count && Capacity > room; i++)
-        {
-            if (!idle.Remove(slabs[i]) && !free.Remove(slabs[i]))
-                continue;
-            Capacity -= slabs[i].Length;
-            slabs[i].Storage.Dispose();
-            slabs.RemoveAt(i--);
-        }
+        Trim(Math.Max(Capacity, kernels.Granularity.FreeGrowthWords) - words);
         var slab = new Block(kernels.Allocate(words), 0, words);
         slabs.Add(slab);
         Capacity += words;

@@ -14,6 +14,9 @@ internal sealed class GpuKernels : IKernels
 
     private const int MostChunks = 64;
 
+    /// <summary>A device has about so many hardware queues, and more pictures would only share them.</summary>
+    public const int MostPicturesAtOnce = 8;
+
     private readonly IGpuDevice device;
     private readonly GpuKernels? parent;
     private readonly ResidentWeights weights;
@@ -52,6 +55,14 @@ internal sealed class GpuKernels : IKernels
             RunsAhead: true
         );
 
+    /// <summary>How many pictures of a size fit in the memory that was free, by what the full-size model needs.</summary>
+    public int PicturesAtOnce(long pixels)
+    {
+        const long BytesPerPicture = 512 << 20, BytesPerStripPixel = 1000, BytesPerStripPosition = 36 << 10, BytesPerPixel = 32;
+        long strips = Math.Min(BytesPerStripPixel * pixels, BytesPerStripPosition * Granularity.StripPositions);
+        return (int)Math.Clamp(Traits.MemoryBytes / 4 * 3 / (BytesPerPicture + strips + BytesPerPixel * pixels), 1, MostPicturesAtOnce);
+    }
+
     public IKernels OpenQueue() => new GpuKernels(device.OpenQueue(), this, weights, Variant, bandWords);
 
     public Storage Allocate(long words) => device.Allocate(words);
@@ -59,6 +70,8 @@ internal sealed class GpuKernels : IKernels
     public void Synchronize() => narrow.Synchronize();
 
     public void BeginReadBytes(in Tensor tensor, Memory<int> words) => narrow.BeginReadBytes(tensor, words);
+
+    public void BeginReadShorts(in Tensor tensor, Memory<int> words) => narrow.BeginReadShorts(tensor, words);
 
     public void WriteShorts(in Tensor tensor, ReadOnlySpan<int> words) => narrow.WriteShorts(tensor, words);
 

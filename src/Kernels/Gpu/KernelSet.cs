@@ -21,6 +21,8 @@ internal sealed class KernelSet
 
     public static GpuKernel<MapArguments> PackBytes { get; } = new("pack_bytes", NarrowCopies.PackBytes, NarrowCopies.Threads);
 
+    public static GpuKernel<MapArguments> PackShorts { get; } = new("pack_shorts", NarrowCopies.PackShorts, NarrowCopies.Threads);
+
     public static GpuKernel<MapArguments> UnpackShorts { get; } = new("unpack_shorts", NarrowCopies.UnpackShorts, NarrowCopies.Threads);
 
     public static GpuKernel<RansArguments> CountSymbols { get; } = new("count_symbols", RansKernel.Count, RansKernel.Threads);
@@ -30,6 +32,10 @@ internal sealed class KernelSet
     public static GpuKernel<RansArguments> DecodeLanes { get; } = new("decode_lanes", RansKernel.Decode, Rans.GroupLanes);
 
     public static GpuKernel<RansArguments> AddOutliers { get; } = new("add_outliers", RansKernel.AddOutliers, RansKernel.Threads);
+
+    public static GpuKernel<RansArguments> RoundResiduals { get; } = new("round_residuals", TrellisKernel.Round, TrellisKernel.Threads);
+
+    public static GpuKernel<RansArguments> SearchTrellis { get; } = new("search_trellis", TrellisKernel.Search, TrellisKernel.Threads);
 
     /// <summary>Every kernel that a device could run.</summary>
     public static IEnumerable<GpuKernel> All(bool hasTensorCores) =>
@@ -45,11 +51,14 @@ internal sealed class KernelSet
             ReadPixels,
             WritePixels,
             PackBytes,
+            PackShorts,
             UnpackShorts,
             CountSymbols,
             ListSymbols,
             DecodeLanes,
             AddOutliers,
+            RoundResiduals,
+            SearchTrellis,
         ];
 
     public required GpuKernel<MapArguments> Depthwise { get; init; }

@@ -12,6 +12,9 @@ internal sealed class NarrowCopies(IGpuDevice device, JoinedInputs joined) : IDi
 
     /// <summary>Each has its bytes at its start, once the device has been waited for.</summary>
     private readonly List<Memory<int>> arriving = [];
+
+    /// <summary>The same for 16 bits, with the tensor to read again if they were too few.</summary>
+    private readonly List<(Memory<int> Words, Tensor Source)> arrivingShorts = [];
     private short[] sending = [];
 
     /// <summary>A thread for each word of four bytes. A value that is no byte becomes 255, and cannot pass for a smaller one.</summary>
@@ -30,6 +33,22 @@ internal sealed class NarrowCopies(IGpuDevice device, JoinedInputs joined) : IDi
             buffers.Output[Groups.ThreadIndex] = word;
     }
 
+    /// <summary>A thread for each word of two values. One that does not fit becomes the least.</summary>
+    public static void PackShorts(Buffers buffers, MapArguments map)
+    {
+        int word = 0;
+        for (int n = 0; n < 2; n++)
+        {
+            if (map.Locate(2 * Groups.ThreadIndex + n, out int y, out int x, out int c))
+            {
+                int value = buffers.Input[map.Output.Index(y, x) + c];
+                word |= (value << 16 >> 16 == value ? value & 0xFFFF : 0x8000) << 16 * n;
+            }
+        }
+        if (Groups.ThreadIndex < buffers.Output.Length)
+            buffers.Output[Groups.ThreadIndex] = word;
+    }
+
     /// <summary>A thread for each value.</summary>
     public static void UnpackShorts(Buffers buffers, MapArguments map)
     {
@@ -41,12 +60,15 @@ internal sealed class NarrowCopies(IGpuDevice device, JoinedInputs joined) : IDi
     /// <inheritdoc cref="IKernels.BeginReadBytes"/>
     public void BeginReadBytes(in Tensor tensor, Memory<int> words)
     {
-        ArgumentOutOfRangeException.ThrowIfNotEqual(words.Length, tensor.Shape.Size);
-        int count = Groups.Count(words.Length, sizeof(int));
-        Region bytes = packed.Reserve(count);
-        Launch(KernelSet.PackBytes, count, tensor, bytes, tensor.Layout);
-        bytes.Storage!.BeginRead(bytes.Offset, words[..count]);
+        BeginRead(KernelSet.PackBytes, Groups.Count(words.Length, 4), tensor, words);
         arriving.Add(words);
+    }
+
+    /// <inheritdoc cref="IKernels.BeginReadShorts"/>
+    public void BeginReadShorts(in Tensor tensor, Memory<int> words)
+    {
+        BeginRead(KernelSet.PackShorts, Groups.Count(words.Length, 2), tensor, words);
+        arrivingShorts.Add((words, tensor));
     }
 
     /// <inheritdoc cref="IKernels.WriteShorts"/>
@@ -67,7 +89,8 @@ internal sealed class NarrowCopies(IGpuDevice device, JoinedInputs joined) : IDi
         Launch(KernelSet.UnpackShorts, words.Length, shorts, tensor, tensor.Layout);
     }
 
-    /// <summary>Waits for the device, and gives each byte that has come its word.</summary>
+    /// <summary>Waits for the device, and gives each value that has come its word.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Synchronize()
     {
         try
@@ -80,14 +103,38 @@ internal sealed class NarrowCopies(IGpuDevice device, JoinedInputs joined) : IDi
                 for (int i = words.Length - 1; i >= 0; i--)
                     words[i] = bytes[i];
             }
+            foreach ((Memory<int> each, Tensor source) in arrivingShorts)
+                Widen(each.Span, source);
         }
         finally
         {
             arriving.Clear();
+            arrivingShorts.Clear();
         }
     }
 
     public void Dispose() => packed.Dispose();
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Widen(Span<int> words, in Tensor source)
+    {
+        Span<short> shorts = MemoryMarshal.Cast<int, short>(words)[..words.Length];
+        if (shorts.Contains(short.MinValue))
+        {
+            source.Read(words);
+            return;
+        }
+        for (int i = words.Length - 1; i >= 0; i--)
+            words[i] = shorts[i];
+    }
+
+    private void BeginRead(GpuKernel<MapArguments> packing, int count, in Tensor tensor, Memory<int> words)
+    {
+        ArgumentOutOfRangeException.ThrowIfNotEqual(words.Length, tensor.Shape.Size);
+        Region narrow = packed.Reserve(count);
+        Launch(packing, count, tensor, narrow, tensor.Layout);
+        narrow.Storage!.BeginRead(narrow.Offset, words[..count]);
+    }
 
     private void Launch(GpuKernel<MapArguments> kernel, int threads, Region from, Region to, Layout layout)
     {

@@ -11,7 +11,6 @@ internal struct PixelArguments
 
     /// <summary>Of the part that is in memory, which starts at the picture's row <see cref="Top"/>.</summary>
     public int Width,
-        Height,
         Top;
 
     /// <summary>In bytes: from the view's start to the picture's, from row to row, from pixel to pixel, and of a sample.</summary>
@@ -42,14 +41,13 @@ internal static class PixelKernel
 {
     public const int Threads = 128;
 
-    /// <summary>Past the picture its edge repeats.</summary>
     public static void Read(Buffers buffers, PixelArguments pixels)
     {
         if (Groups.ThreadIndex >= pixels.Rows.Positions)
             return;
         pixels.Rows.Locate((int)Groups.ThreadIndex, out int y, out int x);
         ArrayView<byte> bytes = buffers.Input.Cast<byte>();
-        long pixel = Place(pixels, Math.Min(y, pixels.Top + pixels.Height - 1), Math.Min(x, pixels.Width - 1));
+        long pixel = Place(pixels, y, x);
         for (int channel = 0; channel < pixels.Rows.Channels; channel++)
         {
             long at = pixel + SampleOf(pixels, channel);

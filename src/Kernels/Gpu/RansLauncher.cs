@@ -4,7 +4,7 @@ using Mlic.Native.Kernels.Gpu.Devices;
 
 namespace Mlic.Native.Kernels.Gpu;
 
-/// <summary>The host's side of <see cref="RansKernel"/>. It never waits.</summary>
+/// <summary>The host's side of <see cref="RansKernel"/> and <see cref="TrellisKernel"/>. It never waits.</summary>
 internal sealed class RansLauncher(IGpuDevice device, WorkBuffer work, JoinedInputs joined) : IDisposable
 {
     private Storage? tables;
@@ -39,19 +39,21 @@ internal sealed class RansLauncher(IGpuDevice device, WorkBuffer work, JoinedInp
             tables = device.Allocate(RansTables.Words.Length);
             tables.Write(0, RansTables.Words);
         }
-        int values = (int)bins.Shape.Size;
-        var half = new RansArguments(values, Groups.Count(values, RansKernel.RunValues), lanes, hasTrellis ? 1 : 0);
-        var bindings = new Bindings(
-            bins,
-            default,
-            symbols,
-            new(tables, 0, RansTables.Words.Length),
-            work.Reserve(half.Runs + 1L + values),
-            joined.Tables
-        );
-        device.Launch(KernelSet.CountSymbols, half.Runs, bindings, half);
-        device.Launch(KernelSet.ListSymbols, half.Runs, bindings, half);
-        device.Launch(KernelSet.DecodeLanes, Rans.Groups(lanes), bindings with { Input = bindings.Work, Work = coder }, half);
+        (RansArguments half, Bindings listed) = List(lanes, hasTrellis, bins, symbols, spareWords: 0);
+        Bindings bindings = listed with { Input = listed.Work, Parameters = new(tables, 0, RansTables.Words.Length), Work = coder };
+        device.Launch(KernelSet.DecodeLanes, Rans.Groups(lanes), bindings, half);
+    }
+
+    /// <summary>Chooses a half's symbols, and moves each lane's state in the trellis on. All four tensors are dense.</summary>
+    /// <param name="residuals">In Q16 steps.</param>
+    public void Search(in Tensor states, in Tensor residuals, in Tensor bins, in Tensor symbols)
+    {
+        int lanes = states.Channels;
+        long record = (long)Groups.Count(bins.Shape.Size, TrellisKernel.RoundValues * lanes) * lanes * TrellisKernel.Threads;
+        (RansArguments half, Bindings listed) = List(lanes, hasTrellis: true, bins, symbols, record);
+        Bindings bindings = listed with { Input = residuals };
+        device.Launch(KernelSet.RoundResiduals, Groups.Count(half.Values, TrellisKernel.Threads), bindings with { Other = bins }, half);
+        device.Launch(KernelSet.SearchTrellis, lanes, bindings with { Other = states }, half);
     }
 
     /// <param name="outliers">A position for each, with an index and what to add there.</param>
@@ -64,4 +66,15 @@ internal sealed class RansLauncher(IGpuDevice device, WorkBuffer work, JoinedInp
         );
 
     public void Dispose() => tables?.Dispose();
+
+    /// <summary>Lists the values that have symbols, in the work buffer.</summary>
+    private (RansArguments, Bindings) List(int lanes, bool hasTrellis, in Tensor bins, in Tensor symbols, long spareWords)
+    {
+        int values = (int)bins.Shape.Size;
+        var half = new RansArguments(values, Groups.Count(values, RansKernel.RunValues), lanes, hasTrellis ? 1 : 0);
+        var bindings = new Bindings(bins, default, symbols, default, work.Reserve(half.Runs + 1L + values + spareWords), joined.Tables);
+        device.Launch(KernelSet.CountSymbols, half.Runs, bindings, half);
+        device.Launch(KernelSet.ListSymbols, half.Runs, bindings, half);
+        return (half, bindings);
+    }
 }

@@ -51,6 +51,9 @@ internal sealed unsafe class WorkerTeam : IDisposable
     /// <summary>The caller included.</summary>
     public int Threads { get; }
 
+    /// <summary>The threads that a job would get now.</summary>
+    public int AtHand => WorksAlone || Volatile.Read(ref owned) != 0 ? 1 : Threads;
+
     /// <summary>The process's team of this size, which sleeps when idle. Each caller disposes of it once.</summary>
     public static WorkerTeam Join(int threads)
     {
@@ -86,7 +89,7 @@ internal sealed unsafe class WorkerTeam : IDisposable
     public void Run<TJob>(TJob work, int count)
         where TJob : struct, IJob
     {
-        if (count == 1 || Threads == 1 || WorksAlone || Interlocked.Exchange(ref owned, 1) != 0)
+        if (count == 1 || AtHand == 1 || Interlocked.Exchange(ref owned, 1) != 0)
         {
             for (int task = 0; task < count; task++)
                 work.Run(task);

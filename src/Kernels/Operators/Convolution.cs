@@ -36,6 +36,8 @@ internal sealed class Convolution(string name, Parameter weight, Parameter bias,
     /// <summary>Channels of the result.</summary>
     public int Outputs => Filters / (Upscale * Upscale);
 
+    public override bool IsLocal => Size == 1 && Stride == 1 && Upscale == 1;
+
     /// <summary>Whether fixed point is defined in a Winograd domain.</summary>
     public bool IsWinograd => Size == 3 && Stride == 1;
 

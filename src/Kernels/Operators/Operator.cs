@@ -47,6 +47,9 @@ internal abstract class Operator(string name)
     /// <summary>What training may change.</summary>
     public virtual Parameter[] Parameters => [];
 
+    /// <summary>Whether each position of the output depends on that position of the inputs alone.</summary>
+    public virtual bool IsLocal => false;
+
     public virtual Shape OutputShape(in Call call) => call.Inputs[0].Shape with { Lattice = call.At };
 
     /// <summary>The multiply-adds that a direct evaluation takes.</summary>

@@ -55,6 +55,8 @@ internal sealed class Pointwise : Operator
 
     public PointwiseKind Kind { get; }
 
+    public override bool IsLocal => true;
+
     public static Pointwise Of(PointwiseKind kind) => Instances[(int)kind];
 
     public override Shape OutputShape(in Call call) =>

@@ -20,12 +20,6 @@ internal static class TrellisSearch
     /// <summary>The values on each side of a joint that decide it. Paths that are this long have mostly merged.</summary>
     private const int Margin = 64;
 
-    /// <summary>The error of one squared step, which is the most that a value can add.</summary>
-    private const int Unit = 1024;
-
-    /// <summary>More than two best paths can differ by, since any state leads to any other in nine values.</summary>
-    private const short Unreached = (Trellis.Memory + 1) * Unit;
-
     /// <summary>States i and i + 256 both lead to 2i and 2i + 1. A <i>butterfly</i> is a vector of such i.</summary>
     private static readonly int Butterflies = Trellis.States / 2 / Shorts.Count;
 
@@ -78,7 +72,7 @@ internal static class TrellisSearch
     {
         Span<Shorts> record = MemoryMarshal.Cast<short, Shorts>(choices);
         Span<short> memory = stackalloc short[2 * Trellis.States];
-        memory.Fill(start is null ? default : Unreached);
+        memory.Fill(start is null ? default : Trellis.Unreached);
         memory[start?.State ?? 0] = 0;
         Span<Shorts> errors = MemoryMarshal.Cast<short, Shorts>(memory[..Trellis.States]),
             next = MemoryMarshal.Cast<short, Shorts>(memory[Trellis.States..]),
@@ -103,13 +97,8 @@ internal static class TrellisSearch
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void Weigh(float residual, int offset, Span<Shorts> added)
     {
-        // The subsets repeat every two steps, and so does the place's low half. Whatever the residual, the distance is at most one step.
         int place = float.ConvertToIntegerNative<int>(32768 * (residual - 2 * MathF.Floor(residual / 2)));
-        Shorts Error(int subset)
-        {
-            int distance = (short)(place - 16384 * subset);
-            return new((short)(distance * distance / ((1 << 30) / Unit) - offset));
-        }
+        Shorts Error(int subset) => new((short)(Trellis.Error(place, subset) - offset));
         (Shorts a, Shorts b, Shorts c, Shorts d) = (Error(0), Error(1), Error(2), Error(3));
         (a, b, c, d) = (Pick(LowLanes, b, a), Pick(LowLanes, a, b), Pick(LowLanes, d, c), Pick(LowLanes, c, d));
         (added[0], added[1]) = (Pick(HighLanes, c, a), Pick(HighLanes, d, b));

@@ -23,6 +23,18 @@ public sealed class CudaHostTests(CudaHostTests.Driver driver) : IClassFixture<C
     }
 
     [SkippableFact]
+    public void A_photo_goes_both_ways_with_the_default_model_to_the_CPUs_pixels()
+    {
+        using var folder = new TemporaryFolder();
+        MlicPicture photo = Fixtures.Photo(60, 50);
+        driver.Run("none", 0, "encode", folder.Write("a.png", Cli.ToolTests.Png(photo)), "--device", "cuda").Succeeded();
+        driver.Run("none", 0, "decode", folder["a.mlic"], folder["a.ppm"], "--device", "cuda").Succeeded();
+        MlicPicture onCpu = Fixtures.Codec.Decode(File.ReadAllBytes(folder["a.mlic"]));
+        Assert.True(File.ReadAllBytes(folder["a.ppm"]).AsSpan().EndsWith(onCpu.Pixels));
+        Assert.InRange(onCpu.ComputePsnr(photo.Pixels), 35, 45);
+    }
+
+    [SkippableFact]
     public void A_cancelled_call_leaves_nothing_pending_and_a_model_takes_few_allocations_of_the_free_memory() =>
         driver.Run("none", 0, nameof(LibraryOnCuda)).Succeeded();
 

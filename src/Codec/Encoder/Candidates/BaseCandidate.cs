@@ -36,14 +36,13 @@ internal sealed record BaseCandidate(EncodingJob Job, Survey Survey, BaseCoder C
         double error = layer?.Errors.Sum() ?? 0;
         for (int block = 0; block < covered.Length; block++)
             error += covered[block] ? 0 : coded.Errors[block];
-        var draft = new Draft(this, point, Job.Write(coded, layer), error)
+        return new Draft(this, point, Job.Write(coded, layer), error)
         {
             Checked = coded.Measured.Contains(false) ? Check.Suspects : Check.All,
             HoldsFloor = Cover is not null || !failed.Contains(true),
             Base = coded,
             Layer = layer,
         };
-        return Job.Scored(draft, Job.IsScored && layer is null ? Coder.Decoded : null);
     }
 
     private CodedBase Code(OperatingPoint point, Check check)

@@ -30,6 +30,9 @@ internal sealed class BaseCoder
     private readonly BlockGrid positions;
     private readonly Point corner;
     private (Tensor Latent, Step Step)? analysis;
+
+    /// <summary>The last base that was measured in all its blocks, and its pixels. They are black outside the part.</summary>
+    private CodedBase? shown;
     private Raster? decoded;
 
     /// <param name="anchor">The step that is most likely to be used.</param>
@@ -52,9 +55,6 @@ internal sealed class BaseCoder
     /// <summary>That part as the analysis sees it, with smooth colour wherever nobody will look.</summary>
     public Raster Seen { get; }
 
-    /// <summary>What the decoder makes of the last base that was measured in all its blocks. It is black outside the part.</summary>
-    public Raster Decoded => decoded ??= Black(job.Picture);
-
     /// <summary>Of the picture's area.</summary>
     private double Share => (double)Seen.Layout.PixelCount / job.Picture.Layout.PixelCount;
 
@@ -70,6 +70,9 @@ internal sealed class BaseCoder
         analysis = (session.Analyse(Seen.View, rung, job.Stage(0.3 * Share), job.Arithmetic(rung).Analysis), rung);
         return new(analysis.Value.Latent, step);
     }
+
+    /// <summary>What the decoder makes of a base, if that is still at hand.</summary>
+    public Raster? Pixels(CodedBase coded) => ReferenceEquals(coded, shown) ? decoded : null;
 
     /// <summary>A coder that spends nothing on some blocks. This one lets go of its latent.</summary>
     public BaseCoder Without(bool[] covered)
@@ -165,7 +168,8 @@ internal sealed class BaseCoder
         Raster original = job.Picture.Part(Part).Part(outer);
         var layout = new PixelLayout(outer.Width, outer.Height, original.Layout.Format);
         using IMemoryOwner<byte>? room = coded.Measured.Contains(false) ? MemoryPool<byte>.Shared.Rent((int)layout.ByteCount) : null;
-        Raster result = room is null ? Decoded.Part(Part) : new(room.Memory, layout, original.Peak);
+        shown = room is null ? coded : shown;
+        Raster result = room is null ? (decoded ??= Black(job.Picture)).Part(Part) : new(room.Memory, layout, original.Peak);
         new Synthesis(session, coded.Step, coded.Latent.Tiles) { IsGray = original.Layout.Format.IsGray() }.Run(latent, result);
         foreach (int position in positions.Within(window.Core))
         {

@@ -21,10 +21,10 @@ internal sealed record LayerCandidate(EncodingJob Job, LayerForm Form) : ICandid
     public Draft? At(OperatingPoint point, Check check, long mostBytes = long.MaxValue)
     {
         LayerWriter colours = Job.Colours;
-        LayerWriter writer = Basis is var (_, coder)
+        LayerWriter writer = Basis is var (coded, coder)
             ? colours with
             {
-                Basis = coder.Decoded,
+                Basis = coder.Pixels(coded) ?? throw new InvalidOperationException("The coder has measured another base since."),
             }
             : colours with
             {
@@ -36,6 +36,6 @@ internal sealed record LayerCandidate(EncodingJob Job, LayerForm Form) : ICandid
         )
             return null;
         double error = layer.Errors.Sum();
-        return Job.Scored(new(this, point, Job.Write(Basis?.Coded, layer, Job.BoundOf(error)), error) { Layer = layer });
+        return new(this, point, Job.Write(Basis?.Coded, layer, Job.BoundOf(error)), error) { Layer = layer };
     }
 }

@@ -5,7 +5,7 @@ namespace Mlic.Native.Encoder.Candidates;
 /// <summary>
 /// The learned transform alone, at a step that the user names. Nothing is mended, since the point is to see the model itself.
 /// </summary>
-internal sealed record StepCandidate(EncodingJob Job) : ITransformCandidate
+internal sealed record StepCandidate(EncodingJob Job, BaseCoder Coder) : ITransformCandidate
 {
     /// <summary>A step within this share of the model's finest is as good as trained for.</summary>
     private const double Trained = 0.9;
@@ -15,8 +15,6 @@ internal sealed record StepCandidate(EncodingJob Job) : ITransformCandidate
 
     /// <summary>In decibels. Less than this is chance.</summary>
     private const double Worse = 0.1;
-
-    public BaseCoder Coder { get; } = new(Job, Job.Start.BaseStep);
 
     public (double Finest, double Coarsest) Range => (Job.Start.Step, Job.Start.Step);
 
@@ -29,12 +27,10 @@ internal sealed record StepCandidate(EncodingJob Job) : ITransformCandidate
     {
         double finest = Job.Session.Model.FinestStep;
         bool isInDoubt = Source is null && point.Step < Trained * finest;
-        check = isInDoubt ? Check.All : check;
-        CodedBase coded = Coder.Code((Source ?? Coder.Analysed)(point.BaseStep), Job.Grid.Map(_ => check == Check.All));
-        var draft = new Draft(this, point, Job.Write(coded, null), coded.Errors.Sum()) { Checked = check };
+        Draft draft = Measured(point, isInDoubt ? Check.All : check);
         foreach (double other in isInDoubt ? new[] { Math.Min(finest, Coarser * point.Step), finest }.Distinct() : [])
         {
-            double better = Job.Psnr(Coder.Code(Coder.Analysed(Step.Nearest(other)), coded.Measured).Errors.Sum());
+            double better = Job.Psnr(Coder.Code(Coder.Analysed(Step.Nearest(other)), draft.Base!.Measured).Errors.Sum());
             if (draft.Psnr < better - Worse)
                 throw new MlicException(
                     MlicError.TargetOutOfReach,
@@ -43,5 +39,12 @@ internal sealed record StepCandidate(EncodingJob Job) : ITransformCandidate
                 );
         }
         return draft;
+    }
+
+    /// <summary>The file at any step, however poor.</summary>
+    public Draft Measured(OperatingPoint point, Check check)
+    {
+        CodedBase coded = Coder.Code((Source ?? Coder.Analysed)(point.BaseStep), Job.Grid.Map(_ => check == Check.All));
+        return new Draft(this, point, Job.Write(coded, null), coded.Errors.Sum()) { Checked = check, Base = coded };
     }
 }

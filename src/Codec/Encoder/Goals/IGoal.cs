@@ -36,7 +36,7 @@ internal sealed class QualityGoal : IGoal
 
     public long MostBytes(Draft? best) => best is null ? long.MaxValue : (long)(Cost(best) / 8);
 
-    private static double Cost(Draft draft) => draft.Point.Cost(draft.File.Length, draft.Error);
+    private static double Cost(Draft draft) => draft.Point.Cost(draft.File.Length, draft.Distortion);
 }
 
 /// <summary>The smallest file, among candidates that all keep every sample within a bound.</summary>

@@ -119,7 +119,7 @@ internal sealed class SizeGoal(long bytes, long pixels) : TargetGoal
 
     protected override int Direction => 1;
 
-    public override bool Prefers(Draft first, Draft second) => first.Error < second.Error;
+    public override bool Prefers(Draft first, Draft second) => first.Distortion < second.Distortion;
 
     public override bool IsUnbeatable(Draft draft) => draft is { Error: 0, Checked: Check.All };
 
@@ -172,5 +172,5 @@ internal sealed class Ssimulacra2Goal(double score) : FidelityGoal
     /// <summary>Keeps the logarithm finite at 100.</summary>
     private const double Least = 0.01;
 
-    protected override double Slack(Draft draft) => Math.Log((100 - score + Least) / (100 - draft.Score!.Value + Least)) / Power;
+    protected override double Slack(Draft draft) => Math.Log((100 - score + Least) / (100 - draft.Score + Least)) / Power;
 }

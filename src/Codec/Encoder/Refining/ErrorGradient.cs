@@ -7,7 +7,7 @@ using Mlic.Native.Latent;
 namespace Mlic.Native.Encoder.Refining;
 
 /// <summary>
-/// The gradient of a picture's squared error by its decoded latent. The synthesis makes most of a decoder's values, so it runs in small
+/// The gradient of a picture's distortion by its decoded latent. The synthesis makes most of a decoder's values, so it runs in small
 /// windows on a tape of its own, and each window answers for the pixels of its core.
 /// </summary>
 /// <param name="tape">It is taken over.</param>
@@ -15,6 +15,9 @@ namespace Mlic.Native.Encoder.Refining;
 internal sealed class ErrorGradient(Session session, Tape tape, Raster picture, int mostBlocks) : IDisposable
 {
     private float[] part = [];
+
+    /// <summary>If null, the distortion is the squared error.</summary>
+    public VisibleSlopes? Visible { get; init; }
 
     /// <param name="latent">The decoded values of a tile.</param>
     /// <param name="tile">Its place, in blocks.</param>
@@ -25,6 +28,7 @@ internal sealed class ErrorGradient(Session session, Tape tape, Raster picture, 
         var grid = new BlockGrid(tile.Width, tile.Height);
         int channels = latent.Length / grid.Length;
         counted.Intersect(new(-tile.X, -tile.Y, BlockGrid.Count(picture.Layout.Width), BlockGrid.Count(picture.Layout.Height)));
+        Visible?.Find(latent, tile, step);
         foreach (Window window in Windows(counted, grid))
         {
             Rectangle outer = window.Outer;
@@ -109,6 +113,7 @@ internal sealed class ErrorGradient(Session session, Tape tape, Raster picture, 
                     : error;
                 row[i] = 2 * weight * error;
             }
+            Visible?.Mix(new(origin.X + core.Left, origin.Y + y), weight, row[..original.Length]);
         }
     }
 }

@@ -65,7 +65,10 @@ internal sealed class LatentRefiner : IDisposable
         tape = NewTape();
         coder = new PricedCoder(tape, session.Networks, settings.SymbolPrice);
         (double entropyValues, double synthesisValues) = ModelCost.ValuesPerBlock(session.Networks);
-        errors = new ErrorGradient(session, NewTape(), picture, Math.Max(FewestWindowBlocks, (int)(tapeValues / synthesisValues)));
+        errors = new ErrorGradient(session, NewTape(), picture, Math.Max(FewestWindowBlocks, (int)(tapeValues / synthesisValues)))
+        {
+            Visible = job.IsVisual ? new(session.Networks, tape.Executor, picture, job.White) : null,
+        };
 
         Tensor hyper = session.HyperAnalyse(start.Latent, step);
         analysed = (AdaptsToStep ? session.Executor.Allocate(start.Latent.Shape) : start.Latent, hyper);

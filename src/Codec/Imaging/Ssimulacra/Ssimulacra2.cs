@@ -51,7 +51,11 @@ internal static class Ssimulacra2
     ];
 
     /// <summary>Both have one size and format, and the original's alpha counts for both.</summary>
-    public static double Score(PixelView original, PixelView decoded, CancellationToken cancellation = default)
+    public static double Score(PixelView original, PixelView decoded, CancellationToken cancellation = default) =>
+        Score(Distortion(original, decoded, cancellation));
+
+    /// <summary>The sum of errors that their score is made from.</summary>
+    public static double Distortion(PixelView original, PixelView decoded, CancellationToken cancellation)
     {
         int white = SampleRange.Of(original).White;
         double distortion = 0;
@@ -60,7 +64,7 @@ internal static class Ssimulacra2
                 distortion,
                 InTiles(original with { Peak = white }, decoded with { Peak = white }, backdrop, cancellation)
             );
-        return Score(distortion);
+        return distortion;
     }
 
     public static double Score(double distortion)

@@ -44,7 +44,7 @@ internal readonly unsafe struct ProductJob<T, TMath, TScheme> : IJob
 
     public static void Launch(in Product product, PackedWeights weights, WorkerTeam team)
     {
-        var job = new ProductJob<T, TMath, TScheme>(product, weights, team.Threads);
+        var job = new ProductJob<T, TMath, TScheme>(product, weights, team.AtHand);
         team.Run(job, job.blocks * job.splits);
     }
 
