@@ -47,7 +47,14 @@ public class AimTests
         var file = new MemoryStream();
         Model.Save(
             file,
-            tiny.Description with { CoarsestStep = 8, FinestStep = 0.125, DefaultQuality = 80, DefaultStep = 0.5, BearsLargeTiles = bearsLargeTiles },
+            tiny.Description with
+            {
+                CoarsestStep = 8,
+                FinestStep = 0.125,
+                DefaultQuality = 80,
+                DefaultStep = 0.5,
+                BearsLargeTiles = bearsLargeTiles,
+            },
             tiny.File.Parameters
         );
         using Model model = Model.Open(new MemoryStream(file.ToArray()));

@@ -46,7 +46,8 @@ internal static class PictureEncoder
                 Plan = options.Plan,
                 Tiles = options.Tiles,
                 IsRaw = options.Step is not null,
-                IsVisual = options.TargetSsimulacra2 is not null || (session.Model.IsVisual && options is { TargetPsnr: null, Bound: null }),
+                IsVisual =
+                    options.TargetSsimulacra2 is not null || (session.Model.IsVisual && options is { TargetPsnr: null, Bound: null }),
             };
             return Encode(job, options, reached);
         });

@@ -1,8 +1,8 @@
 namespace Mlic.Native.Imaging;
 
 /// <summary>
-/// The distortion that is kept small for the eye: SSIMULACRA2's sum of errors, mixed with the squared error. Alone that sum would neglect the
-/// finest detail and colour.
+/// The distortion that is kept small for the eye: SSIMULACRA2's sum of errors, mixed with the squared error. Alone that sum would
+/// neglect the finest detail and colour.
 /// </summary>
 internal static class VisualError
 {

@@ -25,7 +25,8 @@ internal readonly struct ChainJob(IKernels kernels, Link[] chain, int top) : IJo
         }
 
         (int row, int piece) = Math.DivRem(task, PiecesInRow);
-        var place = new Place(buffer, top + row, piece * Link.MostPositions, Math.Min(Link.MostPositions, width - piece * Link.MostPositions));
+        int left = piece * Link.MostPositions;
+        var place = new Place(buffer, top + row, left, Math.Min(Link.MostPositions, width - left));
         var room = default(Inputs);
         foreach (Link link in chain)
         {
@@ -44,7 +45,12 @@ internal readonly struct ChainJob(IKernels kernels, Link[] chain, int top) : IJo
         public Tensor Of(in Tensor map) =>
             !map.Exists ? map
             : map.Storage is PlannedStorage ? map with { Storage = Buffer, Shape = map.Shape with { Height = 1, Width = Length } }
-            : map with { Offset = map.Offset + map.Layout.Index(Y, X), Shape = map.Shape with { Height = 1, Width = Length }, RowMask = -1 };
+            : map with
+            {
+                Offset = map.Offset + map.Layout.Index(Y, X),
+                Shape = map.Shape with { Height = 1, Width = Length },
+                RowMask = -1,
+            };
     }
 
     [InlineArray(Link.MostInputs)]

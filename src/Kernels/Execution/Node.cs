@@ -5,7 +5,7 @@ namespace Mlic.Native.Kernels.Execution;
 /// <summary>Some channels of a node.</summary>
 internal readonly record struct Source(Node Node, int First, int Channels);
 
-/// <summary>An operator that a <see cref="StripPlan"/> has recorded. It stands in for the storage of the tensor that it will compute.</summary>
+/// <summary>An operator that a <see cref="StripPlan"/> has recorded. It stands in for the storage of its result.</summary>
 internal sealed class Node(Shape shape, Operator? op, Source[] inputs, Node? residual, Activation activation) : PlannedStorage
 {
     public Shape Shape { get; } = shape;
@@ -42,8 +42,11 @@ internal sealed class Node(Shape shape, Operator? op, Source[] inputs, Node? res
 
     public bool CanBeChained => Op is { IsLocal: true } && Inputs.Length <= Link.MostInputs && Shape.Lattice == Lattice.All;
 
-    public Link ToLink() =>
-        new(Op!, [.. Inputs.Select(input => input.Node.Ring.Slice(input.First, input.Channels))], Residual?.Ring ?? default, Activation, Step, Ring);
+    public Link ToLink()
+    {
+        Tensor[] read = [.. Inputs.Select(input => input.Node.Ring.Slice(input.First, input.Channels))];
+        return new(Op!, read, Residual?.Ring ?? default, Activation, Step, Ring);
+    }
 
     public Tensor Read(int top, int end)
     {

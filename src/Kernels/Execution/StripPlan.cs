@@ -152,7 +152,8 @@ internal sealed class StripPlan : IOperators
     {
         foreach (Node node in Enumerable.Reverse(nodes))
         {
-            if (node != last && node is { CanBeChained: true, Shape.Width: >= NarrowestChain, Readers: [{ CanBeChained: true } reader], ResidualReaders: [] })
+            bool canPassOn = node != last && node is { CanBeChained: true, Shape.Width: >= NarrowestChain, ResidualReaders: [] };
+            if (canPassOn && node.Readers is [{ CanBeChained: true } reader])
                 node.ChainEnd = reader.ChainEnd ?? reader;
         }
     }

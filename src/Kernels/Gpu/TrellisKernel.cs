@@ -8,7 +8,8 @@ namespace Mlic.Native.Kernels.Gpu;
 /// least squared error, and a thread has the two states that states i and i + 256 lead to.
 /// </summary>
 /// <remarks>
-/// The work buffer is <see cref="RansKernel"/>'s list, and then the record: a word for each thread and round, with two choices for each value.
+/// The work buffer is <see cref="RansKernel"/>'s list, and then the record: a word for each thread and round, with two choices for
+/// each value.
 /// </remarks>
 internal static class TrellisKernel
 {
