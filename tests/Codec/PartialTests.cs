@@ -20,15 +20,17 @@ public class PartialTests
     [Fact]
     public void A_damaged_file_gives_the_slices_before_the_damage()
     {
-        int slices = 0;
+        var salvaged = new List<int>();
         for (int at = 45; at < Whole.Length - 8; at += Whole.Length / 23)
         {
             byte[] file = [.. Whole];
             file[at] ^= 16;
             Fixtures.Refused(MlicError.Damaged, () => Codec.Decode(file));
-            slices = Assert.Single([Salvage(file, MlicError.Damaged)], found => found >= slices);
+            salvaged.Add(Salvage(file, MlicError.Damaged));
         }
-        Assert.InRange(slices, 2, Codec.Model.Slices - 1);
+        Assert.InRange(salvaged.RemoveAll(slices => slices == Codec.Model.Slices), 0, 2);
+        Assert.Equal(salvaged.Order(), salvaged);
+        Assert.InRange(salvaged[^1], 2, Codec.Model.Slices - 1);
     }
 
     [Fact]
@@ -55,7 +57,9 @@ public class PartialTests
         try
         {
             MlicPicture partial = Codec.Decode(file, Partial);
-            Assert.InRange(partial.Slices, 1, partial.TotalSlices - 1);
+
+            // Damage in the last bytes of a coded sequence may change no symbol.
+            Assert.InRange(partial.Slices, 1, partial.TotalSlices - (refusal == MlicError.Damaged ? 0 : 1));
             Assert.Equal(Codec.Decode(Whole, new() { Slices = partial.Slices }).Pixels, partial.Pixels);
             return partial.Slices;
         }

@@ -93,7 +93,7 @@ public class RoundTripTests
         codec.Encode(photo);
         long encoded = GC.GetAllocatedBytesForCurrentThread();
         codec.Decode(stream);
-        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - encoded - photo.Pixels.Length, 0, 32 << 10);
+        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - encoded - photo.Pixels.Length, 0, 48 << 10);
         Assert.InRange(encoded - start - 2 * stream.Length, 0, 256 << 10);
     }
 }

@@ -24,17 +24,17 @@ public class GpuCodecTests
     }
 
     [Theory]
-    [InlineData("lanes-trellis.mlic", true)]
+    [InlineData("seeded-lanes-trellis.mlic", true)]
     [InlineData("lanes-outliers.mlic", true)]
-    [InlineData("lanes-rounding.mlic", true)]
+    [InlineData("seeded-lanes-rounding.mlic", true)]
     [InlineData("lanes-one.mlic", false)]
-    [InlineData("lanes-saturation.mlic", false)]
-    [InlineData("lanes-mixture.mlic", false)]
-    [InlineData("regions.mlic", false)]
-    [InlineData("regions-layer.mlic", false)]
-    [InlineData("preview-4.mlic", false)]
-    [InlineData("preview-8.mlic", false)]
-    [InlineData("preview-16.mlic", false)]
+    [InlineData("seeded-lanes-saturation.mlic", false)]
+    [InlineData("seeded-lanes-mixture.mlic", false)]
+    [InlineData("seeded-regions.mlic", false)]
+    [InlineData("seeded-regions-layer.mlic", false)]
+    [InlineData("seeded-preview-4.mlic", false)]
+    [InlineData("seeded-preview-8.mlic", false)]
+    [InlineData("seeded-preview-16.mlic", false)]
     public void Files_with_lanes_regions_and_previews_decode_through_PTX(string name, bool decodesLanes)
     {
         var device = new PtxDevice();

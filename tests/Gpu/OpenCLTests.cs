@@ -29,8 +29,10 @@ public sealed class OpenCLTests(OpenCLTests.Driver driver) : IClassFixture<OpenC
         driver.Run("decode", folder["photo.mlic"], folder["opencl.ppm"]);
         Runs.RunTool("decode", folder["photo.mlic"], folder["cpu.ppm"], "--device", "cpu").Succeeded();
         Assert.Equal(File.ReadAllBytes(folder["cpu.ppm"]), File.ReadAllBytes(folder["opencl.ppm"]));
+
+        // One float that rounds the other way sends the trellis down another path.
         long onCpu = (long)Runs.RunTool("encode", Places.Sample, folder["cpu.mlic"], "--device", "cpu", "--json").Json["bytes"];
-        Assert.Equal(1, (double)new FileInfo(folder["photo.mlic"]).Length / onCpu, 0.001);
+        Assert.Equal(1, (double)new FileInfo(folder["photo.mlic"]).Length / onCpu, 0.005);
     }
 
     [SkippableFact]

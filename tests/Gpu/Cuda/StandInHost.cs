@@ -21,6 +21,9 @@ internal static unsafe class StandInHost
     /// <summary>What each launch wrote, under a hash of all that it was given. Every run repeats the same known-answer test.</summary>
     private static DiskCache results;
 
+    /// <summary>A device that has been tuned and has no fault to come runs every launch.</summary>
+    private static bool skipsLarge;
+
     /// <summary>
     /// The arguments are the architecture, the fault, the launches before it, a file for their count, and then the tool's, or the name
     /// of <see cref="LibraryOnCuda"/>.
@@ -28,6 +31,7 @@ internal static unsafe class StandInHost
     public static int Run(string[] args)
     {
         results = new DiskCache(args[3] + "-results");
+        skipsLarge = args[1] != "none" || args[4] is "devices" or nameof(LibraryOnCuda);
         nint library = NativeLibrary.Load("libcuda.so.1");
         var set = (delegate* unmanaged<void*, int, nint, int, void>)NativeLibrary.GetExport(library, "stand_in_set");
         delegate* unmanaged<nint, int, int, byte*, int, void> launch = &Launch;
@@ -38,13 +42,11 @@ internal static unsafe class StandInHost
         return exitCode;
     }
 
-    /// <summary>Runs a kernel on copies of its six views, and copies back the two that kernels write.</summary>
+    /// <summary>Runs a kernel on copies of its six views, and copies back the words that it changed.</summary>
     [UnmanagedCallersOnly]
     private static void Launch(nint ptx, int groups, int threads, byte* bytes, int length)
     {
-        const int Output = 2,
-            Work = 4;
-        if (groups > MostGroups)
+        if (groups > MostGroups && skipsLarge)
             return;
         long* views = (long*)bytes;
         Span<int> View(int n) => new((int*)views[2 * n], (int)views[2 * n + 1]);
@@ -69,12 +71,19 @@ internal static unsafe class StandInHost
             PtxProgram program = Programs.GetOrAdd(ptx, text => new PtxProgram(Marshal.PtrToStringAnsi(text)));
             Assert.Equal(program.ParameterBytes, length);
             new PtxExecutor(program, parameters, memory, backwards: false, counts: null).Run(groups, threads);
-            int[] words = new int[View(Output).Length + View(Work).Length];
-            regions[Output].Storage.Read(regions[Output].Offset, words.AsSpan(0, View(Output).Length));
-            regions[Work].Storage.Read(regions[Work].Offset, words.AsSpan(View(Output).Length));
-            results.Write(key, written = MemoryMarshal.AsBytes(words.AsSpan()).ToArray());
+            var changes = new List<Change>();
+            for (int n = 0; n < regions.Length; n++)
+            {
+                int[] words = new int[View(n).Length];
+                regions[n].Storage.Read(regions[n].Offset, words);
+                for (int i = 0; (i += words.AsSpan(i).CommonPrefixLength(View(n)[i..])) < words.Length; i++)
+                    changes.Add(new(n, i, words[i]));
+            }
+            results.Write(key, written = MemoryMarshal.AsBytes(CollectionsMarshal.AsSpan(changes)).ToArray());
         }
-        MemoryMarshal.Cast<byte, int>(written)[..View(Output).Length].CopyTo(View(Output));
-        MemoryMarshal.Cast<byte, int>(written)[View(Output).Length..].CopyTo(View(Work));
+        foreach (Change change in MemoryMarshal.Cast<byte, Change>(written))
+            View(change.View)[change.Index] = change.Word;
     }
+
+    private readonly record struct Change(int View, int Index, int Word);
 }
