@@ -14,6 +14,9 @@ namespace Mlic.Native.Encoder.Refining;
 /// <param name="white">The picture's level that the eye takes for white.</param>
 internal sealed class VisibleSlopes(CodecModel model, Executor ops, Raster picture, int white)
 {
+    /// <summary>That sum bends more sharply than the squared error, so a descent that follows its whole slope overshoots.</summary>
+    private const double Damping = 0.6;
+
     private float[] original = [],
         decoded = [],
         slopes = [];
@@ -58,7 +61,7 @@ internal sealed class VisibleSlopes(CodecModel model, Executor ops, Raster pictu
             Border.Ignored,
             slopes.AsSpan(0, count)
         );
-        scale = (float)(VisualError.OfSum * count / (255 * 255) / gain);
+        scale = (float)(Damping * VisualError.OfSum * count / (255 * 255) / gain);
     }
 
     /// <summary>Turns the slopes of part of a row from those of the squared error into those of the mixture.</summary>
