@@ -65,7 +65,7 @@ internal abstract record Distortion
             float[] memory = ArrayPool<float>.Shared.Rent(gradient.Length);
             Span<float> seen = memory.AsSpan(0, gradient.Length);
             double squared = Mse.Measure(original, decoded, mse, gradient),
-                visible = Ssimulacra2.Distortion(original.Rgb, decoded, original.Size, original.Size, Border.Ignored, seen);
+                visible = VisualError.Sum.Of(original.Rgb, decoded, original.Size, original.Size, Border.Ignored, seen);
             TensorPrimitives.Multiply(gradient, (float)MseShare, gradient);
             TensorPrimitives.MultiplyAdd(seen, (float)VisualError.OfSum, gradient, gradient);
             ArrayPool<float>.Shared.Return(memory);

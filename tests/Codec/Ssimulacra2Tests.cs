@@ -1,3 +1,4 @@
+using Mlic.Native.Imaging;
 using Mlic.Native.Imaging.Ssimulacra;
 using Mlic.Native.Pictures;
 
@@ -18,7 +19,7 @@ public class Ssimulacra2Tests
         string Save(string name, MlicPicture picture) =>
             folder.Write(name, [.. System.Text.Encoding.ASCII.GetBytes($"P6 {width} {height} 255\n"), .. picture.Pixels]);
         double expected = double.Parse(Runs.Torch("Codec/ssimulacra2_oracle.py", Save("a.ppm", photo), Save("b.ppm", decoded)).Output);
-        Assert.Equal(expected, Ssimulacra2.Score(Ssimulacra2.Distortion(Values(photo), Values(decoded), width, height)), 0.01);
+        Assert.Equal(expected, Ssimulacra2.Score(Ssimulacra2.Sum.Of(Values(photo), Values(decoded), width, height)), 0.01);
     }
 
     [Theory]
@@ -28,29 +29,30 @@ public class Ssimulacra2Tests
     {
         float[] photo = Values(Fixtures.Photo(width, height)),
             gradient = new float[photo.Length];
-        Assert.Equal(100, Ssimulacra2.Score(Ssimulacra2.Distortion(photo, photo, width, height, Border.Zeros, gradient)));
+        Assert.Equal(100, Ssimulacra2.Score(Ssimulacra2.Sum.Of(photo, photo, width, height, Border.Zeros, gradient)));
         Assert.All(gradient, slope => Assert.Equal(0, slope));
     }
 
     [Theory]
-    [InlineData(131, 77, false)]
-    [InlineData(128, 128, true)]
-    public void The_gradient_agrees_with_finite_differences(int width, int height, bool ignoresBorder)
+    [InlineData(131, 77, false, false)]
+    [InlineData(128, 128, true, false)]
+    [InlineData(128, 128, true, true)]
+    public void The_gradient_agrees_with_finite_differences(int width, int height, bool ignoresBorder, bool isVisual)
     {
+        ErrorSum sum = isVisual ? VisualError.Sum : Ssimulacra2.Sum;
         var random = new Random(1);
         Border border = ignoresBorder ? Border.Ignored : Border.Zeros;
         float[] photo = [.. Values(Fixtures.Photo(width, height)).Select(value => 0.1f + 0.8f * value)],
             decoded = [.. photo.Select((value, i) => value + 0.04f * (random.NextSingle() - 0.5f) + 0.02f * MathF.Sin(i / 50f))],
             gradient = new float[photo.Length];
-        Ssimulacra2.Distortion(photo, decoded, width, height, border, gradient);
+        sum.Of(photo, decoded, width, height, border, gradient);
 
         // Each direction moves one colour or one edge, so that no wrong part hides behind the others.
         Func<int, bool>[] parts = [i => i % 3 == 0, i => i % 3 == 1, i => i % 3 == 2, i => i / 3 % width >= width - 2, i => i < 6 * width];
         foreach (Func<int, bool> moves in parts)
         {
             float[] direction = [.. gradient.Select((slope, i) => moves(i) ? 2e-4f * Math.Sign(slope) * random.NextSingle() : 0)];
-            double At(int sign) =>
-                Ssimulacra2.Distortion(photo, [.. decoded.Zip(direction, (a, b) => a + sign * b)], width, height, border);
+            double At(int sign) => sum.Of(photo, [.. decoded.Zip(direction, (a, b) => a + sign * b)], width, height, border);
             Assert.Equal(1, (At(1) - At(-1)) / 2 / gradient.Zip(direction, (a, b) => (double)a * b).Sum(), 0.02);
         }
     }
@@ -64,7 +66,7 @@ public class Ssimulacra2Tests
         var random = new Random(1);
         MlicPicture original = HardPictures.Make(Hard.ZonePlate, width, height, random);
         var noisy = new MlicPicture(Array.ConvertAll(original.Pixels, level => (byte)(level ^ random.Next(8))), original.Layout, new());
-        double whole = Ssimulacra2.Score(Ssimulacra2.Distortion(Values(original), Values(noisy), width, height));
+        double whole = Ssimulacra2.Score(Ssimulacra2.Sum.Of(Values(original), Values(noisy), width, height));
         Assert.InRange(whole, 20, 99);
         Assert.Equal(whole, noisy.ComputeSsimulacra2(original.Pixels), 1e-4);
     }

@@ -38,7 +38,8 @@ internal interface ITransformCandidate : ICandidate
 /// <param name="Error">The sum of squares over the blocks that were checked, in the picture's levels.</param>
 internal sealed record Draft(ICandidate Candidate, OperatingPoint Point, byte[] File, double Error)
 {
-    private double? visible;
+    private double? scored,
+        visible;
 
     public Check Checked { get; init; } = Check.All;
 
@@ -50,7 +51,7 @@ internal sealed record Draft(ICandidate Candidate, OperatingPoint Point, byte[] 
     public CodedLayer? Layer { get; init; }
 
     /// <summary>In SSIMULACRA2.</summary>
-    public double Score => Ssimulacra2.Score(Visible);
+    public double Score => Ssimulacra2.Score(scored ??= Measure(Ssimulacra2.Sum));
 
     /// <summary>
     /// What the encoder keeps small, in the units of <see cref="Error"/>. SSIMULACRA2 has no figure for a few blocks, so a file that is
@@ -70,8 +71,10 @@ internal sealed record Draft(ICandidate Candidate, OperatingPoint Point, byte[] 
         }
     }
 
-    private double Visible => visible ??= Error == 0 ? 0 : Point.Job.VisibleError(this);
+    private double Visible => visible ??= Measure(VisualError.Sum);
 
     /// <summary>This file with all its blocks measured.</summary>
     public Draft WhollyChecked() => Checked == Check.All ? this : Candidate.At(Point, Check.All)!;
+
+    private double Measure(ErrorSum sum) => Error == 0 ? 0 : Point.Job.Measure(this, sum);
 }

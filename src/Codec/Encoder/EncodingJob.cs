@@ -104,8 +104,8 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
         return whole.Write(layer is null ? coded.Latent.Payload : [.. coded.Latent.Payload, .. layer.Bytes]);
     }
 
-    /// <summary>SSIMULACRA2's sum of errors. A layer's writer keeps no pixels, so a file with a layer is decoded for it.</summary>
-    public double VisibleError(Draft draft)
+    /// <summary>A layer's writer keeps no pixels, so a file with a layer is decoded for it.</summary>
+    public double Measure(Draft draft, ErrorSum sum)
     {
         Raster? decoded = draft is { Candidate: ITransformCandidate { Coder: var coder }, Layer: null } ? coder.Pixels(draft.Base!) : null;
         if (decoded is null)
@@ -116,7 +116,7 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
             Renderer.Render(PictureDecoder.Read(session, written, draft.File, new()), decoded.Pixels, decoded.Layout, crew.Threads);
             scope.End();
         }
-        return Ssimulacra2.Distortion(picture.View, decoded.View, crew.Cancellation);
+        return sum.Of(picture.View, decoded.View, crew.Cancellation);
     }
 
     /// <summary>The bound of a file whose layer has every pixel. Colour under alpha 0 is exact only if a bound was asked for.</summary>

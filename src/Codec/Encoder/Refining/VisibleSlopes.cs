@@ -8,8 +8,8 @@ using Mlic.Native.Latent;
 namespace Mlic.Native.Encoder.Refining;
 
 /// <summary>
-/// The gradient of SSIMULACRA2's part of the <see cref="VisualError"/> by the pixels of a tile. That measure looks further than a window of
-/// the synthesis reaches, so the whole tile is synthesised first, and counts as a picture of its own.
+/// The gradient of <see cref="VisualError.Sum"/> by the pixels of a tile. That measure looks further than a window of the synthesis
+/// reaches, so the whole tile is synthesised first, and counts as a picture of its own.
 /// </summary>
 /// <param name="white">The picture's level that the eye takes for white.</param>
 internal sealed class VisibleSlopes(CodecModel model, Executor ops, Raster picture, int white)
@@ -53,14 +53,8 @@ internal sealed class VisibleSlopes(CodecModel model, Executor ops, Raster pictu
             for (int i = 0; i < row; i++)
                 decoded[y * row + i] = gain * decoded[3 * pixels.Width * y + i];
         }
-        Ssimulacra2.Distortion(
-            original.AsSpan(0, count),
-            decoded.AsSpan(0, count),
-            area.Width,
-            area.Height,
-            Border.Ignored,
-            slopes.AsSpan(0, count)
-        );
+        Span<float> gradient = slopes.AsSpan(0, count);
+        VisualError.Sum.Of(original.AsSpan(0, count), decoded.AsSpan(0, count), area.Width, area.Height, Border.Ignored, gradient);
         scale = (float)(Damping * VisualError.OfSum * count / (255 * 255) / gain);
     }
 

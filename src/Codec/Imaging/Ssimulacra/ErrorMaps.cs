@@ -16,18 +16,23 @@ internal readonly record struct MapWeights(NormWeights Structure, NormWeights Ri
     public bool Counts => Structure.Counts || Ringing.Counts || Smoothing.Counts;
 }
 
+/// <summary>What one channel at one scale adds to an <see cref="ErrorSum"/>.</summary>
+/// <param name="Channel">X, Y or B, from 0.</param>
+/// <param name="Scale">How often the picture is halved.</param>
+/// <param name="Stabiliser">It is added to the local variances. The greater it is, the less of an error texture hides.</param>
+internal readonly record struct Term(int Channel, int Scale, MapWeights Weights, float Stabiliser);
+
 /// <summary>
 /// The errors of one channel at one scale: in structure, as SSIM has it; and in detail that was added (ringing) or lost (smoothing).
 /// </summary>
 /// <param name="count">The positions of the whole picture at that scale.</param>
-internal sealed class ErrorMaps(MapWeights weights, long count)
+internal sealed class ErrorMaps(Term term, long count)
 {
-    /// <summary>SSIM's constant for contrast.</summary>
-    private const float Stabiliser = 0.0009f;
+    private Norms structure = new(term.Weights.Structure, count),
+        ringing = new(term.Weights.Ringing, count),
+        smoothing = new(term.Weights.Smoothing, count);
 
-    private Norms structure = new(weights.Structure, count),
-        ringing = new(weights.Ringing, count),
-        smoothing = new(weights.Smoothing, count);
+    public int Channel => term.Channel;
 
     /// <summary>The weighted sum of the maps' norms, once all parts of the picture have been added.</summary>
     public double Weighted => structure.Weighted + ringing.Weighted + smoothing.Weighted;
@@ -45,10 +50,10 @@ internal sealed class ErrorMaps(MapWeights weights, long count)
         // Where all these are zero, so are the errors.
         foreach (Plane plane in (ReadOnlySpan<Plane>)[original, decoded, moments.Mean, moments.Shift, moments.SquaredError, moments.Energy])
             plane.ClearOutside(core);
-        Sum(original, decoded, moments, ref structure, ref ringing, ref smoothing);
+        Sum(original, decoded, moments);
         if (slope is { } gradient)
         {
-            Differentiate(original, decoded, moments, structure.Slope(), ringing.Slope(), smoothing.Slope(), gradient);
+            Differentiate(original, decoded, moments, gradient);
             foreach (Plane moment in (ReadOnlySpan<Plane>)[moments.Shift, moments.SquaredError, moments.Energy])
                 blur.ApplyAdjoint(moment);
             Scatter(original, decoded, moments, gradient);
@@ -73,7 +78,7 @@ internal sealed class ErrorMaps(MapWeights weights, long count)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Sum(Plane original, Plane decoded, Moments moments, ref Norms structure, ref Norms ringing, ref Norms smoothing)
+    private void Sum(Plane original, Plane decoded, Moments moments)
     {
         Span<Vector<float>> x = original.Vectors,
             y = decoded.Vectors,
@@ -83,7 +88,7 @@ internal sealed class ErrorMaps(MapWeights weights, long count)
             energy = moments.Energy.Vectors;
         for (int i = 0; i < x.Length; i++)
         {
-            var errors = new Errors(x[i], y[i], mean[i], shift[i], squared[i], energy[i]);
+            var errors = new Errors(x[i], y[i], mean[i], shift[i], squared[i], energy[i], term.Stabiliser);
             structure.Add(errors.Structure);
             ringing.Add(Vector.MaxNative(errors.Detail, default));
             smoothing.Add(Vector.MaxNative(-errors.Detail, default));
@@ -92,15 +97,7 @@ internal sealed class ErrorMaps(MapWeights weights, long count)
 
     /// <summary>Replaces each blurred moment that depends on the decoded plane with the gradient by it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Differentiate(
-        Plane original,
-        Plane decoded,
-        Moments moments,
-        Slope structure,
-        Slope ringing,
-        Slope smoothing,
-        Plane slope
-    )
+    private void Differentiate(Plane original, Plane decoded, Moments moments, Plane slope)
     {
         Span<Vector<float>> x = original.Vectors,
             y = decoded.Vectors,
@@ -109,12 +106,15 @@ internal sealed class ErrorMaps(MapWeights weights, long count)
             squared = moments.SquaredError.Vectors,
             energy = moments.Energy.Vectors,
             gradient = slope.Vectors;
+        Slope ofStructure = structure.Slope(),
+            ofRinging = ringing.Slope(),
+            ofSmoothing = smoothing.Slope();
         for (int i = 0; i < x.Length; i++)
         {
-            var errors = new Errors(x[i], y[i], mean[i], shift[i], squared[i], energy[i]);
+            var errors = new Errors(x[i], y[i], mean[i], shift[i], squared[i], energy[i], term.Stabiliser);
             Vector<float> m = shift[i],
-                byStructure = structure.At(errors.Structure),
-                byDetail = ringing.At(errors.Detail) - smoothing.At(-errors.Detail),
+                byStructure = ofStructure.At(errors.Structure),
+                byDetail = ofRinging.At(errors.Detail) - ofSmoothing.At(-errors.Detail),
                 byHighPass = Vector.CopySign(Vector<float>.One, errors.HighPass) * byDetail / errors.OriginalDetail;
             squared[i] = byStructure * (Vector<float>.One - m * m) / errors.Spread;
             energy[i] = -squared[i] * errors.Noise;
@@ -160,11 +160,12 @@ internal sealed class ErrorMaps(MapWeights weights, long count)
             Vector<float> mean,
             Vector<float> shift,
             Vector<float> squared,
-            Vector<float> energy
+            Vector<float> energy,
+            float stabiliser
         )
         {
             Vector<float> decodedMean = mean + shift;
-            Spread = energy - mean * mean - decodedMean * decodedMean + new Vector<float>(Stabiliser);
+            Spread = energy - mean * mean - decodedMean * decodedMean + new Vector<float>(stabiliser);
             Noise = (squared - shift * shift) / Spread;
             Structure = Vector.MaxNative(shift * shift + Noise * (Vector<float>.One - shift * shift), default);
             HighPass = y - decodedMean;
