@@ -70,11 +70,7 @@ public class AimTests
         MlicPicture photo = Fixtures.Photo(256, 192);
         (double Score, double Psnr) Refined(string distortion)
         {
-            using Model model = Model.Open(BuiltInModels.Second);
-            var file = new MemoryStream();
-            Dictionary<string, string> provenance = new() { ["distortion"] = distortion };
-            Model.Save(file, model.Description with { Provenance = provenance }, model.File.Parameters, half: true);
-            using MlicCodec codec = Fixtures.CodecOf(file.ToArray());
+            using MlicCodec codec = SecondModelAs(distortion);
             MlicPicture decoded = codec.Decode(codec.Encode(photo, new() { TargetBytes = 3000, Effort = 3 }));
             return (decoded.ComputeSsimulacra2(photo.Pixels), decoded.ComputePsnr(photo.Pixels));
         }
@@ -82,5 +78,28 @@ public class AimTests
             forPsnr = Refined("mse");
         Assert.InRange(forEye.Score - forPsnr.Score, 2, 30);
         Assert.InRange(forPsnr.Psnr - forEye.Psnr, 0.05, 1.5);
+    }
+
+    [Theory]
+    [InlineData(256, 192)]
+    [InlineData(17_000, 20)]
+    public void Feedback_mends_the_transforms_own_error_at_fine_steps_alone(int width, int height)
+    {
+        MlicPicture photo = Fixtures.Photo(width, height);
+        using MlicCodec with = SecondModelAs(VisualError.Name),
+            without = SecondModelAs("mse");
+        byte[] File(MlicCodec codec, double step) => codec.Encode(photo, new() { Step = step });
+        double Psnr(MlicCodec codec) => codec.Decode(File(codec, 0.255)).ComputePsnr(photo.Pixels);
+        Assert.InRange(Psnr(with) - Psnr(without), 0.3, 3);
+        Assert.Equal(File(without, 0.5), File(with, 0.5));
+    }
+
+    private static MlicCodec SecondModelAs(string distortion)
+    {
+        using Model model = Model.Open(BuiltInModels.Second);
+        var file = new MemoryStream();
+        Dictionary<string, string> provenance = new() { ["distortion"] = distortion };
+        Model.Save(file, model.Description with { Provenance = provenance }, model.File.Parameters, half: true);
+        return Fixtures.CodecOf(file.ToArray());
     }
 }

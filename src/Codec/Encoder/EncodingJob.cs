@@ -58,6 +58,15 @@ internal sealed class EncodingJob(Session session, Raster picture, FileHeader he
     public Arithmetic Arithmetic(Step step) =>
         Tiles is { } tiles ? new(tiles, 0) : Encoder.Arithmetic.For(session, picture.Layout.PixelCount, step);
 
+    /// <summary>The float latent to code for some pixels at a step.</summary>
+    public Tensor Analyse(PixelView pixels, Step step, ProgressRange progress = default)
+    {
+        Arithmetic arithmetic = Arithmetic(step);
+        Tensor latent = session.Analyse(pixels, step, progress, arithmetic.Analysis);
+        Feedback.Apply(session, latent, step, arithmetic.Tiles);
+        return latent;
+    }
+
     public OperatingPoint At(double step) => new(this, step);
 
     /// <param name="error">A sum of squares over the whole picture, in its levels.</param>

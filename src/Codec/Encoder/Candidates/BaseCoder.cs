@@ -67,7 +67,7 @@ internal sealed class BaseCoder
 
         // The old latent goes first, since a large picture's is a hundred megabytes.
         Forget();
-        analysis = (session.Analyse(Seen.View, rung, job.Stage(0.3 * Share), job.Arithmetic(rung).Analysis), rung);
+        analysis = (job.Analyse(Seen.View, rung, job.Stage(0.3 * Share)), rung);
         return new(analysis.Value.Latent, step);
     }
 

@@ -33,6 +33,7 @@ internal sealed class LatentRefiner : IDisposable
     /// <summary>The latent's farthest move at a rate of one, in symbols.</summary>
     private const float Reach = 0.5f;
 
+    private readonly EncodingJob job;
     private readonly Session session;
     private readonly Raster picture;
     private readonly DescentSettings settings;
@@ -55,6 +56,7 @@ internal sealed class LatentRefiner : IDisposable
     /// <param name="picture">What the base should look like.</param>
     public LatentRefiner(EncodingJob job, Raster picture, Latents start, long tapeValues = DefaultTapeValues)
     {
+        this.job = job;
         this.picture = picture;
         session = job.Session;
         settings = DescentSettings.For(session.Networks);
@@ -213,7 +215,7 @@ internal sealed class LatentRefiner : IDisposable
         if (at == step)
             return shifted;
         var scope = new Scope(ops);
-        Tensor again = AdaptsToStep ? session.Analyse(picture.View, at) : analysed.Latent;
+        Tensor again = AdaptsToStep ? job.Analyse(picture.View, at) : analysed.Latent;
         Shift(shifted.HyperLatent!.Value, analysed.HyperLatent, session.HyperAnalyse(again, at));
         if (AdaptsToStep)
             Shift(shifted.Latent, analysed.Latent, again);
