@@ -84,6 +84,18 @@ public sealed class TrellisEncoderTests : IDisposable
     }
 
     [Theory]
+    [InlineData(1)]
+    [InlineData(8)]
+    public void A_picture_that_is_encoded_five_times_loses_far_less_than_five_fresh_errors(int lanes)
+    {
+        var options = new EncodeOptions { Step = 0.45, Plan = RegionPlan.Even(new(384, 256), lanes) };
+        MlicPicture Again(MlicPicture picture) => codec.Decode(codec.Encode(picture, options));
+        MlicPicture first = Again(Photo),
+            fifth = Again(Again(Again(Again(first))));
+        Assert.InRange(Fidelity.Psnr(Photo, first) - Fidelity.Psnr(Photo, fifth), 0, 4.1);
+    }
+
+    [Theory]
     [InlineData("DOTNET_EnableAVX2=0")]
     [InlineData("DOTNET_MaxVectorTBitWidth=512")]
     public void Other_vector_widths_find_as_good_a_path(string level)

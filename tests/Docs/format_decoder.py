@@ -342,24 +342,28 @@ class Lanes:
             groups[g] += data.read(min(256, max(0, length - first)))
         self.groups = [io.BytesIO(group) for group in groups]
         self.states = [int.from_bytes(self.groups[lane // 32].read(4), "little") for lane in range(self.count)]
-        self.registers, self.outliers, self.index, self.turn = [0] * self.count, values, -1, 0
+        self.registers, self.outliers, self.index, self.lane = [0] * self.count, values, -1, 0
+
+    def in_turns(self, places):
+        q, r = divmod(len(places), self.count)
+        for turn in range(len(places)):
+            self.lane = turn % self.count
+            yield places[self.lane * q + min(self.lane, r) + turn // self.count]
 
     def slot(self, starts):
-        lane = self.turn % self.count
+        lane = self.lane
         x = self.states[lane]
         slot = bisect.bisect_right(starts, x & 65535) - 1
         x = (starts[slot + 1] - starts[slot]) * (x >> 16) + (x & 65535) - starts[slot]
         for _ in range((x < 2**24) + (x < 2**16)):
             x = x << 8 | (self.groups[lane // 32].read(1) or b"\0")[0]
-        self.states[lane], self.turn = x, self.turn + 1
+        self.states[lane] = x
         return slot
 
     def gaussian(self, v, table):
-        if v < 10240:
-            return 0
         if not has_trellis or v < 20480:
             return unzigzag(self.slot(lane_table(*table, 0))) * (2 if has_trellis else 1)
-        lane = self.turn % self.count
+        lane = self.lane
         odd, flip = ((2 * self.registers[lane] & taps).bit_count() % 2 for taps in (0x0E2, 0x21B))
         n = unzigzag(self.slot(lane_table(*table, odd)))
         self.registers[lane] = (2 * self.registers[lane] + (n % 2 ^ flip)) % 512
@@ -387,16 +391,16 @@ def values(mask, predicted, components=1):
     parts = predicted.reshape(*predicted.shape[:2], 2 if components == 1 else 3, components, -1).transpose(2, 0, 1, 4, 3)
     scales, means = np.clip(in_steps(to_scales(parts[0])), 7209, 2**24 - 1), parts[1][..., 0]
     symbols = np.zeros_like(means)
-    if lanes:
-        lanes.turn = 0
-    for index in zip(*np.nonzero(np.broadcast_to(mask, means.shape))):
+    places = list(zip(*np.nonzero(np.broadcast_to(mask, means.shape))))
+    for index in lanes.in_turns([i for i in places if components > 1 or scales[i][0] >= 10240]) if lanes else places:
         if components == 1:
             v = int(scales[index][0])
             table = v.bit_length() - 1, v >> (v.bit_length() - 5) & 15
             symbols[index] = lanes.gaussian(v, table) if lanes else half_steps(v, table) if has_trellis else symbol(gaussian(*table))
         else:
             symbols[index] = (lanes.mixed if lanes else mixed_symbol)(scales[index], in_steps(parts[1][index]) * [0, 1, 1], parts[2][index])
-        symbols[index] += lanes.outlier() if lanes else 0
+    for index in places if lanes else []:
+        symbols[index] += lanes.outlier()
     return sat(means + sat(symbols * (step // 2 if has_trellis else step))) * mask
 
 

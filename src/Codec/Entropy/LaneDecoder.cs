@@ -102,9 +102,10 @@ internal sealed class LaneDecoder
 
     private void DecodeMixtures(Distributions half, Span<int> symbols)
     {
-        for (int i = 0; i < symbols.Length; i++)
+        for (int turn = 0; turn < symbols.Length; turn++)
         {
-            int lane = i % Bytes.Lanes;
+            int lane = turn % Bytes.Lanes,
+                i = Rans.RunStart(lane, Bytes.Lanes, symbols.Length) + turn / Bytes.Lanes;
             Mixture mixture = half.MixtureAt(i, Rans.Bits);
             int slot = mixture.Find((ushort)states[lane]);
             symbols[i] = slot - mixture.Radius;
@@ -133,7 +134,7 @@ internal sealed class LaneDecoder
         public void Run(int task)
         {
             RansGroup group = owner.Group(task, hasTrellis);
-            group.Decode(owner.coded.AsSpan(Math.Min(count, task * Rans.GroupLanes)..count), owner.Bytes.Lanes);
+            group.Decode(owner.coded.AsSpan(0, count), task * Rans.GroupLanes, owner.Bytes.Lanes);
             owner.positions[task] = group.Position;
         }
     }

@@ -129,6 +129,7 @@ internal sealed class LaneEncoder
     {
         Span<uint> states = stackalloc uint[Rans.GroupLanes];
         states.Fill(Rans.Floor);
+        Span<int> runs = stackalloc int[Rans.GroupLanes];
         Span<byte> output = room.Span;
         var sliceEnds = new int[halves[^1].Slice + 1];
         int start = output.Length;
@@ -136,17 +137,20 @@ internal sealed class LaneEncoder
         {
             (int slice, int first, int end) = halves[n];
             sliceEnds[slice] = Math.Max(sliceEnds[slice], start);
-            for (int round = first + firstLane + (end - first) / lanes * lanes; round >= first; round -= lanes)
+            for (int lane = 0; lane < count; lane++)
+                runs[lane] = first + Rans.RunStart(firstLane + lane, lanes, end - first);
+            for (int round = (end - first) / lanes; round >= 0; round--)
             {
-                for (int lane = Math.Min(count, end - round) - 1; lane >= 0; lane--)
+                for (int lane = Math.Min(count, end - first - round * lanes - firstLane) - 1; lane >= 0; lane--)
                 {
                     uint state = states[lane],
-                        size = (uint)intervals[round + lane] >> Rans.Bits;
+                        interval = (uint)intervals[runs[lane] + round],
+                        size = interval >> Rans.Bits;
                     int surplus = (state >> Rans.Bits >= size ? 1 : 0) + (state >> (Rans.Bits + 8) >= size ? 1 : 0);
                     BinaryPrimitives.WriteUInt16BigEndian(output[(start - 2)..], (ushort)state);
                     start -= surplus;
                     (uint quotient, uint remainder) = Math.DivRem(state >> 8 * surplus, size);
-                    states[lane] = (quotient << Rans.Bits) + remainder + (ushort)intervals[round + lane];
+                    states[lane] = (quotient << Rans.Bits) + remainder + (ushort)interval;
                 }
             }
         }

@@ -19,6 +19,10 @@ internal static class Rans
 
     public static int Groups(int lanes) => (lanes + GroupLanes - 1) >> 5;
 
+    /// <summary>Where a lane's run of a half's symbols starts. The first few runs are longer by one.</summary>
+    /// <param name="lane">That after the last gives the end.</param>
+    public static int RunStart(int lane, int lanes, int symbols) => lane * (symbols / lanes) + Math.Min(lane, symbols % lanes);
+
     /// <summary>Takes a symbol out of a lane's state, which then needs <see cref="Missing"/> bytes.</summary>
     /// <param name="tables">The words of <see cref="RansTables"/>.</param>
     /// <param name="hasTrellis">1 or 0. With a trellis, the result counts half steps.</param>

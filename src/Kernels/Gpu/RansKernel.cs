@@ -83,6 +83,7 @@ internal static class RansKernel
             position = coder[places],
             end = coder[places + groups],
             count = buffers.Input[half.Runs],
+            listed = half.Runs + 1 + Rans.RunStart(lane, half.Lanes, count),
             register = lane < half.Lanes ? coder[half.Lanes + lane] : 0;
         uint state = lane < half.Lanes ? (uint)coder[lane] : 0;
         for (int first = Grid.IdxX * Rans.GroupLanes, turn = 0; first < count; first += half.Lanes, turn ^= Rans.GroupLanes)
@@ -90,7 +91,7 @@ internal static class RansKernel
             int missing = 0;
             if (lane < half.Lanes & first + Group.IdxX < count)
             {
-                int entry = buffers.Input[half.Runs + 1 + first + Group.IdxX];
+                int entry = buffers.Input[listed++];
                 buffers.Output[entry >>> 8] = Rans.Decode(
                     new Tables(buffers.Parameters),
                     entry & 255,

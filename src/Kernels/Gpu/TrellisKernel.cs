@@ -36,12 +36,14 @@ internal static class TrellisKernel
         int thread = Group.IdxX,
             subset = new Trellis(thread).Subset(0),
             start = buffers.Other[Grid.IdxX],
+            first = half.Runs + 1 + Rans.RunStart(Grid.IdxX, half.Lanes, buffers.Work[half.Runs]),
+            last = half.Runs + Rans.RunStart(Grid.IdxX + 1, half.Lanes, buffers.Work[half.Runs]),
             rounds = (buffers.Work[half.Runs] + RoundValues * half.Lanes - 1) / (RoundValues * half.Lanes);
         errors[thread] = thread == start ? 0 : Trellis.Unreached;
         errors[Threads + thread] = Threads + thread == start ? 0 : Trellis.Unreached;
         for (int round = 0; round < rounds; round++)
         {
-            Fetch(buffers, half, round, places);
+            Fetch(buffers, first + round * RoundValues, last, places);
             Group.Barrier();
             int chosen = 0;
             for (int n = 0; n < RoundValues; n++)
@@ -60,7 +62,7 @@ internal static class TrellisKernel
         // Every thread traces the path back, and the first few each keep one value's subset.
         for (int round = rounds - 1; round >= 0; round--)
         {
-            int index = Fetch(buffers, half, round, places),
+            int index = Fetch(buffers, first + round * RoundValues, last, places),
                 kept = 0;
             choices[thread] = buffers.Work[Record(half, round)];
             Group.Barrier();
@@ -79,13 +81,15 @@ internal static class TrellisKernel
     }
 
     /// <summary>The first few threads each find the place of one value. Returns its index, or -1 if it is not on the trellis.</summary>
-    private static int Fetch(Buffers buffers, RansArguments half, int round, ArrayView<int> places)
+    /// <param name="first">The round's first entry in the work buffer.</param>
+    /// <param name="last">The lane's last.</param>
+    private static int Fetch(Buffers buffers, int first, int last, ArrayView<int> places)
     {
-        int listed = (round * RoundValues + Group.IdxX) * half.Lanes + Grid.IdxX,
+        int listed = first + Group.IdxX,
             index = -1;
         if (Group.IdxX < RoundValues)
         {
-            int entry = listed < buffers.Work[half.Runs] ? buffers.Work[half.Runs + 1 + listed] : 0;
+            int entry = listed <= last ? buffers.Work[listed] : 0;
             index = (entry & 255) >= Trellis.FirstBin ? entry >>> 8 : -1;
             places[Group.IdxX] = index >= 0 ? buffers.Input[index] >> 1 & 0xFFFF : Passed;
         }

@@ -20,32 +20,31 @@ internal unsafe ref struct RansGroup(Span<uint> states, Span<int> registers, Rea
     /// <summary>The bytes drawn so far.</summary>
     public int Position { get; set; }
 
-    /// <summary>Replaces this group's share of some scale bins, which must be valid, with their symbols.</summary>
-    /// <param name="values">From the first lane's first. A lane's lie <paramref name="lanes"/> apart.</param>
+    /// <summary>Replaces this group's runs of a half's scale bins, which must be valid, with their symbols.</summary>
+    /// <param name="lanes">Those of all groups.</param>
     [MethodImpl(Jit.Hot)]
-    public void Decode(Span<int> values, int lanes)
+    public void Decode(Span<int> values, int firstLane, int lanes)
     {
+        int* starts = stackalloc int[Rans.GroupLanes];
+        for (int lane = 0; lane < states.Length; lane++)
+            starts[lane] = Rans.RunStart(firstLane + lane, lanes, values.Length);
         fixed (
             int* tables = RansTables.Words,
                 all = values
         )
         fixed (byte* source = bytes)
         {
-            for (int first = 0; first < values.Length; first += lanes)
+            int* round = all;
+            for (int left = values.Length - firstLane; left > 0; left -= lanes, round++)
             {
-                int count = Math.Min(states.Length, values.Length - first),
+                int count = Math.Min(states.Length, left),
                     lane = 0;
                 for (; Avx2.IsSupported && lane + Width <= count && Position + 2 * Width + sizeof(int) <= bytes.Length; lane += Width)
-                    DecodeVector(lane, all + first + lane, tables, source);
+                    DecodeVector(lane, round, starts + lane, tables, source);
                 for (; lane < count; lane++)
                 {
-                    all[first + lane] = Rans.Decode(
-                        default(RansTables),
-                        all[first + lane],
-                        hasTrellis,
-                        ref states[lane],
-                        ref registers[lane]
-                    );
+                    ref int value = ref round[starts[lane]];
+                    value = Rans.Decode(default(RansTables), value, hasTrellis, ref states[lane], ref registers[lane]);
                     Refill(ref states[lane]);
                 }
             }
@@ -66,11 +65,11 @@ internal unsafe ref struct RansGroup(Span<uint> states, Span<int> registers, Rea
 
     /// <summary>As <see cref="Rans.Decode"/> and <see cref="Refill"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void DecodeVector(int lane, int* values, int* tables, byte* source)
+    private void DecodeVector(int lane, int* values, int* starts, int* tables, byte* source)
     {
         Vector256<int> one = Vector256<int>.One,
             half = Vector256.Create(0xFFFF),
-            bins = Vector256.Load(values),
+            bins = Avx2.GatherVector256(values, Vector256.Load(starts), sizeof(int)),
             state = Vector256.LoadUnsafe(ref states[lane]).AsInt32(),
             register = Vector256.LoadUnsafe(ref registers[lane]),
             onTrellis = Vector256.GreaterThan(bins, Vector256.Create(Trellis.FirstBin - 1)) & Vector256.Create(-hasTrellis);
@@ -99,7 +98,7 @@ internal unsafe ref struct RansGroup(Span<uint> states, Span<int> registers, Rea
         Vector256<int> slot = found & Vector256.Create((1 << RansTables.SlotBits) - 1),
             symbol = (slot >> 1) ^ -(slot & one),
             shifted = (register << 1 | ((symbol ^ taps.AsInt32() >> 16) & one)) & Vector256.Create(Trellis.States - 1);
-        ((symbol << hasTrellis) + parity).Store(values);
+        Scatter((symbol << hasTrellis) + parity, values, starts);
         Vector256.ConditionalSelect(onTrellis, shifted, register).StoreUnsafe(ref registers[lane]);
 
         state = (interval >>> Rans.Bits) * (state >>> Rans.Bits) + target - (interval & half);
@@ -114,5 +113,21 @@ internal unsafe ref struct RansGroup(Span<uint> states, Span<int> registers, Rea
             .AsUInt32()
             .StoreUnsafe(ref states[lane]);
         Position += upTo.GetElement(Width - 1);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Scatter(Vector256<int> symbols, int* values, int* places)
+    {
+        Scatter(symbols.GetLower(), values, places);
+        Scatter(symbols.GetUpper(), values, places + Width / 2);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Scatter(Vector128<int> symbols, int* values, int* places)
+    {
+        values[places[0]] = symbols[0];
+        values[places[1]] = symbols[1];
+        values[places[2]] = symbols[2];
+        values[places[3]] = symbols[3];
     }
 }
